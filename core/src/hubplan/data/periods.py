@@ -1,0 +1,139 @@
+"""Periods: the time that a model is built on.
+
+A period's weight scales what is booked in it. A step's duration drives the physics. The two never mix.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from attrs import Factory, field, frozen
+
+from hubplan.data.scenarios import DAY, Scenarios
+from hubplan.errors import Fault, StudyError
+from hubplan.section import Section
+from hubplan.study.inputs import TypicalDays
+
+
+@frozen(eq=False, kw_only=True)
+class Period:
+    """Consecutive steps. `series` is indexed by their starts, and `hours` is their length."""
+
+    series: pd.DataFrame
+    hours: np.ndarray = field(converter=np.asarray)  # one for all steps, or one for each
+    scenario: str = ""  # empty where a reducer has pooled the scenarios
+    weight: float = 1.0  # how often it occurs in its scenario
+    repeats: bool = False  # a representative period wraps around; any other happens once
+    name: str = ""
+
+
+@frozen(eq=False)
+class Periods:
+    """`order` lists, for each real scenario, the period that stands for each of its real ones.
+
+    Each entry is the period's position and the share of it that the real one lasts.
+    """
+
+    periods: tuple[Period, ...] = field(converter=tuple)
+    order: dict[str, list[tuple[int, float]]] = Factory(dict)
+    sections: dict[str, Section] = Factory(dict)
+
+
+def whole(scenarios: Scenarios, typical: TypicalDays | None = None) -> Periods:
+    """Every step of the data."""
+    step = scenarios.step_hours
+    if typical is None:
+        return Periods([Period(series=frame, hours=step, scenario=name) for name, frame in scenarios.frames.items()])
+    return Periods(
+        [
+            Period(
+                series=day.droplevel(DAY),
+                hours=step,
+                scenario=name,
+                name=str(label),
+                repeats=True,
+                weight=typical.days[str(label)] * 24 / (step * len(day)),
+            )
+            for name, frame in scenarios.frames.items()
+            for label, day in frame.groupby(DAY, sort=False)
+        ]
+    )
+
+
+class Candidates:
+    """The scenarios cut into periods of one length, from which a reducer picks.
+
+    `values[period, step, series]` holds the whole periods, and `scenario` and `start` say where each is
+    from. What is left at a scenario's end is later counted with the pick that it resembles most.
+    """
+
+    def __init__(self, scenarios: Scenarios, period_hours: float = 24) -> None:
+        steps = round(period_hours / scenarios.step_hours)
+        key = ("reducer", "period_hours")
+        if not steps or abs(steps * scenarios.step_hours - period_hours) > 1e-6:
+            message = (
+                f"is {period_hours:g}, but the data has steps of {scenarios.step_hours:g} h. Use a multiple of that."
+            )
+            raise StudyError(Fault(message, key))
+        if (shortest := min(map(len, scenarios.frames.values()))) < steps:
+            message = (
+                f"is {period_hours:g}, but the data covers only {shortest * scenarios.step_hours:g} h. Shorten it."
+            )
+            raise StudyError(Fault(message, key))
+        self._scenarios, self._steps, self.columns = scenarios, steps, scenarios.columns
+        places = [
+            (name, at) for name, frame in scenarios.frames.items() for at in range(0, len(frame) - steps + 1, steps)
+        ]
+        self._times = [scenarios.frames[name].index[at : at + steps] for name, at in places]
+        self.scenario = np.array([name for name, _ in places])
+        self.start = pd.DatetimeIndex([times[0] for times in self._times])
+        cuts = [frame.to_numpy()[: len(frame) // steps * steps] for frame in scenarios.frames.values()]
+        self.values = np.concatenate(cuts).reshape(len(places), steps, len(self.columns))
+        spread = self.values.std(axis=(0, 1))
+        self._spread = np.where(spread > 1e-12 * np.abs(self.values).max(axis=(0, 1)), spread, 1.0)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def standardised(self) -> np.ndarray:
+        """`values` with each series at mean 0 and standard deviation 1."""
+        return (self.values - self.values.mean(axis=(0, 1))) / self._spread
+
+    def represent(self, picks: Sequence[int], clusters: Sequence[int], values: np.ndarray | None = None) -> Periods:
+        """Let `picks[clusters[i]]` stand for period i. `values` replaces the picks' own series."""
+        values = self.values[list(picks)] if values is None else values
+        chosen = [(self._times[pick], values[at], str(self.scenario[pick])) for at, pick in enumerate(picks)]
+        order = {}
+        for name, frame in self._scenarios.frames.items():
+            order[name] = [(int(cluster), 1.0) for cluster in np.asarray(clusters)[self.scenario == name]]
+            rest = frame.iloc[len(frame) // self._steps * self._steps :]
+            if len(rest) and len(picks) == len(self):  # where all is kept, so is the rest
+                order[name].append((len(chosen), 1.0))
+                chosen.append((rest.index, rest.to_numpy(), name))
+            elif len(rest):
+                distance = (((values[:, : len(rest)] - rest.to_numpy()) / self._spread) ** 2).sum(axis=(1, 2))
+                order[name].append((int(distance.argmin()), len(rest) / self._steps))
+        at, share = np.concatenate(list(order.values())).T
+        weights = np.bincount(at.astype(int), share, len(chosen)) / len(order)
+        periods = [
+            Period(
+                series=pd.DataFrame(series, times, self.columns),
+                hours=self._scenarios.step_hours,
+                weight=weight,
+                repeats=True,
+                name=name,
+            )
+            for (times, series, name), weight in zip(chosen, weights, strict=True)
+        ]
+        section = Section(
+            title="The chosen periods",
+            text="Each chosen period stands for as many real ones as its weight says.",
+            columns={
+                "start": [f"{p.name} {p.series.index[0]:%Y-%m-%d %H:%M}".strip() for p in periods],
+                "weight": weights,
+            },
+            chart="bar",
+            x="start",
+            y=("weight",),
+        )
+        return Periods(periods, order, {"periods": section})

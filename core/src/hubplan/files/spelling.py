@@ -1,0 +1,98 @@
+"""How people spell one name, number or time."""
+
+import datetime
+import re
+import unicodedata
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+NOMINAL_YEAR = 2010  # for data without a year; it has no leap day
+MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "n/e", "null", "none"}
+
+_NUMBER = re.compile(r"[(+\-−]?[.,]?\d[\d.,'’ ]*(?:e[+-]?\d+)? ?[%)\-]?")
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t:_ ]?(\d\d)(\d\d)?(\d\d)?)?(?=z?$| )")
+_CLOCK = re.compile(
+    r"(?:(?<![\d.])(?P<h>\d\d?)[:h时時](?P<m>\d\d)分?(?::(?P<s>\d\d(?:[.,]\d+)?))?"
+    r"|(?<=\d[ t])(?P<h2>\d\d?)(?:\.(?P<m2>\d\d)(?:\.00)?)?(?= ?[ap]m$|z?$))"
+    r" ?(?P<half>[ap])?(?:\.?m\b\.?)? ?"
+    r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<oh>\d\d?):?(?P<om>\d\d)?\b|\(?(?P<zone>[a-z*]{1,4})\)?$)?"
+)
+_MONTHS = ["jan jän", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"]
+_FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|[年月日]")
+
+
+def tidy(text: str) -> str:
+    """Text without stray spaces, full-width forms or letter case."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(tidy(cell)) is not None and read_stamp(cell) is None
+
+
+class Stamp(NamedTuple):
+    """A time label. Its two dates differ where the day and the month could be swapped."""
+
+    day_first: datetime.date | None
+    month_first: datetime.date | None
+    seconds: float | None  # since midnight; 24:00 is 86,400
+    offset: float | None  # hours ahead of UTC
+
+    @property
+    def dated(self) -> bool:
+        return bool(self.day_first or self.month_first)
+
+
+def read_stamp(cell: str, digits: bool = False) -> Stamp | None:
+    """Read a date, a time or both. Of "from - to", the start. `digits` also reads 2024013106."""
+    text = tidy(cell)
+    if re.fullmatch(r"[+-]?[\d ]*[.,]?\d*(e[+-]?\d+)?", text) and not (digits or re.match(r"\d{8} ", text)):
+        return None
+    text = re.sub(r"^(\d\d?:\d\d)[-–]\d\d?:\d\d$|(:\d\d.*?) (?:[-–]|to) \d.*$", r"\1\2", text)
+    text = _COMPACT.sub(
+        lambda m: f"{m[1]}-{m[2]}-{m[3]}" + (f" {m[4]}:{m[5] or '00'}:{m[6] or '00'}" if m[4] else ""), text
+    )
+    text = re.sub(r"([上下])午 ?([\d:]+)", lambda m: f" {m[2]} {'am' if m[1] == '上' else 'pm'}", text)
+    clock = next((m for m in _CLOCK.finditer(text) if m["h"] or _read_date(text[: m.start()])), None)
+    if clock is None:
+        dates = _read_date(text)
+        return dates and Stamp(*dates, None, None)
+    rest = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
+    dates = _read_date(rest) if rest else (None, None)
+    hour, minute = int(clock["h"] or clock["h2"]), int(clock["m"] or clock["m2"] or 0)
+    hour = hour % 12 + 12 * (clock["half"] == "p") if clock["half"] else hour
+    seconds = round(hour * 3600 + minute * 60 + float((clock["s"] or "0").replace(",", ".")))
+    offset = 0.0 if clock["zone"] in ("z", "utc", "gmt") else None
+    if clock["sign"]:
+        offset = float(f"{clock['sign']}1") * (int(clock["oh"]) + int(clock["om"] or 0) / 60)
+    return Stamp(*dates, seconds, offset) if dates and seconds <= 86400 and minute < 60 else None
+
+
+@lru_cache(maxsize=1024)
+def _read_date(text: str) -> tuple[datetime.date | None, datetime.date | None] | None:
+    parts = re.findall(r"\d+", text)
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
+    months = [str(at + 1) for word in words for at, names in enumerate(_MONTHS) if word[:3] in names.split()]
+    if len(words) > 1 or len(months) != len(words) or not 2 <= len(parts) + len(months) <= 3:
+        return None
+    year_first = len(parts[0]) == 4
+    if len(parts) + len(months) == 2:
+        if year_first or len(parts[-1]) > 2 or re.fullmatch(r"[^.,]*[.,]\d+", text):
+            return None
+        parts.append(str(NOMINAL_YEAR))
+    year = parts.pop(0 if year_first else -1)
+    if len(year) not in (2, 4) or any(len(part) > 2 for part in parts) or re.search(r"\d,\d", text):
+        return None
+    number = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+    a, b = map(int, parts + months)
+
+    def date(day: int, month: int) -> datetime.date | None:
+        with suppress(ValueError):
+            return datetime.date(number, month, day) if 1700 < number < 2250 else None
+        return None
+
+    if months or "." in text or year_first or "月" in text:  # these spellings have one order only
+        found = date(b, a) if not months and (year_first or "月" in text) else date(a, b)
+        return (found, found) if found else None
+    return (date(a, b), date(b, a)) if date(a, b) or date(b, a) else None

@@ -1,0 +1,1 @@
+"""From periods and equipment to a linear program."""

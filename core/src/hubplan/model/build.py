@@ -1,0 +1,230 @@
+"""Building the model: the equipment, then the formulations, then the balances and limits."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import linopy
+import numpy as np
+import scipy.sparse as sp
+import xarray as xr
+
+from hubplan.data.periods import Periods
+from hubplan.errors import Fault, StudyError, refuse
+from hubplan.model.ledger import Ledger, stage_factors
+from hubplan.model.model import Model
+from hubplan.model.program import LinearProgram, Program, RowKind, RowNotes, row_scale
+from hubplan.model.space import Space
+from hubplan.model.terms import ONE, matrix
+from hubplan.plugins.discovery import name_of
+from hubplan.plugins.hooks import call
+from hubplan.study.fields import by_stage
+from hubplan.study.study import DEFAULT_FORMULATION, Study
+
+MAX_COMPONENT_STEPS = 20_000_000  # about 20 GB while solving
+_LARGEST_COEFFICIENT = 1e15  # HiGHS refuses more
+
+
+class _Rows(NamedTuple):
+    """A block of rows. All but the matrix may be one value for all of them."""
+
+    matrix: Any
+    lower: Any
+    upper: Any
+    kind: Any
+    subject: Any
+    step: Any = -1
+    unit: Any = 1.0
+    weight: Any = 1.0
+
+
+def build(study: Study, periods: Periods) -> Program:
+    steps = sum(len(period.series) for period in periods.periods) * len(study.timeline)
+    if steps * len(study.components) > MAX_COMPONENT_STEPS:
+        size = f"{len(study.components):,} components times {steps:,} steps"
+        raise StudyError(
+            Fault(f"the model is too large: {size} exceed the limit of {MAX_COMPONENT_STEPS:,}. Use a reducer.")
+        )
+    with linopy.options as options:  # the setting is process-wide, and is restored on leaving
+        options.set_value(semantics="v1")
+        model = Model(study, periods)
+        refuse(_add_equipment(model))
+        for formulation in sorted(study.formulations, key=lambda f: name_of(type(f)).endswith(DEFAULT_FORMULATION)):
+            call(formulation, "formulate", model=model)
+        refuse(_book_flow_sums(model))
+        return _compile(model)
+
+
+def _add_equipment(model: Model) -> Iterator[Fault]:
+    for cls, example in {type(unit): unit for unit in model.study.components.values()}.items():
+        try:
+            call(example, "build", units=model.units(cls).where(lambda unit, cls=cls: type(unit) is cls), model=model)  # type: ignore[misc]
+        except StudyError as error:
+            yield from error.faults
+
+
+def _book_flow_sums(model: Model) -> Iterator[Fault]:
+    for name, metric in model.study.metrics.items():
+        for at, flow in enumerate(metric.flows):
+            bus = flow.into or flow.source or ""
+            if (found := model._flow_terms(flow.component, bus)) is None:
+                yield Fault(
+                    f"names {flow.component}, which is not connected to {bus}. Name one of its buses.",
+                    ("metrics", name, "flows", at),
+                )
+                continue
+            signed = found._replace(coefficient=found.coefficient * flow.factor * (1 if flow.into else -1))
+            model._enter(name, model._components.get_loc(flow.component), signed, by_step=True)
+
+
+def _compile(model: Model) -> Program:
+    study, time, space, metrics = model.study, model.time, Space(model.study), model.study.all_metrics()
+    built = model._linopy.matrices
+    labels = built.vlabels
+    factors = np.array([stage_factors(study, metrics[name].unit == "currency") for name in model._metrics])
+    entries = matrix(model._entries, int(np.prod(model._ledger_shape)), labels)
+    ledger = Ledger(entries, tuple(model._metrics), tuple(model._components), len(time.scenarios), factors)
+    dispatch = matrix(model._trace_terms, len(model._traces) * len(time.steps), labels)
+    # Each step's share of all the hours planned for.
+    hours = (time.hours * time.weight).values * stage_factors(study, discounted=True)[time.stage] / len(time.scenarios)
+    blocks = [*_rules(model, built), *_balances(model, dispatch, hours), *_limits(model, ledger)]
+    rows = _Rows(
+        sp.vstack([block.matrix for block in blocks], format="csr"),
+        *(
+            np.concatenate(
+                [
+                    np.broadcast_to(np.array(block[at], object if at == 4 else None), block.matrix.shape[0])
+                    for block in blocks
+                ]
+            )
+            for at in range(1, len(_Rows._fields))
+        ),
+    )
+    totals = sp.vstack([ledger.row({name: 1}) for name in metrics], format="csr")
+    refuse(_range_faults(rows, totals, list(metrics)))
+    watched = np.array([pair for _, *pair in model._overlaps], int).ravel()
+    variables = list(model._linopy.variables.data.values())
+    return Program(
+        lp=LinearProgram(
+            matrix=rows.matrix,
+            row_lower=rows.lower,
+            row_upper=rows.upper,
+            lower=built.lb,
+            upper=built.ub,
+            integer=built.vtypes != "C",
+        ),
+        rows=RowNotes(kind=rows.kind, subject=rows.subject, step=rows.step, unit=rows.unit, weight=rows.weight),
+        design=ONE + 1 + np.arange(len(space)),
+        sizing=sum(int((variable.labels >= 0).sum()) for variable in variables[: model._first_stage]),
+        relaxable=not any(size.options and size.retire_cost is not None for size in space.decided.values()),
+        ledger=ledger,
+        signs={name: -1.0 if metric.maximise else 1.0 for name, metric in metrics.items()},
+        metrics=totals,
+        waste=_waste(model, dispatch, hours, ledger, built.lb),
+        traces=tuple(model._traces),
+        dispatch=dispatch,
+        overlaps=tuple(message for message, *_ in model._overlaps),
+        watched=dispatch[(watched[:, None] * len(time.steps) + time.steps.to_numpy()).ravel()],
+        steps=time.table(),
+    )
+
+
+def _rules(model: Model, built: Any) -> Iterator[_Rows]:
+    """The rows of the equipment and formulations. Those without a variable are kept: they can fail too."""
+    if built.A is None:
+        return
+    subjects, steps = [], []
+    for name, constraint in model._linopy.constraints.items():
+        labels, rule = constraint.labels, name.rpartition(" ")[0]
+        names = labels.indexes.get("component")
+        words = rule if names is None else xr.DataArray(np.array([f"{name}.{rule}" for name in names], object), [names])
+        step = labels["step"] if "step" in labels.dims else -1
+        for found, values in ((subjects, words), (steps, step)):
+            found.append(xr.DataArray(values).variable.set_dims(labels.sizes).values[labels.values >= 0])
+    lower, upper = np.where(built.sense == "<", -np.inf, built.b), np.where(built.sense == ">", np.inf, built.b)
+    yield _Rows(built.A, lower, upper, RowKind.RULE, np.concatenate(subjects, dtype=object), np.concatenate(steps))
+
+
+def _balances(model: Model, dispatch: sp.csr_array, hours: np.ndarray) -> Iterator[_Rows]:
+    """For each bus: the mean power fed into it is zero, in every step or window."""
+    time, count = model.time, len(model.time.steps)
+    for bus in model.study.balances:
+        window = time.steps.to_numpy()
+        if bus.balance_hours:
+            number = (time.elapsed.values + 1e-9) // bus.balance_hours
+            window = np.cumsum(time.first.values | (number != np.roll(number, 1))) - 1
+        shares = time.hours.values / np.bincount(window, time.hours.values)[window]
+        mean = sp.csr_array((shares, (window, time.steps)))
+        feeding = np.array([[trace.is_flow and trace.quantity == bus.name for trace in model._traces]], float)
+        rows = mean @ (sp.kron(sp.csr_array(feeding), sp.eye_array(count), format="csr") @ dispatch)
+        rows.eliminate_zeros()
+        yield _Rows(
+            rows,
+            0.0,
+            0.0,
+            RowKind.BALANCE,
+            f"bus {bus.name}",
+            np.unique(window, return_index=True)[1],
+            1.0,
+            np.bincount(window, hours),
+        )
+
+
+def _limits(model: Model, ledger: Ledger) -> Iterator[_Rows]:
+    study, scenarios = model.study, model.time.scenarios
+    scopes = [
+        (None, "", study.limits),
+        *((at, f" in stage {stage.name}", stage.limits) for at, stage in enumerate(study.stages)),
+    ]
+    for stage, during, limits in scopes:
+        for (metric, limit), (at, scenario) in (
+            (limit, scenario) for limit in limits.items() for scenario in enumerate(scenarios)
+        ):
+            for side, bound in (("min", limit.min), ("max", limit.max)):
+                if bound is None:
+                    continue
+                row = ledger.row({metric: 1}, at, stage)
+                if limit.share_of:
+                    row = row - ledger.row({limit.share_of: bound}, at, stage)
+                scale, edge = row_scale(row), 0.0 if limit.share_of else bound
+                subject = f"limit {metric} ({side} {bound:g}{f' of {limit.share_of}' * bool(limit.share_of)}){during}{f' in scenario {scenario}' * bool(scenario)}"
+                sides = (edge * scale, np.inf) if side == "min" else (-np.inf, edge * scale)
+                yield _Rows(row * scale, *sides, RowKind.LIMIT, subject, -1, 1 / scale, 1 / len(scenarios))
+    for name, total in study.capacity_limits.items():
+        columns = model._totals.labels.sel(component=list(total.components)).values
+        rows = sp.csr_array(
+            (np.ones(columns.size), (np.resize(model.time.stages, columns.size), columns.ravel())),
+            (columns.shape[1], ledger.entries.shape[1]),
+        )
+        yield _Rows(
+            rows,
+            *(by_stage(side, len(study.timeline)) for side in (total.min, total.max)),
+            RowKind.LIMIT,
+            f"capacity limit {name}",
+        )
+
+
+def _waste(model: Model, dispatch: sp.csr_array, hours: np.ndarray, ledger: Ledger, lower: np.ndarray) -> np.ndarray:
+    """The tie-break: feed the least energy into the buses, and prefer what is renewable, clean and served.
+
+    Renewable energy counts half. So it goes before other free energy, but is never burnt in losses.
+    """
+    flows = np.kron([trace.is_flow for trace in model._traces], hours)
+    waste = (flows @ dispatch.maximum(0)) * (lower >= 0)
+    preferences = {"renewable_used": -0.5, "unserved": 1.0}
+    for metric in (*preferences, "co2"):
+        row = ledger.row({metric: 1}).toarray()[0]
+        intensity = np.divide(row, waste, out=np.zeros(len(row)), where=waste > 0)
+        intensity[ONE] = 0
+        largest = np.abs(intensity).max() or 1.0
+        waste *= 1 + preferences.get(metric, 0.25) * intensity / largest
+    return waste  # type: ignore[no-any-return]
+
+
+def _range_faults(rows: _Rows, totals: sp.csr_array, metrics: list[str]) -> Iterator[Fault]:
+    for block, subjects in ((rows.matrix, rows.subject), (totals, metrics)):
+        entries = block.tocoo()
+        wrong = ~(np.abs(entries.data) < _LARGEST_COEFFICIENT) & (entries.col != ONE)
+        for subject in dict.fromkeys(subjects[row] for row in entries.row[wrong]):
+            yield Fault(
+                f"{subject} needs a factor beyond {_LARGEST_COEFFICIENT:g}, which solvers cannot take. Use larger units."
+            )

@@ -1,0 +1,178 @@
+"""The model, as equipment and formulations see it: the few primitives that all of them wire together."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hubplan.data.periods import Periods
+from hubplan.model.sizing import add_decisions, add_totals
+from hubplan.model.space import Space
+from hubplan.model.terms import Terms, joined, terms
+from hubplan.model.timeline import Timeline, take
+from hubplan.model.units import Units
+from hubplan.study.study import Study, size_label
+
+T = TypeVar("T")
+
+
+class Trace(NamedTuple):
+    """One series of the dispatch. For a flow, `quantity` is its bus."""
+
+    component: str
+    quantity: str
+    is_flow: bool
+
+
+class Model:
+    """A linear model of `study` over the steps of `time`. Expressions are linopy's, over `component` and `step`."""
+
+    def __init__(self, study: Study, periods: Periods) -> None:
+        self.study, self.time = study, Timeline(study, periods)
+        self._linopy = linopy.Model()
+        self._metrics = pd.Index([name for name in study.all_metrics() if name != "cost"])
+        self._components = pd.Index(list(study.components))
+        self._entries: list[Terms] = []
+        self._traces: dict[Trace, int] = {}
+        self._trace_terms: list[Terms] = []
+        self._overlaps: list[tuple[str, int, int]] = []
+        self._shared: dict[type, Any] = {}
+        self._one = self._linopy.add_variables(1, 1, name="one")
+        space = Space(study)
+        self._totals = add_totals(self, space)
+        if space.decided:
+            owners = {label: key[1] for label, key, *_ in study.sizes()}
+            investment = add_decisions(self, space, self._totals)
+            self._book("investment", investment, self.time.stages, [owners[label] for label in space.decided])
+        self._first_stage = len(self._linopy.variables)
+
+    def units(self, cls: type[T]) -> Units[T]:
+        """The components of a type, and of the types derived from it."""
+        return Units({name: unit for name, unit in self.study.components.items() if isinstance(unit, cls)}, self.time)
+
+    def shared(self, cls: type[T]) -> T:
+        """This model's one instance of a class, in which plugins can leave things for each other."""
+        if cls not in self._shared:
+            self._shared[cls] = cls()
+        return self._shared[cls]  # type: ignore[no-any-return]
+
+    def variable(
+        self,
+        units: Units[Any] | None,
+        name: str,
+        lower: Any = 0.0,
+        upper: Any = np.inf,
+        *,
+        integer: bool = False,
+        over: Sequence["pd.Index[Any]"] | None = None,
+        mask: xr.DataArray | None = None,
+    ) -> linopy.Variable:
+        """A variable for each of the units and each step, or each entry of `over`. It is absent outside `mask`."""
+        coords = [*([] if units is None else [units.names]), *([self.time.steps] if over is None else over)]
+        name = f"{name} {len(self._linopy.variables)}"
+        return self._linopy.add_variables(lower, upper, coords, name, mask=mask, integer=integer)
+
+    def constrain(self, name: str, constraint: linopy.Constraint, mask: xr.DataArray | None = None) -> None:
+        """Add a constraint wherever `mask` holds. Infeasibility is reported under `name`, best a field's."""
+        if mask is not None:
+            if not mask.any():
+                return
+            mask = mask.broadcast_like(constraint.rhs)
+        added = self._linopy.add_constraints(constraint, name=f"{name} {len(self._linopy.constraints)}", mask=mask)
+        dropped = (added.labels < 0) | added.rhs.isnull()
+        if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence
+            raise ValueError(f"The constraint {name} has absent terms. Mask those rows, or use fillna(0).")
+
+    def _sizes(self, values: Any, units: Units[Any], field: str, by_step: bool) -> Any:
+        labels = self._totals.indexes["component"].get_indexer(
+            pd.Index([size_label(name, field) for name in units.names])
+        )
+        if (labels < 0).any():
+            raise ValueError(f"{field} is no capacity of these components. Annotate it as Size.")
+        return take(
+            values, component=xr.DataArray(labels, [units.names]), **({"stage": self.time.stage} if by_step else {})
+        )
+
+    def capacity(self, units: Units[Any], field: str = "capacity", *, by_step: bool = True) -> linopy.LinearExpression:
+        """The total of a `Size` field at each step, or else at each stage. Its investment is booked already."""
+        return self._sizes(self._totals, units, field, by_step)  # type: ignore[no-any-return]
+
+    def capacity_range(self, units: Units[Any], field: str = "capacity") -> tuple[xr.DataArray, xr.DataArray]:
+        """The least and the most that `capacity` can be."""
+        return self._sizes(self._totals.lower, units, field, True), self._sizes(self._totals.upper, units, field, True)
+
+    def feed(self, units: Units[T], bus: str | Callable[[T], str], power: Any) -> None:
+        """Add power to the bus that each unit's field `bus` names. What a unit draws is negative."""
+        self._trace(units, units.each(bus), True, power)
+
+    def record(self, units: Units[Any], quantity: str, values: Any) -> None:
+        """Keep a series, such as a level, in the dispatch."""
+        self._trace(units, [quantity] * len(units), False, values)
+
+    def warn_of_overlap(self, units: Units[Any], first: str, second: str, message: str) -> None:
+        """Warn of a plan in which two recorded series of a unit are positive at once, in `{steps}` steps."""
+        for name in units.names:
+            self._overlaps.append(
+                (f"{name} {message}", *(self._traces[Trace(name, q, False)] for q in (first, second)))
+            )
+
+    def _trace(self, units: Units[Any], quantities: list[str], is_flow: bool, values: Any) -> None:
+        keys = [Trace(name, quantity, is_flow) for name, quantity in zip(units.names, quantities, strict=True)]
+        rows = np.array([self._traces.setdefault(key, len(self._traces)) for key in keys])
+        found, steps = terms(values, units.names, self.time.steps), len(self.time.steps)
+        self._trace_terms.append(found._replace(row=rows[found.row // steps] * steps + found.row % steps))
+
+    def book(self, metric: str, rate: Any) -> None:
+        """Enter an amount per hour in a metric, for each component and step."""
+        self._book(metric, rate, self.time.steps)
+
+    def book_yearly(self, metric: str, amount: Any) -> None:
+        """Enter an amount per year in a metric, for each stage. It holds in every scenario."""
+        self._book(metric, amount, self.time.stages)
+
+    def _book(self, metric: str, amount: Any, index: "pd.Index[int]", owners: Sequence[Any] | None = None) -> None:
+        names = amount.indexes.get("component", pd.Index([""], name="component"))
+        found = terms(amount, names, index)
+        owner = self._components.get_indexer(names if owners is None else pd.Index(owners))[found.row // len(index)]
+        self._enter(metric, owner, found._replace(row=found.row % len(index)), by_step=index is self.time.steps)
+
+    def _enter(self, metric: str, owner: Any, found: Terms, by_step: bool) -> None:
+        if metric not in self._metrics:
+            raise ValueError(f"{metric} takes no entries. Use operating_cost or investment, or declare the metric.")
+        time, (at, _, coefficient) = self.time, found
+        scenario, stage = (time.scenario.values[at], time.stage.values[at]) if by_step else (len(time.scenarios), at)
+        row = np.ravel_multi_index(
+            (self._metrics.get_loc(metric), owner, scenario, stage), self._ledger_shape, mode="wrap"
+        )  # type: ignore[arg-type]
+        self._entries.append(
+            Terms(row, found.label, coefficient * (time.hours * time.weight).values[at] if by_step else coefficient)
+        )
+
+    @property
+    def _ledger_shape(self) -> tuple[int, int, int, int]:
+        return len(self._metrics), len(self._components) + 1, len(self.time.scenarios) + 1, len(self.time.stages)
+
+    def flow(self, component: str, bus: str) -> linopy.LinearExpression | None:
+        """What a component has fed into a bus so far, by step. None if it is not connected."""
+        found = self._flow_terms(component, bus)
+        return None if found is None else self._expression(found, self.time.steps)
+
+    def _flow_terms(self, component: str, bus: str) -> Terms | None:
+        if (trace := self._traces.get(Trace(component, bus, True))) is None:
+            return None
+        self._trace_terms = [found := joined(self._trace_terms)]
+        own = found.row // len(self.time.steps) == trace
+        return Terms(found.row[own] % len(self.time.steps), found.label[own], found.coefficient[own])
+
+    def _expression(self, found: Terms, index: "pd.Index[Any]") -> linopy.LinearExpression:
+        place = pd.Series(found.row).groupby(found.row).cumcount().to_numpy()
+        labels = np.full((len(index), place.max(initial=0) + 1), -1)
+        coefficients = np.zeros(labels.shape)
+        labels[found.row, place], coefficients[found.row, place] = found.label, found.coefficient
+        dims = (index.name, "_term")
+        return linopy.LinearExpression(
+            xr.Dataset({"vars": (dims, labels), "coeffs": (dims, coefficients)}, {index.name: index}), self._linopy
+        )

@@ -1,0 +1,64 @@
+"""The finished model as plain matrices. Nothing after this point touches linopy or xarray to solve."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from attrs import frozen
+
+from hubplan.model.ledger import Ledger
+from hubplan.model.model import Trace
+
+
+@frozen(eq=False, kw_only=True)
+class LinearProgram:
+    """row_lower <= matrix @ x <= row_upper, and lower <= x <= upper with some entries whole."""
+
+    matrix: sp.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+
+
+class RowKind(IntEnum):
+    RULE = 0
+    BALANCE = 1
+    LIMIT = 2
+
+
+@frozen(eq=False, kw_only=True)
+class RowNotes:
+    """What each row is, in order to explain one that fails."""
+
+    kind: np.ndarray
+    subject: np.ndarray  # words such as "bus heat"
+    step: np.ndarray  # -1 where the row has none
+    unit: np.ndarray  # turns the row's value into the study's units
+    weight: np.ndarray  # turns that into an amount a year
+
+
+@frozen(eq=False, kw_only=True)
+class Program:
+    lp: LinearProgram
+    rows: RowNotes
+    design: np.ndarray  # the columns of the decided totals
+    sizing: int  # the columns before this are capacities, and what leads to them
+    relaxable: bool  # whether given totals settle every whole number among those columns
+    ledger: Ledger
+    signs: dict[str, float]  # for each metric: 1 if it is minimised, -1 if maximised
+    metrics: sp.csr_array  # one row for each of `signs`
+    waste: np.ndarray  # what breaks ties
+    traces: tuple[Trace, ...]
+    dispatch: sp.csr_array  # one row for each trace and step
+    overlaps: tuple[str, ...]  # warnings
+    watched: sp.csr_array  # for each warning, the two series that should not overlap
+    steps: pd.DataFrame
+
+
+def row_scale(row: sp.csr_array) -> float:
+    """A power of two that brings a long row to where the solver's absolute tolerances make sense."""
+    values = np.abs(row.data[row.indices > 0])
+    return float(2.0 ** -np.round(np.log2(np.median(values) * np.sqrt(len(values))))) if len(values) else 1.0

@@ -1,0 +1,57 @@
+"""Expressions as flat lists of terms, from which sparse matrices are made."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import linopy
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import xarray as xr
+
+ONE = 0  # The model's first variable is fixed at 1. It carries every constant, so all maps are linear.
+
+
+class Terms(NamedTuple):
+    row: np.ndarray
+    label: np.ndarray  # linopy's number for the variable
+    coefficient: np.ndarray
+
+
+def terms(expression: Any, *indexes: "pd.Index[Any]") -> Terms:
+    """The terms of an expression or array. Rows count through `indexes`; other dimensions are summed."""
+    if isinstance(expression, linopy.Variable):
+        expression = expression.to_linexpr()
+
+    def flat(array: xr.DataArray) -> np.ndarray:
+        missing = {index.name: len(index) for index in indexes if index.name not in array.dims}
+        ordered = array.expand_dims(missing).transpose(*(index.name for index in indexes), ...)
+        return ordered.values.reshape(int(np.prod([len(index) for index in indexes])), -1)
+
+    variable = isinstance(expression, linopy.LinearExpression)
+    data = expression.data if variable else xr.Dataset({"const": expression})
+    for index in indexes:
+        if index.name in data.dims and not data.indexes[index.name].equals(index):
+            raise ValueError(f"The expression does not run over the model's {index.name}.")
+    coefficients = flat(data["const"]).sum(axis=1, keepdims=True)
+    labels = np.full(coefficients.shape, ONE)
+    if variable:
+        labels, coefficients = np.hstack([labels, flat(data["vars"])]), np.hstack([coefficients, flat(data["coeffs"])])
+    row, column = np.nonzero((labels >= 0) & (coefficients != 0))
+    found = Terms(row, labels[row, column], coefficients[row, column].astype(float))
+    if not np.isfinite(found.coefficient).all():
+        raise ValueError("The expression is absent or not finite in places. Use fillna(0) on masked terms.")
+    return found
+
+
+def joined(parts: Sequence[Terms]) -> Terms:
+    empty = Terms(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+    return Terms(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+
+def matrix(parts: Sequence[Terms], rows: int, labels: np.ndarray) -> sp.csr_array:
+    """The terms as a matrix whose columns are the variables `labels`."""
+    found = joined(parts)
+    built = sp.csr_array((found.coefficient, (found.row, np.searchsorted(labels, found.label))), (rows, len(labels)))
+    built.eliminate_zeros()
+    return built

@@ -1,0 +1,122 @@
+"""Time as the model sees it.
+
+Every stage runs through every period, and all their steps lie along the one dimension `step`. So periods
+may differ in length, as leap years do, without padding.
+"""
+
+from typing import Any, NamedTuple, TypeVar
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hubplan.data.periods import Periods
+from hubplan.study.fields import Column, Series, by_stage
+from hubplan.study.study import Study
+
+Expression = linopy.Variable | linopy.LinearExpression
+_Values = TypeVar("_Values", xr.DataArray, Any)
+
+
+def take(values: _Values, **positions: xr.DataArray) -> _Values:
+    """Look up an array or an expression by position. The result takes on the dimensions of `positions`."""
+    if isinstance(values, xr.DataArray):
+        return values.drop_vars(positions, errors="ignore").isel(positions, missing_dims="ignore")
+    expression = values.to_linexpr() if isinstance(values, linopy.Variable) else values
+    return linopy.LinearExpression(expression.data.drop_vars(positions).isel(positions), expression.model)
+
+
+class History(NamedTuple):
+    """Each step and those before it, over the dimension `lag`."""
+
+    step: xr.DataArray  # positions, for `take`
+    age: xr.DataArray  # hours from that step's start to this one's; infinite before a horizon that happens once
+
+
+class Timeline:
+    """What holds at each step.
+
+    `hours` is its duration, and `elapsed` the hours since its period began. `weight` is how often it occurs
+    in a year of its scenario. `period`, `scenario` and `stage` are positions. `first` and `last` mark the
+    edges of a period, and `repeats` those periods that wrap around. `follows` is false only at the start
+    of a horizon that happens once.
+    """
+
+    def __init__(self, study: Study, periods: Periods) -> None:
+        self._study, stages, parts = study, len(study.timeline), periods.periods
+        self._series = pd.concat([part.series for part in parts] * stages)
+        self._lengths = lengths = np.array([len(part.series) for part in parts] * stages)
+        self.steps = pd.RangeIndex(lengths.sum(), name="step")
+        self.periods = pd.RangeIndex(len(lengths), name="period")
+        self.stages = pd.RangeIndex(stages, name="stage")
+        self.scenarios = pd.Index(dict.fromkeys(part.scenario for part in parts), name="scenario", dtype=object)
+        # For each stage and real scenario: its real periods in order, as (position in `periods`, share of it).
+        self.orders = [
+            [(at + stage * len(parts), share) for at, share in order]
+            for stage in self.stages
+            for order in periods.order.values()
+        ]
+
+        def spread(values: Any) -> xr.DataArray:
+            return xr.DataArray(np.repeat(values, lengths), [self.steps])
+
+        self.period = spread(self.periods)
+        self.stage = self.period // len(parts)
+        self.scenario = spread([self.scenarios.get_loc(part.scenario) for part in parts] * stages)
+        self.weight = spread([part.weight for part in parts] * stages) * (study.repeats_per_year or 1.0)
+        self.repeats = spread([part.repeats for part in parts] * stages)
+        hours = np.concatenate([np.broadcast_to(part.hours, len(part.series)) for part in parts] * stages).astype(float)
+        self.hours = xr.DataArray(hours, [self.steps])
+        self._start, self._length = spread(lengths.cumsum() - lengths).values, spread(lengths).values
+        self.first = xr.DataArray(self.steps == self._start, [self.steps])
+        self.last = xr.DataArray(self.steps == self._start + self._length - 1, [self.steps])
+        self.follows = self.repeats | ~self.first
+        clock = hours.cumsum() - hours
+        self.elapsed = xr.DataArray(clock - clock[self._start], [self.steps])
+        self.start = pd.DatetimeIndex(self._series.index)
+        self._names = spread([part.name or part.scenario for part in parts] * stages).values
+
+    def series(self, value: Series) -> xr.DataArray:
+        """A setting's value at each step."""
+        if isinstance(value, str):
+            value = Column(value)
+        stages = self._study.timeline
+        if not isinstance(value, Column):
+            return xr.DataArray(np.array(by_stage(value, len(stages)), float)[self.stage], [self.steps])
+        factors = np.multiply(
+            by_stage(value.scale, len(stages)), [stage.scale.get(value.column, 1) for stage in stages]
+        )
+        return xr.DataArray(self._series[value.column].to_numpy() * factors[self.stage], [self.steps])
+
+    def _back(self, lags: np.ndarray) -> np.ndarray:
+        return self._start + (np.arange(len(self.steps)) - lags - self._start) % self._length
+
+    def before(self, values: _Values) -> _Values:
+        """The values one step earlier. A period's first step gets its last; mask that with `follows`."""
+        return take(values, step=xr.DataArray(self._back(np.array(1)), [self.steps]))
+
+    def after(self, values: _Values) -> _Values:
+        """The values one step later. A period's last step gets its first."""
+        return take(values, step=xr.DataArray(self._back(np.array(-1)), [self.steps]))
+
+    def history(self, hours: float) -> History:
+        """The steps that reach into the `hours` before each step. A period that repeats is passed as often as needed."""
+        count = int(np.ceil(hours / self.hours.values.min() - 1e-9))
+        lags = np.arange(1 + (count if self.repeats.any() else min(count, self._lengths.max())))[:, None]
+        steps = self._back(lags)
+        age = self.hours.values[steps].cumsum(axis=0) - self.hours.values
+        age[~self.repeats.values & (self.steps.to_numpy() - lags < self._start)] = np.inf
+        coords = [pd.RangeIndex(len(lags), name="lag"), self.steps]
+        return History(xr.DataArray(steps, coords), xr.DataArray(age.round(9), coords))
+
+    def table(self) -> pd.DataFrame:
+        """The steps, as results describe them. Times are on the study's own clock."""
+        stages = np.array([stage.name for stage in self._study.timeline])
+        columns = {
+            "time": self.start.tz_localize(None),
+            "hours": self.hours,
+            "weight": self.weight,
+            "period": self.period,
+        }
+        return pd.DataFrame({**columns, "origin": self._names, "stage": stages[self.stage]}, self.steps)

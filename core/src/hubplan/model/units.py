@@ -1,0 +1,54 @@
+"""All components of one type, with their settings as arrays."""
+
+from collections.abc import Callable, Iterator, Mapping
+from operator import attrgetter
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hubplan.errors import Fault, refuse
+from hubplan.model.timeline import Timeline
+from hubplan.study.fields import Column
+
+T = TypeVar("T")
+_Values = TypeVar("_Values")
+
+
+class Units(Generic[T]):
+    """Components along the dimension `component`. Iterating gives their settings."""
+
+    def __init__(self, components: Mapping[str, T], time: Timeline) -> None:
+        self._components, self._time = dict(components), time
+        self.names = pd.Index(list(components), name="component", dtype=object)
+
+    def __len__(self) -> int:
+        return len(self._components)
+
+    def __iter__(self) -> Iterator[T]:
+        return iter(self._components.values())
+
+    def each(self, field: str | Callable[[T], Any]) -> list[Any]:
+        """A field of each component, given by its dotted name or as a function."""
+        return list(map(attrgetter(field) if isinstance(field, str) else field, self))
+
+    def get(self, field: str | Callable[[T], Any], default: float = 0.0) -> xr.DataArray:
+        """A number or series of each component, with `default` for None. It has `step` only if one varies."""
+        values = [default if value is None else value for value in self.each(field)]
+        if not any(isinstance(value, str | tuple | Column) for value in values):
+            return xr.DataArray(np.array(values), [self.names])
+        return xr.DataArray([self._time.series(value).values for value in values], [self.names, self._time.steps])
+
+    def where(self, test: Callable[[T], object]) -> "Units[T]":
+        return Units({name: unit for name, unit in self._components.items() if test(unit)}, self._time)
+
+    def pick(self, values: _Values) -> _Values:
+        """These components' part of an array or an expression over more of them."""
+        whole: Any = values
+        return values if whole.indexes["component"].equals(self.names) else whole.sel(component=self.names)
+
+    def require(self, holds: xr.DataArray, field: str, message: str) -> None:
+        """Report a fault on `field` for each component where something does not always hold."""
+        failed = ~holds.all([dim for dim in holds.dims if dim != "component"])
+        refuse(Fault(message, ("components", name, *field.split("."))) for name in self.names[failed.values])

@@ -1,0 +1,1 @@
+"""Finding plugins, and the hooks through which the core calls them."""

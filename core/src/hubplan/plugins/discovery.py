@@ -1,0 +1,102 @@
+"""Finding plugins by entry point. Nothing is imported until a study names it."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points, version
+from typing import Any
+
+import attrs
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from hubplan.errors import suggest
+from hubplan.plugins.hooks import KINDS, implemented
+
+# Only for the hint on what to install: the names that the project's own plugins bring.
+_OURS = {
+    "standard": "demand market generator converter storage line economic_dispatch unit_commitment "
+    "kmedoids segments exact",
+}
+
+
+class PluginError(Exception):
+    """Why a name cannot be used. The text continues a sentence that starts with the name."""
+
+
+@cache
+def installed(kind: str) -> tuple[EntryPoint, ...]:
+    return tuple(sorted(entry_points(group=f"hubplan.{kind}"), key=lambda entry: (entry.name, owner(entry))))
+
+
+def owner(entry: EntryPoint) -> str:
+    return canonicalize_name(entry.dist.name) if entry.dist else ""
+
+
+def usable_names(kind: str) -> Iterator[tuple[str, EntryPoint]]:
+    """Each entry under the shortest name that is unambiguous."""
+    names = [entry.name for entry in installed(kind)]
+    for entry in installed(kind):
+        yield entry.name if names.count(entry.name) == 1 else f"{owner(entry)}:{entry.name}", entry
+
+
+def _find(kind: str, name: str) -> EntryPoint:
+    distribution, _, bare = name.rpartition(":")
+    found = [entry for entry in installed(kind) if entry.name == bare]
+    found = [entry for entry in found if not distribution or owner(entry) == canonicalize_name(distribution)]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        choices = " or ".join(f"{owner(entry)}:{bare}" for entry in found)
+        raise PluginError(f"is offered by several plugins. Write {choices}.")
+    remedy = suggest(name, dict(usable_names(kind)))
+    for other in KINDS.keys() - {kind}:
+        if any(entry.name == name for entry in installed(other)):
+            raise PluginError(f"is a plugin of the kind {other}, not {kind}. {remedy}")
+    for folder, names in _OURS.items():
+        if name in names.split():
+            extra = folder.replace("_", "-")
+            remedy = f'It comes with hubplan-{extra}. In the Hubplan checkout, run: pip install ".[{extra}]"'
+    raise PluginError(f"is no installed {kind.replace('_', ' ')}. {remedy}")
+
+
+@cache
+def load_plugin(kind: str, name: str) -> Any:
+    """Import and validate one plugin, or say why that fails."""
+    entry = _find(kind, name)
+    core = version("hubplan-core")
+    for needed in map(Requirement, entry.dist.requires or () if entry.dist else ()):
+        if canonicalize_name(needed.name) == "hubplan-core" and not needed.specifier.contains(core, True):
+            raise PluginError(
+                f"comes from {owner(entry)}, which was made for hubplan-core{needed.specifier}, "
+                f"but this is {core}. Install versions that match."
+            )
+    try:
+        plugin = entry.load()
+        if kind in KINDS and not (attrs.has(plugin) and KINDS[kind] in implemented(plugin)):
+            raise TypeError(f"{entry.value} must be an attrs class with the hook {KINDS[kind]}")
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"comes from {owner(entry)}, which is broken ({type(error).__name__}: {error}). "
+            "Reinstall it, or tell its authors."
+        ) from error
+    return plugin
+
+
+@cache
+def _entry_of(cls: type) -> tuple[str, EntryPoint | None]:
+    package = cls.__module__.partition(".")[0]
+    for kind in KINDS:
+        for name, entry in usable_names(kind):
+            near = entry.attr == cls.__name__ and entry.module.partition(".")[0] == package
+            if near and entry.load() is cls:
+                return name, entry
+    return f"{cls.__module__}.{cls.__qualname__}", None
+
+
+def name_of(cls: type) -> str:
+    """What a study calls this plugin. A class that is not installed goes by its import path."""
+    return _entry_of(cls)[0]
+
+
+def distributions_of(plugins: Iterable[object]) -> list[str]:
+    return sorted({owner(entry) for plugin in plugins if (entry := _entry_of(type(plugin))[1])})

@@ -1,0 +1,102 @@
+"""The hooks. A plugin is an attrs class of settings that implements the hook of its kind.
+
+An implementation names only the arguments that it needs, so hooks can gain arguments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pluggy
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from hubplan.data.periods import Periods
+    from hubplan.data.scenarios import Scenarios
+    from hubplan.errors import Fault
+    from hubplan.model.model import Model
+    from hubplan.model.units import Units
+    from hubplan.results.result import Result
+    from hubplan.search.problem import Answer, Problem
+    from hubplan.section import Section
+    from hubplan.study.metrics import Metric
+    from hubplan.study.study import Study
+
+hookspec = pluggy.HookspecMarker("hubplan")
+hookimpl = pluggy.HookimplMarker("hubplan")
+
+# Each kind of plugin, and the hook that it must implement.
+KINDS = {
+    "equipment": "build",
+    "formulation": "formulate",
+    "reducer": "reduce",
+    "scenario_generator": "generate",
+    "optimizer": "optimize",
+    "reporter": "report",
+}
+
+
+class Hooks(Protocol):
+    @hookspec
+    def build(self, units: Units[Any], model: Model) -> None:
+        """Equipment, as a static method: add all components of this type to the model."""
+
+    @hookspec
+    def formulate(self, model: Model) -> None:
+        """Formulation: add rules of operation to the model, after the equipment."""
+
+    @hookspec
+    def reduce(self, scenarios: Scenarios, study: Study, seed: int) -> Periods:
+        """Reducer: stand in for the scenarios with fewer steps."""
+
+    @hookspec
+    def generate(self, scenarios: Scenarios, study: Study, seed: int, folder: Path | None) -> Scenarios:
+        """Scenario generator: learn from the scenarios and make new ones. `folder` may keep a model."""
+
+    @hookspec
+    def optimize(self, problem: Problem, seed: int) -> Answer:
+        """Optimizer: find plans."""
+
+    @hookspec
+    def report(self, result: Result, folder: Path) -> None:
+        """Reporter: write files into the result's folder."""
+
+    @hookspec
+    def draw(self, result: Result, solution: int) -> Mapping[str, Any]:
+        """Reporter, optional: its figures, for `Result.figures`."""
+
+    @hookspec
+    def check(self, study: Study) -> Iterable[Fault]:
+        """Any kind, optional: the reasons why it cannot work in this study."""
+
+    @hookspec
+    def declare_metrics(self) -> Mapping[str, Metric]:
+        """Equipment or formulation, optional: the metrics that it adds."""
+
+    @hookspec
+    def assess(self, problem: Problem, answer: Answer) -> Mapping[str, Section]:
+        """Any method, optional: what it adds to the result once the plans are known."""
+
+
+def _manager(plugin: object) -> pluggy.PluginManager:
+    manager = pluggy.PluginManager("hubplan")
+    manager.add_hookspecs(Hooks)
+    manager.register(plugin, name=getattr(plugin, "__name__", type(plugin).__name__))
+    manager.check_pending()
+    return manager
+
+
+@cache
+def implemented(cls: type) -> frozenset[str]:
+    """The hooks of a class. Raises if one is unknown, or asks for an argument that the core lacks."""
+    return frozenset(caller.name for caller in _manager(cls).get_hookcallers(cls) or ())
+
+
+def call(plugin: object, hook: str, **arguments: object) -> Any:
+    """Call one plugin's hook. Returns None where it has none."""
+    if hook not in implemented(type(plugin)):
+        return None
+    return next(iter(getattr(_manager(plugin).hook, hook)(**arguments)), None)

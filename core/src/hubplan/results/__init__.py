@@ -1,0 +1,1 @@
+"""The result: its classes, its folder and its table in the terminal."""

@@ -1,0 +1,171 @@
+"""The result of a run."""
+
+import json
+import os
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import cattrs
+import pandas as pd
+import xarray as xr
+from attrs import Factory, define, field, frozen
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
+
+from hubplan.errors import Fault, HubplanError, StudyError
+from hubplan.plugins.discovery import load_plugin, usable_names
+from hubplan.plugins.hooks import call
+from hubplan.section import Section
+from hubplan.solving.plan import Shortfall, Status
+from hubplan.study.metrics import Metric
+
+FORMAT = 1
+RESULT, DISPATCH = "result.json", "dispatch.nc"
+
+
+@frozen(kw_only=True)
+class Solution:
+    """One plan.
+
+    `metrics` were simulated on the periods planned on, and `components` splits them up. `full` has the same
+    metrics on each split's full data, or the `shortfall` and its `causes` where the plan cannot run there;
+    `scenarios` has that for each scenario. `stands` is false where it cannot run on the full training data, or
+    another plan of the front beats it there.
+    """
+
+    status: Status
+    metrics: dict[str, float]
+    capacities: dict[str, Any]
+    full: dict[str, dict[str, Any]]
+    scenarios: dict[str, dict[str, dict[str, Any]]] = Factory(dict)
+    stands: bool | None = None
+    bound: float | None = None
+    gap: float | None = None
+    violation: float | None = None
+    shortfalls: tuple[Shortfall, ...] = ()
+    components: dict[str, dict[str, float]] = Factory(dict)
+    extra: dict[str, float] = Factory(dict)
+    warnings: tuple[str, ...] = ()
+
+
+@frozen(kw_only=True)
+class RunRecord:
+    """How the result came about. `solves` were made in this run, and `reused` were read from the journal."""
+
+    optimizer: str
+    evaluations: int
+    solves: int
+    reused: int
+    seconds: float
+    interrupted: bool
+    seed: int
+    versions: dict[str, str]
+    inputs: dict[str, str]  # SHA-256 of the resolved study, and of what it uses of each data file
+
+
+@define(kw_only=True)
+class Result:
+    """One plan, or a front sorted by the first objective. `decided` gives the unit of each decided capacity."""
+
+    format: int
+    name: str
+    status: Status
+    objectives: tuple[str, ...]
+    metrics: dict[str, Metric]
+    decided: dict[str, str]
+    stages: tuple[str, ...]
+    solutions: tuple[Solution, ...]
+    sections: dict[str, Section]
+    warnings: tuple[str, ...]
+    run: RunRecord
+    _dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Result":
+        """Read a result from its folder. This runs no code from it."""
+        path = Path(folder) / RESULT
+        try:
+            raw = json.loads(path.read_text("utf-8"))
+            if raw["format"] > FORMAT:
+                raise StudyError(
+                    Fault(f"has format {raw['format']}, but this Hubplan reads {FORMAT}. Upgrade it.", file=str(path))
+                )
+            result = _converter.structure(raw, cls)
+        except (OSError, ValueError, LookupError, TypeError, RecursionError, cattrs.BaseValidationError) as error:
+            raise StudyError(
+                Fault(f"is no readable result ({error}). Name the folder of a finished run.", file=str(path))
+            ) from None
+        result._dispatch = path.absolute().with_name(DISPATCH)
+        return result
+
+    def to_json(self) -> str:
+        raw = _converter.unstructure(self)
+        solutions = ",\n".join(
+            f"  {json.dumps(solution, ensure_ascii=False, allow_nan=False)}" for solution in raw["solutions"]
+        )
+        parts = {
+            name: json.dumps(value, ensure_ascii=False, allow_nan=False)
+            for name, value in raw.items()
+            if name != "solutions"
+        }
+        parts = dict.fromkeys(raw, "") | parts | {"solutions": f"[\n{solutions}\n ]"}
+        return "{\n" + ",\n".join(f' "{name}": {text}' for name, text in parts.items()) + "\n}\n"
+
+    @property
+    def dispatch(self) -> xr.Dataset:
+        """`flow[solution, port, step]`, where a port is a (component, bus), and each recorded series, such as `level`."""
+        if isinstance(self._dispatch, Path):
+            try:
+                self._dispatch = xr.load_dataset(self._dispatch, engine="netcdf4", decode_timedelta=False)
+            except (OSError, ValueError) as error:
+                raise StudyError(
+                    Fault(f"cannot be read ({error}). Run the study again.", file=str(self._dispatch))
+                ) from None
+        assert self._dispatch is not None
+        return self._dispatch.set_index(port=["component", "bus"])
+
+    def table(self) -> pd.DataFrame:
+        """One row for each solution: its metrics, its capacities, and its metrics on the full data."""
+        rows = []
+        for solution in self.solutions:
+            row: dict[str, Any] = {"status": solution.status, **solution.metrics}
+            for name, total in solution.capacities.items():
+                if self.stages:
+                    row |= {f"{name}@{stage}": value for stage, value in zip(self.stages, total, strict=True)}
+                else:
+                    row[f"{name}@" if name in self.metrics or name in OWN_COLUMNS else name] = total
+            row |= {name: value for name in OWN_COLUMNS[2:] if (value := getattr(solution, name)) is not None}
+            row |= {f"extra.{name}": value for name, value in solution.extra.items()}
+            for split, figures in solution.full.items():
+                row |= {f"full.{split}.{name}": value for name, value in figures.items() if isinstance(value, float)}
+            rows.append(row)
+        return pd.DataFrame(rows, pd.RangeIndex(len(rows), name="solution"))
+
+    def section(self, name: str) -> pd.DataFrame:
+        """One of `sections`, such as a search's history."""
+        return pd.DataFrame(self.sections[name].columns)
+
+    def figures(self, solution: int = 0) -> dict[str, Any]:
+        """The figures of the installed reporters, by name."""
+        found: dict[str, Any] = {}
+        for name, _ in usable_names("reporter"):
+            found |= call(load_plugin("reporter", name)(), "draw", result=self, solution=solution) or {}
+        if not found:
+            raise HubplanError('Figures need a reporter. In the Hubplan checkout, run: pip install ".[report]"')
+        return found
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
+        return f"<h3>{escape(self.name or 'Result')}: {self.status}</h3>{self.table().to_html(max_rows=30)}<ul>{warnings}</ul>"
+
+
+OWN_COLUMNS = ("solution", "status", "stands", "bound", "gap", "violation")  # of the table
+
+_converter = cattrs.Converter(unstruct_collection_overrides={tuple: list})
+_converter.register_unstructure_hook(
+    Solution, make_dict_unstructure_fn(Solution, _converter, _cattrs_omit_if_default=True)
+)
+_converter.register_unstructure_hook(
+    Result, make_dict_unstructure_fn(Result, _converter, _dispatch=override(omit=True))
+)
+_converter.register_structure_hook(Result, make_dict_structure_fn(Result, _converter, _dispatch=override(omit=True)))

@@ -1,0 +1,1 @@
+"""The problem that optimizers see, and what carries out its solves."""

@@ -1,0 +1,95 @@
+"""The journal: one line of JSON for each finished solve. A run that is repeated reads its answers here."""
+
+import base64
+import hashlib
+import json
+import tempfile
+import weakref
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import asdict
+
+from hubplan.errors import Fault, HubplanError, StudyError
+from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.solving.workshop import Case
+
+FORMAT = 1
+_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient")
+
+
+def job_key(case: Case, goal: Goal) -> int:
+    """What identifies a solve. Where it starts from does not."""
+    asked = (
+        goal.order,
+        sorted(goal.bounds.items()),
+        goal.design,
+        sorted(goal.enough.items()),
+        goal.gradient,
+        goal.dispatch,
+    )
+    return int.from_bytes(
+        hashlib.blake2b(f"{case.key}{json.dumps(asked, default=float)}".encode(), digest_size=12).digest()
+    )
+
+
+class Journal:
+    """Only each record's place is held in memory. Without a path, the records go to a temporary file."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._file = path.open("a+b", buffering=0) if path else tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self.close = weakref.finalize(self, self._file.close)
+        self._places: dict[int, int] = {}
+        self._end = 0
+        with path.open("rb") if path else tempfile.TemporaryFile() as lines:
+            for line in lines:
+                if not line.endswith(b"\n"):  # torn by a crash or a full disk
+                    break
+                with suppress(ValueError, KeyError, TypeError):  # a damaged record is solved again
+                    record = json.loads(line)
+                    if record.get("format", FORMAT) > FORMAT:
+                        raise StudyError(Fault("was written by a later Hubplan. Upgrade to resume it.", file=str(path)))
+                    self._places[int(record["key"], 16)] = self._end << 32 | len(line)
+                self._end += len(line)
+        self._file.truncate(self._end)
+        if not self._end:
+            self._append({"format": FORMAT})
+
+    def _append(self, record: dict[str, Any]) -> int:
+        line = json.dumps(record, separators=(",", ":")).encode() + b"\n"
+        try:
+            self._file.seek(self._end)
+            if self._file.write(line) != len(line):
+                raise OSError("the disk is full")
+        except OSError as error:
+            raise HubplanError(
+                f"The journal cannot be written ({error}). Free some space, then run the same command to continue."
+            ) from None
+        place, self._end = self._end << 32 | len(line), self._end + len(line)
+        return place
+
+    def add(self, key: int, plan: Plan) -> None:
+        record = {"key": f"{key:x}"} | {name: value for name in _PLAIN if (value := getattr(plan, name)) is not None}
+        record |= {"warnings": plan.warnings, "shortfalls": list(map(asdict, plan.shortfalls))}
+        if plan._values is not None:
+            record["values"] = base64.b64encode(zlib.compress(plan._values.astype("<f8").tobytes(), 1)).decode()
+        self._places[key] = self._append(record)
+
+    def find(self, key: int, goal: Goal) -> Plan | None:
+        if key not in self._places:
+            return None
+        start, length = divmod(self._places[key], 1 << 32)
+        self._file.seek(start)
+        record = json.loads(self._file.read(length))
+        return Plan(
+            goal=goal,
+            warnings=tuple(record["warnings"]),
+            shortfalls=tuple(Shortfall(**item | {"times": tuple(item["times"])}) for item in record["shortfalls"]),
+            values=np.frombuffer(zlib.decompress(base64.b64decode(record["values"])), "<f8")
+            if "values" in record
+            else None,
+            **{name: record[name] for name in _PLAIN if name in record},
+        )

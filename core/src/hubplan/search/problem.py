@@ -1,0 +1,219 @@
+"""The problem, as optimizers see it: as a black box, as a program, and on other data."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+from attrs import Factory, evolve, field, frozen
+
+from hubplan.data.periods import Periods, whole
+from hubplan.data.scenarios import Scenarios
+from hubplan.errors import Fault, StudyError
+from hubplan.model.program import LinearProgram, Program
+from hubplan.model.space import Space
+from hubplan.plugins.hooks import call
+from hubplan.progress import track
+from hubplan.search.runner import Runner
+from hubplan.section import Section
+from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.solving.workshop import Case
+from hubplan.study.study import Study
+
+
+@frozen(eq=False)
+class Answer:
+    """What an optimizer returns.
+
+    `proved` claims that plans with the status `optimal` are optimal among all designs. `problem` is the one
+    that they were planned on, if that is not the one given. With no feasible plan, give the nearest miss.
+    """
+
+    plans: tuple[Plan, ...] = field(converter=tuple)
+    proved: bool = field(default=False, kw_only=True)
+    sections: Mapping[str, Section] = field(factory=dict, kw_only=True)
+    warnings: Sequence[str] = field(default=(), kw_only=True)
+    problem: "Problem | None" = field(default=None, kw_only=True)
+
+
+@frozen(eq=False)
+class Operation:
+    """One plan, operated in each scenario of a split."""
+
+    scenarios: dict[str, Plan] = Factory(dict)
+
+    @property
+    def feasible(self) -> bool:
+        return all(plan.feasible for plan in self.scenarios.values())
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """The means. There are none unless it runs in every scenario."""
+        plans = list(self.scenarios.values())
+        return (
+            {name: float(np.mean([plan.metrics[name] for plan in plans])) for name in plans[0].metrics}
+            if self.feasible
+            else {}
+        )
+
+    @property
+    def violation(self) -> float:
+        return float(np.mean([plan.violation for plan in self.scenarios.values()]))
+
+
+class Problem:
+    """A study on some periods. Caching, the journal, progress and workers are all behind its calls.
+
+    `scenarios` is what is planned on, before any reducer. `splits` is the real data that may be looked at.
+    """
+
+    def __init__(self, study: Study, scenarios: Scenarios, splits: Mapping[str, Scenarios], runner: Runner) -> None:
+        self.study, self.scenarios, self.splits, self.space = study, scenarios, dict(splits), Space(study)
+        self.objectives: tuple[str, ...] = study.objectives
+        self.signs = {name: -1.0 if metric.maximise else 1.0 for name, metric in study.all_metrics().items()}
+        self._runner, self._full, self._seen = runner, dict[str, Problem](), list[Plan]()
+        self._best: Answer | None = None
+
+    @cached_property
+    def periods(self) -> Periods:
+        if self.study.reducer is None:
+            return whole(self.scenarios, self.study.typical_days)
+        return call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)  # type: ignore[no-any-return]
+
+    @cached_property
+    def _case(self) -> Case:
+        return Case(self.study, self.periods)
+
+    @cached_property
+    def _scenario_cases(self) -> dict[str, Case]:
+        parts: dict[str, list[Any]] = {}
+        for period in self.periods.periods:
+            parts.setdefault(period.scenario, []).append(period)
+        return {name: Case(self.study, evolve(self.periods, periods=own), warm=False) for name, own in parts.items()}
+
+    @property
+    def _program(self) -> Program:
+        return self._runner.workshop.program(self._case)
+
+    def evaluate(self, designs: npt.ArrayLike, *, dispatch: bool = False) -> list[Plan]:
+        """Operate each design, one a row, at least cost. One that cannot run is a plan with its violation."""
+        designs = np.atleast_2d(np.asarray(designs, float))
+        if designs.shape[1] != len(self.space) or not np.isfinite(designs).all():
+            raise ValueError(f"A design is {len(self.space)} finite numbers: {self.space.names}.")
+        distances = self.space.distance(designs).sum(axis=1)
+        allowed = iter(
+            self.minimise_all(Goal(design=d, dispatch=dispatch) for d in self.space.nearest(designs[distances == 0]))
+        )
+        self._runner.evaluations += len(designs)
+        message = "the design is not one that the capacities allow"
+        return [
+            Plan(
+                status="infeasible",
+                design=design,
+                shortfalls=(Shortfall(subject="capacity", amount=float(distance), message=message),),
+            )
+            if distance
+            else next(allowed)
+            for design, distance in zip(designs, distances, strict=True)
+        ]
+
+    def minimise(self, goal: Goal) -> Plan:
+        """Solve the program for one goal."""
+        return self.minimise_all([goal])[0]
+
+    def minimise_all(self, goals: Iterable[Goal]) -> list[Plan]:
+        """Solve goals that do not depend on each other, so that workers can share them."""
+
+        def finished(plan: Plan) -> None:
+            self._runner.advance()
+            self._seen.append(plan)
+            if len(self._seen) >= 500:  # only the front is needed, and only after Ctrl-C
+                front = self.front(self._seen)
+                self._seen = front[:: 1 + len(front) // 250]
+
+        return self._runner.solve([(self._case, goal) for goal in goals], finished)
+
+    def by_scenario(self, goals: Sequence[Goal], label: str = "Operating each scenario") -> list[Operation]:
+        """Solve each goal in each scenario on its own."""
+        cases = self._scenario_cases
+        with track(label, len(cases) * len(goals)) as advance:
+            plans = self._runner.solve([(case, goal) for case in cases.values() for goal in goals], lambda _: advance())
+        return [Operation(dict(zip(cases, plans[at :: len(goals)], strict=True))) for at in range(len(goals))]
+
+    def reduced(self, reducer: Any) -> "Problem":
+        """The same problem under another reducer, or under None."""
+        return Problem(evolve(self.study, reducer=reducer), self.scenarios, self.splits, self._runner)
+
+    def full(self, split: str) -> "Problem":
+        """The same problem on every step of a split's real data."""
+        if split not in self.splits:
+            raise StudyError(Fault(f"has no {split} split, but the optimizer needs one. Add it.", ("scenarios",)))
+        if split not in self._full:
+            self._full[split] = Problem(evolve(self.study, reducer=None), self.splits[split], self.splits, self._runner)
+        return self._full[split]
+
+    def operate(self, plans: Sequence[Plan], split: str) -> list[Operation]:
+        """Run plans on a split's full data. What a plan gave up cost for, it reaches there again where it can."""
+
+        def goal(plan: Plan) -> Goal:
+            order = [aim for aim in plan.goal.order if isinstance(aim, str)] or ["cost"]
+            held = {name: plan.metrics[name] for name in plan.goal.bounds if name != order[0] and name != "cost"}
+            order = order[:1] if held else order
+            return Goal(order=tuple(dict.fromkeys([*held, *order])), enough=held, design=plan.design, dispatch=False)
+
+        return self.full(split).by_scenario(list(map(goal, plans)), f"Operating on the full {split} data")
+
+    def scores(self, plans: Sequence[Plan | Operation]) -> np.ndarray:
+        """The objectives, one row a plan, signed so that less is better. They are infinite where it is not feasible."""
+        found = [metrics for plan in plans for metrics in [plan.metrics]]
+        rows = [
+            [self.signs[name] * metrics[name] if metrics else np.inf for name in self.objectives] for metrics in found
+        ]
+        return np.array(rows).reshape(len(plans), len(self.objectives))
+
+    def front(self, plans: Sequence[Plan], tolerance: float = 1e-9) -> list[Plan]:
+        """The feasible plans that no other beats or equals, sorted by the first objective. `tolerance` is relative."""
+        return [plans[at] for at in nondominated(self.scores(plans), tolerance)]
+
+    def best(self, plans: Sequence[Plan]) -> list[Plan]:
+        """The front, or else the plan that is nearest to feasible."""
+        return self.front(plans) or sorted(plans, key=lambda plan: plan.violation)[:1]
+
+    def keep(self, answer: Answer) -> None:
+        """Name the best answer so far, for Ctrl-C. Needed only where plans come from other problems than this."""
+        self._best = answer
+
+    def sizing(self) -> tuple[LinearProgram, np.ndarray, np.ndarray]:
+        """The capacities alone, for a master problem: their program, its investment costs and the design's columns."""
+        program = self._runner.workshop.program(next(iter(self._scenario_cases.values())))
+        lp, own = program.lp, slice(program.sizing)
+        rows = (np.diff(lp.matrix[:, program.sizing :].indptr) == 0) & (program.rows.step < 0)
+        rows &= ~np.char.startswith(program.rows.subject.astype(str), "limit")  # these may differ by scenario
+        part = LinearProgram(
+            matrix=lp.matrix[rows][:, own],
+            row_lower=lp.row_lower[rows],
+            row_upper=lp.row_upper[rows],
+            lower=lp.lower[own],
+            upper=lp.upper[own],
+            integer=lp.integer[own],
+        )
+        return part, program.ledger.row({"investment": 1}).toarray()[0, own], program.design
+
+    @property
+    def has_whole_operation(self) -> bool:
+        """Whether operating a given design takes whole numbers, as commitment does."""
+        program = self._runner.workshop.program(next(iter(self._scenario_cases.values())))
+        return bool(program.lp.integer[program.sizing :].any())
+
+
+def nondominated(scores: np.ndarray, tolerance: float) -> list[int]:
+    """Positions of the finite rows that no other beats, ascending. Of rows equal within the tolerance, the first."""
+    kept: list[int] = []
+    for at in np.lexsort(scores.T[::-1]):
+        if np.isfinite(scores[at]).all():
+            margin = tolerance * np.abs(scores[at])
+            if not (scores[kept] <= scores[at] + margin).all(axis=1).any():
+                beaten = (scores[at] <= scores[kept] + margin).all(axis=1)
+                kept = [other for other, lost in zip(kept, beaten, strict=True) if not lost] + [int(at)]
+    return kept

@@ -1,0 +1,49 @@
+"""Carrying out solves: from the journal where they are done already, else here or on workers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from hubplan.search.journal import Journal, job_key
+from hubplan.search.workers import Job, Workers
+from hubplan.solving import interrupt
+from hubplan.solving.plan import Plan
+from hubplan.solving.workshop import Workshop
+
+
+class Runner:
+    def __init__(self, journal: Path | None = None, workers: Workers | None = None) -> None:
+        self.journal, self.workshop, self._workers = Journal(journal), Workshop(), workers
+        self.solves = self.reused = self.evaluations = 0
+        self.advance: Callable[[], None] = lambda: None  # the progress of the search
+
+    def solve(self, jobs: Sequence[Job], finished: Callable[[Plan], None]) -> list[Plan]:
+        """One plan for each job, in order. `finished` sees each as soon as it is there."""
+        keys = [job_key(*job) for job in jobs]
+        plans: dict[int, Plan] = {}
+        new: dict[int, Job] = {}
+        for key, job in zip(keys, jobs, strict=True):
+            if key not in plans and (plan := self.journal.find(key, job[1])):
+                plans[key] = plan
+                self.reused += 1
+                finished(plan)
+            elif key not in plans:
+                new[key] = job
+        order = list(new)
+        for at, plan in (
+            self._workers.solve(list(new.values())) if self._workers else self._here(list(new.values()), finished)
+        ):
+            self.journal.add(order[at], plan)
+            plans[order[at]] = plan
+            self.solves += 1
+            finished(plan)
+        for key in keys[len(plans) :]:  # a job that was asked twice counts twice
+            finished(plans[key])
+        return [plans[key] for key in keys]
+
+    def _here(self, jobs: Sequence[Job], finished: Callable[[Plan], None]) -> Iterator[tuple[int, Plan]]:
+        for at, job in enumerate(jobs):
+            with interrupt.deferred():
+                plan = self.workshop.solve(*job)
+                if interrupt.requested.is_set():  # it may have been cut short, so it is shown but not kept
+                    finished(plan)
+            yield at, plan

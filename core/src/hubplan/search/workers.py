@@ -1,0 +1,160 @@
+"""Solving in other processes: on this machine, or behind a Dask scheduler.
+
+A task carries its study and series, so workers need no shared disk. Each keeps the models that it built.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import suppress
+from typing import NamedTuple
+
+from attrs import evolve
+
+from hubplan.errors import Fault, HubplanError, StudyError
+from hubplan.solving.plan import Goal, Plan
+from hubplan.solving.workshop import Case, Workshop
+
+Job = tuple[Case, Goal]
+
+_TRIES = 3
+_TASK_SECONDS = 0.1  # quick solves travel together, up to this much work
+_GRACE_SECONDS = 30.0
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_own = threading.local()
+
+
+def _allowed_seconds(case: Case, goal: Goal) -> float | None:
+    """When a solve has overrun: each aim, the tie-break and a diagnosis may all take the limit, twice."""
+    limit = case.study.solver.time_limit
+    return limit and 2 * limit * (len(goal.order) + 4) + _GRACE_SECONDS
+
+
+def _work(case: Case, goals: Sequence[Goal]) -> tuple[list[Plan], float]:
+    workshop = _own.__dict__.setdefault("workshop", Workshop())
+    workshop.program(case)
+    plans, began = [], time.monotonic()
+    for goal in goals:
+        # A solver that ignores its limit can only be ended with its process.
+        watchdog = threading.Timer(seconds, os._exit, [1]) if (seconds := _allowed_seconds(case, goal)) else None
+        if watchdog:
+            watchdog.start()
+        try:
+            plans.append(evolve(workshop.solve(case, goal), goal=Goal()))
+        finally:
+            if watchdog:
+                watchdog.cancel()
+    return plans, (time.monotonic() - began) / len(goals)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class _Local:
+    """One process. It has a pool to itself, so that its death costs no other its models."""
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        import loky
+
+        self.executor: Executor = loky.ProcessPoolExecutor(
+            1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+        self.executor.submit(int)  # start it now
+
+    def close(self) -> None:
+        self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
+
+
+class _Task(NamedTuple):
+    jobs: list[int]
+    slot: int
+    began: float
+
+
+class Workers:
+    def __init__(self, count: int, scheduler: str | None) -> None:
+        self._seconds: dict[str, float] = {}  # a solve's time, by case
+        self._lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
+        self._client = None
+        self._locals = [] if scheduler else [_Local() for _ in range(count)]
+        if scheduler:
+            try:
+                from distributed import Client, KilledWorker
+
+                self._client, self._lost = Client(scheduler, timeout=15, set_as_default=False), (KilledWorker,)  # type: ignore[no-untyped-call]
+            except ImportError:
+                raise StudyError(
+                    Fault('--scheduler needs Dask. In the Hubplan checkout, run: pip install ".[dask]"')
+                ) from None
+            except (OSError, ValueError) as error:
+                raise StudyError(
+                    Fault(f"no Dask scheduler answers at {scheduler} ({error}). Start one, or correct the address.")
+                ) from None
+            self._remote = self._client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+
+    def close(self) -> None:
+        for pool in (*self._locals, *filter(None, [self._client])):
+            with suppress(OSError):
+                pool.close()
+
+    def solve(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Plan]]:
+        """Each job's position and plan, as they finish."""
+        slots = len(self._locals) or max(sum(self._client.nthreads().values()), 1)  # type: ignore[union-attr, no-untyped-call]
+        waiting, idle, deaths = deque(range(len(jobs))), list(range(slots)), [0] * len(jobs)
+        running: dict[Future[tuple[list[Plan], float]], _Task] = {}
+        while waiting or running:
+            while waiting and idle:
+                case = jobs[waiting[0]][0]
+                size = min(_TASK_SECONDS / self._seconds.get(case.key, _TASK_SECONDS), len(waiting) / len(idle))
+                own = [waiting.popleft()]
+                while len(own) < size and waiting and jobs[waiting[0]][0] is case and not deaths[own[0]]:
+                    own.append(waiting.popleft())
+                task = _Task(own, idle.pop(0), time.monotonic())
+                running[self._submit(task.slot, case, [jobs[at][1] for at in own])] = task
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                idle.append(task.slot)
+                case, goal = jobs[task.jobs[0]]
+                try:
+                    plans, seconds = future.result()
+                except self._lost:
+                    if len(task.jobs) == 1 and time.monotonic() - task.began > (
+                        _allowed_seconds(case, goal) or float("inf")
+                    ):
+                        yield task.jobs[0], Plan(status="unknown", goal=goal, design=goal.design)
+                        continue
+                    for at in task.jobs:
+                        deaths[at] += 1
+                    if deaths[task.jobs[0]] >= _TRIES:
+                        raise HubplanError(
+                            f"A worker died {_TRIES} times on one solve, perhaps out of memory. Use fewer workers, or a reducer."
+                        ) from None
+                    waiting.extendleft(task.jobs)
+                else:
+                    self._seconds[case.key] = max(seconds, 1e-4)
+                    yield from ((at, evolve(plan, goal=jobs[at][1])) for at, plan in zip(task.jobs, plans, strict=True))
+
+    def _submit(self, slot: int, case: Case, goals: list[Goal]) -> "Future[tuple[list[Plan], float]]":
+        if not self._locals:
+            return self._remote.submit(_work, case, goals)  # type: ignore[no-any-return]
+        try:
+            return self._locals[slot].executor.submit(_work, case, goals)
+        except BrokenExecutor:
+            self._locals[slot].restart()
+            return self._locals[slot].executor.submit(_work, case, goals)

@@ -1,0 +1,1 @@
+"""From a linear program and a goal to a checked plan."""

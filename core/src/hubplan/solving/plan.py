@@ -1,0 +1,70 @@
+"""What is asked of the solver, and what comes back."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import numpy.typing as npt
+from attrs import Factory, field, frozen
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+# A metric's name, or weights on the entries of a design.
+Aim = str | tuple[float, ...]
+
+
+def _vector(values: npt.ArrayLike | None) -> tuple[float, ...] | None:
+    return None if values is None else tuple(np.asarray(values, float).tolist())
+
+
+@frozen(kw_only=True)
+class Goal:
+    """Optimise the aims in `order`, each in its own sense and without worsening those before it.
+
+    `bounds` keeps metrics within (least, most). `design` fixes the capacities. An aim in `enough` is not
+    pushed beyond that value at the expense of later ones. `start` is a plan that meets the bounds, to begin
+    from. `gradient` asks for the slope of the last aim, or of the violation, in the design.
+    """
+
+    order: tuple[Aim, ...] = ("cost",)
+    bounds: Mapping[str, tuple[float, float]] = Factory(dict)
+    design: tuple[float, ...] | None = field(default=None, converter=_vector)
+    enough: Mapping[str, float] = Factory(dict)
+    start: "Plan | None" = field(default=None, eq=False, repr=False)
+    gradient: bool = False
+    dispatch: bool = True  # keep the values of all variables
+
+
+@frozen(kw_only=True)
+class Shortfall:
+    """What keeps a plan from running. `amount` is energy a year for a bus, and the excess for a limit."""
+
+    subject: str
+    amount: float
+    message: str
+    times: tuple[str, ...] = ()
+
+
+@frozen(kw_only=True, eq=False)
+class Plan:
+    """An answer to a goal. `unknown` means that time ran out before a plan was found or ruled out."""
+
+    status: Status
+    goal: Goal = Goal()
+    design: tuple[float, ...] | None = field(default=None, converter=_vector)
+    metrics: dict[str, float] = Factory(dict)
+    bound: float | None = None  # on the first aim
+    gap: float | None = None
+    gradient: tuple[float, ...] | None = field(default=None, converter=_vector)
+    shortfalls: tuple[Shortfall, ...] = ()
+    warnings: tuple[str, ...] = ()
+    extra: dict[str, float] = Factory(dict)  # an optimizer's own figures, which the result shows too
+    _values: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def violation(self) -> float:
+        """Zero for a feasible plan. Otherwise how far it is from one, or infinite where that is not known."""
+        return 0.0 if self.feasible else sum(shortfall.amount for shortfall in self.shortfalls) or np.inf

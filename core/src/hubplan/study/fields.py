@@ -1,0 +1,97 @@
+"""How a setting is declared. Validation, the schemas and the reference pages all read this."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NewType, get_type_hints
+
+import attrs
+
+# Names that must exist elsewhere in the study. Their types tell the checks where to look.
+BusName = NewType("BusName", str)
+ColumnName = NewType("ColumnName", str)
+ComponentName = NewType("ComponentName", str)
+MetricName = NewType("MetricName", str)
+PerStage = NewType("PerStage", tuple[float, ...])
+
+Staged = float | PerStage
+
+
+@attrs.frozen(kw_only=True)
+class Spec:
+    doc: str = ""
+    unit: str = ""
+    min: float = -math.inf
+    max: float = math.inf
+    above: float = -math.inf
+    endless: bool = False
+    key: str | None = None
+    plugin: str | None = None
+    read_by: str | None = None
+    tune: tuple[float, float] | None = None
+
+    def allows(self, value: Any) -> Any:
+        return (value >= self.min) & (value <= self.max) & ((value > self.above) | (self.above == -math.inf))
+
+    def range(self) -> str:
+        """The allowed values in words, or nothing where all are."""
+        if self.min > -math.inf and self.max < math.inf:
+            return f"from {self.min:g} to {self.max:g}"
+        sides = {"above": self.above, "at least": self.min, "at most": self.max}
+        return " and ".join(f"{word} {value:g}" for word, value in sides.items() if math.isfinite(value))
+
+    def objection(self, value: float) -> str:
+        percent = self.unit == "share" and self.max < value <= 100
+        hint = f" For {value:g} %, write {value / 100:g}." if percent else ""
+        return f"must be {'a share ' * (self.unit == 'share')}{self.range()}.{hint}"
+
+
+def setting(default: Any = attrs.NOTHING, *, doc: str, **spec: Any) -> Any:
+    """Declare a field of a settings class.
+
+    `unit` labels it. `min`, `max` and `above` bound its numbers, also those in a column that it names;
+    `endless` allows `.inf`. `key` is its name in a study, where Python cannot use that name. `read_by`
+    names the formulation without which it is an error. `tune` is the range that a tuner may search.
+    """
+    if isinstance(default, dict):
+        default = attrs.Factory(default.copy)
+    return attrs.field(default=default, metadata={"hubplan": Spec(doc=doc, **spec)})
+
+
+@attrs.frozen
+class Setting:
+    name: str
+    key: str
+    hint: Any
+    spec: Spec
+    default: Any
+
+
+@cache
+def settings_of(cls: type) -> tuple[Setting, ...]:
+    """The fields that a study may set. A plain attrs field counts too; a private one does not."""
+    hints = get_type_hints(cls)
+
+    def each() -> Iterator[Setting]:
+        for field in attrs.fields(cls):
+            if field.init and not field.name.startswith("_"):
+                spec = field.metadata.get("hubplan", Spec())
+                default = field.default.factory() if hasattr(field.default, "factory") else field.default
+                yield Setting(field.name, spec.key or field.name, hints.get(field.name, Any), spec, default)
+
+    return tuple(each())
+
+
+@attrs.frozen
+class Column:
+    """A column of the data, times a factor."""
+
+    column: ColumnName = setting(doc="The column's name.")
+    scale: Staged = setting(1.0, doc="The factor, or one for each stage.")
+
+
+Series = float | PerStage | ColumnName | Column
+
+
+def by_stage(value: Staged, stages: int) -> tuple[float, ...]:
+    return value if isinstance(value, tuple) else (value,) * stages

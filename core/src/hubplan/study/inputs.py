@@ -1,0 +1,93 @@
+"""What a study says about its data."""
+
+from collections.abc import Iterator
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+from attrs import frozen
+
+from hubplan.errors import Fault, listing
+from hubplan.study.fields import setting
+
+SPLITS = ("train", "validation", "test")
+
+
+@frozen(kw_only=True, eq=False)
+class DataFile:
+    """A file of time series, and how to read it where the file itself does not say."""
+
+    file: str | pd.DataFrame = setting(doc="Path, relative to the study. From Python, a DataFrame too.")
+    timezone: str | None = setting(None, doc="The local clock, such as `Europe/Berlin`.")
+    first: str | None = setting(None, key="from", doc="First day or step to use.")
+    last: str | None = setting(None, key="to", doc="Last day or step to use.")
+    step_hours: float | None = setting(
+        None, min=1 / 3600, max=8784, unit="hours", doc="The step of a file without times. Others are resampled to it."
+    )
+    fill: Literal["linear", "previous", "zero"] | None = setting(None, doc="How to fill gaps and empty cells.")
+    duplicates: Literal["first", "last", "mean"] | None = setting(None, doc="What to keep of a repeated time.")
+    labels: Literal["start", "end"] | None = setting(None, doc="Which end of its step a time marks.")
+    day_first: bool | None = setting(None, doc="Whether 01/02/2024 is 1 February.")
+    decimal: Literal[".", ","] | None = setting(None, doc="The decimal mark.")
+    encoding: str | None = setting(None, doc="The text encoding, such as `cp1251`.")
+    sheet: str | None = setting(None, doc="The sheet of a workbook.")
+
+    def faults(self) -> Iterator[Fault]:
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (KeyError, ValueError, OSError):
+                yield Fault("is no time zone. Write a name such as Europe/Berlin or UTC.", ("timezone",))
+        for key, text in (("from", self.first), ("to", self.last)):
+            if text is not None and pd.isna(pd.to_datetime(text, format="ISO8601", errors="coerce")):
+                yield Fault(f"is {text}, which is no date. Write 2024-01-31 or 2024-01-31T06:00.", (key,))
+
+
+@frozen(kw_only=True)
+class Splits:
+    """Splits the data into equally likely scenarios."""
+
+    by: str = setting(doc="The column that names each row's scenario, or `year`.")
+    train: tuple[str, ...] | None = setting(None, doc="Plans are made on these. Default: all the others.")
+    validation: tuple[str, ...] = setting((), doc="These may steer a search.")
+    test: tuple[str, ...] = setting((), doc="These only judge the finished plans.")
+
+    def faults(self) -> Iterator[Fault]:
+        names = [*(self.train or ()), *self.validation, *self.test]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            yield Fault(f"lists {listing(repeated)} more than once. Put each scenario in one split.")
+        if self.train == ():
+            yield Fault("is empty. Name at least one scenario to plan on.", ("train",))
+
+
+@frozen(kw_only=True)
+class TypicalDays:
+    """Says that the data is a set of typical days, each of which repeats."""
+
+    by: str = setting(doc="The column that names each row's day.")
+    days: dict[str, float] = setting(above=0, unit="days", doc="How many days of a year each stands for.")
+
+
+@frozen(kw_only=True)
+class Rate:
+    """One line of a tariff. It applies where all that it names holds."""
+
+    value: float = setting(doc="The price.")
+    hours: tuple[float, ...] = setting(
+        (), min=0, max=24, doc="From and until on the clock, as `[8, 11]`, `[23, 7]` or `[8, 11, 18, 23]`."
+    )
+    months: tuple[int, ...] = setting((), min=1, max=12, doc="Months, with January as 1.")
+    weekdays: tuple[int, ...] = setting((), min=1, max=7, doc="Days of the week, with Monday as 1.")
+    seasons: tuple[str, ...] = setting((), doc="Names of typical days.")
+
+    def faults(self) -> Iterator[Fault]:
+        if len(self.hours) % 2 or any(a == b for a, b in zip(self.hours[::2], self.hours[1::2], strict=True)):
+            yield Fault("must be pairs of from and until, such as [8, 11].", ("hours",))
+
+
+@frozen(kw_only=True)
+class Tariff:
+    """A time-of-use price. It becomes a column of the data, under its name."""
+
+    default: float = setting(doc="The price where no rate applies.")
+    rates: tuple[Rate, ...] = setting((), doc="The first rate that applies sets the price.")

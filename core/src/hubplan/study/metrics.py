@@ -1,0 +1,73 @@
+"""Metrics, and the limits that a study puts on them."""
+
+from collections.abc import Iterator
+
+from attrs import frozen
+
+from hubplan.errors import Fault
+from hubplan.study.fields import BusName, ComponentName, MetricName, Staged, setting
+
+
+@frozen(kw_only=True)
+class Metric:
+    """A figure that a plan is judged by. One in the unit `currency` is discounted across stages."""
+
+    unit: str = setting("energy", doc="`energy`, `currency` or any label.")
+    maximise: bool = setting(False, doc="More is better.")
+
+
+METRICS = {
+    "cost": Metric(unit="currency"),
+    "investment": Metric(unit="currency"),
+    "operating_cost": Metric(unit="currency"),
+    "co2": Metric(unit="emissions"),
+    "unserved": Metric(),
+    "curtailed": Metric(),
+    "renewable_used": Metric(maximise=True),
+    "chp_heat": Metric(maximise=True),
+}
+
+
+@frozen(kw_only=True)
+class Flow:
+    """The net energy that one component gives to a bus, or takes from it."""
+
+    component: ComponentName = setting(doc="The component.")
+    into: BusName | None = setting(None, doc="Count what it gives to this bus.")
+    source: BusName | None = setting(None, key="from", doc="Count what it takes from this bus.")
+    factor: float = setting(1.0, doc="Multiplies the energy.")
+
+    def faults(self) -> Iterator[Fault]:
+        if (self.into is None) == (self.source is None):
+            yield Fault("needs one bus. Give either into or from.")
+
+
+@frozen(kw_only=True)
+class FlowSum(Metric):
+    """A metric that the study defines as a sum of flows."""
+
+    flows: tuple[Flow, ...] = setting(doc="What is summed.")
+
+
+@frozen(kw_only=True)
+class Limit:
+    """Bounds on a metric."""
+
+    min: float | None = setting(None, doc="Least value.")
+    max: float | None = setting(None, doc="Greatest value.")
+    share_of: MetricName | None = setting(None, doc="Read min and max as shares of this other metric.")
+
+    def faults(self) -> Iterator[Fault]:
+        if self.min is None and self.max is None:
+            yield Fault("limits nothing. Give min, max or both.")
+        elif self.min is not None and self.max is not None and self.min > self.max:
+            yield Fault("is above max. Lower it, or raise max.", ("min",))
+
+
+@frozen(kw_only=True)
+class CapacityLimit:
+    """Bounds on a sum of capacities, in every stage."""
+
+    components: tuple[ComponentName, ...] = setting(doc="Whose capacities are summed.")
+    min: Staged = setting(0.0, min=0, doc="Least sum.")
+    max: Staged = setting(float("inf"), min=0, endless=True, doc="Greatest sum.")

@@ -1,0 +1,171 @@
+"""Turning plain data into settings classes and back, by their type hints.
+
+The walk never stops at a fault, and it notes every name that must exist elsewhere, so that one pass
+finds all that is wrong.
+"""
+
+import datetime
+import math
+import numbers
+import os
+from collections.abc import Mapping
+from types import NoneType, UnionType
+from typing import Any, Literal, NewType, Union, get_args, get_origin
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from hubplan.errors import Fault, Key, suggest
+from hubplan.plugins.discovery import PluginError, load_plugin, name_of
+from hubplan.plugins.hooks import KINDS, implemented
+from hubplan.study.fields import Column, ColumnName, PerStage, Spec, settings_of
+
+LARGEST = 1e14  # Solvers fail on numbers much beyond this.
+BAD: Any = object()  # stands for a value whose fault has been noted
+
+
+@attrs.frozen
+class Reference:
+    """A name used at `key`. For a column, `spec` bounds its values after they are multiplied by `scale`."""
+
+    kind: Any
+    name: Any
+    key: Key
+    spec: Spec
+    scale: Any = 1.0
+
+
+def members(hint: Any) -> tuple[Any, ...]:
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+
+
+def base(hint: Any) -> Any:
+    """The runtime class behind a hint."""
+    hint = hint.__supertype__ if isinstance(hint, NewType) else hint
+    return {list: tuple, Mapping: dict}.get(get_origin(hint), get_origin(hint) or hint)
+
+
+def describe(hint: Any) -> str:
+    """A hint in a planner's words."""
+    words = {float: "a number", int: "a whole number", bool: "true or false", str: "a name", tuple: "a list"}
+    words |= {ColumnName: "a column", PerStage: "a list by stage", Column: "{column, scale}", NoneType: ""}
+    words |= {pd.DataFrame: ""}
+    named = [
+        " or ".join(map(str, get_args(member)))
+        if base(member) is Literal
+        else words.get(member, words.get(base(member), "a mapping"))
+        for member in members(hint)
+    ]
+    return " or ".join(dict.fromkeys(filter(None, named)))
+
+
+def _fits(raw: Any, hint: Any) -> bool:
+    cls = base(hint)
+    if cls is Literal:
+        return any(type(raw) is type(choice) and raw == choice for choice in get_args(hint))
+    if cls in (int, float):
+        return isinstance(raw, numbers.Real) and not isinstance(raw, bool) and (cls is float or raw % 1 == 0)
+    if attrs.has(cls):
+        return isinstance(raw, (Mapping, cls))
+    return cls is Any or isinstance(raw, {tuple: (list, tuple), dict: Mapping}.get(cls, cls))
+
+
+@attrs.define
+class Walk:
+    faults: list[Fault] = attrs.Factory(list)
+    references: list[Reference] = attrs.Factory(list)
+
+    def fail(self, key: Key, message: str) -> Any:
+        self.faults.append(Fault(message, key))
+        return BAD
+
+    def value(self, raw: Any, hint: Any, key: Key, spec: Spec) -> Any:
+        raw = raw.tolist() if isinstance(raw, np.generic | np.ndarray) else raw
+        options = members(hint)
+        member = next((option for option in options if _fits(raw, option)), BAD)
+        if member is BAD:
+            textual = next((option for option in options if base(option) is str), None)
+            if textual and type(raw) is not bool and isinstance(raw, int | float | datetime.date | os.PathLike):
+                return self.value(str(raw), textual, key, spec)  # a bus 7, a scenario 2019
+            shown = "empty" if raw is None else f"{raw!r:.60}"
+            choices = [str(c) for option in options if base(option) is Literal for c in get_args(option)]
+            hint_text = f" {suggest(raw, choices)}" if isinstance(raw, str) and choices else ""
+            return self.fail(key, f"is {shown}, but must be {describe(hint)}.{hint_text}")
+        if isinstance(member, NewType):
+            self.references.append(Reference(member, raw, key, spec))
+            member = member.__supertype__
+        cls = base(member)
+        if cls is Any:
+            return self.plugin(raw, spec.plugin, key) if spec.plugin and (raw is not None or key[1:]) else raw
+        if cls in (int, float):
+            return self.number(raw, cls, key, spec)
+        if cls is tuple:
+            items = [self.value(item, get_args(member)[0], (*key, at), spec) for at, item in enumerate(raw)]
+            return tuple(item for item in items if item is not BAD)
+        if cls is dict:
+            names, values = get_args(member)
+            pairs = [
+                (self.value(name, names, (*key, str(name)), Spec()), self.value(item, values, (*key, str(name)), spec))
+                for name, item in raw.items()
+            ]
+            return {name: item for name, item in pairs if name is not BAD and item is not BAD}
+        if not attrs.has(cls):
+            return raw
+        built = self.settings(raw, cls, key)
+        if isinstance(built, Column) and built.column:
+            self.references.append(Reference(Column, built.column, key, spec, built.scale))
+        return built
+
+    def number(self, raw: Any, cls: type, key: Key, spec: Spec) -> Any:
+        if raw != raw:
+            return self.fail(key, "is NaN. Write a number.")
+        if abs(raw) > LARGEST and not (spec.endless and raw == math.inf):
+            remedy = "For no limit, leave it out." if spec.endless else "Use larger units."
+            return self.fail(key, f"is beyond {LARGEST:g}, which is too large to solve with. {remedy}")
+        return cls(raw) if spec.allows(raw) else self.fail(key, f"is {raw:g}, but {spec.objection(raw)}")
+
+    def settings(self, raw: Any, cls: type, key: Key) -> Any:
+        """Build a class. A faulty field gets its default, or None, so that the other checks can go on."""
+        known = {found.key: found for found in settings_of(cls)}
+        original = raw if isinstance(raw, cls) else None
+        raw = {name: getattr(raw, found.name) for name, found in known.items()} if original is not None else raw
+        before, values = len(self.faults), {}
+        for name in (name for name in raw if name not in known):
+            self.fail((*key, str(name)), f"is an unknown key. {suggest(name, known)}")
+        for name, found in known.items():
+            required = found.default is attrs.NOTHING
+            if required and name not in raw:
+                value = self.fail(key, f"lacks the key {name}. Add it: {found.spec.doc or describe(found.hint)}")
+            else:
+                value = self.value(raw.get(name, found.default), found.hint, (*key, name), found.spec)
+            if found.spec.read_by and value != found.default:
+                self.references.append(Reference("read_by", found.spec.read_by, (*key, name), found.spec))
+            empty = {tuple: (), dict: {}}.get(base(found.hint))
+            values[found.name] = value if value is not BAD else empty if required else found.default
+        built = cls(**values) if original is None else attrs.evolve(original, **values)
+        if len(self.faults) == before and hasattr(built, "faults"):
+            self.faults += [attrs.evolve(fault, key=(*key, *fault.key)) for fault in built.faults()]
+        return built
+
+    def plugin(self, raw: Any, kind: str, key: Key) -> Any:
+        if attrs.has(type(raw)) and KINDS[kind] in implemented(type(raw)):
+            return self.settings(raw, type(raw), key)
+        raw = {"type": raw} if isinstance(raw, str) else raw
+        if not isinstance(raw, Mapping) or not isinstance(raw.get("type"), str):
+            return self.fail(key, "needs a type. Write {type: NAME, ...}; `hubplan plugins` lists the names.")
+        try:
+            cls = load_plugin(kind, raw["type"])
+        except PluginError as error:
+            return self.fail((*key, "type"), f"{raw['type']} {error}")
+        return self.settings({name: item for name, item in raw.items() if name != "type"}, cls, key)
+
+
+def unstructure(value: Any, plugin: bool = False) -> Any:
+    """Settings as a study file would write them, with every default spelt out."""
+    if attrs.has(type(value)):
+        own = {s.key: unstructure(getattr(value, s.name), bool(s.spec.plugin)) for s in settings_of(type(value))}
+        return {"type": name_of(type(value)), **own} if plugin else own
+    if isinstance(value, Mapping):
+        return {name: unstructure(item, plugin) for name, item in value.items()}
+    return [unstructure(item, plugin) for item in value] if isinstance(value, tuple | list) else value

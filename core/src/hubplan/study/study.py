@@ -1,0 +1,128 @@
+"""The study: its data, its system and its methods."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, get_args
+
+from attrs import field, frozen
+
+from hubplan.errors import Key
+from hubplan.plugins.hooks import call
+from hubplan.study.capacity import Capacity, Size
+from hubplan.study.fields import ColumnName, MetricName, setting, settings_of
+from hubplan.study.inputs import DataFile, Splits, Tariff, TypicalDays
+from hubplan.study.metrics import METRICS, CapacityLimit, FlowSum, Limit, Metric
+from hubplan.study.source import Source
+
+# The formulation that operates whatever the study's own formulations leave alone.
+DEFAULT_FORMULATION = "economic_dispatch"
+
+
+@frozen(kw_only=True)
+class UnitLabels:
+    """Labels for the results. Nothing is converted."""
+
+    power: str = setting("MW", doc="Energy is power times hours.")
+    currency: str = setting("EUR", doc="Of all costs and prices.")
+    emissions: str = setting("t", doc="Of `co2`.")
+
+    def of(self, unit: str) -> str:
+        labels = {"power": self.power, "energy": f"{self.power}h", "currency": self.currency}
+        return {**labels, "emissions": self.emissions}.get(unit, unit)
+
+
+@frozen(kw_only=True)
+class Bus:
+    """A place where one carrier balances. A plain name balances in every step."""
+
+    name: str = setting(doc="The name that components use.")
+    balance_hours: float | None = setting(
+        None, above=0, unit="hours", doc="Balance only over windows of this length, such as 24 for gas."
+    )
+
+
+@frozen(kw_only=True)
+class Stage:
+    """Years that share one set of capacities."""
+
+    name: str = setting(doc="The stage's name in the results.")
+    years: int = setting(min=1, max=1000, unit="years", doc="Its length.")
+    scale: dict[ColumnName, float] = setting({}, doc="Factors on columns of the data.")
+    limits: dict[MetricName, Limit] = setting({}, doc="Limits on each year of this stage.")
+
+
+@frozen(kw_only=True)
+class SolverSettings:
+    """The solver, and when it stops."""
+
+    name: str = setting("highs", doc="Any solver that linopy drives.")
+    mip_gap: float = setting(1e-4, min=0, max=1, unit="share", doc="The gap at which a plan counts as optimal.")
+    time_limit: float | None = setting(None, above=0, unit="seconds", doc="For each run of the solver.")
+    curve_tolerance: float = setting(
+        5e-4, min=1e-6, max=0.1, unit="share", doc="How far a quadratic cost may be overstated by its linear pieces."
+    )
+    options: dict[str, bool | int | float | str] = setting({}, doc="The solver's own options.")
+
+
+@frozen(kw_only=True)
+class Study:
+    """Everything that a run needs. From Python, a field also takes what a study file would write."""
+
+    format: Literal[1] = setting(1, doc="The version of this format.")
+    name: str = setting("", doc="The title of the results.")
+    units: UnitLabels = setting(UnitLabels(), doc="Labels for the results.")
+    discount_rate: float = setting(0.0, min=0, max=1, unit="share", doc="For annuities and stages.")
+    data: tuple[DataFile, ...] = setting(doc="The time series. From Python, DataFrames too.")
+    repeats_per_year: float | None = setting(
+        None, above=0, doc="How often the data's span occurs in a year. Default: once."
+    )
+    scenarios: Splits | None = setting(None, doc="Default: all the data is one training scenario.")
+    typical_days: TypicalDays | None = setting(None, doc="For data that is typical days already.")
+    tariffs: dict[str, Tariff] = setting({}, doc="Time-of-use prices, by the column name that each gets.")
+    stages: tuple[Stage, ...] = setting((), doc="Default: one year.")
+    buses: tuple[str | Bus, ...] = setting(doc="Where carriers balance.")
+    components: dict[str, Any] = setting({}, plugin="equipment", doc="The equipment, by name.")
+    component_tables: tuple[str, ...] = setting((), doc="CSV files with one more component in each row.")
+    scenario_generator: Any = setting(None, plugin="scenario_generator", doc="Makes the scenarios to plan on.")
+    reducer: Any = setting(None, plugin="reducer", doc="Default: every step of the data.")
+    formulations: tuple[Any, ...] = setting((), plugin="formulation", doc="Default: economic dispatch.")
+    metrics: dict[str, FlowSum] = setting({}, doc="Metrics of your own, by name.")
+    objectives: tuple[MetricName, ...] = setting(("cost",), doc="What is optimised.")
+    limits: dict[MetricName, Limit] = setting({}, doc="Limits that hold in each scenario.")
+    capacity_limits: dict[str, CapacityLimit] = setting({}, doc="Limits on sums of capacities, by name.")
+    optimizer: Any = setting("exact", plugin="optimizer", doc="What searches for plans.")
+    reporters: tuple[Any, ...] | None = setting(None, plugin="reporter", doc="Default: all that are installed.")
+    solver: SolverSettings = setting(SolverSettings(), doc="The solver, and when it stops.")
+    seed: int = setting(0, min=0, max=2**31 - 1, doc="Seeds all that is random.")
+    _source: Source = field(factory=Source, eq=False, repr=False)
+
+    @property
+    def timeline(self) -> tuple[Stage, ...]:
+        """The stages. A study without any has one, of one year."""
+        return self.stages or (Stage(name="", years=1),)
+
+    @property
+    def balances(self) -> tuple[Bus, ...]:
+        return tuple(Bus(name=bus) if isinstance(bus, str) else bus for bus in self.buses)
+
+    def methods(self) -> Iterator[Any]:
+        chosen = (self.scenario_generator, self.reducer, *self.formulations, self.optimizer)
+        return (method for method in chosen if method is not None)
+
+    def all_metrics(self) -> dict[str, Metric]:
+        """The standard metrics, those of the chosen plugins, and the study's own."""
+        metrics = dict(METRICS)
+        for plugin in (*{type(unit): unit for unit in self.components.values()}.values(), *self.formulations):
+            metrics |= call(plugin, "declare_metrics") or {}
+        return metrics | self.metrics
+
+    def sizes(self) -> Iterator[tuple[str, Key, Size, str]]:
+        """Every capacity: its name in the results, its key in the study, its value and its unit."""
+        for name, component in self.components.items():
+            for found in settings_of(type(component)):
+                size = getattr(component, found.name)
+                if Capacity in (found.hint, *get_args(found.hint)) and size is not None:
+                    yield size_label(name, found.name), ("components", name, found.key), size, found.spec.unit
+
+
+def size_label(component: str, field_name: str) -> str:
+    return component if field_name == "capacity" else f"{component}.{field_name}"

@@ -1,0 +1,118 @@
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from attrs import frozen
+
+from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
+from hubplan_standard.dispatchable import Dispatchable, Rating, rate
+from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
+
+
+@frozen(kw_only=True)
+class Converter(Dispatchable):
+    """Turns one input into one or more outputs: a boiler, a heat pump, a back-pressure CHP.
+
+        output[bus] = efficiency[bus] x input
+        co2 = emissions x (1 - capture) x (input + start fuel)
+
+    Capacity, marginal cost, loads and ramps refer to the flow at `rated_on`.
+    """
+
+    input: BusName | tuple[BusName, ...] = setting(doc="Where it draws. Several are fuels that it mixes freely.")
+    outputs: dict[BusName, Series] = setting(min=0, doc="The efficiency for each bus that it feeds.")
+    rated_on: BusName | None = setting(None, doc="An input or output. Default: the first output.")
+    emissions: Series | dict[BusName, float] = setting(
+        0.0, unit="emissions/energy", doc="Per energy in, or that for each fuel."
+    )
+    capture: float = setting(0.0, min=0, max=1, unit="share", doc="Share of its emissions that is captured.")
+    capture_cost: float = setting(0.0, unit="currency/emissions", doc="For carrying off and storing what is captured.")
+    part_load: tuple[LoadPoint, ...] = setting(
+        (), doc="Efficiencies and costs that change with the load, convex or not."
+    )
+    chp_heat: BusName | Literal[False] | None = setting(
+        None, doc="The output that counts in `chp_heat`. Default: of several outputs, those with `heat` in their name."
+    )
+
+    @property
+    def fuels(self) -> tuple[BusName, ...]:
+        return self.input if isinstance(self.input, tuple) else (self.input,)
+
+    def efficiency(self, bus: str | None = None, point: LoadPoint | None = None) -> Any:
+        """Flow at a bus per input. The default is the rated bus."""
+        bus = bus or self.rated_on or next(iter(self.outputs))
+        return {**self.outputs, **(point.outputs if point else {})}.get(BusName(bus), 1.0)
+
+    def cogenerates(self, bus: str) -> bool:
+        if self.chp_heat is None:
+            return "heat" in bus.casefold() and any("heat" not in other.casefold() for other in self.outputs)
+        return bus == self.chp_heat
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from curve_faults(self.part_load, list(self.outputs))
+        buses = [*self.fuels, *self.outputs]
+        if not self.fuels or not self.outputs or len(set(buses)) < len(buses):
+            yield Fault("needs at least one input and one output, and each bus only once. Correct them.")
+        for name, named, allowed in (
+            ("rated_on", [self.rated_on], buses),
+            ("chp_heat", [self.chp_heat], list(self.outputs)),
+            ("emissions", self.emissions if isinstance(self.emissions, dict) else [], self.fuels),
+        ):
+            for bus in set(filter(None, named)) - set(allowed):
+                yield Fault(f"names {bus}, but must be one of {', '.join(allowed)}.", (name,))
+        if self.part_load and not all(isinstance(value, float) for value in self.outputs.values()):
+            yield Fault("needs efficiencies that do not vary in time. Give outputs as numbers.", ("part_load",))
+
+    @staticmethod
+    @hookimpl
+    def build(units: Units["Converter"], model: Model) -> None:
+        units.require(
+            units.get(Converter.efficiency) > 0,
+            "outputs",
+            "has an efficiency of 0 at the rated bus. Raise it, or set rated_on.",
+        )
+        for curved in (False, True):
+            if group := units.where(lambda unit: bool(unit.part_load) == curved):
+                _convert(group, rate(group, model, fuelled=True), model, curved)
+
+
+def _convert(units: Units[Converter], rating: Rating, model: Model, curved: bool) -> None:
+    curve = Curve(units, rating, model) if curved else None
+
+    def flow_at(bus: Any) -> Any:
+        """The flow at one bus of each unit, from its rated flow."""
+        if curve:
+            return curve.along(lambda unit, point: unit.efficiency(bus(unit), point) / unit.efficiency(None, point))
+        return units.get(lambda unit: unit.efficiency(bus(unit))) / units.get(Converter.efficiency) * rating.flow
+
+    for at in range(max(len(unit.outputs) for unit in units)):
+        having = units.where(lambda unit: at < len(unit.outputs))
+
+        def bus(unit: Converter) -> str:
+            return list(unit.outputs)[at % len(unit.outputs)]
+
+        output = having.pick(flow_at(bus))
+        model.feed(having, bus, output)
+        if (heating := having.get(lambda unit: unit.cogenerates(bus(unit)))).any():
+            model.book("chp_heat", 1.0 * heating * output)
+
+    rest = flow_at(lambda unit: unit.fuels[0]) + rating.start_fuel(model)
+    for at in range(1, most := max(len(unit.fuels) for unit in units)):
+        fuel = model.variable(units, "fuel", mask=units.get(lambda unit: at < len(unit.fuels))).fillna(0)
+        _burn(units, model, at, fuel)
+        rest = rest - fuel
+    if most > 1:
+        model.constrain("input", rest >= 0, mask=units.get(lambda unit: len(unit.fuels) > 1))
+    _burn(units, model, 0, rest)
+
+
+def _burn(units: Units[Converter], model: Model, at: int, fuel: Any) -> None:
+    units = units.where(lambda unit: at < len(unit.fuels))
+    fuel = units.pick(fuel)
+    model.feed(units, lambda unit: unit.fuels[at], -fuel)
+    factor = units.get(
+        lambda unit: unit.emissions.get(unit.fuels[at]) if isinstance(unit.emissions, dict) else unit.emissions
+    )
+    if factor.any():
+        model.book("co2", factor * (1 - units.get("capture")) * fuel)
+        model.book("operating_cost", factor * units.get("capture") * units.get("capture_cost") * fuel)

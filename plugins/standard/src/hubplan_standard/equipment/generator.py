@@ -1,0 +1,53 @@
+from collections.abc import Iterator
+
+from attrs import frozen
+
+from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
+from hubplan_standard.dispatchable import Dispatchable, rate
+from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
+from hubplan_standard.quadratic import book_square
+
+
+@frozen(kw_only=True)
+class Generator(Dispatchable):
+    """A source of one carrier.
+
+    0 <= output <= availability x capacity
+    cost per hour = marginal_cost x output + quadratic_cost x output^2
+    """
+
+    bus: BusName = setting(doc="Where it feeds.")
+    quadratic_cost: float = setting(0.0, min=0, unit="currency/hour/power^2", doc="On the square of the output.")
+    part_load: tuple[LoadPoint, ...] = setting((), doc="Costs that change with the load, convex or not.")
+    emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy out.")
+    renewable: bool = setting(False, doc="Counts in `renewable_used`, and what it could add in `curtailed`.")
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from curve_faults(self.part_load, outputs=())
+
+    @staticmethod
+    @hookimpl
+    def build(units: Units["Generator"], model: Model) -> None:
+        rating = rate(units, model)
+        output, availability, renewable = rating.flow, units.get("availability"), 1.0 * units.get("renewable")
+        model.feed(units, "bus", output)
+        model.book("co2", units.get("emissions") * output)
+        if renewable.any():
+            model.book("renewable_used", renewable * output)
+            model.book("curtailed", renewable * (availability * rating.capacity - output))
+        if curved := units.where(lambda unit: unit.part_load):
+            Curve(curved, rating, model)
+        if squared := units.where(lambda unit: unit.quadratic_cost):
+            least, most = model.capacity_range(squared)
+            lower = least * squared.get(lambda unit: 0.0 if unit.commitment else unit.min_load)
+            upper = most * squared.get("availability").max()
+            book_square(
+                squared,
+                model,
+                squared.pick(output),
+                squared.get("quadratic_cost"),
+                lower=lower,
+                upper=upper,
+                slope=squared.get("marginal_cost"),
+            )

@@ -1,0 +1,1 @@
+"""How equipment with a rated flow is operated."""

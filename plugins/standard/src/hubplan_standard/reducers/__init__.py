@@ -1,0 +1,1 @@
+"""Reducers: typical periods, and uneven steps."""

@@ -1,0 +1,104 @@
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from attrs import frozen
+
+from hubplan import Candidates, Column, ColumnName, Fault, Periods, Scenarios, Study, StudyError, hookimpl, setting
+from hubplan_standard.equipment.demand import Demand
+from hubplan_standard.equipment.line import Line, islands
+from hubplan_standard.reducers.pam import euclidean, medoids
+
+MAX_PERIODS = 20_000  # their distances take 3 GB
+
+
+@frozen(kw_only=True)
+class Extreme:
+    """What makes a period extreme."""
+
+    of: tuple[ColumnName, ...] = setting(doc="The columns whose sum is judged.")
+    by: Literal["total", "peak", "lowest"] = setting(
+        "total", doc="The highest total, the highest step, or the lowest total."
+    )
+
+
+@frozen(kw_only=True)
+class KMedoids:
+    """Typical periods: the real ones that lie nearest to all the others.
+
+    Periods of all training scenarios are pooled, and all series of one stay together. The distance is Euclidean,
+    with each series scaled to a standard deviation of 1. An extreme period stands for itself alone.
+    """
+
+    periods: int = setting(12, min=1, tune=(5, 80), doc="How many typical periods.")
+    period_hours: float = setting(24.0, above=0, unit="hours", doc="The length of one.")
+    weights: dict[ColumnName, float] = setting(
+        {}, min=0, tune=(0, 1), doc="Factors on each series' squared distance. Default: 1."
+    )
+    extreme_periods: int = setting(0, min=0, tune=(0, 10), doc="How many to add for each of `extremes`.")
+    extremes: tuple[Extreme, ...] = setting((), doc="Default: the total demand of each network of buses and lines.")
+
+    @hookimpl
+    def check(self) -> list[Fault]:
+        unread = self.extremes and not self.extreme_periods
+        return (
+            [Fault("is not read while extreme_periods is 0. Set that to 1 or more.", ("reducer", "extremes"))]
+            if unread
+            else []
+        )
+
+    @hookimpl
+    def reduce(self, scenarios: Scenarios, study: Study, seed: int) -> Periods:
+        candidates = Candidates(scenarios, self.period_hours)
+        if len(candidates) > MAX_PERIODS:
+            raise StudyError(
+                Fault(
+                    f"cuts the data into more than {MAX_PERIODS:,} periods. Lengthen them.", ("reducer", "period_hours")
+                )
+            )
+        extreme = self._extreme(candidates, study)
+        rest = np.setdiff1d(np.arange(len(candidates)), extreme)
+        weighted = candidates.standardised() * np.sqrt(
+            [self.weights.get(ColumnName(name), 1) for name in candidates.columns]
+        )
+        stands_for = np.arange(len(candidates))
+        if len(rest):
+            chosen, clusters = medoids(
+                euclidean(weighted[rest].reshape(len(rest), -1)), self.periods, np.random.default_rng(seed)
+            )
+            stands_for[rest] = rest[chosen[clusters]]
+        picks, clusters = np.unique(stands_for, return_inverse=True)
+        return candidates.represent(picks.tolist(), clusters.tolist())
+
+    def _extreme(self, candidates: Candidates, study: Study) -> list[int]:
+        if not self.extreme_periods:
+            return []
+        rules = [(dict.fromkeys(rule.of, 1.0), rule.by) for rule in self.extremes] or [
+            (load, "total") for load in network_loads(study)
+        ]
+        if not rules:
+            raise StudyError(
+                Fault(
+                    "finds no demand that varies. Say under extremes what makes a period extreme.",
+                    ("reducer", "extreme_periods"),
+                )
+            )
+        found: list[int] = []
+        for factors, by in rules:
+            series = candidates.values @ [factors.get(ColumnName(name), 0) for name in candidates.columns]
+            severity = {"total": series.sum(axis=1), "peak": series.max(axis=1), "lowest": -series.sum(axis=1)}[by]
+            found += np.argsort(-severity, kind="stable")[: self.extreme_periods].tolist()
+        return found
+
+
+def network_loads(study: Study) -> list[dict[ColumnName, float]]:
+    """For each network of buses that lines join: the columns of its demands, with their factors."""
+    buses, components = pd.Index([bus.name for bus in study.balances]), study.components.values()
+    network = dict(zip(buses, islands([line for line in components if isinstance(line, Line)], buses), strict=True))
+    loads: dict[int, dict[ColumnName, float]] = {}
+    for demand in components:
+        if isinstance(demand, Demand) and isinstance(demand.profile, str | Column):
+            profile = demand.profile if isinstance(demand.profile, Column) else Column(demand.profile)
+            own = loads.setdefault(network[demand.bus], {})
+            own[profile.column] = own.get(profile.column, 0) + float(np.mean(profile.scale))
+    return list(loads.values())

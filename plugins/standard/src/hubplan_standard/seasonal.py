@@ -1,0 +1,65 @@
+"""Seasonal storage: the level runs through the real order of the periods that a reducer replaced.
+
+All real periods that one period stands for charge and discharge alike, and differ only in the level that they
+open with. That difference decays with the losses. So it is enough to follow the lowest of them step by step, and
+to leave room above it for the highest:
+
+    opening[period] <= real opening <= opening[period] + spread[period]
+    real closing = closing[period] + (real opening - opening[period]) x decay over the period
+    level + spread[period] x decay so far <= max_level x capacity
+
+This bounds every step of every real period exactly, with two rows for each real period.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hubplan import Model, Units, take
+
+
+def carry_over(
+    units: Units[Any],
+    model: Model,
+    level: Any,
+    kept: xr.DataArray,
+    seasonal: xr.DataArray,
+    given: xr.DataArray,
+    start: xr.DataArray,
+) -> tuple[Any, Any]:
+    """Returns, by step, its period's opening level and the room to leave above the level."""
+    time = model.time
+    units.require(
+        ~seasonal | bool(time.orders),
+        "seasonal",
+        "needs the real order of the periods, which these lack. Remove it, or use a reducer such as kmedoids.",
+    )
+    real = pd.RangeIndex(sum(map(len, time.orders)), name="real")
+
+    def by_real(values: Any) -> xr.DataArray:
+        return xr.DataArray(np.concatenate(values), [real])
+
+    period, share = (by_real([[entry[part] for entry in order] for order in time.orders]) for part in (0, 1))
+    first = by_real([np.arange(len(order)) == 0 for order in time.orders])
+    ends = np.cumsum([len(order) for order in time.orders])
+    previous = by_real(
+        [np.roll(np.arange(end - len(order), end), 1) for order, end in zip(time.orders, ends, strict=True)]
+    )
+    last_step = xr.DataArray(np.flatnonzero(time.last)[period], [real])
+    decay = kept.copy(data=kept.to_pandas().T.groupby(time.period.values).cumprod().T.to_numpy())
+
+    opening, spread = (
+        model.variable(units, name, over=[time.periods], mask=seasonal).fillna(0) for name in ("opening", "spread")
+    )
+    closing = model.variable(units, "closing", over=[real], mask=seasonal).fillna(0)
+    target = start * take(model.capacity(units), step=last_step)
+    opened = take(closing, real=previous) * (1.0 - (given & first)) + target * (1.0 * first)
+    above = opened - take(opening, period=period)
+    closed = take(level, step=last_step) + above * take(decay, step=last_step)
+    model.constrain("seasonal", above >= 0, mask=seasonal)
+    model.constrain("seasonal", above <= take(spread, period=period), mask=seasonal)
+    model.constrain("seasonal", closing == share * closed + (1 - share) * opened, mask=seasonal)
+    model.constrain("start", take(closing, real=previous) >= target, mask=seasonal & given & first)
+    return take(opening, period=time.period), take(spread, period=time.period) * decay
