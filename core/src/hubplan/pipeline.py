@@ -74,7 +74,7 @@ def run_on(workers: Workers | None, inputs: Inputs, out: PathLike | None, valida
         try:
             with track(f"Planning with {name}", getattr(study.optimizer, "evaluations", None)) as job.runner.advance:
                 answer = _feasible(call(study.optimizer, "optimize", problem=problem, seed=study.seed))
-            job.runner.advance = lambda: None
+            job.runner.advance, job.runner.searching = lambda: None, False
             problem = answer.problem or problem
             problem.splits = inputs.splits
             planned_on_train = problem.study.reducer is None and study.scenario_generator is None

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection
+from functools import lru_cache
 from typing import NamedTuple
 
 from hubplan.files.spelling import MISSING, is_number, read_stamp, tidy
@@ -26,9 +27,9 @@ def split_text(text: str, wanted: Collection[str]) -> tuple[str, Rows]:
     """Split at the separator under which the most of the text reads as a table."""
     head = "".join(text[: 2**20].splitlines(keepends=True)[:_SAMPLE])
 
-    def score(separator: str) -> int:
+    def score(separator: str) -> float:
         layout = find_layout([row for row in _split(head, separator) if any(row[1])], wanted)
-        return layout.read if layout else -1
+        return layout.read / (1 + (separator == " ")) if layout else -1  # spaces also follow other separators
 
     # The last, which no text holds, leaves a single column.
     separator = max([*(mark for mark in "\t;|, " if mark in head), "\x1f"], key=score)
@@ -43,79 +44,58 @@ def _split(text: str, separator: str) -> Rows:
     return [(reader.line_num, cells) for cells in reader]
 
 
+@lru_cache(maxsize=4096)
+def _kind(cell: str) -> str:
+    """`n` for a number, `t` for a time, a space for an empty cell and `x` for other text."""
+    return "n" if is_number(cell) else "t" if read_stamp(cell) else " " if tidy(cell) in MISSING else "x"
+
+
 def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
-    """Locate the table in rows that are not empty."""
+    """Locate the table in rows that are not empty. A damaged row stays in it, so that it is reported later."""
     sample = [cells for _, cells in rows[:_SAMPLE]]
-    kinds = [
-        "".join("n" if is_number(c) else "t" if read_stamp(c) else "x" if c.strip() else " " for c in cells)
-        for cells in sample
-    ]
-    shapes = Counter(kind.rstrip() for kind in reversed(kinds) if "n" in kind or kind.startswith("t "))
-    if not shapes:
+    shapes = ["".join(map(_kind, cells)) for cells in sample]
+    counts = Counter(shape.rstrip() for shape in reversed(shapes) if "n" in shape or shape.startswith("t "))
+    if not counts:
         return None
-    usual = max(shapes, key=lambda shape: shapes[shape] * (len(shape) + 10 * ("t" in shape)))
-    kind = "t" if "t" in usual else "n"
-    key = usual.index(kind)  # the column that marks a row as data
-
-    def cell(cells: list[str]) -> str:
-        return tidy(cells[key]) if key < len(cells) else ""
-
-    def is_data(at: int) -> bool:
-        if kind == "t":  # a damaged time beside numbers is still a row of data, and is reported as such
-            return kinds[at][key : key + 1] == "t" or (cell(sample[at])[:1].isdigit() and "n" in kinds[at])
-        return kinds[at][key : key + 1] == "n" or (
-            cell(sample[at]) in MISSING and "x" not in kinds[at][:key] and not _texts(sample[at])
-        )
-
-    def is_note(cells: list[str]) -> bool:
-        text, numbers = cell(cells), any(map(is_number, cells))
-        if _SUMMARY.match(tidy(cells[0])):
-            return True
-        if kind == "n":
-            return not numbers and (text not in MISSING or bool(_texts(cells)))
-        damaged = numbers if not text[:1].isdigit() else numbers or not re.search(r"[^\W\d]{3}", text)
-        return not read_stamp(text) and not (damaged and (not text or text[:1].isdigit()))
-
+    usual = max(counts, key=lambda shape: counts[shape] * (len(shape) + 10 * ("t" in shape)))
+    timed = "t" in usual
+    key = usual.index("t" if timed else "n")  # the column that marks a row as data
+    is_data = [shape[key : key + 1] == usual[key] or not (timed or shape.strip()) for shape in shapes]
     names = {tidy(name) for name in wanted}
-    for start in range(1, len(sample)):
-        if not is_data(start) or is_data(start - 1):
-            continue
-        above = [at for at in range(start - 1, max(start - 4, -1), -1) if not is_data(at)]
-        above = [
-            at
-            for at in above
-            if len(sample[at]) >= len(usual) and len(_titles(sample[at])) >= max(len(usual.replace(" ", "")) - 1, 1)
-        ]
-        if above and (
-            kind == "t"
-            or len(kinds[start].rstrip()) == len(usual)
-            or not kinds[start].count("n")
-            or len(_titles(sample[above[0]])) == len(usual)
-        ):
-            header = max(
-                above,
-                key=lambda at: (
-                    len(names & _titles(sample[at])),
-                    not all(map(_UNIT.fullmatch, _titles(sample[at][1:]) or ["x"])),
-                ),
-            )
-            start = next((at for at in range(header + 1, start) if "n" in kinds[at]), start)  # a damaged first row
+
+    def could_head(at: int) -> bool:
+        wide = len(sample[at]) >= len(usual) and len(_titles(sample[at])) >= max(len(usual.replace(" ", "")) - 1, 1)
+        return wide and not is_data[at] and not sample[at][key].strip()[:1].isdigit()
+
+    def rank(at: int) -> tuple[int, bool, bool]:
+        units_only = all(map(_UNIT.fullmatch, _titles(sample[at][1:]) or ["x"]))
+        return len(names & _titles(sample[at])), not units_only, "n" not in shapes[at]
+
+    for start in (at for at in range(1, len(sample)) if is_data[at] and not is_data[at - 1]):
+        above = [at for at in range(start - 1, max(start - 4, -1), -1) if could_head(at)]
+        # Without times, only its width tells the table from a block of facts above it.
+        if above and (timed or len(usual) in (len(shapes[start].rstrip()), len(shapes[above[0]].rstrip()))):
+            header = max(above, key=rank)
+            start = next((at for at in range(header + 1, start) if "n" in shapes[at]), start)
             stop = len(rows)
-            while stop > start + 1 and is_note(rows[stop - 1][1]):
+            while stop > start + 1 and _is_note(rows[stop - 1][1], key, timed):
                 stop -= 1
-            read = sum(
-                len(c) + 1
-                for cells, row in zip(sample[start:], kinds[start:], strict=True)
-                for c, k in zip(cells, row, strict=True)
-                if k in "nt"
-            )
+            read = sum(len(cell) + 1 for cells in sample[start:] for cell in cells if _kind(cell) in "nt")
             return Layout(header, slice(start, stop), read)
     return None
 
 
+def _is_note(cells: list[str], key: int, timed: bool) -> bool:
+    """Whether a row at the end is a note or a total."""
+    shape, text = "".join(map(_kind, cells)), tidy(cells[key]) if key < len(cells) else ""
+    if _SUMMARY.match(tidy(cells[0])):
+        return True
+    if not timed:
+        return "n" not in shape and "x" in shape
+    if text[:1].isdigit():  # a numbered footnote, unless it is a time that is sound or cut off
+        return "n" not in shape and "t" not in shape and re.search(r"[^\W\d]{3}", text) is not None
+    return shape[key : key + 1] != "t" and (bool(text) or "n" not in shape)
+
+
 def _titles(cells: list[str]) -> set[str]:
     return {tidy(cell) for cell in cells if re.search(r"[\w%€$]", cell)}
-
-
-def _texts(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if tidy(cell) not in MISSING and not is_number(cell)]

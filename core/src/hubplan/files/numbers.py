@@ -7,15 +7,17 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from hubplan.files.sheet import Sheet
+from hubplan.files.sheet import STORED, Sheet
 from hubplan.files.spelling import MISSING, tidy
 
-_SPELLINGS = {
-    decimal: re.compile(
-        rf"[+-]?(?=[{decimal}]?\d)(?:[1-9]\d{{0,2}}(?:(?:[{other} '’]\d\d)*[{other} '’]\d{{3}})+|\d*)(?:[{decimal}]\d*)?(?:e[+-]?\d+)?"
-    )
-    for decimal, other in (".,", ",.")
-}
+
+def _spelling(decimal: str, other: str) -> re.Pattern[str]:
+    gap, fraction = f"[{other} '’]", rf"(?:[{decimal}]\d*)?"
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{gap}\d\d)*{gap}\d{{3}})+{fraction}"  # also as in India: 1,00,000
+    return re.compile(rf"[+-]?(?=[{decimal}]?\d)(?:{grouped}|\d*{fraction}(?:e[+-]?\d+)?)")
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
 def _signed(cell: str) -> tuple[str, float]:
@@ -35,16 +37,20 @@ def _marks(cells: Iterable[str]) -> list[str]:
     return [marks[0] for marks in readings if len(marks) == 1]
 
 
-def _decimal_mark(sheet: Sheet, at: int, cells: "pd.Series[str]") -> str:
-    marked = [cell for cell in cells.unique() if "." in cell or "," in cell]
-    if not marked or (sheet.separator in ", " and not any("," in cell for cell in marked)):
+def _decimal_mark(sheet: Sheet, at: int, cells: pd.Series) -> str:
+    """What the column itself shows, or else the rest of the file."""
+    marked = [cell for cell in cells.unique() if ("." in cell or "," in cell) and not cell.endswith(STORED)]
+    if own := next((marks for cell in marked if (marks := _marks([cell]))), None):
+        return own[0]
+    if not marked or not _SPELLINGS["."].fullmatch(_signed(marked[0])[0]):
         return "."
-    own = next((marks for cell in marked if (marks := _marks([cell]))), None)
-    others = set(own or _marks(cell for column in sheet.columns if column.dtype == object for cell in column[:2000]))
-    if len(others) == 1 or not _SPELLINGS["."].fullmatch(_signed(marked[0])[0]):
-        return others.pop() if others else "."
-    message = f'{sheet.header[at]} has {marked[0].strip()}, whose mark may be for decimals or thousands. Set decimal to "." or ",".'
-    raise sheet.fault(message, int(np.argmax(cells == marked[0])))
+    others = set(_marks(cell for column in sheet.columns if column.dtype == object for cell in column[:2000]))
+    if len(others) == 1:
+        return others.pop()
+    if not others and sheet.separator == "," and "," not in marked[0]:
+        return "."
+    message = f"{sheet.header[at]} has {marked[0].strip()}, whose mark may be for decimals or thousands."
+    raise sheet.fault(f'{message} Set decimal to "." or ",".', int(np.argmax(cells == marked[0])))
 
 
 def read_numbers(sheet: Sheet, at: int, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -61,6 +67,8 @@ def read_numbers(sheet: Sheet, at: int, decimal: str | None) -> tuple[np.ndarray
             return values, np.flatnonzero(np.isinf(values))
 
     def read(cell: str) -> float:
+        if re.fullmatch(rf"-?\d+\.\d+{STORED}", cell):
+            return float(cell)
         text, factor = _signed(cell)
         if not _SPELLINGS[decimal].fullmatch(text):
             return np.nan if text in MISSING else np.inf

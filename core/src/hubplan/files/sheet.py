@@ -19,6 +19,7 @@ from hubplan.text import decode, read_bytes
 
 MAX_BYTES = 256 * 2**20  # after unzipping
 MAX_CELLS = 100_000_000
+STORED = "e0"  # ends a number that a workbook stored as one, so that its point is never taken for thousands
 
 # The EnergyPlus weather fields that planners use: position, name and the code for a missing value.
 _EPW = {0: ("year", ""), 1: ("month", ""), 2: ("day", ""), 3: ("hour ending", ""), 4: ("minute", "")}
@@ -55,7 +56,7 @@ def read_sheet(path: Path, source: DataFile, wanted: Collection[str] = ()) -> Sh
     name, content = str(path), read_bytes(path, MAX_BYTES)
     try:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return _from_rows(name, _workbook(content, name, source, wanted), ",", wanted)
+            return _from_rows(name, _workbook(content, name, source, wanted), "", wanted)
         if content.startswith(b"PAR1"):
             return from_frame(name, _parquet(content))
         if content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
@@ -139,7 +140,9 @@ def _workbook(content: bytes, name: str, source: DataFile, wanted: Collection[st
     def text(cell: Any) -> str:
         if hasattr(cell, "total_seconds"):
             return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-        return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+        if not isinstance(cell, float) or "e" in repr(cell):
+            return str(cell)
+        return str(int(cell)) if cell.is_integer() else f"{cell!r}{STORED}"
 
     tables = {}
     for title in [source.sheet] if source.sheet else book.sheet_names:

@@ -75,8 +75,8 @@ def _starts(frame: pd.DataFrame, labels: Labels, step: int, sheet: Sheet, source
     if labels.ending:
         sheet.notes.append("labels the end of each step, so its times were moved one step back.")
     if times.tz is not None:
-        return (times - length).tz_convert(source.timezone or times.tz)
-    starts = _typical_year(times - length, step, sheet)
+        return _typical_year(times - length, sheet).tz_convert(source.timezone or times.tz)
+    starts = _typical_year(times - length, sheet)
     if zone is None:
         return starts
 
@@ -93,7 +93,7 @@ def _starts(frame: pd.DataFrame, labels: Labels, step: int, sheet: Sheet, source
     return local
 
 
-def _typical_year(times: pd.DatetimeIndex, step: int, sheet: Sheet) -> pd.DatetimeIndex:
+def _typical_year(times: pd.DatetimeIndex, sheet: Sheet) -> pd.DatetimeIndex:
     """A typical year takes each month from another year. Give them all one."""
     jumps = np.flatnonzero(np.diff(times.year)) + 1
     months, days = times.month.to_numpy(), times.day.to_numpy()
@@ -103,7 +103,7 @@ def _typical_year(times: pd.DatetimeIndex, step: int, sheet: Sheet) -> pd.Dateti
     year = times[0].year if times[0].is_leap_year == leap else NOMINAL_YEAR + 2 * leap
     dates = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": months, "day": days}))  # type: ignore[arg-type]
     sheet.notes.append(f"takes its months from different years, and was read as the one year {year}.")
-    return dates + (times - times.normalize())
+    return dates.tz_localize(times.tz) + (times - times.normalize())
 
 
 def _wanted(times: pd.DatetimeIndex, source: DataFile) -> np.ndarray:

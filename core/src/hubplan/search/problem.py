@@ -74,6 +74,7 @@ class Problem:
         self.signs = {name: -1.0 if metric.maximise else 1.0 for name, metric in study.all_metrics().items()}
         self._runner, self._full, self._seen = runner, dict[str, Problem](), list[Plan]()
         self._best: Answer | None = None
+        self._cases: dict[bool, dict[str, Case]] = {}
 
     @cached_property
     def periods(self) -> Periods:
@@ -85,16 +86,21 @@ class Problem:
     def _case(self) -> Case:
         return Case(self.study, self.periods)
 
-    @cached_property
-    def _scenario_cases(self) -> dict[str, Case]:
+    def _scenario_cases(self, warm: bool = True) -> dict[str, Case]:
         parts: dict[str, list[Any]] = {}
         for period in self.periods.periods:
             parts.setdefault(period.scenario, []).append(period)
-        return {name: Case(self.study, evolve(self.periods, periods=own), warm=False) for name, own in parts.items()}
+        if warm not in self._cases:
+            self._cases[warm] = {name: Case(self.study, evolve(self.periods, periods=own), warm) for name, own in parts.items()}
+        return self._cases[warm]
 
     @property
     def _program(self) -> Program:
         return self._runner.workshop.program(self._case)
+
+    @property
+    def _one_scenario(self) -> Program:
+        return self._runner.workshop.program(next(iter(self._scenario_cases().values())))
 
     def evaluate(self, designs: npt.ArrayLike, *, dispatch: bool = False) -> list[Plan]:
         """Operate each design, one a row, at least cost. One that cannot run is a plan with its violation."""
@@ -134,9 +140,12 @@ class Problem:
 
         return self._runner.solve([(self._case, goal) for goal in goals], finished)
 
-    def by_scenario(self, goals: Sequence[Goal], label: str = "Operating each scenario") -> list[Operation]:
+    def by_scenario(self, goals: Sequence[Goal]) -> list[Operation]:
         """Solve each goal in each scenario on its own."""
-        cases = self._scenario_cases
+        return self._by_scenario(goals, "Operating each scenario", warm=True)
+
+    def _by_scenario(self, goals: Sequence[Goal], label: str, warm: bool) -> list[Operation]:
+        cases = self._scenario_cases(warm)
         with track(label, len(cases) * len(goals)) as advance:
             plans = self._runner.solve([(case, goal) for case in cases.values() for goal in goals], lambda _: advance())
         return [Operation(dict(zip(cases, plans[at :: len(goals)], strict=True))) for at in range(len(goals))]
@@ -162,11 +171,13 @@ class Problem:
             order = order[:1] if held else order
             return Goal(order=tuple(dict.fromkeys([*held, *order])), enough=held, design=plan.design, dispatch=False)
 
-        return self.full(split).by_scenario(list(map(goal, plans)), f"Operating on the full {split} data")
+        # A basis to start from takes a solve of its own, which only a search or a front pays back.
+        warm = self._runner.searching or len(plans) > 2
+        return self.full(split)._by_scenario(list(map(goal, plans)), f"Operating on the full {split} data", warm)
 
     def scores(self, plans: Sequence[Plan | Operation]) -> np.ndarray:
         """The objectives, one row a plan, signed so that less is better. They are infinite where it is not feasible."""
-        found = [metrics for plan in plans for metrics in [plan.metrics]]
+        found = [plan.metrics for plan in plans]
         rows = [
             [self.signs[name] * metrics[name] if metrics else np.inf for name in self.objectives] for metrics in found
         ]
@@ -186,7 +197,7 @@ class Problem:
 
     def sizing(self) -> tuple[LinearProgram, np.ndarray, np.ndarray]:
         """The capacities alone, for a master problem: their program, its investment costs and the design's columns."""
-        program = self._runner.workshop.program(next(iter(self._scenario_cases.values())))
+        program = self._one_scenario
         lp, own = program.lp, slice(program.sizing)
         rows = (np.diff(lp.matrix[:, program.sizing :].indptr) == 0) & (program.rows.step < 0)
         rows &= ~np.char.startswith(program.rows.subject.astype(str), "limit")  # these may differ by scenario
@@ -203,7 +214,7 @@ class Problem:
     @property
     def has_whole_operation(self) -> bool:
         """Whether operating a given design takes whole numbers, as commitment does."""
-        program = self._runner.workshop.program(next(iter(self._scenario_cases.values())))
+        program = self._one_scenario
         return bool(program.lp.integer[program.sizing :].any())
 
 

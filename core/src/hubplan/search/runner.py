@@ -14,6 +14,7 @@ class Runner:
     def __init__(self, journal: Path | None = None, workers: Workers | None = None) -> None:
         self.journal, self.workshop, self._workers = Journal(journal), Workshop(), workers
         self.solves = self.reused = self.evaluations = 0
+        self.searching = True
         self.advance: Callable[[], None] = lambda: None  # the progress of the search
 
     def solve(self, jobs: Sequence[Job], finished: Callable[[Plan], None]) -> list[Plan]:

@@ -71,6 +71,7 @@ class HighsEngine:
         self._columns, self._rows = np.arange(columns, dtype=np.int32), np.arange(rows, dtype=np.int32)
         self._integers, self._whole = np.flatnonzero(lp.integer).astype(np.int32), False
         self._cost = np.zeros(columns)
+        self._patience: int | None = None
         if len(self._integers) or columns > _QUICK_COLUMNS:  # Python sees Ctrl-C only while a callback runs
             for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
                 callback.subscribe(lambda event: event.interrupt(interrupt.requested.is_set()))
@@ -86,12 +87,14 @@ class HighsEngine:
 
     def restart(self, basis: Any = None) -> None:
         self._highs.clearSolver()
+        self._patience = None
         if basis is not None:
-            self._highs.setBasis(basis)
+            self._highs.setBasis(basis[0])
+            self._patience = basis[1]
 
     def basis(self) -> Any:
         basis = self._highs.getBasis()
-        return basis if basis.valid else None
+        return (basis, 200 + self._highs.getInfo().simplex_iteration_count) if basis.valid else None
 
     def run(self, cost: np.ndarray, offset: float, bounds: Bounds, whole: bool, start: np.ndarray | None = None) -> Run:
         highs, whole = self._highs, whole and len(self._integers) > 0
@@ -139,6 +142,16 @@ class HighsEngine:
             highs.setOptionValue("time_limit", self._settings.time_limit + (0 if self._whole else highs.getRunTime()))
         if start is not None and self._whole:
             highs.setSolution(len(start), self._columns, start)
+        if self._patience:
+            # A warm start can take far longer than a cold one. It gets the iterations that its basis took
+            # from cold: unlike a clock, that count decides the same way on every machine.
+            highs.setOptionValue("simplex_iteration_limit", self._patience)
+            highs.run()
+            highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+            self._patience = None
+            if highs.getModelStatus() != _STATUS.kIterationLimit:
+                return highs.getModelStatus()
+            highs.clearSolver()
         highs.run()
         return highs.getModelStatus()
 

@@ -22,7 +22,7 @@ class Goal:
 
     `bounds` keeps metrics within (least, most). `design` fixes the capacities. An aim in `enough` is not
     pushed beyond that value at the expense of later ones. `start` is a plan that meets the bounds, to begin
-    from. `gradient` asks for the slope of the last aim, or of the violation, in the design.
+    from, and `near` a design close to the answer; both only save time. `gradient` asks for the slope of the last aim, or of the violation, in the design.
     """
 
     order: tuple[Aim, ...] = ("cost",)
@@ -30,6 +30,7 @@ class Goal:
     design: tuple[float, ...] | None = field(default=None, converter=_vector)
     enough: Mapping[str, float] = Factory(dict)
     start: "Plan | None" = field(default=None, eq=False, repr=False)
+    near: tuple[float, ...] | None = field(default=None, converter=_vector)
     gradient: bool = False
     dispatch: bool = True  # keep the values of all variables
 

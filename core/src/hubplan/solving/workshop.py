@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,7 +28,7 @@ _KEPT_ITEMS = 64
 class Case:
     """A study on some periods: all that a process needs to build the model.
 
-    `warm` says that many designs will be tried on it, so that a basis to start them from pays off.
+    `warm` says that many designs will be tried on it, so that a loaded solver and a basis to start from pay off.
     """
 
     def __init__(self, study: Study, periods: Periods, warm: bool = True) -> None:
@@ -74,9 +74,8 @@ class Workshop:
     def solve(self, case: Case, goal: Goal) -> Plan:
         program, kind = self.program(case), (goal.design is not None, rows_needed(goal))
         size = program.lp.matrix.nnz
-        plan = self._keep(
-            (case.key, *kind), lambda: Solver(program, case.study.solver, *kind, case.warm), lambda _: size
-        ).solve(goal)
+        make = partial(Solver, program, case.study.solver, *kind, case.warm)
+        plan = (self._keep((case.key, *kind), make, lambda _: size) if case.warm else make()).solve(goal)
         if plan.status != "infeasible" or goal.bounds:  # a goal's own bounds are there to be probed
             return plan
         for rules in (False, True):

@@ -1,6 +1,7 @@
 """Reading a study file into plain data, with the line of every key. No tag can run code."""
 
 import re
+import unicodedata
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ class Source:
     file: Path | None = None
     places: dict[Key, tuple[str, int | None]] = field(factory=dict)
     faults: list[Fault] = field(factory=list)
+    notes: list[Fault] = field(factory=list)
 
     def resolve(self, file: str) -> Path:
         """A path as the study means it. Windows' backslashes work everywhere."""
@@ -110,18 +112,20 @@ class _Reader:
 
 def read_study(path: Path) -> tuple[dict[str, Any], Source]:
     source = Source(path.absolute())
-    text, _ = decode(read_bytes(path, MAX_BYTES), str(path))
-    raw = _Reader(str(path), source).parse(_without_tabs(text))
+    text, guess = decode(read_bytes(path, MAX_BYTES), str(path))
+    if guess:
+        source.notes.append(Fault(f"is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8.", file=str(path)))
+    raw = _Reader(str(path), source).parse(_tidied(text))
     if not isinstance(raw, dict):
         raise StudyError(Fault("is no study. It needs the keys data, buses and components.", file=str(path)))
     source.places[()] = (str(path), 1)
     return raw, source
 
 
-def _without_tabs(text: str) -> str:
-    """YAML forbids tabs that editors insert. Indents of tabs alone are unambiguous, as are tabs between words."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = re.sub(r"(?m)^[\t\xa0]+", lambda indent: indent[0].replace("\t", "  ").replace("\xa0", " "), text)
+def _tidied(text: str) -> str:
+    """Undo what editors and web pages put in, and YAML forbids: tabs and no-break spaces."""
+    text = unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    text = re.sub(r"(?m)^\t+", lambda indent: "  " * len(indent[0]), text)
     return re.sub(r"(?<=\S) *\t[ \t]*", " ", text)
 
 

@@ -83,14 +83,17 @@ class Walk:
     def value(self, raw: Any, hint: Any, key: Key, spec: Spec) -> Any:
         raw = raw.tolist() if isinstance(raw, np.generic | np.ndarray) else raw
         options = members(hint)
-        member = next((option for option in options if _fits(raw, option)), BAD)
+        fitting = [option for option in options if _fits(raw, option)]
+        if isinstance(raw, Mapping):  # a class that knows none of the keys gives way to a free mapping
+            fitting.sort(key=lambda o: attrs.has(o) and not any(found.key in raw for found in settings_of(o)))
+        member = fitting[0] if fitting else BAD
         if member is BAD:
             textual = next((option for option in options if base(option) is str), None)
             if textual and type(raw) is not bool and isinstance(raw, int | float | datetime.date | os.PathLike):
                 return self.value(str(raw), textual, key, spec)  # a bus 7, a scenario 2019
             shown = "empty" if raw is None else f"{raw!r:.60}"
             choices = [str(c) for option in options if base(option) is Literal for c in get_args(option)]
-            hint_text = f" {suggest(raw, choices)}" if isinstance(raw, str) and choices else ""
+            hint_text = f" {suggest(raw, choices)}" if isinstance(raw, str) and raw not in choices and choices else ""
             return self.fail(key, f"is {shown}, but must be {describe(hint)}.{hint_text}")
         if isinstance(member, NewType):
             self.references.append(Reference(member, raw, key, spec))

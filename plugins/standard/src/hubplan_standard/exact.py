@@ -1,6 +1,9 @@
 from attrs import frozen
 
 from hubplan import Answer, Goal, Problem, hookimpl
+from hubplan_standard.reducers.segments import Segments
+
+_LONG = 2000  # steps from which a rough plan first saves time
 
 
 @frozen
@@ -13,7 +16,16 @@ class Exact:
 
     @hookimpl
     def optimize(self, problem: Problem) -> Answer:
-        objectives = problem.objectives
-        plan = problem.minimise(Goal(order=tuple(dict.fromkeys([*objectives, "cost"]))))
-        note = f"exact gives one plan, best in {', then '.join(objectives)}. For the trade-off, use an optimizer such as e2b."
-        return Answer([plan], proved=True, warnings=[note] * (len(objectives) > 1))
+        order = tuple(dict.fromkeys([*problem.objectives, "cost"]))
+        plan = problem.minimise(Goal(order=order, near=_rough_design(problem, order)))
+        note = f"exact gives one plan, best in {', then '.join(problem.objectives)}. For the trade-off, use e2b."
+        return Answer([plan], proved=True, warnings=[note] * (len(problem.objectives) > 1))
+
+
+def _rough_design(problem: Problem, order: tuple[str, ...]) -> tuple[float, ...] | None:
+    """The plan on a tenth of the steps. A long linear program is solved several times faster from there."""
+    steps = min(map(len, problem.scenarios.frames.values()))
+    unreduced = problem.study.reducer is None and problem.study.typical_days is None
+    if not unreduced or steps < _LONG or not len(problem.space) or problem.space.discrete.any() or problem.has_whole_operation:
+        return None
+    return problem.reduced(Segments(steps=steps // 10)).minimise(Goal(order=order[:1])).design

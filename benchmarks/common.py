@@ -1,0 +1,68 @@
+"""What the benchmarks share: measured data, timing a command, and printing tables."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.append(str(ROOT / "tests" / "support"))
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+
+def measured(name: str) -> Path:
+    if not os.environ.get("HUBPLAN_DATA"):
+        print("Skipped: this needs measured data, and HUBPLAN_DATA is not set.")
+        sys.exit(0)
+    return Path(os.environ["HUBPLAN_DATA"]).resolve() / name
+
+
+def one_core() -> None:
+    """Keep this process and its children on one core, where the system allows it."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = work()
+    return time.perf_counter() - began, result
+
+
+def command(*words: object) -> tuple[float, float, str]:
+    """Run Python with these arguments. Returns the seconds, the peak memory in MB, and what it printed."""
+    # A child starts with its parent's peak, so a small process in between does the measuring.
+    meter = (
+        "import resource, subprocess, sys, time; began = time.perf_counter(); subprocess.run(sys.argv[1:], check=True);"
+        "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+    )
+    done = subprocess.run([sys.executable, "-c", meter, sys.executable, *map(str, words)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    printed, _, figures = done.stdout.rstrip().rpartition("\n")
+    seconds, memory = map(float, figures.split())
+    return seconds, memory, printed
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print Markdown, each row as soon as it is there."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def main(*parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or all."""
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,60 @@
+import itertools
+
+import numpy as np
+import pytest
+from pytest import approx
+from systems import cost, faults, frame, study
+
+import hubplan
+from hubplan_standard.reducers.pam import euclidean, medoids
+
+BUYER = "town: {type: demand, bus: power, profile: load}\ngrid: {type: market, bus: power, buy_price: price}"
+
+
+def periods(data, **reducer):
+    return hubplan.open_problem(study(BUYER, data, reducer=reducer)).periods.periods
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_medoids_are_as_good_as_brute_force(seed):
+    distances = euclidean(np.random.default_rng(seed).normal(size=(14, 3)))
+    best = min(distances[list(chosen)].min(axis=0).sum() for chosen in itertools.combinations(range(14), 3))
+    chosen, clusters = medoids(distances, 3, np.random.default_rng(0))
+    assert distances[chosen[clusters], np.arange(14)].sum() == approx(best)
+
+
+@pytest.mark.parametrize(("weights", "kept"), [({"price": 0}, "load"), ({"load": 0}, "price")])
+def test_weights_choose_which_series_is_kept_apart(weights, kept):
+    data = frame(load=[1, 1, 9, 9], price=[1, 9, 1, 9])
+    chosen = periods(data, type="kmedoids", periods=2, period_hours=1, weights=weights)
+    assert sorted(period.series[kept].item() for period in chosen) == [1, 9]
+
+
+@pytest.mark.parametrize(
+    ("extremes", "start"),
+    [([], 2), ([{"of": ["load"], "by": "peak"}], 4), ([{"of": ["load"], "by": "lowest"}], 6)],
+)
+def test_an_extreme_period_stands_for_itself(extremes, start):
+    data = frame(load=[3, 3, 7, 7, 9, 1, 0, 1, 3, 3], price=[1] * 10)
+    chosen = periods(data, type="kmedoids", periods=1, period_hours=2, extreme_periods=1, extremes=extremes)
+    assert {period.weight: period.series.index[0].hour for period in chosen}[1] == start
+    assert sorted(period.weight for period in chosen) == [1, 4]
+
+
+def test_the_hours_after_the_last_whole_period_keep_their_weight():
+    chosen = periods(frame(load=[1, 1, 9, 9, 1, 1, 9], price=[1] * 7), type="kmedoids", periods=2, period_hours=2)
+    assert {period.series["load"].iloc[0]: period.weight for period in chosen} == {1: 2, 9: 1.5}
+
+
+def test_a_period_must_be_whole_steps():
+    message = faults(BUYER, frame(2, load=[1] * 9, price=[1] * 9), reducer={"type": "kmedoids", "period_hours": 3})
+    assert "reducer.period_hours is 3, but the data has steps of 2 h" in message
+
+
+def test_segments_merge_what_is_alike_and_keep_durations():
+    data = frame(load=[1, 1, 1, 8, 8, 2], price=[5, 5, 5, 9, 9, 1])
+    (period,) = periods(data, type="segments", steps=3)
+    assert (period.hours.tolist(), period.series["load"].tolist(), period.repeats) == ([3, 2, 1], [1, 8, 2], False)
+    # The store is filled in the cheap last hour, and serves 10 of the 16 that are needed in the dear ones.
+    parts = BUYER + "\nstore: {type: storage, bus: power, capacity: 10}"
+    assert cost(parts, data, reducer={"type": "segments", "steps": 3}) == approx(12 * 1 + 3 * 5 + 6 * 9)

@@ -1,0 +1,49 @@
+"""Studies with known answers. Each study file says what a wrong model would return."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from measured_systems import FLENSBURG_COST, FLENSBURG_FILE, NEW_ENGLAND_BOUNDS, NEW_ENGLAND_FILE, flensburg, new_england
+from systems import measured
+
+import hubplan
+
+CASES = sorted(Path(__file__).with_name("cases").iterdir())
+
+
+@pytest.mark.parametrize("case", CASES, ids=os.path.basename)
+def test_case(case, tmp_path):
+    expected = json.loads((case / "expected.json").read_text())
+    if "exit" in expected:
+        with pytest.raises(hubplan.HubplanError) as error:
+            hubplan.run(case / "study.yaml", tmp_path)
+        assert error.value.exit_code == expected["exit"]
+        return
+    hubplan.run(case / "study.yaml", tmp_path, overrides={"reporters": []})
+    result = hubplan.Result.load(tmp_path)
+    assert result.status == "optimal"
+    assert result.solutions[0].metrics["cost"] == pytest.approx(expected["cost"], rel=1e-7)
+    for name, total in expected.get("capacities", {}).items():
+        assert result.solutions[0].capacities[name] == pytest.approx(total, abs=1e-7)
+
+
+def test_flensburg_year_and_its_typical_days():
+    study = hubplan.Study(data=[measured(FLENSBURG_FILE)], **flensburg())
+    assert hubplan.run(study).solutions[0].metrics["cost"] == pytest.approx(FLENSBURG_COST, rel=1e-8)
+    plan = hubplan.run(study, overrides={"reducer": {"type": "kmedoids", "periods": 12}}).solutions[0]
+    assert FLENSBURG_COST < plan.full["train"]["cost"] < 1.05 * FLENSBURG_COST
+
+
+def test_new_england_reports_held_out_years():
+    keys = new_england()
+    keys["scenarios"] |= {"validation": [2006], "test": [2016]}
+    plan = hubplan.run(hubplan.Study(data=[measured(NEW_ENGLAND_FILE)], **keys)).solutions[0]
+    assert plan.full["train"]["cost"] > NEW_ENGLAND_BOUNDS[0]
+    assert {split: list(years) for split, years in plan.scenarios.items()} == {
+        "train": ["2001", "2002", "2003", "2004", "2005"],
+        "validation": ["2006"],
+        "test": ["2016"],
+    }
+    assert all(year["co2"] <= 8.8e6 * (1 + 1e-7) for years in plan.scenarios.values() for year in years.values())
