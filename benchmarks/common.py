@@ -40,7 +40,9 @@ def command(*words: object) -> tuple[float, float, str]:
         "import resource, subprocess, sys, time; began = time.perf_counter(); subprocess.run(sys.argv[1:], check=True);"
         "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
     )
-    done = subprocess.run([sys.executable, "-c", meter, sys.executable, *map(str, words)], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", meter, sys.executable, *map(str, words)], capture_output=True, text=True
+    )
     if done.returncode:
         raise RuntimeError(done.stderr)
     printed, _, figures = done.stdout.rstrip().rpartition("\n")

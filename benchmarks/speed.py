@@ -34,7 +34,15 @@ def _bare_highs(program: Program, designs: np.ndarray) -> float:
     highs.silent()
     highs.addVars(len(lp.lower), lp.lower, lp.upper)
     highs.changeColsCost(len(lp.lower), np.arange(len(lp.lower)), program.metrics[[0]].toarray()[0])
-    highs.addRows(len(lp.row_lower), lp.row_lower, lp.row_upper, lp.matrix.nnz, lp.matrix.indptr, lp.matrix.indices, lp.matrix.data)
+    highs.addRows(
+        len(lp.row_lower),
+        lp.row_lower,
+        lp.row_upper,
+        lp.matrix.nnz,
+        lp.matrix.indptr,
+        lp.matrix.indices,
+        lp.matrix.data,
+    )
 
     def loop() -> None:
         for design in designs:
@@ -50,7 +58,9 @@ def evaluation() -> None:
         problem = hubplan.open_problem(study)
         designs = problem.space.designs(np.random.default_rng(0).random((DESIGNS, len(problem.space))))
         pd.DataFrame(designs, columns=problem.space.names).to_csv(folder / "designs.csv", index=False)
-        ours = command("-m", "hubplan", "evaluate", study, "--designs", folder / "designs.csv", "--out", folder / "out")[0]
+        ours = command(
+            "-m", "hubplan", "evaluate", study, "--designs", folder / "designs.csv", "--out", folder / "out"
+        )[0]
         found = [plan["metrics"]["cost"] for plan in json.loads((folder / "out/result.json").read_text())["solutions"]]
         twin, named = from_file(study), [dict(zip(problem.space.names, design, strict=True)) for design in designs]
         twin.cost(named[-1])  # its first call is slower
@@ -58,9 +68,26 @@ def evaluation() -> None:
         np.testing.assert_allclose(found[:10], costs, rtol=1e-6)
         bare, inside = _bare_highs(problem._program, designs), timed(lambda: problem.evaluate(designs))[0]
         rates = [10 / theirs, DESIGNS / ours]
-        return [steps, *rates, f"{rates[1] / rates[0]:.0f}x", 1e3 * bare / DESIGNS, 1e3 * inside / DESIGNS, f"{inside / bare:.2f}x", f"{ours / bare:.2f}x"]
+        return [
+            steps,
+            *rates,
+            f"{rates[1] / rates[0]:.0f}x",
+            1e3 * bare / DESIGNS,
+            1e3 * inside / DESIGNS,
+            f"{inside / bare:.2f}x",
+            f"{ours / bare:.2f}x",
+        ]
 
-    header = ["Steps", "PyPSA, designs/s", "`hubplan evaluate`, designs/s", "Speed-up", "Bare HiGHS, ms", "`Problem.evaluate`, ms", "Time against bare", "The same for the command"]
+    header = [
+        "Steps",
+        "PyPSA, designs/s",
+        "`hubplan evaluate`, designs/s",
+        "Speed-up",
+        "Bare HiGHS, ms",
+        "`Problem.evaluate`, ms",
+        "Time against bare",
+        "The same for the command",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         table("Evaluating designs", header, (row(steps, Path(folder, str(steps))) for steps in (48, 144)))
 
@@ -76,7 +103,11 @@ def whole_run() -> None:
 
     header = ["Span", "Hubplan, s", "PyPSA, s", "Hubplan, MB", "PyPSA, MB"]
     with tempfile.TemporaryDirectory() as folder:
-        table("One whole run", header, (row(name, steps, Path(folder, name)) for name, steps in (("week", 168), ("year", 8759))))
+        table(
+            "One whole run",
+            header,
+            (row(name, steps, Path(folder, name)) for name, steps in (("week", 168), ("year", 8759))),
+        )
 
 
 def building() -> None:

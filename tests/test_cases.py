@@ -5,7 +5,14 @@ import os
 from pathlib import Path
 
 import pytest
-from measured_systems import FLENSBURG_COST, FLENSBURG_FILE, NEW_ENGLAND_BOUNDS, NEW_ENGLAND_FILE, flensburg, new_england
+from measured_systems import (
+    FLENSBURG_COST,
+    FLENSBURG_FILE,
+    NEW_ENGLAND_BOUNDS,
+    NEW_ENGLAND_FILE,
+    flensburg,
+    new_england,
+)
 from systems import measured
 
 import hubplan

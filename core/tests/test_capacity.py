@@ -47,11 +47,19 @@ def test_annuity():
 
 
 def stages(*years, **keys):
-    return [{"name": f"s{at}", "years": own, **{key: values[at] for key, values in keys.items()}} for at, own in enumerate(years)]
+    return [
+        {"name": f"s{at}", "years": own, **{key: values[at] for key, values in keys.items()}}
+        for at, own in enumerate(years)
+    ]
 
 
 def test_stages_discount_cost_but_not_emissions():
-    plan = solve(plant("max: 0", load="load"), frame(load=[1, 1]), discount_rate=0.25, stages=stages(1, 2, scale=[{}, {"load": 3}]))
+    plan = solve(
+        plant("max: 0", load="load"),
+        frame(load=[1, 1]),
+        discount_rate=0.25,
+        stages=stages(1, 2, scale=[{}, {"load": 3}]),
+    )
     assert plan.metrics["cost"] == approx(200 + 600 * (0.8 + 0.64))
     assert plan.metrics["co2"] == approx(2 + 6 * 2)
 
@@ -79,7 +87,9 @@ def test_closing_is_paid_once():
 @pytest.mark.parametrize("seed", [1, 4])
 def test_one_stage_of_one_year_equals_no_stages(seed):
     keys, series = random_system(seed)
-    plain, staged = (hubplan.run(hubplan.Study(data=[series], **keys, stages=own)).solutions[0] for own in ([], stages(1)))
+    plain, staged = (
+        hubplan.run(hubplan.Study(data=[series], **keys, stages=own)).solutions[0] for own in ([], stages(1))
+    )
     assert staged.metrics == approx(plain.metrics)
 
 
@@ -92,7 +102,9 @@ def test_building_by_stages_never_costs_more_than_all_at_once():
     assert best.metrics["cost"] < min(plan.metrics["cost"] for plan in at_once)
 
 
-YEARS = pd.concat([frame(load=loads).assign(weather=name) for name, loads in {"a": [4, 4], "b": [10, 10], "c": [30, 30]}.items()])
+YEARS = pd.concat(
+    [frame(load=loads).assign(weather=name) for name, loads in {"a": [4, 4], "b": [10, 10], "c": [30, 30]}.items()]
+)
 
 
 def test_metrics_are_means_and_a_limit_holds_in_each_scenario():
@@ -106,7 +118,9 @@ def test_metrics_are_means_and_a_limit_holds_in_each_scenario():
 
 def test_after_pooling_a_limit_holds_in_the_weighted_year():
     keys = {"scenarios": {"by": "weather", "train": ["a", "b"]}, "limits": {"co2": {"max": 10}}}
-    plan = solve(plant("capex: 999, lifetime: 1", load="load"), YEARS, reducer={"type": "kmedoids", "period_hours": 2}, **keys)
+    plan = solve(
+        plant("capex: 999, lifetime: 1", load="load"), YEARS, reducer={"type": "kmedoids", "period_hours": 2}, **keys
+    )
     assert plan.capacities["plant"] == approx(2)
     assert (plan.stands, plan.scenarios["train"]["a"]["co2"]) == (False, approx(4))
 
@@ -117,22 +131,36 @@ def test_scenarios_by_year_and_storage_does_not_cross_them():
 
 
 def test_typical_days_and_a_tariff_by_hour_and_season():
-    days = pd.concat([frame(12, load=loads).assign(season=name) for name, loads in {"summer": [1, 1], "winter": [2, 3]}.items()])
+    days = pd.concat(
+        [frame(12, load=loads).assign(season=name) for name, loads in {"summer": [1, 1], "winter": [2, 3]}.items()]
+    )
     rates = [{"value": 50, "hours": [18, 24], "seasons": ["winter"]}, {"value": 20, "hours": [22, 6]}]
-    keys = {"typical_days": {"by": "season", "days": {"summer": 200, "winter": 165}}, "tariffs": {"tou": {"default": 10, "rates": rates}}}
+    keys = {
+        "typical_days": {"by": "season", "days": {"summer": 200, "winter": 165}},
+        "tariffs": {"tou": {"default": 10, "rates": rates}},
+    }
     summer, winter = (6 * 20 + 6 * 10) + (10 * 10 + 2 * 20), 2 * (6 * 20 + 6 * 10) + 3 * (6 * 10 + 6 * 50)
     assert cost(plant("max: 0", load="load", price="tou"), days, **keys) == approx(200 * summer + 165 * winter)
 
 
 def test_own_metrics_and_a_share():
-    flows = {"own": [{"component": "plant", "into": "power"}], "use": [{"component": "town", "from": "power", "factor": 2}]}
-    keys = {"metrics": {name: {"flows": own} for name, own in flows.items()}, "limits": {"own": {"min": 0.2, "share_of": "use"}}}
+    flows = {
+        "own": [{"component": "plant", "into": "power"}],
+        "use": [{"component": "town", "from": "power", "factor": 2}],
+    }
+    keys = {
+        "metrics": {name: {"flows": own} for name, own in flows.items()},
+        "limits": {"own": {"min": 0.2, "share_of": "use"}},
+    }
     plan = solve(plant("capex: 999, lifetime: 1"), **keys)
     assert (plan.metrics["use"], plan.metrics["own"], plan.capacities["plant"]) == approx((40, 8, 4))
 
 
 def test_a_limit_on_a_sum_of_capacities():
-    parts = plant("capex: 10, lifetime: 1, max: 3") + "\n    other: {type: generator, bus: power, capacity: {capex: 20, lifetime: 1}}"
+    parts = (
+        plant("capex: 10, lifetime: 1, max: 3")
+        + "\n    other: {type: generator, bus: power, capacity: {capex: 20, lifetime: 1}}"
+    )
     plan = solve(parts, capacity_limits={"site": {"components": ["plant", "other"], "max": 7}})
     assert plan.capacities == approx({"plant": 3, "other": 4})
 

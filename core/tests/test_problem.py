@@ -35,14 +35,18 @@ def test_a_design_gives_the_same_metrics_to_the_bit_whatever_came_before(seed):
 
 def test_a_hint_does_not_change_the_optimum():
     problem, other = random_problem(3), random_problem(3)
-    assert other.minimise(Goal(near=draw(other, 1)[0])).metrics["cost"] == approx(problem.minimise(Goal()).metrics["cost"])
+    assert other.minimise(Goal(near=draw(other, 1)[0])).metrics["cost"] == approx(
+        problem.minimise(Goal()).metrics["cost"]
+    )
 
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_gradient_matches_finite_differences(seed):
     problem = random_problem(seed)
     design, step = draw(problem, 1)[0], 1e-4
-    plan, *moved = problem.minimise_all(Goal(design=d, gradient=True) for d in [design, *(design + step * np.eye(len(design)))])
+    plan, *moved = problem.minimise_all(
+        Goal(design=d, gradient=True) for d in [design, *(design + step * np.eye(len(design)))]
+    )
     slopes = [(other.metrics["cost"] - plan.metrics["cost"]) / step for other in moved]
     assert plan.gradient == approx(slopes, rel=1e-3, abs=1)
 
@@ -88,10 +92,18 @@ def test_every_point_of_the_cube_is_an_allowed_design_and_every_design_is_reache
 @pytest.mark.parametrize(
     ("parts", "keys", "message"),
     [
-        (PLANT.replace("max: 20", "max: 1"), {}, r"bus power is short of up to 3 MW \(6 MWh in all\), in 2 steps: 2024-01-01T00:00"),
+        (
+            PLANT.replace("max: 20", "max: 1"),
+            {},
+            r"bus power is short of up to 3 MW \(6 MWh in all\), in 2 steps: 2024-01-01T00:00",
+        ),
         (PLANT.replace("max: 20", "max: 7"), {"limits": {"co2": {"max": 1}}}, r"limit co2 \(max 1\) is missed by 5"),
         ("a: {type: generator, bus: b, capacity: 10, min_load: 0.5}", {}, "bus b has a surplus of up to 5 MW"),
-        ("a: {type: generator, bus: b, capacity: 10, min_load: 0.5, availability: 0.2}", {}, r"a\.(min_load|availability) is missed by up to 3"),
+        (
+            "a: {type: generator, bus: b, capacity: 10, min_load: 0.5, availability: 0.2}",
+            {},
+            r"a\.(min_load|availability) is missed by up to 3",
+        ),
         (  # only whole numbers are the cause
             "town: {type: demand, bus: b, profile: 2}\na: {type: generator, bus: b, capacity: 10, min_load: 0.5, commitment: {}}",
             {"formulations": ["unit_commitment"]},
@@ -135,7 +147,14 @@ def knapsack(count=60):
     parts = components("town: {type: demand, bus: b, profile: load}\ngrid: {type: market, bus: b, buy_price: 500}")
     for at in range(count):
         rules = {"start_cost": rng.uniform(50, 500), "min_up_hours": 4, "min_down_hours": 3}
-        parts[f"u{at}"] = {"type": "generator", "bus": "b", "capacity": rng.uniform(9, 30), "min_load": 0.99, "marginal_cost": 20, "commitment": rules}
+        parts[f"u{at}"] = {
+            "type": "generator",
+            "bus": "b",
+            "capacity": rng.uniform(9, 30),
+            "min_load": 0.99,
+            "marginal_cost": 20,
+            "commitment": rules,
+        }
     return study(parts, frame(load=rng.uniform(100, 700, 24)), formulations=["unit_commitment"])
 
 
@@ -155,7 +174,9 @@ def test_a_time_limit_before_any_plan_is_not_called_infeasible():
 def test_a_time_limit_is_for_each_run_not_for_all(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getRunTime", lambda self: 1000.0)
     limits, original = [], highspy.Highs.run
-    monkeypatch.setattr(highspy.Highs, "run", lambda self: (limits.append(self.getOptionValue("time_limit")[1]), original(self))[1])
+    monkeypatch.setattr(
+        highspy.Highs, "run", lambda self: (limits.append(self.getOptionValue("time_limit")[1]), original(self))[1]
+    )
     solve(PLANT, solver={"time_limit": 5})
     assert set(limits) == {1005}
 
@@ -173,7 +194,10 @@ def test_a_false_infeasible_from_presolve_is_tried_again(monkeypatch):
 
 @pytest.mark.parametrize(
     ("solver", "message"),
-    [({"options": {"presolv": "off"}}, "presolv is no option of HiGHS. Did you mean presolve"), ({"name": "hihgs"}, "Did you mean highs")],
+    [
+        ({"options": {"presolv": "off"}}, "presolv is no option of HiGHS. Did you mean presolve"),
+        ({"name": "hihgs"}, "Did you mean highs"),
+    ],
 )
 def test_a_misspelt_solver_setting_is_refused(solver, message):
     with pytest.raises(hubplan.StudyError, match=message):
@@ -207,7 +231,11 @@ class Careless:
 
 @pytest.mark.parametrize(
     ("mistake", "error", "message"),
-    [("shifted", ValueError, "absent terms"), ("empty", hubplan.InfeasibleError, "x.impossible"), ("huge", hubplan.StudyError, "x.huge")],
+    [
+        ("shifted", ValueError, "absent terms"),
+        ("empty", hubplan.InfeasibleError, "x.impossible"),
+        ("huge", hubplan.StudyError, "x.huge"),
+    ],
 )
 def test_no_row_is_dropped_in_silence(mistake, error, message):
     with pytest.raises(error, match=message):
@@ -220,17 +248,27 @@ def test_properties_of_random_systems(seed):
     keys, series = random_system(seed)
 
     def least(data=series, **parts):
-        return hubplan.run(hubplan.Study(data=[data], **keys | {"components": keys["components"] | parts})).solutions[0].metrics["cost"]
+        return (
+            hubplan.run(hubplan.Study(data=[data], **keys | {"components": keys["components"] | parts}))
+            .solutions[0]
+            .metrics["cost"]
+        )
 
     plain, flat = least(), series.iloc[[0] * len(series)].set_axis(series.index)
     assert least(unused={"type": "generator", "bus": "heat", "capacity": 50, "marginal_cost": 1e5}) == approx(plain)
     assert least(more={"type": "storage", "bus": "node0", "capacity": {"capex": 1e3, "lifetime": 20}}) < plain
     step = (series.index[1] - series.index[0]) / 2
-    halved = flat.iloc[[0] * 2 * len(series)].set_axis(pd.date_range(series.index[0], periods=2 * len(series), freq=step))
+    halved = flat.iloc[[0] * 2 * len(series)].set_axis(
+        pd.date_range(series.index[0], periods=2 * len(series), freq=step)
+    )
     assert least(halved) == approx(least(flat))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_the_currency_does_not_change_the_plan(unit):
-    parts = PLANT.replace("price: 1", f"price: {unit:f}").replace("cost: 2", f"cost: {2 * unit:f}").replace("capex: 5", f"capex: {5 * unit:f}")
+    parts = (
+        PLANT.replace("price: 1", f"price: {unit:f}")
+        .replace("cost: 2", f"cost: {2 * unit:f}")
+        .replace("capex: 5", f"capex: {5 * unit:f}")
+    )
     assert cost(parts) == approx(48 * unit)

@@ -67,7 +67,14 @@ class Twin:
         self.network.add("Load", name, bus=spec["bus"], p_set=load)
         if "unserved_cost" in spec:
             peak = np.max(load)
-            self.network.add("Generator", name, bus=spec["bus"], p_nom=peak, p_max_pu=load / peak, marginal_cost=spec["unserved_cost"])
+            self.network.add(
+                "Generator",
+                name,
+                bus=spec["bus"],
+                p_nom=peak,
+                p_max_pu=load / peak,
+                marginal_cost=spec["unserved_cost"],
+            )
 
     def market(self, name, spec):
         if "buy_price" in spec:
@@ -79,7 +86,9 @@ class Twin:
 
     def generator(self, name, spec):
         terms = {"marginal_cost": self.value(spec.get("marginal_cost", 0)), "carrier": self.carrier(name, spec)}
-        self.network.add("Generator", name, bus=spec["bus"], **terms, **self.operation(spec), **self.size(name, spec, "generators"))
+        self.network.add(
+            "Generator", name, bus=spec["bus"], **terms, **self.operation(spec), **self.size(name, spec, "generators")
+        )
 
     def converter(self, name, spec):
         """PyPSA rates a link on its input."""
@@ -88,7 +97,9 @@ class Twin:
             ports |= {f"bus{at}": bus, f"efficiency{at if at > 1 else ''}": efficiency}
         per = spec["outputs"].get(spec.get("rated_on", ports["bus1"]), 1.0)
         cost = spec.get("marginal_cost", 0) * per
-        self.network.add("Link", name, marginal_cost=cost, **ports, **self.operation(spec), **self.size(name, spec, "links", per=per))
+        self.network.add(
+            "Link", name, marginal_cost=cost, **ports, **self.operation(spec), **self.size(name, spec, "links", per=per)
+        )
 
     def storage(self, name, spec):
         self.network.add(

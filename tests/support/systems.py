@@ -24,7 +24,8 @@ def components(text):
 def study(parts, data=None, **keys):
     """A study from components in YAML. Its buses are those that they name, and its data is a year."""
     parts = components(parts)
-    named = [part.get(key) for part in parts.values() for key in ("bus", "input", "outputs", "from", "to", "reserve")]
+    ports = ("bus", "input", "outputs", "from", "to", "reserve")
+    named = [entry for part in parts.values() for key, entry in part.items() if key.endswith(ports)]
     buses = [bus for entry in named if entry for bus in ([entry] if isinstance(entry, str) else entry)]
     keys = {"buses": list(dict.fromkeys(buses)), "repeats_per_year": 1, **keys}
     return hubplan.Study(data=[frame() if data is None else data], components=parts, **keys)
@@ -66,7 +67,9 @@ def random_system(seed, steps=12, step_hours=None):
     rng = np.random.default_rng(seed)
     nodes = [f"node{at}" for at in range(rng.integers(2, 5))]
     names = [*nodes, "heat", "wind", "price"]
-    series = frame(step_hours or [0.25, 0.5, 1, 2, 3][seed % 5], **{name: rng.uniform(0.05, 1, steps) for name in names})
+    series = frame(
+        step_hours or [0.25, 0.5, 1, 2, 3][seed % 5], **{name: rng.uniform(0.05, 1, steps) for name in names}
+    )
 
     def draw(low, high):
         return float(rng.uniform(low, high))
@@ -82,7 +85,12 @@ def random_system(seed, steps=12, step_hours=None):
         return {"max": most, "capex": draw(0.3, 1.5) * capex, "lifetime": int(rng.integers(10, 40)), **chosen}
 
     parts = {
-        f"load {bus}": {"type": "demand", "bus": bus, "profile": {"column": bus, "scale": draw(20, 60)}, "unserved_cost": draw(400, 900)}
+        f"load {bus}": {
+            "type": "demand",
+            "bus": bus,
+            "profile": {"column": bus, "scale": draw(20, 60)},
+            "unserved_cost": draw(400, 900),
+        }
         for bus in [*nodes, "heat"]
     }
     prices = {"buy_price": {"column": "price", "scale": 150}, "sell_price": {"column": "price", "scale": 40}}
@@ -99,11 +107,26 @@ def random_system(seed, steps=12, step_hours=None):
         "pump": {"type": "converter", "input": node(), "outputs": {"heat": draw(2, 4)}, "capacity": size(60, 5e5)},
     }  # fmt: skip
     for name, bus, capex in (("battery", node(), 6e4), ("tank", "heat", 1e4)):
-        losses = {"charge_efficiency": draw(0.8, 1), "discharge_efficiency": draw(0.8, 1), "loss_per_hour": draw(0, 0.03)}
-        parts[name] = {"type": "storage", "bus": bus, "hours": draw(1, 5), "marginal_cost": draw(0, 2), **losses, "capacity": size(200, capex)}
+        losses = {
+            "charge_efficiency": draw(0.8, 1),
+            "discharge_efficiency": draw(0.8, 1),
+            "loss_per_hour": draw(0, 0.03),
+        }
+        parts[name] = {
+            "type": "storage",
+            "bus": bus,
+            "hours": draw(1, 5),
+            "marginal_cost": draw(0, 2),
+            **losses,
+            "capacity": size(200, capex),
+        }
     for at, (start, end) in enumerate(zip(nodes, [*nodes[1:], nodes[0]], strict=True)):
         physics = {"reactance": draw(0.05, 0.4)} if seed % 3 or at else {}
         parts[f"line {at}"] = {"type": "line", "from": start, "to": end, **physics, "capacity": size(50, 2e5, 0.4)}
     hours = len(series) * (series.index[1] - series.index[0]) / pd.Timedelta(hours=1)
-    keys = {"discount_rate": [0, 0.03, 0.08][seed % 3], "repeats_per_year": 8760 / hours, "buses": [*nodes, "heat", "gas"]}
+    keys = {
+        "discount_rate": [0, 0.03, 0.08][seed % 3],
+        "repeats_per_year": 8760 / hours,
+        "buses": [*nodes, "heat", "gas"],
+    }
     return keys | {"components": parts} | ({"limits": {"co2": {"max": 1.5e5}}} if seed % 4 == 0 else {}), series

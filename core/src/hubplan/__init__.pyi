@@ -1,30 +1,43 @@
-# For programs
-# For plugins
-from .data.periods import Candidates, Period, Periods
-from .data.scenarios import Scenarios
-from .errors import Fault, HubplanError, InfeasibleError, StudyError
-from .examples import write_example
-from .files.reader import inspect
-from .model.model import Model
-from .model.space import Space
-from .model.timeline import take
-from .model.units import Units
-from .pipeline import check, evaluate, open_problem, run
-from .plugins.hooks import hookimpl
-from .progress import track
-from .results.result import Result, Solution
-from .search.problem import Answer, Operation, Problem
-from .section import Section
-from .solving.plan import Goal, Plan
-from .study.capacity import Capacity, Size
-from .study.fields import BusName, Column, ColumnName, ComponentName, MetricName, Series, setting
-from .study.load import load
-from .study.metrics import Metric
-from .study.study import Study
-
-__all__ = [
-    "Answer", "BusName", "Candidates", "Capacity", "Column", "ColumnName", "ComponentName", "Fault", "Goal", "HubplanError",
-    "InfeasibleError", "Metric", "MetricName", "Model", "Operation", "Period", "Periods", "Plan", "Problem", "Result",
-    "Scenarios", "Section", "Series", "Size", "Solution", "Space", "Study", "StudyError", "Units", "check", "evaluate",
-    "hookimpl", "inspect", "load", "open_problem", "run", "setting", "take", "track", "write_example",
-]  # fmt: skip
+# The public API. Programs need `load`, `run`, `evaluate`, `check` and `Result`; the rest is for plugins.
+from .data.periods import Candidates as Candidates
+from .data.periods import Period as Period
+from .data.periods import Periods as Periods
+from .data.scenarios import Scenarios as Scenarios
+from .errors import Fault as Fault
+from .errors import HubplanError as HubplanError
+from .errors import InfeasibleError as InfeasibleError
+from .errors import StudyError as StudyError
+from .examples import write_example as write_example
+from .files.reader import inspect as inspect
+from .model.model import Model as Model
+from .model.model import Cut as Cut
+from .model.space import Space as Space
+from .model.timeline import take as take
+from .model.units import Units as Units
+from .pipeline import check as check
+from .pipeline import evaluate as evaluate
+from .pipeline import open_problem as open_problem
+from .pipeline import run as run
+from .plugins.hooks import hookimpl as hookimpl
+from .progress import track as track
+from .results.result import Result as Result
+from .results.result import Solution as Solution
+from .search.problem import Answer as Answer
+from .search.problem import Operation as Operation
+from .search.problem import Problem as Problem
+from .section import Section as Section
+from .solving.plan import Goal as Goal
+from .solving.plan import Plan as Plan
+from .study.capacity import Capacity as Capacity
+from .study.capacity import Size as Size
+from .study.fields import BusName as BusName
+from .study.fields import Column as Column
+from .study.fields import ColumnName as ColumnName
+from .study.fields import ComponentName as ComponentName
+from .study.fields import MetricName as MetricName
+from .study.fields import Series as Series
+from .study.fields import setting as setting
+from .study.fields import Derived as Derived
+from .study.load import load as load
+from .study.metrics import Metric as Metric
+from .study.study import Study as Study

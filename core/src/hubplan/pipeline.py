@@ -39,7 +39,7 @@ def check(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> list[
     """Raise every fault of a study and its data, without solving or training. Returns the warnings."""
     inputs = prepare(study, overrides)
     with located(inputs.study._source):
-        problem = Problem(inputs.study, inputs.splits["train"], inputs.splits, Runner())
+        problem = _problem(inputs, inputs.splits["train"], Runner())
         _ = problem._program  # some faults show only once the equipment meets the periods
     return inputs.warnings
 
@@ -47,7 +47,7 @@ def check(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> list[
 def open_problem(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Problem:
     """The problem of a study, for driving it by hand."""
     inputs = prepare(study, overrides)
-    return Problem(inputs.study, planning_scenarios(inputs, None), inputs.splits, Runner())
+    return _problem(inputs, planning_scenarios(inputs, None), Runner())
 
 
 def run(
@@ -68,8 +68,8 @@ def run(
 def run_on(workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool) -> Result:
     study, name = inputs.study, name_of(type(inputs.study.optimizer))
     with _job(inputs, out, workers) as job:
-        visible = {split: data for split, data in inputs.splits.items() if split != "test"}
-        problem = Problem(study, planning_scenarios(inputs, job.folder), visible, job.runner)
+        problem = _problem(inputs, planning_scenarios(inputs, job.folder), job.runner)
+        problem.splits.pop("test", None)  # no optimizer sees it
         answer = None
         try:
             with track(f"Planning with {name}", getattr(study.optimizer, "evaluations", None)) as job.runner.advance:
@@ -82,7 +82,7 @@ def run_on(workers: Workers | None, inputs: Inputs, out: PathLike | None, valida
             full = {split: problem.operate(answer.plans, split) for split in splits}
             answer = evolve(answer, plans=collect.with_values(problem, answer.plans))
             sections = dict(answer.sections)
-            for method in study.methods() if validate else ():
+            for method in problem.study.methods() if validate else ():
                 sections |= call(method, "assess", problem=problem, answer=answer) or {}
         except KeyboardInterrupt:
             answer = answer or problem._best or Answer(problem.front(problem._seen))
@@ -111,11 +111,20 @@ def evaluate(
         showing_progress(progress),
         _job(inputs, out, shared, designs=digest) as job,
     ):
-        problem = Problem(inputs.study, planning_scenarios(inputs, job.folder), inputs.splits, job.runner)
+        problem = _problem(inputs, planning_scenarios(inputs, job.folder), job.runner)
         with track("Evaluating designs", len(rows)) as job.runner.advance:
             room = collect.dispatch_room(problem)
             plans = problem.evaluate(rows[:room], dispatch=True) + problem.evaluate(rows[room:])
         return job.finish(problem, Answer(plans), {}, "")
+
+
+def _problem(inputs: Inputs, scenarios: Scenarios, runner: Runner) -> Problem:
+    def fitted(plugin: Any, name: str = "") -> Any:
+        return call(plugin, "fit", study=study, scenarios=scenarios, name=name) or plugin
+
+    study = inputs.study
+    study = evolve(study, components={name: fitted(unit, name) for name, unit in study.components.items()})
+    return Problem(evolve(study, formulations=tuple(map(fitted, study.formulations))), scenarios, inputs.splits, runner)
 
 
 def planning_scenarios(inputs: Inputs, folder: Path | None) -> Scenarios:

@@ -54,7 +54,7 @@ def schedule_cost(schedule, unit, size, prices, hours, wraps):
     return fixed + best.fun if best.success else math.inf
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 59, 96, 103])
 def test_random_units_agree_with_brute_force(seed):
     rng = np.random.default_rng(seed)
     hours, wraps, steps = [0.5, 1, 2][seed % 3], seed % 4 == 3, 6
@@ -67,7 +67,11 @@ def test_random_units_agree_with_brute_force(seed):
         rules["cold_starts"] = [{"after_hours": hours * rng.integers(2, 4), "cost": rng.uniform(40, 90)}]
         rules["initial"] = {"on": bool(rng.integers(2)), "hours": hours * rng.integers(1, 4)}
         ramps = {name: rng.uniform(0.1, 0.7) / hours for name in ("ramp_up", "ramp_down")}
-        size = {"fixed": 10, "decided": {"min": 10, "max": 25, "fixed_cost": 1e4}, "fleet": {"existing": 10, "max": 10, "unit_size": 10}}
+        size = {
+            "fixed": 10,
+            "decided": {"min": 10, "max": 25, "fixed_cost": 1e4},
+            "fleet": {"existing": 10, "max": 10, "unit_size": 10},
+        }
         unit = {"type": "generator", "bus": "power", "min_load": 0.4, "marginal_cost": 30, **ramps, "commitment": rules}
         parts[name] = unit | {"capacity": size[name]}
         allowed = (s for s in itertools.product((0, 1), repeat=steps) if keeps_minimum_times(s, unit, hours, wraps))

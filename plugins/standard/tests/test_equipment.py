@@ -152,13 +152,21 @@ def test_charging_while_discharging_is_reported():
 def test_seasonal_storage_with_every_period_kept_equals_the_real_year(keys):
     rng = np.random.default_rng(1)
     data = frame(load=rng.uniform(0, 9, 13), price=np.linspace(5, 90, 13) + rng.uniform(0, 20, 13))
-    parts = TOWN + GRID + f"pit: {{type: storage, bus: power, seasonal: true, hours: 3, capacity: {{capex: 30, lifetime: 1}}, {keys}}}"
+    parts = (
+        TOWN
+        + GRID
+        + f"pit: {{type: storage, bus: power, seasonal: true, hours: 3, capacity: {{capex: 30, lifetime: 1}}, {keys}}}"
+    )
     assert cost(parts, data, reducer={"type": "kmedoids", "periods": 9, "period_hours": 3}) == approx(cost(parts, data))
 
 
 def test_seasonal_storage_decays_through_periods_that_share_one():
     # Three equal charging hours, then 7 drawn: c (0.5^2 + 0.5 + 1) x 0.5 = 7 gives c = 8 and a peak of 14.
-    parts = TOWN + GRID + "pit: {type: storage, bus: power, seasonal: true, loss_per_hour: 0.5, capacity: {capex: 1, lifetime: 1}}"
+    parts = (
+        TOWN
+        + GRID
+        + "pit: {type: storage, bus: power, seasonal: true, loss_per_hour: 0.5, capacity: {capex: 1, lifetime: 1}}"
+    )
     data = frame(load=[0, 0, 0, 7], price=[1, 1, 1, 99])
     plan = solve(parts, data, reducer={"type": "kmedoids", "periods": 2, "period_hours": 1})
     assert (plan.capacities["pit"], plan.metrics["cost"]) == approx((14, 14 + 24))
@@ -197,12 +205,25 @@ def test_quadratic_costs_are_within_a_tenth_of_a_percent_of_the_exact_program(se
     load = rng.uniform(5, 140, 4)
     parts = {"town": {"type": "demand", "bus": "power", "profile": "load"}}
     for at in range(3):
-        parts[f"g{at}"] = {"type": "generator", "bus": "power", "capacity": size[at], "marginal_cost": slope[at], "quadratic_cost": square[at]}
+        parts[f"g{at}"] = {
+            "type": "generator",
+            "bus": "power",
+            "capacity": size[at],
+            "marginal_cost": slope[at],
+            "quadratic_cost": square[at],
+        }
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    rows, cones = sp.csc_matrix(np.vstack([np.ones(3), np.eye(3), -np.eye(3)])), [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(6)]
+    rows, cones = (
+        sp.csc_matrix(np.vstack([np.ones(3), np.eye(3), -np.eye(3)])),
+        [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(6)],
+    )
     exact = sum(
-        clarabel.DefaultSolver(sp.csc_matrix(np.diag(2 * square)), slope, rows, np.r_[need, size, np.zeros(3)], cones, settings).solve().obj_val
+        clarabel.DefaultSolver(
+            sp.csc_matrix(np.diag(2 * square)), slope, rows, np.r_[need, size, np.zeros(3)], cones, settings
+        )
+        .solve()
+        .obj_val
         for need in load
     )
     assert exact * (1 - 1e-7) <= cost(parts, frame(load=load)) <= exact * 1.001
@@ -235,8 +256,12 @@ def test_part_load_efficiency_holds_even_when_burning_more_would_pay(price):
 
 
 def test_reserve_keeps_headroom():
-    parts = TOWN + BACKUP + """needed: {type: demand, bus: spinning, profile: 3}
+    parts = (
+        TOWN
+        + BACKUP
+        + """needed: {type: demand, bus: spinning, profile: 3}
 plant: {type: generator, bus: power, capacity: 10, reserve: spinning}"""
+    )
     assert cost(parts, frame(load=[6, 9])) == approx(2 * 100)
 
 

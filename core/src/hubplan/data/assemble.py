@@ -46,7 +46,7 @@ def read_files(study: Study, wanted: Collection[str], faults: list[Fault]) -> li
     for at, source in enumerate(study.data):
         try:
             if isinstance(source.file, str):
-                sheet = read_sheet(study._source.resolve(source.file), source, [*wanted, *_grouping(study)])
+                sheet = read_sheet(study.path(source.file), source, [*wanted, *_grouping(study)])
             else:
                 sheet = from_frame(f"data[{at}]", source.file)
             columns, by = (

@@ -21,7 +21,7 @@ Group = tuple[str, ...]
 
 def read_columns(sheet: Sheet, columns: Mapping[str, int], source: DataFile, faults: list[Fault]) -> pd.DataFrame:
     """Columns as numbers. A cell that is none gets a fault and a stand-in, so that the checks can go on."""
-    frame = pd.DataFrame(index=range(len(sheet.lines)))
+    read = {}
     for name, at in columns.items():
         values, wrong = read_numbers(sheet, at, source.decimal)
         if len(wrong):
@@ -32,8 +32,8 @@ def read_columns(sheet: Sheet, columns: Mapping[str, int], source: DataFile, fau
             faults += sheet.fault(message, wrong[0]).faults
             finite = values[np.isfinite(values)]
             values = np.where(np.isinf(values), finite[0] if len(finite) else 0, values)
-        frame[name] = values
-    return frame
+        read[name] = values
+    return pd.DataFrame(read, range(len(sheet.lines)))
 
 
 def read_groups(

@@ -159,12 +159,12 @@ def _parquet(content: bytes) -> pd.DataFrame:
 
     table = pl.scan_parquet(content)
     _within(table.select(pl.len()).collect().item() * len(table.collect_schema()), MAX_CELLS)
-    frame = pd.DataFrame()
+    frame = {}
     for column in table.collect():
         zone = getattr(column.dtype, "time_zone", None)
         values = pd.Series(column.to_numpy())
         frame[column.name] = values.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else values
-    return frame
+    return pd.DataFrame(frame)
 
 
 def _netcdf(content: bytes) -> pd.DataFrame:

@@ -15,10 +15,9 @@ from hubplan.model.model import Model
 from hubplan.model.program import LinearProgram, Program, RowKind, RowNotes, row_scale
 from hubplan.model.space import Space
 from hubplan.model.terms import ONE, matrix
-from hubplan.plugins.discovery import name_of
-from hubplan.plugins.hooks import call
+from hubplan.plugins.hooks import call, call_all
 from hubplan.study.fields import by_stage
-from hubplan.study.study import DEFAULT_FORMULATION, Study
+from hubplan.study.study import Study
 
 MAX_COMPONENT_STEPS = 20_000_000  # about 20 GB while solving
 _LARGEST_COEFFICIENT = 1e15  # HiGHS refuses more
@@ -48,8 +47,7 @@ def build(study: Study, periods: Periods) -> Program:
         options.set_value(semantics="v1")
         model = Model(study, periods)
         refuse(_add_equipment(model))
-        for formulation in sorted(study.formulations, key=lambda f: name_of(type(f)).endswith(DEFAULT_FORMULATION)):
-            call(formulation, "formulate", model=model)
+        call_all(study.formulations, "formulate", model=model)
         refuse(_book_flow_sums(model))
         return _compile(model)
 
@@ -80,9 +78,7 @@ def _compile(model: Model) -> Program:
     study, time, space, metrics = model.study, model.time, Space(model.study), model.study.all_metrics()
     built = model._linopy.matrices
     labels = built.vlabels
-    factors = np.array([stage_factors(study, metrics[name].unit == "currency") for name in model._metrics])
-    entries = matrix(model._entries, int(np.prod(model._ledger_shape)), labels)
-    ledger = Ledger(entries, tuple(model._metrics), tuple(model._components), len(time.scenarios), factors)
+    ledger = model._ledger(labels)
     dispatch = matrix(model._trace_terms, len(model._traces) * len(time.steps), labels)
     # Each step's share of all the hours planned for.
     hours = (time.hours * time.weight).values * stage_factors(study, discounted=True)[time.stage] / len(time.scenarios)
@@ -101,6 +97,8 @@ def _compile(model: Model) -> Program:
     )
     totals = sp.vstack([ledger.row({name: 1}) for name in metrics], format="csr")
     refuse(_range_faults(rows, totals, list(metrics)))
+    integer = (built.vtypes != "C") | np.isin(labels, np.concatenate([[-1], *model._whole]))
+    of_costs = {name: metric._of_costs for name, metric in metrics.items() if metric._of_costs}
     watched = np.array([pair for _, *pair in model._overlaps], int).ravel()
     variables = list(model._linopy.variables.data.values())
     return Program(
@@ -110,7 +108,7 @@ def _compile(model: Model) -> Program:
             row_upper=rows.upper,
             lower=built.lb,
             upper=built.ub,
-            integer=built.vtypes != "C",
+            integer=integer,
         ),
         rows=RowNotes(kind=rows.kind, subject=rows.subject, step=rows.step, unit=rows.unit, weight=rows.weight),
         design=ONE + 1 + np.arange(len(space)),
@@ -125,6 +123,11 @@ def _compile(model: Model) -> Program:
         overlaps=tuple(message for message, *_ in model._overlaps),
         watched=dispatch[(watched[:, None] * len(time.steps) + time.steps.to_numpy()).ravel()],
         steps=time.table(),
+        separators=tuple(model._separators),
+        of_costs=of_costs,
+        scenario_costs=sp.vstack([ledger.row({"cost": 1}, at) for at in range(len(time.scenarios))])
+        if of_costs
+        else None,
     )
 
 

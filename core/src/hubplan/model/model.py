@@ -1,17 +1,19 @@
 """The model, as equipment and formulations see it: the few primitives that all of them wire together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import linopy
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 import xarray as xr
 
 from hubplan.data.periods import Periods
+from hubplan.model.ledger import Ledger, stage_factors
 from hubplan.model.sizing import add_decisions, add_totals
 from hubplan.model.space import Space
-from hubplan.model.terms import Terms, joined, terms
+from hubplan.model.terms import Terms, joined, matrix, terms
 from hubplan.model.timeline import Timeline, take
 from hubplan.model.units import Units
 from hubplan.study.study import Study, size_label
@@ -27,18 +29,30 @@ class Trace(NamedTuple):
     is_flow: bool
 
 
+class Cut(NamedTuple):
+    """slopes @ design <= most. `subject` names it where it cannot be met."""
+
+    subject: str
+    slopes: np.ndarray
+    most: float
+
+
 class Model:
     """A linear model of `study` over the steps of `time`. Expressions are linopy's, over `component` and `step`."""
 
     def __init__(self, study: Study, periods: Periods) -> None:
         self.study, self.time = study, Timeline(study, periods)
         self._linopy = linopy.Model()
-        self._metrics = pd.Index([name for name in study.all_metrics() if name != "cost"])
+        metrics = {name: metric for name, metric in study.all_metrics().items() if name != "cost"}
+        self._metrics = pd.Index(list(metrics))
+        self._factors = np.array([stage_factors(study, metric.unit == "currency") for metric in metrics.values()])
         self._components = pd.Index(list(study.components))
         self._entries: list[Terms] = []
         self._traces: dict[Trace, int] = {}
         self._trace_terms: list[Terms] = []
         self._overlaps: list[tuple[str, int, int]] = []
+        self._whole: list[np.ndarray] = []
+        self._separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
         self._shared: dict[type, Any] = {}
         self._one = self._linopy.add_variables(1, 1, name="one")
         space = Space(study)
@@ -75,6 +89,10 @@ class Model:
         name = f"{name} {len(self._linopy.variables)}"
         return self._linopy.add_variables(lower, upper, coords, name, mask=mask, integer=integer)
 
+    def make_whole(self, variable: Any, mask: xr.DataArray) -> None:
+        """Let a variable take only whole values wherever `mask` holds."""
+        self._whole.append(terms((variable * (1.0 * mask)).fillna(0)).label)
+
     def constrain(self, name: str, constraint: linopy.Constraint, mask: xr.DataArray | None = None) -> None:
         """Add a constraint wherever `mask` holds. Infeasibility is reported under `name`, best a field's."""
         if mask is not None:
@@ -85,6 +103,10 @@ class Model:
         dropped = (added.labels < 0) | added.rhs.isnull()
         if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence
             raise ValueError(f"The constraint {name} has absent terms. Mask those rows, or use fillna(0).")
+
+    def constrain_design(self, cuts: Callable[[np.ndarray], Iterable[Cut]]) -> None:
+        """Add a convex constraint on the design, as a function that gives the cuts which a design breaks."""
+        self._separators.append(cuts)
 
     def _sizes(self, values: Any, units: Units[Any], field: str, by_step: bool) -> Any:
         labels = self._totals.indexes["component"].get_indexer(
@@ -133,6 +155,29 @@ class Model:
         """Enter an amount per year in a metric, for each stage. It holds in every scenario."""
         self._book(metric, amount, self.time.stages)
 
+    def book_total(self, metric: str, amount: Any) -> None:
+        """Enter one amount for all stages and scenarios together."""
+        found, factor = terms(amount), self._factors[self._metrics.get_loc(metric), 0]
+        self._enter(metric, -1, found._replace(coefficient=found.coefficient / factor), by_step=False)
+
+    def totals(self, metric: str) -> linopy.LinearExpression:
+        """All that is booked in a metric so far, by `scenario`."""
+        labels = self._linopy.variables.label_index.vlabels
+        ledger = self._ledger(labels)
+        rows = sp.vstack([ledger.row({metric: 1}, at) for at in range(len(self.time.scenarios))], format="coo")
+        place = pd.Series(rows.row).groupby(rows.row).cumcount().to_numpy()
+        variables, coefficients = (np.full((rows.shape[0], place.max(initial=0) + 1), fill) for fill in (-1, 0.0))
+        variables[rows.row, place], coefficients[rows.row, place] = labels[rows.col], rows.data
+        dims = ("scenario", "_term")
+        data = xr.Dataset(
+            {"vars": (dims, variables), "coeffs": (dims, coefficients)}, {"scenario": self.time.scenarios}
+        )
+        return linopy.LinearExpression(data, self._linopy)
+
+    def _ledger(self, labels: np.ndarray) -> Ledger:
+        entries = matrix(self._entries, int(np.prod(self._ledger_shape)), labels)
+        return Ledger(entries, tuple(self._metrics), tuple(self._components), len(self.time.scenarios), self._factors)
+
     def _book(self, metric: str, amount: Any, index: "pd.Index[int]", owners: Sequence[Any] | None = None) -> None:
         names = amount.indexes.get("component", pd.Index([""], name="component"))
         found = terms(amount, names, index)
@@ -155,24 +200,9 @@ class Model:
     def _ledger_shape(self) -> tuple[int, int, int, int]:
         return len(self._metrics), len(self._components) + 1, len(self.time.scenarios) + 1, len(self.time.stages)
 
-    def flow(self, component: str, bus: str) -> linopy.LinearExpression | None:
-        """What a component has fed into a bus so far, by step. None if it is not connected."""
-        found = self._flow_terms(component, bus)
-        return None if found is None else self._expression(found, self.time.steps)
-
     def _flow_terms(self, component: str, bus: str) -> Terms | None:
         if (trace := self._traces.get(Trace(component, bus, True))) is None:
             return None
         self._trace_terms = [found := joined(self._trace_terms)]
         own = found.row // len(self.time.steps) == trace
         return Terms(found.row[own] % len(self.time.steps), found.label[own], found.coefficient[own])
-
-    def _expression(self, found: Terms, index: "pd.Index[Any]") -> linopy.LinearExpression:
-        place = pd.Series(found.row).groupby(found.row).cumcount().to_numpy()
-        labels = np.full((len(index), place.max(initial=0) + 1), -1)
-        coefficients = np.zeros(labels.shape)
-        labels[found.row, place], coefficients[found.row, place] = found.label, found.coefficient
-        dims = (index.name, "_term")
-        return linopy.LinearExpression(
-            xr.Dataset({"vars": (dims, labels), "coeffs": (dims, coefficients)}, {index.name: index}), self._linopy
-        )

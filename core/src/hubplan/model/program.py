@@ -1,14 +1,15 @@
 """The finished model as plain matrices. Nothing after this point touches linopy or xarray to solve."""
 
+from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from attrs import frozen
+from attrs import astuple, evolve, frozen
 
 from hubplan.model.ledger import Ledger
-from hubplan.model.model import Trace
+from hubplan.model.model import Cut, Trace
 
 
 @frozen(eq=False, kw_only=True)
@@ -29,7 +30,7 @@ class RowKind(IntEnum):
     LIMIT = 2
 
 
-@frozen(eq=False, kw_only=True)
+@frozen(eq=False)
 class RowNotes:
     """What each row is, in order to explain one that fails."""
 
@@ -56,6 +57,21 @@ class Program:
     overlaps: tuple[str, ...]  # warnings
     watched: sp.csr_array  # for each warning, the two series that should not overlap
     steps: pd.DataFrame
+    separators: tuple[Callable[[np.ndarray], Iterable[Cut]], ...]
+    of_costs: dict[str, Callable[[np.ndarray], float]]  # metrics that are reported from `scenario_costs`
+    scenario_costs: sp.csr_array | None
+
+    def with_cuts(self, cuts: Sequence[Cut]) -> "Program":
+        lp, count = self.lp, len(cuts)
+        slopes = sp.coo_array([cut.slopes for cut in cuts])
+        rows = sp.csr_array((slopes.data, (slopes.row, self.design[slopes.col])), (count, len(lp.lower)))
+        lower, upper = np.append(lp.row_lower, [-np.inf] * count), np.append(lp.row_upper, [cut.most for cut in cuts])
+        notes = ([RowKind.LIMIT] * count, [cut.subject for cut in cuts], [-1] * count, [1] * count, [1] * count)
+        return evolve(
+            self,
+            lp=evolve(lp, matrix=sp.vstack([lp.matrix, rows], format="csr"), row_lower=lower, row_upper=upper),
+            rows=RowNotes(*map(np.append, astuple(self.rows, recurse=False), notes)),
+        )
 
 
 def row_scale(row: sp.csr_array) -> float:

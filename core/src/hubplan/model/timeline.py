@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from hubplan.data.periods import Periods
-from hubplan.study.fields import Column, Series, by_stage
+from hubplan.study.fields import Derived, Series
 from hubplan.study.study import Study
 
 Expression = linopy.Variable | linopy.LinearExpression
@@ -45,7 +45,7 @@ class Timeline:
 
     def __init__(self, study: Study, periods: Periods) -> None:
         self._study, stages, parts = study, len(study.timeline), periods.periods
-        self._series = pd.concat([part.series for part in parts] * stages)
+        self._series = pd.concat([part.series for part in parts])
         self._lengths = lengths = np.array([len(part.series) for part in parts] * stages)
         self.steps = pd.RangeIndex(lengths.sum(), name="step")
         self.periods = pd.RangeIndex(len(lengths), name="period")
@@ -74,20 +74,13 @@ class Timeline:
         self.follows = self.repeats | ~self.first
         clock = hours.cumsum() - hours
         self.elapsed = xr.DataArray(clock - clock[self._start], [self.steps])
-        self.start = pd.DatetimeIndex(self._series.index)
+        self.start = pd.DatetimeIndex(pd.concat([self._series[[]]] * stages).index)
         self._names = spread([part.name or part.scenario for part in parts] * stages).values
 
-    def series(self, value: Series) -> xr.DataArray:
+    def series(self, value: Series | Derived) -> xr.DataArray:
         """A setting's value at each step."""
-        if isinstance(value, str):
-            value = Column(value)
-        stages = self._study.timeline
-        if not isinstance(value, Column):
-            return xr.DataArray(np.array(by_stage(value, len(stages)), float)[self.stage], [self.steps])
-        factors = np.multiply(
-            by_stage(value.scale, len(stages)), [stage.scale.get(value.column, 1) for stage in stages]
-        )
-        return xr.DataArray(self._series[value.column].to_numpy() * factors[self.stage], [self.steps])
+        stages = [self._study.series(value, self._series, stage) for stage in self.stages]
+        return xr.DataArray(np.concatenate(stages), [self.steps])
 
     def _back(self, lags: np.ndarray) -> np.ndarray:
         return self._start + (np.arange(len(self.steps)) - lags - self._start) % self._length
@@ -100,13 +93,16 @@ class Timeline:
         """The values one step later. A period's last step gets its first."""
         return take(values, step=xr.DataArray(self._back(np.array(-1)), [self.steps]))
 
-    def history(self, hours: float) -> History:
-        """The steps that reach into the `hours` before each step. A period that repeats is passed as often as needed."""
-        count = int(np.ceil(hours / self.hours.values.min() - 1e-9))
-        lags = np.arange(1 + (count if self.repeats.any() else min(count, self._lengths.max())))[:, None]
+    def history(self, hours: float, *, wrap: bool = False) -> History:
+        """The steps that reach into the `hours` before each step.
+
+        A period that repeats is passed as often as needed. With `wrap`, so is every other.
+        """
+        count, wraps = int(np.ceil(hours / self.hours.values.min() - 1e-9)), self.repeats.values | wrap
+        lags = np.arange(1 + (count if wraps.any() else min(count, self._lengths.max())))[:, None]
         steps = self._back(lags)
         age = self.hours.values[steps].cumsum(axis=0) - self.hours.values
-        age[~self.repeats.values & (self.steps.to_numpy() - lags < self._start)] = np.inf
+        age[~wraps & (self.steps.to_numpy() - lags < self._start)] = np.inf
         coords = [pd.RangeIndex(len(lags), name="lag"), self.steps]
         return History(xr.DataArray(steps, coords), xr.DataArray(age.round(9), coords))
 

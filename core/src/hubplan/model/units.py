@@ -10,7 +10,7 @@ import xarray as xr
 
 from hubplan.errors import Fault, refuse
 from hubplan.model.timeline import Timeline
-from hubplan.study.fields import Column
+from hubplan.study.fields import Column, Derived
 
 T = TypeVar("T")
 _Values = TypeVar("_Values")
@@ -36,12 +36,16 @@ class Units(Generic[T]):
     def get(self, field: str | Callable[[T], Any], default: float = 0.0) -> xr.DataArray:
         """A number or series of each component, with `default` for None. It has `step` only if one varies."""
         values = [default if value is None else value for value in self.each(field)]
-        if not any(isinstance(value, str | tuple | Column) for value in values):
+        if not any(isinstance(value, str | tuple | Column | Derived) for value in values):
             return xr.DataArray(np.array(values), [self.names])
         return xr.DataArray([self._time.series(value).values for value in values], [self.names, self._time.steps])
 
     def where(self, test: Callable[[T], object]) -> "Units[T]":
         return Units({name: unit for name, unit in self._components.items() if test(unit)}, self._time)
+
+    def map(self, change: Callable[[T], Any]) -> "Units[Any]":
+        """The same components with other settings, such as those of a type that says the same."""
+        return Units({name: change(unit) for name, unit in self._components.items()}, self._time)
 
     def pick(self, values: _Values) -> _Values:
         """These components' part of an array or an expression over more of them."""

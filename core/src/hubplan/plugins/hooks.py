@@ -73,6 +73,10 @@ class Hooks(Protocol):
         """Any kind, optional: the reasons why it cannot work in this study."""
 
     @hookspec
+    def fit(self, study: Study, scenarios: Scenarios, name: str) -> Any:
+        """Equipment or formulation, optional: settings to use instead, having seen all that is planned on."""
+
+    @hookspec
     def declare_metrics(self) -> Mapping[str, Metric]:
         """Equipment or formulation, optional: the metrics that it adds."""
 
@@ -81,10 +85,11 @@ class Hooks(Protocol):
         """Any method, optional: what it adds to the result once the plans are known."""
 
 
-def _manager(plugin: object) -> pluggy.PluginManager:
+def _manager(*plugins: object) -> pluggy.PluginManager:
     manager = pluggy.PluginManager("hubplan")
     manager.add_hookspecs(Hooks)
-    manager.register(plugin, name=getattr(plugin, "__name__", type(plugin).__name__))
+    for plugin in reversed(plugins):  # pluggy calls the last first
+        manager.register(plugin, name=str(getattr(plugin, "__name__", type(plugin))))
     manager.check_pending()
     return manager
 
@@ -93,6 +98,11 @@ def _manager(plugin: object) -> pluggy.PluginManager:
 def implemented(cls: type) -> frozenset[str]:
     """The hooks of a class. Raises if one is unknown, or asks for an argument that the core lacks."""
     return frozenset(caller.name for caller in _manager(cls).get_hookcallers(cls) or ())
+
+
+def call_all(plugins: Iterable[object], hook: str, **arguments: object) -> None:
+    """Call several plugins' hooks in their order, with any that are marked `trylast` at the end."""
+    getattr(_manager(*plugins).hook, hook)(**arguments)
 
 
 def call(plugin: object, hook: str, **arguments: object) -> Any:

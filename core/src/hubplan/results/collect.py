@@ -67,7 +67,9 @@ def solutions(
                 capacities=problem.space.capacities(plan.design or ()),
                 full={split: _figures(operation) for split, operation in own.items()},
                 scenarios={
-                    split: {name: _figures(Operation({name: one})) for name, one in operation.scenarios.items()}
+                    split: {
+                        name: _figures(Operation({name: one}, one.metrics)) for name, one in operation.scenarios.items()
+                    }
                     for split, operation in own.items()
                     if problem.study.scenarios
                 },

@@ -120,7 +120,7 @@ def write_result(folder: Path, result: Result, inputs: Inputs) -> None:
                 path, index=not isinstance(frame.index, pd.RangeIndex)
             )  # type: ignore[misc]
         else:
-            source["file"] = str(inputs.study._source.resolve(frame).resolve())
+            source["file"] = str(inputs.study.path(frame).resolve())
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output, yaml.width = False, 120  # type: ignore[assignment]
     writers |= {

@@ -165,7 +165,7 @@ _converter = cattrs.Converter(unstruct_collection_overrides={tuple: list})
 _converter.register_unstructure_hook(
     Solution, make_dict_unstructure_fn(Solution, _converter, _cattrs_omit_if_default=True)
 )
-_converter.register_unstructure_hook(
-    Result, make_dict_unstructure_fn(Result, _converter, _dispatch=override(omit=True))
-)
-_converter.register_structure_hook(Result, make_dict_structure_fn(Result, _converter, _dispatch=override(omit=True)))
+for _cls, _private in ((Metric, "_of_costs"), (Result, "_dispatch")):
+    _omitted: dict[str, Any] = {_private: override(omit=True)}
+    _converter.register_unstructure_hook(_cls, make_dict_unstructure_fn(_cls, _converter, **_omitted))
+    _converter.register_structure_hook(_cls, make_dict_structure_fn(_cls, _converter, **_omitted))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
-from attrs import Factory, evolve, field, frozen
+from attrs import evolve, field, frozen
 
 from hubplan.data.periods import Periods, whole
 from hubplan.data.scenarios import Scenarios
@@ -39,23 +39,14 @@ class Answer:
 
 @frozen(eq=False)
 class Operation:
-    """One plan, operated in each scenario of a split."""
+    """One plan, operated in each scenario of a split. `metrics` are the means; there are none unless it runs in all."""
 
-    scenarios: dict[str, Plan] = Factory(dict)
+    scenarios: dict[str, Plan]
+    metrics: dict[str, float]
 
     @property
     def feasible(self) -> bool:
         return all(plan.feasible for plan in self.scenarios.values())
-
-    @property
-    def metrics(self) -> dict[str, float]:
-        """The means. There are none unless it runs in every scenario."""
-        plans = list(self.scenarios.values())
-        return (
-            {name: float(np.mean([plan.metrics[name] for plan in plans])) for name in plans[0].metrics}
-            if self.feasible
-            else {}
-        )
 
     @property
     def violation(self) -> float:
@@ -91,7 +82,9 @@ class Problem:
         for period in self.periods.periods:
             parts.setdefault(period.scenario, []).append(period)
         if warm not in self._cases:
-            self._cases[warm] = {name: Case(self.study, evolve(self.periods, periods=own), warm) for name, own in parts.items()}
+            self._cases[warm] = {
+                name: Case(self.study, evolve(self.periods, periods=own), warm) for name, own in parts.items()
+            }
         return self._cases[warm]
 
     @property
@@ -148,7 +141,17 @@ class Problem:
         cases = self._scenario_cases(warm)
         with track(label, len(cases) * len(goals)) as advance:
             plans = self._runner.solve([(case, goal) for case in cases.values() for goal in goals], lambda _: advance())
-        return [Operation(dict(zip(cases, plans[at :: len(goals)], strict=True))) for at in range(len(goals))]
+        own = [plans[at :: len(goals)] for at in range(len(goals))]
+        return [Operation(dict(zip(cases, each, strict=True)), self._overall(each)) for each in own]
+
+    def _overall(self, plans: Sequence[Plan]) -> dict[str, float]:
+        if not all(plan.feasible for plan in plans):
+            return {}
+        values = {name: np.array([plan.metrics[name] for plan in plans]) for name in self.signs}
+        return {
+            name: float(metric._of_costs(values["cost"]) if metric._of_costs else values[name].mean())
+            for name, metric in self.study.all_metrics().items()
+        }
 
     def reduced(self, reducer: Any) -> "Problem":
         """The same problem under another reducer, or under None."""
@@ -168,7 +171,7 @@ class Problem:
         def goal(plan: Plan) -> Goal:
             order = [aim for aim in plan.goal.order if isinstance(aim, str)] or ["cost"]
             held = {name: plan.metrics[name] for name in plan.goal.bounds if name != order[0] and name != "cost"}
-            order = order[:1] if held else order
+            order = [order[0], "cost"] if held else order
             return Goal(order=tuple(dict.fromkeys([*held, *order])), enough=held, design=plan.design, dispatch=False)
 
         # A basis to start from takes a solve of its own, which only a search or a front pays back.

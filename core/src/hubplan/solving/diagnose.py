@@ -47,6 +47,7 @@ class Diagnosis:
             ),
             waste=np.zeros(self._columns + count),
             overlaps=(),
+            of_costs={},
         )
 
     def explain(self, goal: Goal) -> Plan | None:

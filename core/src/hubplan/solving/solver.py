@@ -117,7 +117,9 @@ class Solver:
         for name, sides in goal.bounds.items():
             asked[:, self._bounded.index(name)] = np.sort(np.multiply(sides, self._program.signs[name]))
         least, most = self._scales * (asked - self._known_parts @ known)
-        return bounds._replace(row_lower=np.append(bounds.row_lower, least), row_upper=np.append(bounds.row_upper, most))
+        return bounds._replace(
+            row_lower=np.append(bounds.row_lower, least), row_upper=np.append(bounds.row_upper, most)
+        )
 
     def _run(self, costs: np.ndarray, offset: float, bounds: Bounds, whole: bool = False, start: Any = None) -> Run:
         if len(costs):
@@ -165,7 +167,10 @@ class Solver:
         columns, centre = np.searchsorted(self._folded.free, self._program.design[free]), near[free]
         least, most = bounds.lower[columns], bounds.upper[columns]
         box = bounds._replace(lower=bounds.lower.copy(), upper=bounds.upper.copy())
-        width, deadline = 0.03 * np.maximum(centre, 0.1 * centre.mean() + 1e-3), time.monotonic() + (self._settings.time_limit or np.inf)
+        width, deadline = (
+            0.03 * np.maximum(centre, 0.1 * centre.mean() + 1e-3),
+            time.monotonic() + (self._settings.time_limit or np.inf),
+        )
         for turn in range(20):
             low, high = (np.clip(centre + side * width * (turn > 0), least, most) for side in (-1, 1))
             box.lower[columns], box.upper[columns] = low, high
@@ -198,16 +203,23 @@ class Solver:
         tie_break = (outcome.costs - aim.costs) @ free
         verify(program, solution, metrics, goal, (outcome.last.objective - tie_break) / aim.scale)
         bound, gap = self._proof(goal, metrics, outcome)
+        metrics |= {
+            name: float(measure(program.scenario_costs @ solution)) for name, measure in program.of_costs.items()
+        }
         proved = outcome.proved and (gap or 0) <= self._settings.mip_gap + 1e-6
         warnings = overlap_warnings(program, solution)
         if goal.design:  # what is proved about its operation says nothing about other designs
             if not proved:
-                warnings += (f"its operation is not proved optimal (gap {'unknown' if gap is None else f'{gap:.2%}'}).",)
+                warnings += (
+                    f"its operation is not proved optimal (gap {'unknown' if gap is None else f'{gap:.2%}'}).",
+                )
             bound = gap = None
         gradient = None
         if goal.gradient:
             column_duals, row_duals = self._engine.duals() if len(free) else (free, free)
-            slopes = self._folded.gradient(known, outcome.bounds, column_duals, row_duals[: len(self._folded.lp.row_lower)])
+            slopes = self._folded.gradient(
+                known, outcome.bounds, column_duals, row_duals[: len(self._folded.lp.row_lower)]
+            )
             if self._bounded:
                 slopes -= (row_duals[-len(self._bounded) :] * self._scales) @ self._known_parts
             gradient = (aim.known + slopes)[self._given] / aim.scale

@@ -70,5 +70,7 @@ def unbounded_error(program: Program, goal: Goal) -> StudyError:
             names = [trace.component for trace, moves in zip(program.traces, moving, strict=True) if moves]
             names += program.ledger.by_component(direction)
             break
-    message = f"make the study unbounded: {aim} improves without end, most likely through {listing(dict.fromkeys(names))}."
+    message = (
+        f"make the study unbounded: {aim} improves without end, most likely through {listing(dict.fromkeys(names))}."
+    )
     return StudyError(Fault(f"{message} Give these a limit or a max, or check their prices.", ("components",)))

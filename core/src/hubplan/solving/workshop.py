@@ -11,10 +11,12 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan.data.periods import Periods
+from hubplan.errors import HubplanError
 from hubplan.model.build import build
+from hubplan.model.model import Cut
 from hubplan.model.program import Program
 from hubplan.solving.diagnose import Diagnosis
-from hubplan.solving.plan import Goal, Plan
+from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.solver import Solver, rows_needed
 from hubplan.study.structure import unstructure
 from hubplan.study.study import Study
@@ -23,6 +25,7 @@ T = TypeVar("T")
 
 _KEPT_ENTRIES = 12_000_000  # matrix entries in all kept models and solvers; about 3 GB at most
 _KEPT_ITEMS = 64
+_CUT_ROUNDS = 100
 
 
 class Case:
@@ -72,16 +75,39 @@ class Workshop:
         return self._keep((case.key,), lambda: build(case.study, case.periods), lambda program: program.lp.matrix.nnz)
 
     def solve(self, case: Case, goal: Goal) -> Plan:
-        program, kind = self.program(case), (goal.design is not None, rows_needed(goal))
-        size = program.lp.matrix.nnz
-        make = partial(Solver, program, case.study.solver, *kind, case.warm)
-        plan = (self._keep((case.key, *kind), make, lambda _: size) if case.warm else make()).solve(goal)
+        program = self.program(case)
+        if goal.design is not None and (cuts := _broken(program, goal.design)):
+            return _cut_off(goal, cuts)
+        plan = self._solve(case, program, goal, kept=True)
+        for _ in range(_CUT_ROUNDS):
+            if goal.design is not None or not plan.feasible or not (cuts := _broken(program, plan.design)):
+                return plan
+            program = program.with_cuts(cuts)  # for this goal only, so that no later one depends on it
+            plan = self._solve(case, program, goal, kept=False)
+        raise HubplanError(
+            f"{cuts[0].subject} still fails after {_CUT_ROUNDS} rounds of cuts. Give the capacities a max."
+        )
+
+    def _solve(self, case: Case, program: Program, goal: Goal, kept: bool) -> Plan:
+        def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
+            return self._keep((case.key, *key), make, lambda _: program.lp.matrix.nnz) if kept and case.warm else make()
+
+        kind = (goal.design is not None, rows_needed(goal))
+        plan = obtain(kind, partial(Solver, program, case.study.solver, *kind, case.warm)).solve(goal)
         if plan.status != "infeasible" or goal.bounds:  # a goal's own bounds are there to be probed
             return plan
         for rules in (False, True):
-            diagnosis = self._keep(
-                (case.key, rules), lambda: Diagnosis(program, case.study, rules, case.warm), lambda _: size
-            )
-            if explained := diagnosis.explain(goal):
+            if explained := obtain((rules,), partial(Diagnosis, program, case.study, rules, case.warm)).explain(goal):
                 return explained
         return plan
+
+
+def _broken(program: Program, design: Any) -> list[Cut]:
+    return [cut for cuts in program.separators for cut in cuts(np.array(design))]
+
+
+def _cut_off(goal: Goal, cuts: list[Cut]) -> Plan:
+    amount, worst = max(((float(cut.slopes @ goal.design - cut.most), cut) for cut in cuts), key=lambda pair: pair[0])
+    shortfall = Shortfall(subject=worst.subject, amount=amount, message=f"{worst.subject} is missed by {amount:.6g}")
+    gradient = worst.slopes if goal.gradient else None
+    return Plan(status="infeasible", goal=goal, design=goal.design, shortfalls=(shortfall,), gradient=gradient)

@@ -1,7 +1,7 @@
 """How a setting is declared. Validation, the schemas and the reference pages all read this."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NewType, get_type_hints
 
@@ -91,6 +91,13 @@ class Column:
 
 
 Series = float | PerStage | ColumnName | Column
+
+
+class Derived:
+    """A series that a plugin computes from others, such as a COP from a temperature. It works wherever a series does."""
+
+    def __init__(self, function: Callable[..., Any], *inputs: Any) -> None:
+        self.function, self.inputs = function, inputs
 
 
 def by_stage(value: Staged, stages: int) -> tuple[float, ...]:

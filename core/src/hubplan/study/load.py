@@ -97,7 +97,9 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         refuse(faults)
     if not any(isinstance(formulation, type(default)) for formulation in built.formulations):
         built = evolve(built, formulations=(*built.formulations, default))
-    notes = source.notes + [Fault(note, file=file.sheet.name) for file in files for note in dict.fromkeys(file.sheet.notes)]
+    notes = source.notes + [
+        Fault(note, file=file.sheet.name) for file in files for note in dict.fromkeys(file.sheet.notes)
+    ]
     notes += map(source.locate, checks.warnings(built, splits))
     return Inputs(built, splits, [file.digest() for file in files], list(map(str, notes)))
 

@@ -1,8 +1,9 @@
 """Metrics, and the limits that a study puts on them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from hubplan.errors import Fault
 from hubplan.study.fields import BusName, ComponentName, MetricName, Staged, setting
@@ -14,6 +15,8 @@ class Metric:
 
     unit: str = setting("energy", doc="`energy`, `currency` or any label.")
     maximise: bool = setting(False, doc="More is better.")
+    # For a measure of risk: how it follows from the scenarios' costs. Its entries then only steer the solver.
+    _of_costs: Callable[[Any], float] | None = field(default=None, eq=False, repr=False)
 
 
 METRICS = {

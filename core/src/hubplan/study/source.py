@@ -114,7 +114,9 @@ def read_study(path: Path) -> tuple[dict[str, Any], Source]:
     source = Source(path.absolute())
     text, guess = decode(read_bytes(path, MAX_BYTES), str(path))
     if guess:
-        source.notes.append(Fault(f"is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8.", file=str(path)))
+        source.notes.append(
+            Fault(f"is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8.", file=str(path))
+        )
     raw = _Reader(str(path), source).parse(_tidied(text))
     if not isinstance(raw, dict):
         raise StudyError(Fault("is no study. It needs the keys data, buses and components.", file=str(path)))

@@ -1,14 +1,17 @@
 """The study: its data, its system and its methods."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, Literal, get_args
 
+import numpy as np
+import pandas as pd
 from attrs import field, frozen
 
 from hubplan.errors import Key
 from hubplan.plugins.hooks import call
 from hubplan.study.capacity import Capacity, Size
-from hubplan.study.fields import ColumnName, MetricName, setting, settings_of
+from hubplan.study.fields import Column, ColumnName, Derived, MetricName, Series, by_stage, setting, settings_of
 from hubplan.study.inputs import DataFile, Splits, Tariff, TypicalDays
 from hubplan.study.metrics import METRICS, CapacityLimit, FlowSum, Limit, Metric
 from hubplan.study.source import Source
@@ -103,6 +106,20 @@ class Study:
     @property
     def balances(self) -> tuple[Bus, ...]:
         return tuple(Bus(name=bus) if isinstance(bus, str) else bus for bus in self.buses)
+
+    def path(self, file: str) -> Path:
+        """A path as the study means it: relative to its own file."""
+        return self._source.resolve(file)
+
+    def series(self, value: Series | Derived, data: pd.DataFrame, stage: int = 0) -> np.ndarray:
+        """A setting's value in each row of the data, in one stage."""
+        if isinstance(value, Derived):
+            return np.asarray(value.function(*(self.series(part, data, stage) for part in value.inputs)), float)
+        if not isinstance(value, str | Column):
+            return np.full(len(data), by_stage(value, stage + 1)[stage], float)
+        column = value if isinstance(value, Column) else Column(value)
+        factor = by_stage(column.scale, stage + 1)[stage] * self.timeline[stage].scale.get(column.column, 1)
+        return factor * data[column.column].to_numpy()
 
     def methods(self) -> Iterator[Any]:
         chosen = (self.scenario_generator, self.reducer, *self.formulations, self.optimizer)

@@ -1,8 +1,9 @@
 """Hubplan's standard equipment and methods, and the parts that other equipment can build on."""
 
+from hubplan_standard.alias import as_standard
 from hubplan_standard.dispatchable import Commitment, Dispatchable, Rating, rate
 from hubplan_standard.equipment.converter import Converter
-from hubplan_standard.equipment.demand import Demand, serve
+from hubplan_standard.equipment.demand import Demand
 from hubplan_standard.equipment.generator import Generator
 from hubplan_standard.equipment.line import Line
 from hubplan_standard.equipment.market import Market
@@ -33,7 +34,7 @@ __all__ = [
     "as_csv",
     "book_square",
     "rate",
-    "serve",
+    "as_standard",
     "store",
     "synthetic_series",
 ]

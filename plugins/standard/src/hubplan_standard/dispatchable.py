@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from attrs import frozen
 
@@ -80,17 +81,31 @@ class Dispatchable:
         """The size of what switches as one, unless that size is being decided."""
         return self.capacity.unit_size if isinstance(self.capacity, Capacity) else self.capacity
 
+    @property
+    def most_units(self) -> float:
+        """How many can be on."""
+        fleet = self.capacity
+        return (
+            float(np.floor(np.max(fleet.max) / fleet.unit_size + 1e-9))
+            if isinstance(fleet, Capacity) and fleet.unit_size
+            else 1.0
+        )
+
     def faults(self) -> Iterator[Fault]:
         if self.commitment is None:
             return
         for name in ("start_limit", "stop_limit"):
             if isinstance(self.min_load, float) and getattr(self.commitment, name) < self.min_load:
                 yield Fault("is below min_load, so the unit could never switch. Raise it.", ("commitment", name))
-        if isinstance(self.capacity, Capacity) and (size := self.capacity.unit_size):
-            if abs(math.remainder(self.capacity.existing, size)) > 1e-6 * size:
-                yield Fault(
-                    "must be whole units to be committed. Make it a multiple of unit_size.", ("capacity", "existing")
-                )
+        fleet = self.capacity
+        if (
+            isinstance(fleet, Capacity)
+            and fleet.unit_size
+            and abs(math.remainder(fleet.existing / fleet.unit_size, 1)) > 1e-6
+        ):
+            yield Fault(
+                "must be whole units to be committed. Make it a multiple of unit_size.", ("capacity", "existing")
+            )
 
 
 @frozen(eq=False)
@@ -134,9 +149,14 @@ def rate(units: Units[Any], model: Model, *, fuelled: bool = False) -> Rating:
         units.require(
             ~burns | fuelled, "commitment.start_fuel", "needs an input to draw on. Add its price to start_cost."
         )
-        switched, starts = (model.variable(units, name, mask=committed).fillna(0) for name in ("on", "starts"))
+        switched, starts = (
+            model.variable(units, name, 0, units.get("most_units"), mask=committed).fillna(0)
+            for name in ("on", "starts")
+        )
         sized = units.get(lambda unit: unit.unit_size is not None)
-        undecided = model.variable(units, "online", mask=committed & ~sized).fillna(0)
+        undecided = model.variable(units, "online", 0, model.capacity_range(units)[1], mask=committed & ~sized).fillna(
+            0
+        )
         online, on = (
             capacity * (1.0 - committed) + switched * units.get("unit_size") + undecided,
             switched + (1.0 - committed),

@@ -26,6 +26,12 @@ def _rough_design(problem: Problem, order: tuple[str, ...]) -> tuple[float, ...]
     """The plan on a tenth of the steps. A long linear program is solved several times faster from there."""
     steps = min(map(len, problem.scenarios.frames.values()))
     unreduced = problem.study.reducer is None and problem.study.typical_days is None
-    if not unreduced or steps < _LONG or not len(problem.space) or problem.space.discrete.any() or problem.has_whole_operation:
+    if (
+        not unreduced
+        or steps < _LONG
+        or not len(problem.space)
+        or problem.space.discrete.any()
+        or problem.has_whole_operation
+    ):
         return None
     return problem.reduced(Segments(steps=steps // 10)).minimise(Goal(order=order[:1])).design

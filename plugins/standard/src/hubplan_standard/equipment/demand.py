@@ -1,5 +1,3 @@
-from typing import Any
-
 from attrs import frozen
 
 from hubplan import BusName, Model, Series, Units, hookimpl, setting
@@ -19,15 +17,11 @@ class Demand:
     @staticmethod
     @hookimpl
     def build(units: Units["Demand"], model: Model) -> None:
-        serve(units, model, units.get("profile"))
-
-
-def serve(units: Units[Any], model: Model, load: Any) -> None:
-    """Draw a load at each unit's `bus`, less what goes unserved at its `unserved_cost`."""
-    model.feed(units, "bus", -load)
-    if flexible := units.where(lambda unit: unit.unserved_cost is not None):
-        unserved = model.variable(flexible, "unserved", 0, flexible.pick(load).clip(min=0))
-        model.feed(flexible, "bus", unserved)
-        model.record(flexible, "unserved", unserved)
-        model.book("unserved", unserved)
-        model.book("operating_cost", flexible.get("unserved_cost") * unserved)
+        load = units.get("profile")
+        model.feed(units, "bus", -load)
+        if flexible := units.where(lambda unit: unit.unserved_cost is not None):
+            unserved = model.variable(flexible, "unserved", 0, flexible.pick(load).clip(min=0))
+            model.feed(flexible, "bus", unserved)
+            model.record(flexible, "unserved", unserved)
+            model.book("unserved", unserved)
+            model.book("operating_cost", flexible.get("unserved_cost") * unserved)

@@ -84,9 +84,7 @@ def _power_flow(units: Units[Line], model: Model, flow: Any) -> None:
         built = model.variable(candidates, "built", 0, 1, over=[model.time.stages])
         model.constrain("capacity", capacity <= most * built)
         model.constrain("capacity", capacity >= smallest * built)
-        if (several := most > smallest).any():  # with one size only, those two make it whole
-            whole = model.variable(candidates, "built", 0, 1, integer=True, over=[model.time.stages], mask=several)
-            model.constrain("capacity", built == whole, mask=several)
+        model.make_whole(built, most > smallest)  # with one size only, those two rows do that
         slack = widest * (1 - take(built, stage=model.time.stage))
         model.constrain("reactance", candidates.pick(mismatch) <= slack)
         model.constrain("reactance", candidates.pick(mismatch) >= -slack)

@@ -57,8 +57,11 @@ class Storage:
         model.feed(units, "bus", discharge - charge)
 
 
-def store(units: Units[Any], model: Model) -> tuple[Any, Any]:
-    """Add the level and the limits of `Storage` units. Returns charge and discharge, for the caller to connect."""
+def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> tuple[Any, Any]:
+    """Add the level and the limits of `Storage` units. Returns charge and discharge, for the caller to connect.
+
+    `passes_through` says that charging while discharging is normal for them.
+    """
     time, capacity = model.time, model.capacity(units)
     charge, discharge, level = (model.variable(units, name) for name in ("charge", "discharge", "level"))
     kept = (1 - units.get("loss_per_hour")) ** time.hours
@@ -93,7 +96,9 @@ def store(units: Units[Any], model: Model) -> tuple[Any, Any]:
     for name, series in (("level", level), ("charge", charge), ("discharge", discharge)):
         model.record(units, name, series)
     warning = "charges and discharges at once in {steps} steps, which burns energy. Set exclusive: true to forbid that."
-    model.warn_of_overlap(units.where(lambda unit: not unit.exclusive), "charge", "discharge", warning)
+    model.warn_of_overlap(
+        units.where(lambda unit: not (unit.exclusive or passes_through)), "charge", "discharge", warning
+    )
     return charge, discharge
 
 

@@ -52,11 +52,14 @@ def _follow(units: Units[Any], model: Model, state: _State, mask: xr.DataArray |
 def _switch(units: Units[Any], rating: Rating, model: Model, relaxed: bool) -> _State:
     fleet = units.get(lambda unit: isinstance(unit.capacity, Capacity) and unit.unit_size is not None)
     installed = units.pick(rating.capacity) * (fleet / units.get("unit_size").where(fleet, 1)) + (1.0 - fleet)
-    counts = _State(installed, units.pick(rating.on), units.pick(rating.starts), model.variable(units, "stops"))
-    if (whole := ~units.get("commitment.relaxed") & (not relaxed)).any():
-        for name, count, mask in (("on", counts.on, whole), ("starts", counts.starts, whole & fleet)):
-            number = model.variable(units, name, 0, xr.where(fleet, np.inf, 1), integer=True, mask=mask)
-            model.constrain("commitment", count == number, mask=mask)
+    counts = _State(
+        installed,
+        units.pick(rating.on),
+        units.pick(rating.starts),
+        model.variable(units, "stops", 0, units.get("most_units")),
+    )
+    for count in counts[1:]:
+        model.make_whole(count, ~units.get("commitment.relaxed") & (not relaxed))
     _follow(units, model, counts)
     model.constrain("must_run", counts.on >= installed, mask=units.get("commitment.must_run"))
     model.record(units, "on", counts.on)
@@ -112,7 +115,9 @@ def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State
     if (decided := units.get(lambda unit: unit.unit_size is None)).any():
         most = model.capacity_range(units)[1].where(decided, 0)
         units.require(np.isfinite(most), "capacity", "needs a max to be committed. Add one.")
-        started, stopped = (model.variable(units, name, mask=decided).fillna(0) for name in ("started", "stopped"))
+        started, stopped = (
+            model.variable(units, name, 0, most, mask=decided).fillna(0) for name in ("started", "stopped")
+        )
         state = state._replace(starts=state.starts + started, stops=state.stops + stopped)
         for amount, count in zip(state[1:], counts[1:], strict=True):
             model.constrain("commitment", amount <= most * count, mask=decided)

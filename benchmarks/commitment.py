@@ -1,0 +1,212 @@
+"""Unit commitment and exact fronts: a public test case, three measured months, and a year of Berlin's plants."""
+
+import json
+import resource
+from collections.abc import Iterator
+from typing import Any
+
+from common import main, measured, one_core, table, timed
+
+import moocore
+import numpy as np
+import pandas as pd
+from attrs import evolve
+from ruamel.yaml import YAML
+
+import hubplan
+from hubplan.solving.workshop import Workshop
+from hubplan_e2b.examples import district_heating
+
+GERMANY = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
+
+
+def _pglib_unit(unit: dict[str, Any]) -> dict[str, Any]:
+    size, (hot, *colder) = unit["power_output_maximum"], unit["startup"]
+    on = bool(unit["unit_on_t0"])
+    return {
+        "type": "generator",
+        "bus": "power",
+        "reserve": "reserve",
+        "capacity": size,
+        "min_load": unit["power_output_minimum"] / size,
+        "ramp_up": unit["ramp_up_limit"] / size,
+        "ramp_down": unit["ramp_down_limit"] / size,
+        "part_load": [
+            {"load": min(at["mw"] / size, 1), "cost": at["cost"] / at["mw"]} for at in unit["piecewise_production"]
+        ],
+        "commitment": {
+            "start_cost": hot["cost"],
+            "cold_starts": [{"after_hours": start["lag"], "cost": start["cost"]} for start in colder],
+            "min_up_hours": unit["time_up_minimum"],
+            "min_down_hours": unit["time_down_minimum"],
+            "start_limit": min(unit["ramp_startup_limit"] / size, 1),
+            "stop_limit": min(unit["ramp_shutdown_limit"] / size, 1),
+            "must_run": bool(unit["must_run"]),
+            "initial": {
+                "on": on,
+                "hours": unit["time_up_t0" if on else "time_down_t0"],
+                "load": unit["power_output_t0"] / size,
+            },
+        },
+    }
+
+
+def pglib() -> None:
+    case = json.loads(measured("pglib-uc/rts_gmlc_2020-07-06.json").read_text())
+    reference = pd.read_csv(measured("pglib-uc/reference_costs.csv"), index_col=0).loc["rts_gmlc_2020-07-06"].iloc[0]
+    series = {"demand": case["demand"], "reserves": case["reserves"]}
+    parts = {name: _pglib_unit(unit) for name, unit in case["thermal_generators"].items()}
+    parts |= {
+        bus: {"type": "demand", "bus": bus, "profile": column}
+        for bus, column in (("power", "demand"), ("reserve", "reserves"))
+    }
+    for name, unit in case["renewable_generators"].items():
+        size = max(*unit["power_output_maximum"], 1e-3)
+        series |= {f"{name} {side}": np.divide(unit[f"power_output_{side}"], size) for side in ("minimum", "maximum")}
+        parts[name] = {
+            "type": "generator",
+            "bus": "power",
+            "capacity": size,
+            "min_load": f"{name} minimum",
+            "availability": f"{name} maximum",
+        }
+    data = {"file": pd.DataFrame(series), "step_hours": 1}
+    study = hubplan.Study(data=[data], buses=["power", "reserve"], components=parts, formulations=["unit_commitment"])
+
+    def row(gap: float) -> list[Any]:
+        seconds, result = timed(lambda: hubplan.run(study, overrides={"solver": {"mip_gap": gap, "time_limit": 150}}))
+        plan = result.solutions[0]
+        return [
+            f"{gap:.2%}",
+            plan.metrics["cost"],
+            f"{plan.metrics['cost'] / reference - 1:+.4%}",
+            plan.bound,
+            result.status,
+            seconds,
+        ]
+
+    table(
+        "PGLib-UC rts_gmlc_2020-07-06",
+        ["Gap asked", "Cost", "Against the best known", "Bound", "Status", "Seconds"],
+        map(row, (1e-3, 1e-4)),
+    )
+
+
+def _month(month: str, optimizer: Any) -> hubplan.Study:
+    data = pd.read_csv(measured(GERMANY), index_col=0, parse_dates=True).loc[month].resample("4h").mean()
+    series = pd.DataFrame(
+        {"heat_load": 0.35 * data["heat_flensburg_mw"], "power_price": data["power_price_de_eur_mwh"]}
+    )
+    return hubplan.Study(
+        **YAML(typ="safe").load(district_heating()["study.yaml"]) | {"data": [series], "optimizer": optimizer}
+    )
+
+
+def _scores(result: hubplan.Result) -> np.ndarray:
+    return result.table()[["cost", "co2", "chp_heat"]].to_numpy() * [1, 1, -1]
+
+
+def months() -> None:
+    def rows() -> Iterator[list[Any]]:
+        for month in ("2017-10", "2018-01", "2018-04"):
+            runs = {name: timed(lambda: hubplan.run(_month(month, name))) for name in ("e1", "e2a", "e2b")}
+            pooled = np.vstack([_scores(result) for _, result in runs.values()])
+            low, width = pooled.min(axis=0), np.ptp(pooled, axis=0)
+            for name, (seconds, result) in runs.items():
+                volume, best = (
+                    moocore.hypervolume((points - low) / width, ref=[1.1] * 3) for points in (_scores(result), pooled)
+                )
+                yield [month, name, len(result.solutions), f"{volume / best:.1%}", result.run.solves, seconds]
+
+    table("E1, E2A and E2B", ["Month", "Optimizer", "Plans", "Hypervolume", "Cells solved", "Seconds"], rows())
+
+
+def rebuilding() -> None:
+    """E2B as it runs, beside building and solving each of its cells from scratch."""
+    solve, jobs = Workshop.solve, []
+
+    def noted(workshop: Workshop, case: Any, goal: hubplan.Goal) -> hubplan.Plan:
+        jobs.append((case, goal))
+        return solve(workshop, case, goal)
+
+    Workshop.solve = noted  # type: ignore[method-assign]
+    seconds, result = timed(lambda: hubplan.run(_month("2018-01", {"type": "e2b", "splits": 14})))
+    Workshop.solve = solve  # type: ignore[method-assign]
+    scratch = timed(lambda: [Workshop().solve(case, evolve(goal, start=None)) for case, goal in jobs])[0]
+    row = [len(result.solutions), len(jobs), seconds, scratch, f"{seconds / scratch:.2f}"]
+    table("E2B against rebuilding", ["Plans", "Cells solved", "E2B, s", "From scratch, s", "Ratio"], [row])
+
+
+def berlin() -> None:
+    """All 44 units on one heat bus. The list has no minimum loads, start costs or fuel prices, so those are made up."""
+    fuels = {
+        "natural gas": (0, 0.2),
+        "hard coal": (11, 0.34),
+        "lignite": (7, 0.4),
+        "oil": (45, 0.27),
+        "biomass": (28, 0),
+        "waste": (2, 0.16),
+    }
+    data = pd.read_csv(measured(GERMANY), index_col=0, parse_dates=True).loc["2018"].resample("D").mean()
+    parts: dict[str, Any] = {
+        "city": {"type": "demand", "bus": "heat", "profile": {"column": "heat_flensburg_mw", "scale": 10}},
+        "exchange": {"type": "market", "bus": "power", "sell_price": "power_price_de_eur_mwh"},
+        "tanks": {"type": "storage", "bus": "heat", "capacity": 10000, "hours": 24, "loss_per_hour": 0.0005},
+    }
+    for fuel, (price, emissions) in (fuels | {"electricity": (90, 0.45)}).items():
+        parts[fuel] = {"type": "market", "bus": fuel, "buy_price": price or "gas_price_eur_mwh", "emissions": emissions}
+    for at, unit in (
+        pd.read_csv(measured("berlin-plants-prices/berlin_plants.csv")).fillna({"efficiency": 0.85}).iterrows()
+    ):
+        power, heat = np.nan_to_num([unit.power_chp_mw, unit.heat_mw])
+        if unit.type == "EXT":
+            size = unit.power_condensing_mw
+            own = {
+                "type": "extraction_chp",
+                "input": unit.fuel,
+                "power_bus": "power",
+                "heat_bus": "heat",
+                "capacity": size,
+            }
+            own |= {"power_loss": (size - power) / heat, "power_to_heat": power / heat, "condensing_min": 0.4}
+            own |= {"efficiency": size * unit.efficiency / (power + heat)}
+        else:
+            flows = {"power": unit.power_condensing_mw} if unit.type == "PP" else {"heat": heat, "power": power}
+            outputs = {bus: unit.efficiency * flow / sum(flows.values()) for bus, flow in flows.items() if flow}
+            own = {"type": "converter", "input": list(unit[["fuel", "fuel_2"]].dropna()), "outputs": outputs}
+            own |= {"capacity": next(iter(flows.values())), "min_load": 0.4 * (unit.type != "HP")}
+        if unit.type != "HP":
+            coal = unit.fuel in ("hard coal", "lignite")
+            own["commitment"] = {
+                "start_cost": 40 * own["capacity"],
+                "min_up_hours": 48 * coal,
+                "min_down_hours": 48 * coal,
+            }
+        parts[f"{unit['name']} {at}"] = own
+    keys = {
+        "formulations": ["unit_commitment"],
+        "objectives": ["cost", "co2", "chp_heat"],
+        "optimizer": {"type": "e1", "cells": 4},
+    }
+    keys |= {"buses": ["heat", "power", "electricity", *fuels], "solver": {"mip_gap": 0.005, "time_limit": 30}}
+    seconds, result = timed(lambda: hubplan.run(hubplan.Study(data=[data], components=parts, **keys)))
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    stopped = sum(plan.status != "optimal" for plan in result.solutions)
+    row = [
+        len(result.solutions),
+        result.run.solves,
+        stopped,
+        f"{max(plan.gap or 0 for plan in result.solutions):.2%}",
+        seconds,
+        memory,
+    ]
+    table(
+        "Berlin, E1",
+        ["Plans", "Cells solved", "Not proved", "Largest gap in the first objective", "Seconds", "Peak MB"],
+        [row],
+    )
+
+
+if __name__ == "__main__":
+    one_core()
+    main(pglib, months, rebuilding, berlin)

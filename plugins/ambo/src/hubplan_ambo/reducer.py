@@ -1,0 +1,95 @@
+"""The paper's typical days: one a month, adjusted to that month's moments."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from attrs import frozen
+from scipy.optimize import brentq
+
+from hubplan import BusName, Candidates, Capacity, Periods, Scenarios, Study, hookimpl, setting
+from hubplan_standard import Demand, Generator, as_standard
+
+
+@frozen(kw_only=True)
+class MonthlyMedoids:
+    """For each month, the medoid day by the mean and variance of the heat load and of the net load.
+
+    The net load is all other demand less what the renewable generators could give. Each series x of that day then
+    becomes x^a + b, where a matches the month's variance and b its mean.
+    """
+
+    heat_buses: tuple[BusName, ...] | None = setting(
+        None, doc="Whose demand is the heat load. Default: buses with `heat` in their name."
+    )
+    adjust: bool = setting(True, doc="Match each month's mean and variance.")
+    period_hours: float = setting(24.0, above=0, unit="hours", doc="The length of a day.")
+
+    @hookimpl
+    def reduce(self, scenarios: Scenarios, study: Study) -> Periods:
+        days = Candidates(scenarios, self.period_hours)
+        loads = self._loads(
+            study, pd.DataFrame(days.values.reshape(len(days) * days.values.shape[1], -1), columns=days.columns)
+        )
+        features = np.column_stack(
+            [moment(load.reshape(len(days), -1), axis=1) for load in loads for moment in (np.mean, np.var)]
+        )
+        _, months = np.unique(days.start.month, return_inverse=True)
+        picks, values = [], []
+        for month in range(months.max() + 1):
+            members = np.flatnonzero(months == month)
+            own = features[members] / np.where(features[members].std(axis=0) > 0, features[members].std(axis=0), 1)
+            picks.append(int(members[np.linalg.norm(own[:, None] - own, axis=2).sum(axis=1).argmin()]))
+            day = days.values[picks[-1]].copy()
+            for at in range(day.shape[1] * self.adjust):
+                day[:, at] = adjusted(day[:, at], days.values[members, :, at].ravel())
+            values.append(day)
+        return days.represent(picks, months.tolist(), np.array(values))
+
+    def _loads(self, study: Study, data: pd.DataFrame) -> Iterable[np.ndarray]:
+        heat, net = np.zeros((2, len(data)))
+        for unit in map(as_standard, study.components.values()):
+            if isinstance(unit, Demand):
+                is_heat = "heat" in unit.bus.casefold() if self.heat_buses is None else unit.bus in self.heat_buses
+                (heat if is_heat else net)[:] += study.series(unit.profile, data)
+            elif isinstance(unit, Generator) and unit.renewable:
+                net -= _usual_size(unit.capacity) * study.series(unit.availability, data)
+        return heat, net
+
+
+def _usual_size(size: float | Capacity) -> float:
+    """A capacity that is still to be decided counts half way to its max."""
+    if not isinstance(size, Capacity):
+        return size
+    most = float(np.max(size.max))
+    return (size.existing + most) / 2 if np.isfinite(most) else size.existing
+
+
+def adjusted(day: np.ndarray, month: np.ndarray) -> np.ndarray:
+    """The day with the month's mean and variance, as nearly as the month's own range allows.
+
+    The power is taken of the series as a share of its peak, so that units do not matter. Steps at zero, such as
+    PV's night, stay there. A series that can be negative is stretched instead.
+    """
+    low, high = month.min(), month.max()
+    movable = day > 0 if low >= 0 and (month == 0).mean() > 0.2 and day.any() else np.ones(len(day), bool)
+
+    def shaped(power: float) -> np.ndarray:
+        bent = high * (day / high) ** power if low >= 0 and high > 0 else day.mean() + power * (day - day.mean())
+
+        def shifted(by: float) -> np.ndarray:
+            return np.where(movable, (bent + by).clip(low, high), day)
+
+        reach = 2 * (abs(low) + abs(high) + np.abs(bent).max()) + 1
+        if shifted(reach).mean() <= month.mean():
+            return shifted(reach)
+        return shifted(brentq(lambda by: shifted(by).mean() - month.mean(), -reach, reach)) if low < high else day
+
+    def excess(power: float) -> float:
+        return float(shaped(power).var() - month.var())
+
+    # The variance need not rise with the power, so take the root that is nearest to leaving the day as it is.
+    powers = np.geomspace(0.125, 8, 25)
+    excesses = np.array([excess(power) for power in powers])
+    roots = [brentq(excess, *powers[at : at + 2]) for at in np.flatnonzero(excesses[:-1] * excesses[1:] < 0)]
+    return shaped(min(roots, key=lambda power: abs(np.log(power))) if roots else powers[np.abs(excesses).argmin()])

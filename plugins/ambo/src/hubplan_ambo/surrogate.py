@@ -1,0 +1,62 @@
+"""Gaussian processes over the unit cube."""
+
+import numpy as np
+import torch
+from botorch.models import SingleTaskGP
+from botorch.optim.fit import fit_gpytorch_mll_scipy
+from gpytorch.constraints import Interval
+from gpytorch.kernels import MaternKernel, ScaleKernel
+from gpytorch.likelihoods import GaussianLikelihood
+from gpytorch.mlls import ExactMarginalLogLikelihood
+from gpytorch.priors import LogNormalPrior
+
+
+class Surrogate:
+    """One Matérn GP for each column of `values`, in standard deviations from that column's mean.
+
+    Kernel and noise maximise the marginal likelihood, unless `noise` fixes the latter. A weak prior on the length
+    scales keeps the first fits, on a handful of points, sane.
+    """
+
+    def __init__(self, points: np.ndarray, values: np.ndarray, noise: float | None = None) -> None:
+        self._centre, spread = values.mean(axis=0), values.std(axis=0)
+        self._spread = np.where(spread > 1e-9 * np.abs(self._centre), spread, np.abs(self._centre) + 1)
+        self.points, self.values = torch.tensor(points), torch.tensor(self.standardised(values))
+        batch = torch.Size([values.shape[1]] if values.shape[1] > 1 else [])
+
+        def within(least: float, most: float, start: float) -> Interval:
+            return Interval(least, most, initial_value=start)
+
+        matern = MaternKernel(
+            nu=2.5,
+            ard_num_dims=points.shape[1],
+            batch_shape=batch,
+            lengthscale_prior=LogNormalPrior(0.5, 1.5),
+            lengthscale_constraint=within(0.02, 50, 1),
+        )
+        kernel = ScaleKernel(matern, batch_shape=batch, outputscale_constraint=within(0.01, 300, 2))
+        likelihood = GaussianLikelihood(
+            batch_shape=batch, noise_constraint=within(1e-7, 1.5, 1e-3 if noise is None else max(noise**2, 2e-7))
+        )
+        likelihood.raw_noise.requires_grad_(noise is None)
+        self.model = SingleTaskGP(
+            self.points, self.values, likelihood=likelihood, covar_module=kernel, outcome_transform=None
+        )
+        fit_gpytorch_mll_scipy(ExactMarginalLogLikelihood(likelihood, self.model).train(), options={"maxiter": 50})
+        self.model.eval()
+
+    def standardised(self, values: np.ndarray) -> np.ndarray:
+        return (values - self._centre) / self._spread
+
+    def unstandardised(self, values: np.ndarray) -> np.ndarray:
+        return values * self._spread + self._centre
+
+    @property
+    def noise(self) -> np.ndarray:
+        """Its standard deviation, in the values' own units."""
+        return self.model.likelihood.noise.detach().numpy().ravel() ** 0.5 * self._spread
+
+    def mean(self) -> np.ndarray:
+        """The posterior mean at the points, in the values' own units."""
+        with torch.no_grad():
+            return self.unstandardised(self.model.posterior(self.points).mean.numpy())

@@ -1,0 +1,117 @@
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from hubplan import BusName, Derived, Fault, Model, Series, Units, hookimpl, setting
+from hubplan_standard import Dispatchable, Rating, book_square, rate
+
+
+@frozen(kw_only=True)
+class ExtractionCHP(Dispatchable):
+    """An extraction turbine, rated on its power P when it gives no heat H. With C the capacity that is on:
+
+    P <= availability x C - power_loss x H
+    P >= condensing_min x C - min_power_loss x H
+    P >= power_to_heat x H + backpressure_offset x C
+    min_heat x C <= H <= max_heat x C
+    fuel = (P + power_loss x H) / efficiency
+    cost per hour = idle_cost + marginal_cost x P + heat_cost x H
+                    + quadratic_cost x P^2 + heat_quadratic_cost x H^2 + cross_cost x P x H
+    """
+
+    power_bus: BusName = setting(doc="Where it feeds power.")
+    heat_bus: BusName = setting(doc="Where it feeds heat.")
+    power_loss: float = setting(0.15, min=0, max=1, unit="share", doc="Power lost per heat, at full fuel.")
+    power_to_heat: float = setting(above=0, doc="The slope of the back-pressure line.")
+    backpressure_offset: float = setting(0.0, min=-1, max=1, unit="share", doc="Where that line meets H = 0.")
+    condensing_min: float = setting(0.0, min=0, max=1, unit="share", doc="Least power without heat.")
+    min_power_loss: float | None = setting(
+        None, min=0, max=1, unit="share", doc="Power lost per heat, at least fuel. Default: `power_loss`."
+    )
+    min_heat: float = setting(0.0, min=0, doc="Least heat, per capacity.")
+    max_heat: float | None = setting(None, min=0, doc="Most heat, per capacity. Default: as the lines allow.")
+    input: BusName | None = setting(None, doc="Where it draws fuel. Without it, the costs here stand for the fuel.")
+    efficiency: float = setting(0.4, above=0, max=1, unit="share", doc="Power per fuel, without heat.")
+    emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy of fuel.")
+    idle_cost: Series = setting(0.0, unit="currency/hour", doc="Per hour on.")
+    heat_cost: Series = setting(0.0, unit="currency/energy", doc="Per energy of heat.")
+    quadratic_cost: float = setting(0.0, min=0, unit="currency/hour/power^2", doc="On the square of the power.")
+    heat_quadratic_cost: float = setting(0.0, min=0, unit="currency/hour/power^2", doc="On the square of the heat.")
+    cross_cost: float = setting(0.0, unit="currency/hour/power^2", doc="On power times heat.")
+
+    def most_heat(self, availability: Any) -> Any:
+        """Per capacity: where the back-pressure line meets the upper one."""
+        corner = (availability - self.backpressure_offset) / (self.power_to_heat + self.power_loss)
+        return np.clip(corner, 0, self.max_heat)
+
+    def offers(self) -> dict[BusName, Derived]:
+        """The most that it can feed into each bus at once, per capacity."""
+        power = Derived(lambda share: share - self.power_loss * self.most_heat(share), self.availability)
+        return {self.power_bus: power, self.heat_bus: Derived(self.most_heat, self.availability)}
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        most = 2 * (self.quadratic_cost * self.heat_quadratic_cost) ** 0.5
+        if abs(self.cross_cost) > most * (1 + 1e-9):
+            yield Fault(
+                f"makes the cost non-convex. With these quadratic costs it can be at most {most:.6g}.", ("cross_cost",)
+            )
+        if self.min_heat > self.most_heat(1.0):
+            yield Fault("is more than the operating region allows. Lower it.", ("min_heat",))
+        if self.commitment and self.commitment.start_fuel and not self.input:
+            yield Fault("needs an input to draw on. Add one.", ("commitment", "start_fuel"))
+
+    @staticmethod
+    @hookimpl
+    def build(units: Units["ExtractionCHP"], model: Model) -> None:
+        rating, heat, loss = rate(units, model, fuelled=True), model.variable(units, "heat"), units.get("power_loss")
+        power, online = rating.flow, rating.online
+        low_loss = units.get(lambda unit: unit.power_loss if unit.min_power_loss is None else unit.min_power_loss)
+        model.constrain("power_loss", rating.reach + loss * heat <= units.get("availability") * online)
+        model.constrain(
+            "condensing_min",
+            power + low_loss * heat >= units.get("condensing_min") * online,
+            mask=units.get("condensing_min") > 0,
+        )
+        model.constrain(
+            "power_to_heat", power >= units.get("power_to_heat") * heat + units.get("backpressure_offset") * online
+        )
+        model.constrain("min_heat", heat >= units.get("min_heat") * online, mask=units.get("min_heat") > 0)
+        model.constrain("max_heat", heat <= units.get("max_heat") * online, mask=units.get("max_heat", -1) >= 0)
+
+        fuel = (power + loss * heat) / units.get("efficiency") + rating.start_fuel(model)
+        model.feed(units, "power_bus", power)
+        model.feed(units, "heat_bus", heat)
+        if fuelled := units.where(lambda unit: unit.input):
+            model.feed(fuelled, "input", -fuelled.pick(fuel))
+        model.book("co2", units.get("emissions") * fuel)
+        model.book("chp_heat", heat)
+        model.book("operating_cost", units.get("heat_cost") * heat + units.get("idle_cost") * rating.on)
+        if curved := units.where(lambda unit: unit.quadratic_cost or unit.heat_quadratic_cost):
+            _book_quadratic(curved, model, rating, curved.pick(heat))
+
+
+def _book_quadratic(units: Units[ExtractionCHP], model: Model, rating: Rating, heat: Any) -> None:
+    """As two squares: a P^2 + b H^2 + c P H = a (P + m H)^2 + (b - a m^2) H^2, with m = c / 2a."""
+    square, (least, most) = units.get("quadratic_cost"), model.capacity_range(units)
+    mix = units.get("cross_cost") / (2 * square.where(square > 0, 1))
+    rest = (units.get("heat_quadratic_cost") - square * mix**2).clip(min=0)
+    available = float(units.get("availability").max())
+    most_heat = most * units.get(lambda unit: float(unit.most_heat(available)))
+    floor = least * units.get(lambda unit: 0.0 if unit.commitment else unit.min_load)
+    # The linear cost is shared out between the two, so that their errors add up to the tolerance.
+    slope = units.get("marginal_cost").clip(min=0)
+    slope = np.minimum(slope, (units.get("heat_cost").clip(min=0) / mix).where(mix > 0, slope))
+    lower, upper = floor + (mix * most_heat).where(mix < 0, 0), available * most + (mix * most_heat).where(mix > 0, 0)
+    book_square(units, model, units.pick(rating.flow) + mix * heat, square, lower=lower, upper=upper, slope=slope)
+    book_square(
+        units,
+        model,
+        heat,
+        rest,
+        lower=0 * least,
+        upper=most_heat,
+        slope=units.get("heat_cost") - slope * mix.clip(min=0),
+    )

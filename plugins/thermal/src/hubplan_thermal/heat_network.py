@@ -1,0 +1,47 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting, take
+
+
+@frozen(kw_only=True)
+class HeatNetwork:
+    """Pipes from the sources to the consumers. They lose heat, store some, and take time. For a step of h hours:
+
+        stored = stored before + h x ((1 - loss) x fed - sent)        0 <= stored <= inertia
+        delivered now = sent delay_hours ago
+
+    Like a cyclic storage, it ends each period as it began, heat on its way included.
+    """
+
+    source: BusName = setting(key="from", doc="The sources' bus.")
+    to: BusName = setting(doc="The consumers' bus.")
+    loss: Series = setting(0.0, min=0, max=1, unit="share", doc="Share of the heat fed in that is lost.")
+    inertia: Series = setting(
+        0.0, min=0, unit="energy", doc="The heat between the coolest and the warmest that the water may be."
+    )
+    delay_hours: float = setting(0.0, min=0, max=168, unit="hours", doc="Transport time. It need not be whole steps.")
+    limit: Series = setting(math.inf, min=0, endless=True, unit="power", doc="Most that can be fed in.")
+
+    def faults(self) -> Iterator[Fault]:
+        if self.source == self.to:
+            yield Fault("is the bus that the network comes from. Give the consumers their own.", ("to",))
+
+    @staticmethod
+    @hookimpl
+    def build(units: Units["HeatNetwork"], model: Model) -> None:
+        time, delay = model.time, units.get("delay_hours")
+        fed, sent = model.variable(units, "fed", 0, units.get("limit")), model.variable(units, "sent")
+        stored = model.variable(units, "stored", 0, units.get("inertia"))
+        model.constrain("inertia", stored == time.before(stored) + time.hours * ((1 - units.get("loss")) * fed - sent))
+
+        # An earlier step's heat arrives from `first` hours into this one, for as long as that step lasted.
+        history = time.history(float(delay.max()), wrap=True)
+        first = delay - history.age
+        overlap = (np.minimum(first + take(time.hours, step=history.step), time.hours) - first.clip(min=0)).clip(min=0)
+        model.feed(units, "source", -fed)
+        model.feed(units, "to", (take(sent, step=history.step) * (overlap / time.hours)).sum("lag"))
+        model.record(units, "level", stored)
