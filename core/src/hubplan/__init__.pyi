@@ -37,6 +37,7 @@ from .study.fields import ComponentName as ComponentName
 from .study.fields import MetricName as MetricName
 from .study.fields import Series as Series
 from .study.fields import setting as setting
+from .study.fields import tuning_ranges as tuning_ranges
 from .study.fields import Derived as Derived
 from .study.load import load as load
 from .study.metrics import Metric as Metric

@@ -80,16 +80,17 @@ def run_on(workers: Workers | None, inputs: Inputs, out: PathLike | None, valida
             planned_on_train = problem.study.reducer is None and study.scenario_generator is None
             splits = [split for split in inputs.splits if validate and not (split == "train" and planned_on_train)]
             full = {split: problem.operate(answer.plans, split) for split in splits}
-            answer = evolve(answer, plans=collect.with_values(problem, answer.plans))
+            parts = collect.pieces(problem, answer)
             sections = dict(answer.sections)
             for method in problem.study.methods() if validate else ():
                 sections |= call(method, "assess", problem=problem, answer=answer) or {}
         except KeyboardInterrupt:
             answer = answer or problem._best or Answer(problem.front(problem._seen))
             if answer.plans and job.folder:
-                job.finish(answer.problem or problem, answer, {}, name, interrupted=True)
+                problem = answer.problem or problem
+                job.finish(problem, answer, collect.pieces(problem, answer, solve=False), {}, name, interrupted=True)
             raise
-        return job.finish(problem, evolve(answer, sections=sections), full, name)
+        return job.finish(problem, evolve(answer, sections=sections), parts, full, name)
 
 
 def evaluate(
@@ -113,9 +114,9 @@ def evaluate(
     ):
         problem = _problem(inputs, planning_scenarios(inputs, job.folder), job.runner)
         with track("Evaluating designs", len(rows)) as job.runner.advance:
-            room = collect.dispatch_room(problem)
+            room = collect.dispatch_room([problem._program])
             plans = problem.evaluate(rows[:room], dispatch=True) + problem.evaluate(rows[room:])
-        return job.finish(problem, Answer(plans), {}, "")
+        return job.finish(problem, Answer(plans), collect.pieces(problem, Answer(plans)), {}, "")
 
 
 def _problem(inputs: Inputs, scenarios: Scenarios, runner: Runner) -> Problem:
@@ -196,8 +197,7 @@ class _Job:
     def finish(
         self,
         problem: Problem,
-        answer: Answer,
-        full: Mapping[str, Sequence[Operation]],
+        answer: Answer, parts: Sequence[collect.Piece], full: Mapping[str, Sequence[Operation]],
         optimizer: str,
         interrupted: bool = False,
     ) -> Result:
@@ -205,11 +205,12 @@ class _Job:
         plans, warnings = answer.plans, [*self.inputs.warnings, *answer.warnings]
         if interrupted:
             warnings.append("the run was interrupted. This is the best so far, and is not checked on the full data.")
-        if len(plans) > (room := collect.dispatch_room(problem)):
+        dispatch = collect.dispatch(parts, study.units.power)
+        if len(plans) > (room := dispatch.sizes["solution"]):
             warnings.append(
                 f"the dispatch is kept for the first {room} solutions only. Evaluate others on their own to see theirs."
             )
-        solutions = collect.solutions(problem, plans, full, answer.proved)
+        solutions = collect.solutions(problem, answer, full, parts)
         statuses = {solution.status for solution in solutions}
         hashes = {"study": hashlib.sha256(json.dumps(self.identity["study"]).encode()).hexdigest()}
         hashes |= {f"data[{at}]": digest for at, digest in enumerate(self.inputs.hashes)}
@@ -249,7 +250,7 @@ class _Job:
                 },
                 inputs=hashes,
             ),
-            dispatch=collect.dispatch(problem, plans),
+            dispatch=dispatch,
         )
         if self.folder:
             write_result(self.folder, result, self.inputs)

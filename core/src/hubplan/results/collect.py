@@ -1,32 +1,54 @@
 """From plans to the solutions and the dispatch of a result."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from attrs import evolve
 
 from hubplan.model.program import Program
 from hubplan.results.result import Solution
-from hubplan.search.problem import Operation, Problem
-from hubplan.solving.plan import Plan
+from hubplan.search.problem import Answer, Operation, Problem
 
 _DISPATCH_VALUES = 50_000_000  # 400 MB
 
 
-def dispatch_room(problem: Problem) -> int:
+class Piece(NamedTuple):
+    """A program, and each plan's values in it. Most answers have one; one made by scenario has one for each."""
+
+    program: Program
+    values: list[np.ndarray | None]
+
+
+def dispatch_room(programs: Iterable[Program]) -> int:
     """How many solutions' dispatch a result keeps."""
-    return max(_DISPATCH_VALUES // max(problem._program.dispatch.shape), 1)
+    return max(_DISPATCH_VALUES // sum(max(program.dispatch.shape) for program in programs), 1)
 
 
-def with_values(problem: Problem, plans: Sequence[Plan]) -> list[Plan]:
-    """The plans with all their variables. A search does not keep those, but solving again gives the same."""
-    lacking = [at for at, plan in enumerate(plans[: dispatch_room(problem)]) if plan.feasible and plan._values is None]
-    again = dict(
-        zip(lacking, problem.minimise_all(evolve(plans[at].goal, dispatch=True) for at in lacking), strict=True)
-    )
-    return [evolve(plan, values=again[at]._values) if at in again else plan for at, plan in enumerate(plans)]
+def pieces(problem: Problem, answer: Answer, solve: bool = True) -> list[Piece]:
+    """The plans' variables. A search does not keep them, but solving again gives the same."""
+    cases = list(problem._scenario_cases().values()) if answer.by_scenario else [problem._case]
+    programs = list(map(problem._runner.workshop.program, cases))
+    found = []
+    for case, program in zip(cases, programs, strict=True):
+        values = [None if answer.by_scenario else plan._values for plan in answer.plans]
+        lacking = [at for at, plan in enumerate(answer.plans[: dispatch_room(programs)]) if solve and plan.feasible and values[at] is None]
+        jobs = [(case, evolve(answer.plans[at].goal, dispatch=True)) for at in lacking]
+        for at, plan in zip(lacking, problem._runner.solve(jobs, lambda _: None), strict=True):
+            values[at] = plan._values
+        found.append(Piece(program, values))
+    return found
+
+
+def _by_component(parts: Sequence[Piece], at: int) -> dict[str, dict[str, float]]:
+    found: dict[str, dict[str, float]] = {}
+    for program, values in parts:
+        for name, amounts in ({} if (own := values[at]) is None else program.ledger.by_component(own)).items():
+            for metric, amount in amounts.items():
+                found[name][metric] = found.setdefault(name, {}).get(metric, 0) + amount / len(parts)
+    return found
 
 
 def _figures(operation: Operation) -> dict[str, Any]:
@@ -40,9 +62,8 @@ def _figures(operation: Operation) -> dict[str, Any]:
     return {"status": "infeasible", "shortfall": shortfall, "causes": causes}
 
 
-def solutions(
-    problem: Problem, plans: Sequence[Plan], full: Mapping[str, Sequence[Operation]], proved: bool
-) -> tuple[Solution, ...]:
+def solutions(problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], parts: Sequence[Piece]) -> tuple[Solution, ...]:
+    plans = answer.plans
     stands: list[bool | None] = [None] * len(plans)
     if "train" in full:
         scores = problem.scores(full["train"])
@@ -52,7 +73,7 @@ def solutions(
             for own, off in zip(scores, margin, strict=True)
         ]
         stands = [operation.feasible and not lost for operation, lost in zip(full["train"], beaten, strict=True)]
-    ledger, found = problem._program.ledger, []
+    found = []
     for at, plan in enumerate(plans):
         own = {split: operations[at] for split, operations in full.items()}
         elsewhere = [
@@ -62,7 +83,7 @@ def solutions(
         ]
         found.append(
             Solution(
-                status="feasible" if plan.feasible and not proved else plan.status,
+                status="feasible" if plan.feasible and not answer.proved else plan.status,
                 metrics=plan.metrics,
                 capacities=problem.space.capacities(plan.design or ()),
                 full={split: _figures(operation) for split, operation in own.items()},
@@ -78,7 +99,7 @@ def solutions(
                 gap=plan.gap,
                 violation=plan.violation if plan.shortfalls else None,
                 shortfalls=plan.shortfalls,
-                components={} if plan._values is None else ledger.by_component(plan._values),
+                components=_by_component(parts, at),
                 extra=plan.extra,
                 warnings=(*plan.warnings, *elsewhere),
             )
@@ -86,29 +107,25 @@ def solutions(
     return tuple(found)
 
 
-def dispatch(problem: Problem, plans: Sequence[Plan]) -> xr.Dataset:
+def dispatch(parts: Sequence[Piece], unit: str) -> xr.Dataset:
     """The series of each plan. Those of a plan that cannot run are NaN."""
-    program: Program = problem._program
-    plans = plans[: dispatch_room(problem)]
-    series = np.full((len(plans), len(program.traces), len(program.steps)), np.nan)
-    for at, plan in enumerate(plans):
-        if plan._values is not None:
-            series[at] = (program.dispatch @ plan._values).reshape(series.shape[1:]) + 0.0
-    coords: dict[str, Any] = {"solution": range(len(plans)), "step": program.steps.index}
-    for name, column in program.steps.items():
+    traces, steps = parts[0].program.traces, pd.concat([program.steps for program, _ in parts])
+    count = min(len(parts[0].values), dispatch_room(program for program, _ in parts))
+    series, done = np.full((count, len(traces), len(steps)), np.nan), 0
+    for program, values in parts:
+        own, done = slice(done, done + len(program.steps)), done + len(program.steps)
+        for at, solution in enumerate(values[:count]):
+            if solution is not None:
+                series[at, :, own] = (program.dispatch @ solution).reshape(len(traces), -1) + 0.0
+    coords: dict[str, Any] = {"solution": range(count), "step": range(len(steps))}
+    for name, column in steps.items():
         coords[str(name)] = ("step", column.to_numpy(None if column.dtype.kind in "iufM" else object))
-    ports = [at for at, trace in enumerate(program.traces) if trace.is_flow]
+    ports = [at for at, trace in enumerate(traces) if trace.is_flow]
     for name, part in (("component", 0), ("bus", 1)):
-        coords[name] = ("port", np.array([program.traces[at][part] for at in ports], object))
-    data = {
-        "flow": (
-            ("solution", "port", "step"),
-            series[:, ports],
-            {"units": problem.study.units.power, "long_name": "power into the bus"},
-        )
-    }
-    for quantity in dict.fromkeys(trace.quantity for trace in program.traces if not trace.is_flow):
-        own = [at for at, trace in enumerate(program.traces) if trace[1:] == (quantity, False)]
-        coords[f"{quantity}_of"] = np.array([program.traces[at].component for at in own], object)
-        data[quantity] = (("solution", f"{quantity}_of", "step"), series[:, own], {})
+        coords[name] = ("port", np.array([traces[at][part] for at in ports], object))
+    data = {"flow": (("solution", "port", "step"), series[:, ports], {"units": unit, "long_name": "power into the bus"})}
+    for quantity in dict.fromkeys(trace.quantity for trace in traces if not trace.is_flow):
+        recorded = [at for at, trace in enumerate(traces) if trace[1:] == (quantity, False)]
+        coords[f"{quantity}_of"] = np.array([traces[at].component for at in recorded], object)
+        data[quantity] = (("solution", f"{quantity}_of", "step"), series[:, recorded], {})
     return xr.Dataset(data, coords)

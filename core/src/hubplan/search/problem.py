@@ -35,6 +35,8 @@ class Answer:
     sections: Mapping[str, Section] = field(factory=dict, kw_only=True)
     warnings: Sequence[str] = field(default=(), kw_only=True)
     problem: "Problem | None" = field(default=None, kw_only=True)
+    by_scenario: bool = field(default=False, kw_only=True)  # its plans were only ever operated scenario by scenario
+    notes: Any = field(default=None, kw_only=True)  # for the optimizer's own `assess`
 
 
 @frozen(eq=False)

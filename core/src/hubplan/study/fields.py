@@ -82,6 +82,11 @@ def settings_of(cls: type) -> tuple[Setting, ...]:
     return tuple(each())
 
 
+def tuning_ranges(cls: type) -> dict[str, tuple[float, float]]:
+    """The fields that declare a range to be tuned in."""
+    return {found.name: found.spec.tune for found in settings_of(cls) if found.spec.tune}
+
+
 @attrs.frozen
 class Column:
     """A column of the data, times a factor."""

@@ -18,6 +18,11 @@ class Metric:
     # For a measure of risk: how it follows from the scenarios' costs. Its entries then only steer the solver.
     _of_costs: Callable[[Any], float] | None = field(default=None, eq=False, repr=False)
 
+    @property
+    def is_risk(self) -> bool:
+        """Whether it compares scenarios, and so cannot be worked out in one alone."""
+        return self._of_costs is not None
+
 
 METRICS = {
     "cost": Metric(unit="currency"),

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from typing import Literal
 
 from attrs import frozen
 
@@ -26,11 +27,13 @@ class _Bayesian:
 class AMBO(_Bayesian):
     """Noisy expected hypervolume improvement, with the noise and the reference point learned as it goes."""
 
+    variant: Literal["focused", "paper"] = setting("focused", doc="The reference point follows the worst of the front, or as printed the worst of all designs.")
+
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:
         from hubplan_ambo.search import Search
 
-        return Search(problem, seed).run(self.evaluations, self.initial, self.batch)
+        return Search(problem, seed, focus=self.variant == "focused").run(self.evaluations, self.initial, self.batch)
 
 
 @frozen(kw_only=True)

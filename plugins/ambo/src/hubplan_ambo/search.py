@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+import moocore
 import numpy as np
 import torch
 from attrs import evolve
@@ -17,6 +18,16 @@ from hubplan_ambo.surrogate import Surrogate
 def adaptive_reference(standardised: np.ndarray) -> np.ndarray:
     """Equation (38): beyond the worst that was seen, by a tenth of the best."""
     return standardised.min(axis=0) - 0.1 * standardised.max(axis=0).clip(1e-3)
+
+
+def front_reference(standardised: np.ndarray) -> np.ndarray:
+    """Beyond the worst of the front, by a third of its extent.
+
+    Most designs are far worse than any on the front. Seen from beyond them, the least gain at an end of the front
+    outweighs any in its middle, and the search spends itself on the ends.
+    """
+    front = standardised[moocore.is_nondominated(standardised.round(3), maximise=True)]
+    return front.min(axis=0) - np.ptp(front, axis=0).clip(0.3) / 3
 
 
 @contextmanager
@@ -34,7 +45,7 @@ def _repeatable(seed: int) -> Iterator[None]:
 
 
 class Search:
-    """`noise` and `reference` fix what AMBO learns. `scalarise` makes it ParEGO."""
+    """`noise` and `reference` fix what AMBO learns. `scalarise` makes it ParEGO. `focus` uses `front_reference`."""
 
     def __init__(
         self,
@@ -43,10 +54,11 @@ class Search:
         *,
         noise: float | None = None,
         reference: Mapping[str, float] | None = None,
-        scalarise: bool = False,
+        scalarise: bool = False, focus: bool = False,
     ) -> None:
         self._problem, self._seed, self._noise, self._reference = problem, seed, noise, reference
         self._scalarise, self._rng = scalarise or len(problem.objectives) == 1, np.random.default_rng(seed)
+        self._focus = focus
         self._signs = -np.array([problem.signs[name] for name in problem.objectives])
         self._points = np.zeros((0, len(problem.space)))
         self._plans: list[Plan] = []
@@ -54,16 +66,23 @@ class Search:
 
     def run(self, evaluations: int, initial: int | None, batch: int) -> Answer:
         size = len(self._problem.space)
+        first = min(initial or min(2 * size + 2, 30), evaluations)
         # The two corners, all and nothing, tend to hold the ends of a front.
-        spread = np.vstack([np.ones(size), np.zeros(size), qmc.Sobol(size, rng=self._seed).random_base2(11)])
-        self._evaluate(self._new(spread, min(initial or min(2 * size + 2, 30), evaluations)))
-        with _repeatable(self._seed):
-            while (count := min(batch, evaluations - len(self._plans))) > 0:
+        self._evaluate(self._new(np.array([np.ones(size), np.zeros(size)]), first))
+        spread = qmc.Sobol(size, rng=self._seed).random_base2(11)
+        if self._plans[-1].feasible:
+            # Then each capacity is an option, and options stand in for each other. Most random designs have more
+            # than enough of some, and so hide what the others are worth: try each alone, and lean towards little.
+            spread = np.vstack([0.25 * np.eye(size)[: first // 2], spread**2])
+        self._evaluate(self._new(spread, first - len(self._plans)))
+        while (count := min(batch, evaluations - len(self._plans))) > 0:
+            with _repeatable(int(self._rng.integers(2**31))):
                 chosen = self._choose(count) if sum(plan.feasible for plan in self._plans) > 1 else self._points[:0]
-                chosen = self._new(np.vstack([chosen, spread]), count)
-                if not len(chosen):  # every design has been tried
-                    break
-                self._evaluate(chosen)
+            chosen = self._new(np.vstack([chosen, spread]), count)
+            if not len(chosen):  # every design has been tried
+                break
+            self._evaluate(chosen)
+        with _repeatable(self._seed):
             return self._answer()
 
     def _new(self, points: np.ndarray, count: int, pending: np.ndarray | None = None) -> np.ndarray:
@@ -105,9 +124,10 @@ class Search:
         return chosen
 
     def _reference_point(self, surrogate: Surrogate) -> np.ndarray:
-        adaptive = adaptive_reference(surrogate.values.numpy())
+        values = surrogate.values.numpy()
+        adaptive = adaptive_reference(values)
         if self._reference is None:
-            return adaptive
+            return np.maximum(adaptive, front_reference(values)) if self._focus else adaptive
         if self._fixed is None:
             given = self._signs * [self._reference.get(name, np.nan) for name in self._problem.objectives]
             self._fixed = np.where(np.isnan(given), surrogate.unstandardised(adaptive), given)

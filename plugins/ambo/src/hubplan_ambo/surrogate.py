@@ -1,5 +1,7 @@
 """Gaussian processes over the unit cube."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from botorch.models import SingleTaskGP
@@ -7,8 +9,16 @@ from botorch.optim.fit import fit_gpytorch_mll_scipy
 from gpytorch.constraints import Interval
 from gpytorch.kernels import MaternKernel, ScaleKernel
 from gpytorch.likelihoods import GaussianLikelihood
+from gpytorch.means import LinearMean
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.priors import LogNormalPrior
+
+
+class _RootMatern(MaternKernel):  # type: ignore[misc]
+    """Distances between square roots. A capacity's first units change the most, and its last ones the least."""
+
+    def forward(self, x1: torch.Tensor, x2: torch.Tensor, **options: Any) -> Any:
+        return super().forward((x1 + 0.02).sqrt(), (x2 + 0.02).sqrt(), **options)
 
 
 class Surrogate:
@@ -27,22 +37,25 @@ class Surrogate:
         def within(least: float, most: float, start: float) -> Interval:
             return Interval(least, most, initial_value=start)
 
-        matern = MaternKernel(
+        matern = _RootMatern(
             nu=2.5,
             ard_num_dims=points.shape[1],
             batch_shape=batch,
-            lengthscale_prior=LogNormalPrior(0.5, 1.5),
-            lengthscale_constraint=within(0.02, 50, 1),
+            lengthscale_prior=LogNormalPrior(0.0, 0.75),
+            lengthscale_constraint=within(0.02, 2, 1),
         )
         kernel = ScaleKernel(matern, batch_shape=batch, outputscale_constraint=within(0.01, 300, 2))
         likelihood = GaussianLikelihood(
             batch_shape=batch, noise_constraint=within(1e-7, 1.5, 1e-3 if noise is None else max(noise**2, 2e-7))
         )
+        mean = LinearMean(points.shape[1], batch_shape=batch)  # investment is linear in the capacities
+        for parameter in mean.parameters():
+            parameter.data.zero_()
         likelihood.raw_noise.requires_grad_(noise is None)
         self.model = SingleTaskGP(
-            self.points, self.values, likelihood=likelihood, covar_module=kernel, outcome_transform=None
+            self.points, self.values, likelihood=likelihood, mean_module=mean, covar_module=kernel, outcome_transform=None
         )
-        fit_gpytorch_mll_scipy(ExactMarginalLogLikelihood(likelihood, self.model).train(), options={"maxiter": 50})
+        fit_gpytorch_mll_scipy(ExactMarginalLogLikelihood(likelihood, self.model).train(), options={"maxiter": 80})
         self.model.eval()
 
     def standardised(self, values: np.ndarray) -> np.ndarray:

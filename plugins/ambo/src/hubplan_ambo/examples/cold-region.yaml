@@ -88,4 +88,4 @@ components:
     capacity: {max: 900, capex: 50000, lifetime: 15, fixed_cost: 1000}
 reducer: monthly_medoids
 objectives: [cost, renewable_used]
-optimizer: {type: ambo, evaluations: 40}
+optimizer: ambo

@@ -1,0 +1,72 @@
+"""Scenarios as whole days, and days as scenarios again."""
+
+import numpy as np
+import pandas as pd
+
+from hubplan import Fault, Scenarios, Study, StudyError
+
+YEAR = 365
+
+
+def refusal(message: str) -> StudyError:
+    return StudyError(Fault(message, ("scenario_generator",)))
+
+
+def _clock(times: pd.Index) -> pd.DatetimeIndex:
+    """Local time without summer time, so that every day has 24 hours and the sun keeps its place."""
+    times = pd.DatetimeIndex(times)
+    if times.tz is None:
+        return times
+    return times.tz_convert("UTC").tz_localize(None) + (times[0].utcoffset() - (times[0].dst() or pd.Timedelta(0)))
+
+
+class Days:
+    """`values[day, step, series]` for all whole days. `run` numbers the stretches of consecutive ones."""
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self.columns, self.step_hours, self.steps = scenarios.columns, scenarios.step_hours, round(24 / scenarios.step_hours)
+        if not self.columns:
+            raise refusal("has no series to learn. Let a component name a column.")
+        if abs(self.steps * self.step_hours - 24) > 1e-6:
+            raise refusal(f"needs steps that make up a day, but they are {self.step_hours:g} h. Set step_hours.")
+        values, dates, runs = [], [], []
+        for at, frame in enumerate(scenarios.frames.values()):
+            day = _clock(frame.index).normalize()
+            whole = pd.Series(day).groupby(day).transform("size").to_numpy() == self.steps
+            values.append(frame.to_numpy()[whole].reshape(-1, self.steps, len(self.columns)))
+            dates.append(day[whole][:: self.steps])
+            runs.append(np.full(len(dates[-1]), at))
+        self.values, self.dates, self.run = np.concatenate(values), pd.DatetimeIndex(np.concatenate(dates)), np.concatenate(runs)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def stretches(self, length: int) -> np.ndarray:
+        """The first day of every stretch of this many consecutive ones."""
+        return np.flatnonzero(self.run[: max(len(self) - length + 1, 0)] == self.run[length - 1 :])
+
+
+def days_apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between days of the year, the short way round."""
+    return np.abs((first - second + YEAR // 2) % YEAR - YEAR // 2)
+
+
+class Calendar:
+    """The steps that each new scenario has: a year, or as much of one as the training scenarios cover."""
+
+    def __init__(self, scenarios: Scenarios, study: Study) -> None:
+        year = round(YEAR * 24 / scenarios.step_hours)
+        frames = sorted(scenarios.frames.values(), key=lambda frame: (len(frame) < year, abs(len(frame) - year)))
+        if len(frames[0]) > 1.1 * year and (study.repeats_per_year or 1) != 1:
+            raise refusal("writes single years, but repeats_per_year is set for longer data. Split it with scenarios: {by: year}.")
+        self._scenarios, self._times = scenarios, frames[0].index[: year if len(frames[0]) > 1.1 * year else None]
+        clock = _clock(self._times)
+        self._day, dates = pd.factorize(clock.normalize())
+        self._step = ((clock - clock.normalize()) // pd.Timedelta(hours=scenarios.step_hours)).to_numpy()
+        self.dates = pd.DatetimeIndex(dates)
+
+    def scenarios(self, values: np.ndarray) -> Scenarios:
+        """From `values[scenario, day, step, series]`."""
+        columns = self._scenarios.columns
+        frames = {str(at + 1): pd.DataFrame(own[self._day, self._step], self._times, columns) for at, own in enumerate(values)}
+        return Scenarios(frames, self._scenarios.step_hours)

@@ -1,0 +1,98 @@
+import hashlib
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from hubplan import Problem, Scenarios, Section, Study, hookimpl, setting
+from hubplan_bgan import storage
+from hubplan_bgan.days import Calendar, Days, days_apart, refusal
+from hubplan_bgan.fidelity import fidelity
+from hubplan_bgan.gaussian import GaussianDays
+from hubplan_bgan.scores import Scores
+
+
+@frozen(kw_only=True)
+class _FromDays:
+    least_days: ClassVar[int] = 2
+    count: int = setting(10, min=1, max=1000, doc="How many scenarios to make.")
+
+    def _days(self, scenarios: Scenarios) -> Days:
+        days = Days(scenarios)
+        if len(days) < self.least_days or not len(days.stretches(min(self.least_days, 7))):
+            raise refusal(f"needs at least {self.least_days} whole days to learn from, a week of them in a row, but has {len(days)}. Give it more data.")
+        return days
+
+    @hookimpl
+    def assess(self, problem: Problem) -> dict[str, Section]:
+        return fidelity(problem.scenarios, problem.splits, problem.study.seed)
+
+
+@frozen(kw_only=True)
+class Bootstrap(_FromDays):
+    """Blocks of real days, each from a random scenario at about the same time of year."""
+
+    block_days: int = setting(7, min=1, unit="days", doc="The length of a block.")
+    shift_days: int = setting(10, min=0, unit="days", doc="How far from its own date a block may be used.")
+
+    @hookimpl
+    def generate(self, scenarios: Scenarios, study: Study, seed: int) -> Scenarios:
+        days, calendar, rng = self._days(scenarios), Calendar(scenarios, study), np.random.default_rng(seed)
+        length = min(self.block_days, np.bincount(days.run).max())
+        starts, picked = days.stretches(length), []
+        for date in calendar.dates[::length]:
+            apart = days_apart(days.dates.dayofyear.to_numpy()[starts], date.dayofyear)
+            picked.append(rng.choice(starts[apart <= max(self.shift_days, apart.min())], (self.count, 1)) + np.arange(length))
+        return calendar.scenarios(days.values[np.hstack(picked)])
+
+
+@frozen(kw_only=True)
+class Copula(_FromDays):
+    """A Gaussian copula that carries each day's weather into the next."""
+
+    least_days: ClassVar[int] = 14
+
+    @hookimpl
+    def generate(self, scenarios: Scenarios, study: Study, seed: int) -> Scenarios:
+        days, calendar, rng = self._days(scenarios), Calendar(scenarios, study), np.random.default_rng(seed)
+        scores = Scores(days, rng)
+        drawn = GaussianDays(days, scores.of_days).draw(self.count, len(calendar.dates), rng)
+        return calendar.scenarios(scores.values(drawn, calendar.dates))
+
+
+@frozen(kw_only=True)
+class GAN(_FromDays):
+    """One generator, trained to a single set of weights by the ordinary adversarial loss."""
+
+    least_days: ClassVar[int] = 180
+    steps: int = setting(1500, min=2, doc="Training steps.")
+    model: str | None = setting(None, doc="An earlier run's `generator.npz`, trained on the same data with the same settings.")
+
+    @hookimpl
+    def generate(self, scenarios: Scenarios, study: Study, seed: int, folder: Path | None) -> Scenarios:
+        days, calendar, rng = self._days(scenarios), Calendar(scenarios, study), np.random.default_rng(seed)
+        from hubplan_bgan.networks import generate, train
+
+        scores, generators = Scores(days, rng), getattr(self, "generators", 0)
+        noise = GaussianDays(days, scores.of_days)
+        fingerprint = hashlib.sha256(days.values.tobytes() + repr((self.steps, generators, seed)).encode()).hexdigest()
+        kept = folder / storage.FILE if folder else None
+        if self.model:
+            if (samples := storage.load(study.path(self.model), fingerprint)) is None:
+                raise refusal(f"has a model, {self.model}, from other data, settings or seed. Remove model to train again.")
+        elif not kept or not kept.exists() or (samples := storage.load(kept, fingerprint)) is None:
+            samples = train(days, scores.of_days, noise, steps=self.steps, generators=generators or 1, bayesian=generators > 0, seed=seed)
+            if kept:
+                storage.save(kept, samples, fingerprint)
+        return calendar.scenarios(scores.values(generate(samples, noise, calendar.dates, self.count, rng), calendar.dates))
+
+
+@frozen(kw_only=True)
+class BGAN(GAN):
+    """Several generators against a Wasserstein critic, with weights sampled from their posterior.
+
+    Each scenario comes from another sample, so the scenarios also differ by what the data leaves uncertain.
+    """
+
+    generators: int = setting(3, min=1, max=16, doc="How many are sampled side by side.")

@@ -1,0 +1,35 @@
+"""Stochastic-gradient Hamiltonian Monte Carlo (Chen, Fox and Guestrin), with a Gaussian prior."""
+
+from collections.abc import Iterable
+
+import torch
+
+
+class Hamiltonian:
+    """Samples weights from exp(-size x loss - |weights|^2 / (2 prior^2)), given gradients of the mean loss.
+
+        velocity = (1 - friction) x velocity - step x gradient / mass + noise of variance 2 x friction x step / mass
+
+    Each weight's mass follows the size of its gradients during `burn_in` steps, and is then held, as the
+    sampler needs.
+    """
+
+    def __init__(self, weights: Iterable[torch.Tensor], *, size: float, prior: float, step: float, burn_in: int, friction: float = 0.5) -> None:
+        self._weights, self._size, self._prior = list(weights), size, prior
+        self._step, self._burn_in, self._friction, self._count = step, burn_in, friction, 0
+        self._velocities, self._squares = ([torch.zeros_like(own) for own in self._weights] for _ in range(2))
+
+    def zero_grad(self) -> None:
+        for weights in self._weights:
+            weights.grad = None
+
+    @torch.no_grad()
+    def step(self) -> None:
+        self._count += 1
+        for weights, velocity, square in zip(self._weights, self._velocities, self._squares, strict=True):
+            gradient = weights / self._prior**2 + (0 if weights.grad is None else self._size * weights.grad)
+            if self._count <= self._burn_in:
+                square.lerp_(gradient**2, max(1 / self._count, 0.01))
+            step = self._step / (square.sqrt() + 1 / self._prior)
+            velocity.mul_(1 - self._friction).sub_(step * gradient).add_((2 * self._friction * step).sqrt() * torch.randn_like(weights))
+            weights.add_(velocity)

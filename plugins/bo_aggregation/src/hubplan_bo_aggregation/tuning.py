@@ -1,0 +1,56 @@
+"""A reducer's settings as points of a unit cube."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+
+def inferred_groups(columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """Columns whose names begin with the same word, such as `load_MA` and `load_ME`, are one group."""
+    groups: dict[str, tuple[str, ...]] = {}
+    for column in columns:
+        stem = next(iter(re.findall(r"[^\W\d_]+", column)), column)
+        groups[stem] = (*groups.get(stem, ()), column)
+    return groups
+
+
+class Tuning:
+    """Each number has one coordinate. A mapping of series to weights has one for each group, on a simplex."""
+
+    def __init__(self, reducer: Any, ranges: Mapping[str, Sequence[float]], groups: Mapping[str, Sequence[str]]) -> None:
+        self._reducer, self._groups = reducer, groups
+        self._numbers = {name: own for name, own in ranges.items() if not isinstance(getattr(reducer, name), dict)}
+        self._weighted = [name for name in ranges if name not in self._numbers and len(groups) > 1]
+        self.size = len(self._numbers) + len(groups) * bool(self._weighted)
+
+    def settings(self, point: np.ndarray) -> dict[str, float]:
+        """What a point means, by name."""
+        found = {}
+        for (name, (least, most)), share in zip(self._numbers.items(), point, strict=False):
+            value = least + share * (most - least)
+            found[name] = round(value) if isinstance(getattr(self._reducer, name), int) else float(value)
+        weights = point[len(self._numbers) :]
+        weights = weights / weights.sum() if weights.sum() > 1e-9 else np.ones(len(weights)) / max(len(weights), 1)
+        return found | {f"weight of {group}": round(float(own), 3) for group, own in zip(self._groups, weights, strict=False)}
+
+    def features(self, points: np.ndarray) -> np.ndarray:
+        """Points with their weights scaled to a sum of 1, so that equal settings lie in one place."""
+        weights = points[:, len(self._numbers) :] + 1e-9
+        return np.hstack([points[:, : len(self._numbers)], weights / weights.sum(axis=1, keepdims=True)])
+
+    def reducer(self, point: np.ndarray) -> Any:
+        settings = self.settings(point)
+        changes: dict[str, Any] = {name: settings[name] for name in self._numbers}
+        for name in self._weighted:  # a group's weight is shared among its series
+            shares = {column: settings[f"weight of {group}"] * len(self._groups) / len(columns) for group, columns in self._groups.items() for column in columns}
+            changes[name] = getattr(self._reducer, name) | shares
+        return evolve(self._reducer, **changes)
+
+    def baselines(self) -> dict[str, np.ndarray]:
+        """The paper's two: equal weights and the most periods, with the fewest extreme ones and with the most."""
+        most = np.ones(self.size)
+        extreme = [name.startswith("extreme") for name in self._numbers] + [False] * (self.size - len(self._numbers))
+        return {"baseline 1": np.where(extreme, 0, most), "baseline 2": most} if any(extreme) else {"baseline": most}

@@ -1,0 +1,75 @@
+import math
+from functools import partial
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from hubplan import Fault, Metric, Model, Scenarios, Study, StudyError, hookimpl, setting
+from hubplan_standard import Demand, as_standard
+
+
+def quantile(alpha: float, costs: np.ndarray) -> float:
+    """The least cost that a share alpha of the scenarios stays within."""
+    return float(np.sort(costs)[max(math.ceil(alpha * len(costs) - 1e-9), 1) - 1])
+
+
+def cvar(alpha: float, costs: np.ndarray) -> float:
+    """The mean cost of the worst share 1 - alpha."""
+    threshold = quantile(alpha, costs)
+    return threshold + float((costs - threshold).clip(0).mean()) / (1 - alpha)
+
+
+@frozen(kw_only=True)
+class Risk:
+    """Adds the metrics `cost_quantile` and `cost_cvar` over the scenarios, to report, minimise or limit.
+
+        cost_cvar = least t + mean of max(cost - t, 0) / (1 - alpha)
+
+    That is linear. The quantile takes a binary for each scenario, and only where it is an objective or a limit.
+    """
+
+    alpha: float = setting(0.9, min=0, max=0.9999, unit="share", doc="The confidence.")
+    _scenarios: int = field(default=1, repr=False)
+
+    @hookimpl
+    def declare_metrics(self) -> dict[str, Metric]:
+        measures = {"cost_quantile": quantile, "cost_cvar": cvar}
+        return {name: Metric(unit="currency", of_costs=partial(measure, self.alpha)) for name, measure in measures.items()}
+
+    @hookimpl
+    def check(self, study: Study) -> list[Fault]:
+        floors = [name for name in self.declare_metrics() if name in study.limits and study.limits[name].min is not None]
+        staged = [at for at, stage in enumerate(study.stages) if stage.limits.keys() & self.declare_metrics()]
+        return [Fault("cannot be asked of a risk. Give only a max.", ("limits", name, "min")) for name in floors] + [
+            Fault("cannot hold a risk, which is over all stages. Move it to the study's limits.", ("stages", at, "limits")) for at in staged
+        ]
+
+    @hookimpl
+    def fit(self, scenarios: Scenarios) -> "Risk":
+        return evolve(self, scenarios=len(scenarios.frames))
+
+    @hookimpl(trylast=True)  # every cost must be booked by now
+    def formulate(self, model: Model) -> None:
+        scenarios, used = model.time.scenarios, {*model.study.objectives, *model.study.limits}
+        if self._scenarios > 1 and list(scenarios) == [""]:
+            raise StudyError(Fault("pools the scenarios, which leaves risk nothing to compare. Use segments, or no reducer.", ("reducer",)))
+        if len(scenarios) < self._scenarios:  # one scenario, operated on its own, has no risk to limit
+            return
+        costs = model.totals("cost")
+        if "cost_cvar" in used:
+            threshold, excess = model.variable(None, "threshold", -np.inf, over=[]), model.variable(None, "excess", over=[scenarios])
+            model.constrain("cost_cvar", excess >= costs - threshold)
+            model.book_total("cost_cvar", threshold + excess.sum() / ((1 - self.alpha) * len(scenarios)))
+        if "cost_quantile" in used:
+            threshold, beyond = model.variable(None, "threshold", -np.inf, over=[]), model.variable(None, "beyond", 0, 1, integer=True, over=[scenarios])
+            model.constrain("cost_quantile", costs <= threshold + _widest_spread(model) * beyond)
+            model.constrain("cost_quantile", beyond.sum() <= len(scenarios) - max(math.ceil(self.alpha * len(scenarios) - 1e-9), 1))
+            model.book_total("cost_quantile", threshold)
+
+
+def _widest_spread(model: Model) -> float:
+    """How far one scenario's cost may lie above the quantile: as if every priced flow ran at the peak of all loads."""
+    demands = [unit for unit in map(as_standard, model.study.components.values()) if isinstance(unit, Demand)]
+    peak = sum(float(abs(model.time.series(unit.profile)).max()) for unit in demands) or 1.0
+    costs = model.totals("operating_cost")
+    return 2 * peak * float(abs(costs.coeffs).sum(costs.term_dim).max())
