@@ -88,7 +88,7 @@ def pglib() -> None:
     table(
         "PGLib-UC rts_gmlc_2020-07-06",
         ["Gap asked", "Cost", "Against the best known", "Bound", "Status", "Seconds"],
-        map(row, (1e-3, 1e-4)),
+        [row(1e-3)],
     )
 
 
@@ -130,14 +130,14 @@ def rebuilding() -> None:
         return solve(workshop, case, goal)
 
     Workshop.solve = noted  # type: ignore[method-assign]
-    seconds, result = timed(lambda: hubplan.run(_month("2018-01", {"type": "e2b", "splits": 14})))
+    seconds, result = timed(lambda: hubplan.run(_month("2018-01", {"type": "e2b", "splits": 16, "resolution": 1 / 16})))
     Workshop.solve = solve  # type: ignore[method-assign]
     scratch = timed(lambda: [Workshop().solve(case, evolve(goal, start=None)) for case, goal in jobs])[0]
     row = [len(result.solutions), len(jobs), seconds, scratch, f"{seconds / scratch:.2f}"]
     table("E2B against rebuilding", ["Plans", "Cells solved", "E2B, s", "From scratch, s", "Ratio"], [row])
 
 
-def berlin() -> None:
+def _berlin() -> hubplan.Study:
     """All 44 units on one heat bus. The list has no minimum loads, start costs or fuel prices, so those are made up."""
     fuels = {
         "natural gas": (0, 0.2),
@@ -189,7 +189,11 @@ def berlin() -> None:
         "optimizer": {"type": "e1", "cells": 4},
     }
     keys |= {"buses": ["heat", "power", "electricity", *fuels], "solver": {"mip_gap": 0.005, "time_limit": 30}}
-    seconds, result = timed(lambda: hubplan.run(hubplan.Study(data=[data], components=parts, **keys)))
+    return hubplan.Study(data=[data], components=parts, **keys)
+
+
+def berlin() -> None:
+    seconds, result = timed(lambda: hubplan.run(_berlin()))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     stopped = sum(plan.status != "optimal" for plan in result.solutions)
     row = [

@@ -64,7 +64,9 @@ def optimizers() -> None:
 
     def row(name: str, optimizer: Any) -> list[Any]:
         seconds, fronts = zip(*(_search(optimizer, seed) for seed in SEEDS), strict=True)
-        wide, narrow = ([_share(front, worst) for front in fronts] for worst in (corners.max(axis=0), _best_front().max(axis=0)))
+        wide, narrow = (
+            [_share(front, worst) for front in fronts] for worst in (corners.max(axis=0), _best_front().max(axis=0))
+        )
         shares = [f"{np.median(own):.1%} ({min(own):.1%})" for own in (wide, narrow)]
         overhead = max(np.median(seconds) / optimizer.evaluations - evaluation, 0.0)
         return [name, optimizer.evaluations, *shares, np.median(seconds), overhead]
@@ -77,7 +79,14 @@ def optimizers() -> None:
             if kind in (NSGA2, Sobol):  # the Bayesian ones take about AMBO's time as they are
                 yield row(name, kind(evaluations=round(first[4] / own[4] * BUDGET), front_size=BUDGET))
 
-    header = ["Optimizer", "Evaluations", "Hypervolume from the worst design", "From the worst of the front", "Seconds", "Overhead per evaluation, s"]
+    header = [
+        "Optimizer",
+        "Evaluations",
+        "Hypervolume from the worst design",
+        "From the worst of the front",
+        "Seconds",
+        "Overhead per evaluation, s",
+    ]
     table(f"Fronts ({1e3 * evaluation:.1f} ms an evaluation)", header, rows())
 
 
@@ -97,7 +106,9 @@ class PickedDays:
             return shapes[rng.integers(len(shapes)) if self.at_random else medoid]
 
         values = [[pick(series) for series in days.values[months == month].transpose(2, 0, 1)] for month in set(months)]
-        return days.represent(np.unique(months, return_index=True)[1].tolist(), months.tolist(), np.transpose(values, (0, 2, 1)))
+        return days.represent(
+            np.unique(months, return_index=True)[1].tolist(), months.tolist(), np.transpose(values, (0, 2, 1))
+        )
 
 
 def _errors(found: np.ndarray, truth: np.ndarray) -> list[str]:
@@ -117,20 +128,36 @@ def typical_days() -> None:
     }
 
     def row(name: str) -> list[str]:
-        found = [problem.scores(_problem(reducer=own, seed=seed).evaluate(designs)) for seed, own in enumerate(reducers[name])]
+        found = [
+            problem.scores(_problem(reducer=own, seed=seed).evaluate(designs))
+            for seed, own in enumerate(reducers[name])
+        ]
         return [name, *_errors(np.vstack(found), np.vstack([truth] * len(found)))]
 
-    table("Mean error against the full season, over 100 designs", ["Days", "Cost", "Renewable energy used"], map(row, reducers))
+    table(
+        "Mean error against the full season, over 100 designs",
+        ["Days", "Cost", "Renewable energy used"],
+        map(row, reducers),
+    )
 
 
 def posterior() -> None:
     plans = hubplan.run(hubplan.Study(**_keys() | {"optimizer": "ambo"})).table()
-    simulated, believed, truth = (plans[[f"{kind}cost", f"{kind}renewable_used"]].to_numpy() for kind in ("", "extra.posterior ", "full.train."))
-    rows = [["Simulated on the typical days", *_errors(simulated, truth)], ["Posterior mean", *_errors(believed, truth)]]
-    table(f"Mean error of a front's {len(plans)} plans against the full season", ["", "Cost", "Renewable energy used"], rows)
+    simulated, believed, truth = (
+        plans[[f"{kind}cost", f"{kind}renewable_used"]].to_numpy() for kind in ("", "extra.posterior ", "full.train.")
+    )
+    rows = [
+        ["Simulated on the typical days", *_errors(simulated, truth)],
+        ["Posterior mean", *_errors(believed, truth)],
+    ]
+    table(
+        f"Mean error of a front's {len(plans)} plans against the full season",
+        ["", "Cost", "Renewable energy used"],
+        rows,
+    )
 
 
-def province() -> None:
+def _province() -> hubplan.Study:
     """53 CHPs and 32 other units, each with its own size and costs, and all else scaled to match."""
     scale, rng = 26, np.random.default_rng(0)
     keys = _keys(scale)
@@ -145,12 +172,20 @@ def province() -> None:
         unit = copy.copy(models[at % 2 if at < 53 else 2])
         varied = [key for key in unit if key == "capacity" or key.endswith("_cost")]
         parts[f"unit {at}"] = unit | {key: unit[key] * rng.uniform(0.75, 1.25) for key in varied}
-    problem = hubplan.open_problem(study := hubplan.Study(**keys | {"optimizer": "ambo"}))
-    designs = problem.space.designs(rng.random((11, len(problem.space))))
+    return hubplan.Study(**keys | {"optimizer": "ambo"})
+
+
+def province() -> None:
+    problem = hubplan.open_problem(study := _province())
+    designs = problem.space.designs(np.random.default_rng(0).random((11, len(problem.space))))
     first, later = timed(lambda: problem.evaluate(designs[0]))[0], timed(lambda: problem.evaluate(designs[1:]))[0] / 10
     seconds, result = timed(lambda: hubplan.run(study, validate=False))
     row = [first, later, len(result.solutions), seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
-    table("The province", ["Building and first evaluation, s", "Each later one, s", "Plans from 60 evaluations", "Seconds", "Peak MB"], [row])
+    table(
+        "The province",
+        ["Building and first evaluation, s", "Each later one, s", "Plans from 60 evaluations", "Seconds", "Peak MB"],
+        [row],
+    )
 
 
 if __name__ == "__main__":

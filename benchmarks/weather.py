@@ -33,18 +33,29 @@ def _compare(title: str, data: pd.DataFrame, by: str, columns: list[str], train:
             figures = [" / ".join(f"{value:.3f}" for value in own) for own in (found["distance"], errors)]
             yield [f"`{kind.__name__.lower()}`", *figures, links, sections["copies"].columns["least"][0], seconds]
 
-    header = ["Generator", "Wasserstein distance", "Error in autocorrelation", "Largest error in correlation", "Nearest training day", "Seconds"]
+    header = [
+        "Generator",
+        "Wasserstein distance",
+        "Error in autocorrelation",
+        "Largest error in correlation",
+        "Nearest training day",
+        "Seconds",
+    ]
     table(f"{title}: {' / '.join(columns)}", header, rows())
 
 
 def bedford() -> None:
     data = pd.read_csv(measured("bedford-weather/bedford_2000_2022.csv.gz"), index_col=0, parse_dates=True)
-    _compare("Bedford", data, "year", ["temperature_c", "ghi_w_m2", "wind_speed_m_s"], range(2000, 2015), range(2015, 2023))
+    _compare(
+        "Bedford", data, "year", ["temperature_c", "ghi_w_m2", "wind_speed_m_s"], range(2000, 2015), range(2015, 2023)
+    )
 
 
 def new_england() -> None:
     data = pd.read_csv(measured(NEW_ENGLAND_FILE), index_col="time", parse_dates=True)
-    _compare("New England", data, "weather_year", ["load_MA", "solar_MA", "onshore_ME"], range(2001, 2016), range(2016, 2021))
+    _compare(
+        "New England", data, "weather_year", ["load_MA", "solar_MA", "onshore_ME"], range(2001, 2016), range(2016, 2021)
+    )
 
 
 def campus() -> None:
@@ -60,9 +71,19 @@ def campus() -> None:
     def row(beta: float) -> list[Any]:
         result = hubplan.run(hubplan.Study(**keys), overrides={"formulations.0.beta": beta})
         plan, rates = result.solutions[0], result.section("chance").set_index("data").loc["test"]
-        return [beta, plan.capacities["cchp"][0], plan.metrics["cost"], plan.full["test"]["cost"], *(f"{np.float64(rates[name]):.2%}" for name in ("measured", "measured in the worst group"))]
+        return [
+            beta,
+            plan.capacities["cchp"][0],
+            plan.metrics["cost"],
+            plan.full["test"]["cost"],
+            *(f"{np.float64(rates[name]):.2%}" for name in ("measured", "measured in the worst group")),
+        ]
 
-    table("A park on measured loads", ["beta", "CCHP, MW", "Planned cost", "Cost in 2019", "Violations in 2019", "In the worst month and hour"], map(row, (0.5, 0.9, 0.95)))
+    table(
+        "A park on measured loads",
+        ["beta", "CCHP, MW", "Planned cost", "Cost in 2019", "Violations in 2019", "In the worst month and hour"],
+        map(row, (0.5, 0.9, 0.95)),
+    )
 
 
 if __name__ == "__main__":

@@ -31,7 +31,14 @@ def benders() -> None:
         seconds, result = _benders(range(2001, 2001 + count))
         plan = result.solutions[0]
         assert count != 5 or NEW_ENGLAND_BOUNDS[0] <= plan.metrics["cost"] <= 1.001 * NEW_ENGLAND_BOUNDS[1]
-        return [count, plan.metrics["cost"], f"{plan.gap:.4%}", len(result.section("history")), seconds, seconds / count]
+        return [
+            count,
+            plan.metrics["cost"],
+            f"{plan.gap:.4%}",
+            len(result.section("history")),
+            seconds,
+            seconds / count,
+        ]
 
     one_core()
     table("Benders, one core", ["Years", "Cost", "Gap", "Rounds", "Seconds", "Seconds a year"], map(row, (2, 5, 20)))
@@ -51,7 +58,9 @@ def _solve_extensive_form() -> None:
                 getattr(network, table_name)[attribute][year, name] = series
         for name, size in own.generators.p_nom.items():
             network.generators.loc[(year, name), "p_nom"] = size
-    network.optimize(solver_options={"threads": 1, "output_flag": False}, include_objective_constant=False, progress=False)
+    network.optimize(
+        solver_options={"threads": 1, "output_flag": False}, include_objective_constant=False, progress=False
+    )
     print(network.objective)
 
 
@@ -61,7 +70,9 @@ def extensive_form() -> None:
     words = [sys.executable, "-c", "import weather_years; weather_years._solve_extensive_form()"]
     one_core()
     try:
-        seconds, done = timed(lambda: subprocess.run(words, cwd=sys.path[0], timeout=limit, check=True, capture_output=True))
+        seconds, done = timed(
+            lambda: subprocess.run(words, cwd=sys.path[0], timeout=limit, check=True, capture_output=True)
+        )
         row = [seconds, float(done.stdout.split()[-1])]
     except subprocess.TimeoutExpired:
         row = [f"stopped after {limit:.0f}", "none"]
@@ -76,9 +87,18 @@ def tuning() -> None:
         seconds, result = timed(lambda: hubplan.run(study, "benchmarks/out/tuning", workers=2))
         print(result.section("settings").to_string(index=False), file=sys.stderr)
         figures = result.solutions[0].full
-        yield ["`bo_aggregation`, 40 evaluations", figures["validation"]["cost"], f"{figures['test']['cost'] / best - 1:+.2%}", seconds]
+        yield [
+            "`bo_aggregation`, 40 evaluations",
+            figures["validation"]["cost"],
+            f"{figures['test']['cost'] / best - 1:+.2%}",
+            seconds,
+        ]
 
-    table(f"Against the best plan for the test years, {best:,.0f}", ["Method", "Validation cost", "Test cost over the best", "Seconds"], rows())
+    table(
+        f"Against the best plan for the test years, {best:,.0f}",
+        ["Method", "Validation cost", "Test cost over the best", "Seconds"],
+        rows(),
+    )
 
 
 def alternatives() -> None:
@@ -90,7 +110,9 @@ def alternatives() -> None:
         methods: dict[str, dict[str, Any]] = {name: {"optimizer": own} for name, own in optimizers.items()}
         methods |= {
             "Baseline 1: 80 days": {"reducer": {"type": "kmedoids", "periods": 80}},
-            "Baseline 2: 80 and 10 extreme days": {"reducer": {"type": "kmedoids", "periods": 80, "extreme_periods": 10}},
+            "Baseline 2: 80 and 10 extreme days": {
+                "reducer": {"type": "kmedoids", "periods": 80, "extreme_periods": 10}
+            },
             "`segments`, 5 x 384 steps": {"reducer": {"type": "segments", "steps": 384}},
             "`dtw_kmeans`, 80 days": {"reducer": {"type": "dtw_kmeans", "periods": 80}},
             "`kshape`, 80 days": {"reducer": {"type": "kshape", "periods": 80}},
@@ -111,11 +133,17 @@ def clustering() -> None:
     seconds, (chosen, _) = timed(lambda: medoids(euclidean(features), 80, np.random.default_rng(0)))
     distances = euclidean(features)
     rows = [["`kmedoids`", seconds, distances[chosen].min(axis=0).sum()]]
-    frame = pd.DataFrame(days.values.reshape(-1, len(days.columns)), pd.date_range("2001", periods=24 * len(days), freq="h"), days.columns)
+    frame = pd.DataFrame(
+        days.values.reshape(-1, len(days.columns)),
+        pd.date_range("2001", periods=24 * len(days), freq="h"),
+        days.columns,
+    )
     # tsam scales each series to its range; these weights make its distances ours.
     weights = ((frame.max() - frame.min()) / frame.std(ddof=0)).to_dict()
     for method in ("hierarchical", "kmeans", "kmaxoids"):
-        seconds, found = timed(lambda: tsam.aggregate(frame, 80, cluster=tsam.ClusterConfig(method=method), weights=weights))
+        seconds, found = timed(
+            lambda: tsam.aggregate(frame, 80, cluster=tsam.ClusterConfig(method=method), weights=weights)
+        )
         groups = [np.flatnonzero(found.cluster_assignments == label) for label in np.unique(found.cluster_assignments)]
         centres = [own[distances[np.ix_(own, own)].sum(axis=1).argmin()] for own in groups]
         rows.append([f"tsam, {method}", seconds, distances[centres].min(axis=0).sum()])

@@ -225,6 +225,8 @@ class Careless:
                 model.constrain("ramp", flow - flow.shift(step=1) <= 1)
             case "empty":
                 model.constrain("impossible", 0 * flow >= 1)
+            case "masked":
+                model.constrain("impossible", flow.where(flow.labels < 0).fillna(0) >= 1)
             case "huge":
                 model.constrain("huge", 1e16 * flow <= 1)
 
@@ -234,6 +236,7 @@ class Careless:
     [
         ("shifted", ValueError, "absent terms"),
         ("empty", hubplan.InfeasibleError, "x.impossible"),
+        ("masked", hubplan.InfeasibleError, "x.impossible"),
         ("huge", hubplan.StudyError, "x.huge"),
     ],
 )

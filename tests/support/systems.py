@@ -1,7 +1,11 @@
 """Small systems for tests: written by hand in a line or two, or drawn at random."""
 
+import io
 import os
+import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,6 +13,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import hubplan
+from hubplan.cli import main
 
 
 def frame(step_hours=1.0, start="2024-01-01", **columns):
@@ -130,3 +135,24 @@ def random_system(seed, steps=12, step_hours=None):
         "buses": [*nodes, "heat", "gas"],
     }
     return keys | {"components": parts} | ({"limits": {"co2": {"max": 1.5e5}}} if seed % 4 == 0 else {}), series
+
+
+def hubplan_command(*words):
+    """Run the command line in this process. Returns the exit code and all that was printed."""
+    with mock.patch.object(sys, "argv", ["hubplan", *map(str, words)]), pytest.raises(SystemExit) as done:
+        printed = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+        with redirect_stdout(printed), redirect_stderr(printed):
+            main()
+    return done.value.code, printed.buffer.getvalue().decode()
+
+
+def trade_off(**sizes):
+    """Clean capacity that gets dearer with each step of the load that it serves: a front of cost against co2."""
+    parts = components("""
+    town: {type: demand, bus: power, profile: load}
+    grid: {type: market, bus: power, buy_price: 10, emissions: 1}
+    wind: {type: generator, bus: power, renewable: true, availability: wind, capacity: {max: 12, capex: 30, lifetime: 1}}
+    sun: {type: generator, bus: power, renewable: true, availability: sun, capacity: {max: 12, capex: 25, lifetime: 1}}""")
+    for name, size in sizes.items():
+        parts[name]["capacity"] |= size
+    return parts, frame(load=[3, 5, 6, 4], wind=[0.9, 0.6, 0.2, 0.7], sun=[0, 0.5, 1, 0.3])

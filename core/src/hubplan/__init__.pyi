@@ -18,6 +18,7 @@ from .pipeline import check as check
 from .pipeline import evaluate as evaluate
 from .pipeline import open_problem as open_problem
 from .pipeline import run as run
+from .pipeline import scenarios as scenarios
 from .plugins.hooks import hookimpl as hookimpl
 from .progress import track as track
 from .results.result import Result as Result
@@ -41,4 +42,5 @@ from .study.fields import tuning_ranges as tuning_ranges
 from .study.fields import Derived as Derived
 from .study.load import load as load
 from .study.metrics import Metric as Metric
+from .sweeps import sweep as sweep
 from .study.study import Study as Study

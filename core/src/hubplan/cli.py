@@ -100,6 +100,64 @@ def evaluate(
 
 
 @app.command()
+def sweep(
+    study: StudyFile,
+    out: Out,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=VALUES", help="A dotted key, and a YAML list or a share such as +-10%.")
+    ],
+    grid: Annotated[bool, typer.Option("--grid", help="Try every combination, not one key at a time.")] = False,
+    set: Sets = None,
+    workers: WorkerCount = 1,
+    scheduler: Scheduler = None,
+    validate: Validate = True,
+) -> None:
+    """Run a study over values of any keys, into one table."""
+    from hubplan.results.terminal import print_frame
+    from hubplan.study.source import parse_value
+
+    values = {
+        key: parse_value(text) if text.lstrip().startswith("[") else text
+        for key, text in _pairs(vary, "--vary").items()
+    }
+    options: dict[str, Any] = {
+        "overrides": _overrides(set),
+        "validate": validate,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
+    table = hubplan.sweep(study, values, out, grid=grid, progress=True, **options)
+    shown = [
+        name
+        for name in table
+        if name in ("run", *values, "status", "cost") or name.startswith("full.") and name.endswith(".cost")
+    ]
+    print_frame(_console(), table[shown])
+    print(f"The whole table is {out / 'sweep.csv'}.")
+
+
+@app.command()
+def scenarios(
+    study: StudyFile, out: Annotated[Path, typer.Option(metavar="CSV", help="The file to write.")], set: Sets = None
+) -> None:
+    """Write what the study's scenario generator makes."""
+    import pandas as pd
+
+    from hubplan.results.folder import publish, write_csv
+    from hubplan.results.terminal import print_frame
+
+    if out.exists() and not out.read_bytes().startswith(b"scenario,time"):
+        raise StudyError(Fault("exists, and holds something other than scenarios. Choose another file.", file=str(out)))
+    made = hubplan.scenarios(study, _overrides(set), progress=True)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    publish(out.parent, {out.name: lambda path: write_csv(made.pooled().reset_index(), path)})
+    for section in (section for section in made.sections.values() if section.chart == "table"):
+        print(f"\n{section.title}. {section.text}")
+        print_frame(_console(), pd.DataFrame(section.columns))
+    print(f"Wrote {len(made.frames)} scenarios to {out}.")
+
+
+@app.command()
 def check(study: StudyFile, set: Sets = None) -> None:
     """Report every fault of a study and its data, without solving."""
     for warning in hubplan.check(study, _overrides(set)):
@@ -160,6 +218,28 @@ def plugins() -> None:
         print(kind)
         for name, entry in usable_names(kind):
             print(f"  {name:<24} {owner(entry)} {entry.dist.version if entry.dist else ''}")
+
+
+@app.command()
+def new_plugin(
+    name: str,
+    kind: Annotated[
+        str, typer.Option(help="equipment, formulation, reducer, scenario_generator, optimizer or reporter.")
+    ] = "equipment",
+) -> None:
+    """Write a small working plugin with its tests, into the folder NAME."""
+    from hubplan.scaffold import write_plugin
+
+    folder = write_plugin(name, kind)
+    print(f'Wrote {folder}. Install it with: pip install -e "./{folder}[test]"   Test it with: pytest {folder}')
+
+
+@app.command()
+def schema(result: Annotated[bool, typer.Option("--result", help="Of result.json instead.")] = False) -> None:
+    """Print the JSON Schema of a study, with the installed plugins, for an editor to complete from."""
+    from hubplan.schema import schema
+
+    print(json.dumps(schema("result" if result else "study"), indent=1))
 
 
 @app.command()

@@ -18,7 +18,7 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan.data.scenarios import Scenarios, with_tariffs
-from hubplan.errors import HubplanError, InfeasibleError
+from hubplan.errors import Fault, HubplanError, InfeasibleError, StudyError
 from hubplan.plugins.discovery import distributions_of, load_plugin, name_of, usable_names
 from hubplan.plugins.hooks import call
 from hubplan.progress import showing_progress, track
@@ -119,6 +119,25 @@ def evaluate(
         return job.finish(problem, Answer(plans), collect.pieces(problem, Answer(plans)), {}, "")
 
 
+def scenarios(study: StudyLike, overrides: Mapping[str, Any] | None = None, *, progress: bool = False) -> Scenarios:
+    """What the study's scenario generator makes, with the sections in which it judges that."""
+    inputs = prepare(study, overrides)
+    generator = inputs.study.scenario_generator
+    with located(inputs.study._source), showing_progress(progress):
+        if generator is None:
+            raise StudyError(
+                Fault(
+                    "is not set, so there is nothing to make. Add one; `hubplan plugins` lists them.",
+                    ("scenario_generator",),
+                )
+            )
+        made = planning_scenarios(inputs, None)
+        problem = Problem(inputs.study, made, inputs.splits, Runner())
+        return evolve(
+            made, sections=made.sections | (call(generator, "assess", problem=problem, answer=Answer([])) or {})
+        )
+
+
 def _problem(inputs: Inputs, scenarios: Scenarios, runner: Runner) -> Problem:
     def fitted(plugin: Any, name: str = "") -> Any:
         return call(plugin, "fit", study=study, scenarios=scenarios, name=name) or plugin
@@ -172,7 +191,8 @@ def _feasible(answer: Answer) -> Answer:
         return evolve(answer, plans=plans)
     if any(plan.status == "unknown" for plan in answer.plans):
         raise HubplanError(
-            "Time ran out before any plan was found or ruled out. Raise solver.time_limit, or use a reducer."
+            "Time ran out, or the solver gave up, before any plan was found or ruled out. "
+            "Raise solver.time_limit, use a reducer, or look for extreme numbers in the study."
         )
     nearest = min(answer.plans, key=lambda plan: plan.violation, default=None)
     searched = nearest is None or (nearest.goal.design is not None and not answer.proved)
@@ -197,7 +217,9 @@ class _Job:
     def finish(
         self,
         problem: Problem,
-        answer: Answer, parts: Sequence[collect.Piece], full: Mapping[str, Sequence[Operation]],
+        answer: Answer,
+        parts: Sequence[collect.Piece],
+        full: Mapping[str, Sequence[Operation]],
         optimizer: str,
         interrupted: bool = False,
     ) -> Result:

@@ -58,7 +58,9 @@ def decode(content: bytes, name: str, encoding: str | None = None, wanted: Colle
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise StudyError(Fault(f"is not {encoding} text ({error}). Save it as UTF-8.", file=name)) from None
-        guess = _code_page(content[:65536], [word.casefold() for word in wanted if not word.isascii()])
+        guess = _code_page(
+            content[:65536], [run for word in wanted for run in re.findall(r"\S*[^\0-\x7f]\S*", word.casefold())]
+        )
         text = content.decode(guess, errors="replace")
     if "\0" in text.rstrip("\0"):
         raise StudyError(Fault("is not a text file. Save it as CSV, Excel, Parquet or netCDF.", file=name))

@@ -8,32 +8,12 @@ import numpy as np
 import pandas as pd
 
 from hubplan.files.sheet import STORED, Sheet
-from hubplan.files.spelling import MISSING, tidy
-
-
-def _spelling(decimal: str, other: str) -> re.Pattern[str]:
-    gap, fraction = f"[{other} '’]", rf"(?:[{decimal}]\d*)?"
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:{gap}\d\d)*{gap}\d{{3}})+{fraction}"  # also as in India: 1,00,000
-    return re.compile(rf"[+-]?(?=[{decimal}]?\d)(?:{grouped}|\d*{fraction}(?:e[+-]?\d+)?)")
-
-
-_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
-
-
-def _signed(cell: str) -> tuple[str, float]:
-    """A number's digits, and the factor that a trailing minus, brackets or a percent sign stands for."""
-    text = tidy(cell).replace("−", "-").replace("–", "-")
-    if text.endswith("%"):
-        return text[:-1].strip(), 0.01
-    negative = re.fullmatch(r"\(([\d.,' ]+)\)|([\d.,' ]+)-", text)
-    return (negative[1] or negative[2], -1.0) if negative else (text, 1.0)
+from hubplan.files.spelling import MISSING, SPELLINGS, signed
 
 
 def _marks(cells: Iterable[str]) -> list[str]:
     """The decimal mark of each cell that can be read in one way only."""
-    readings = (
-        [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(_signed(cell)[0])] for cell in cells
-    )
+    readings = ([mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(signed(cell)[0])] for cell in cells)
     return [marks[0] for marks in readings if len(marks) == 1]
 
 
@@ -42,7 +22,7 @@ def _decimal_mark(sheet: Sheet, at: int, cells: pd.Series) -> str:
     marked = [cell for cell in cells.unique() if ("." in cell or "," in cell) and not cell.endswith(STORED)]
     if own := next((marks for cell in marked if (marks := _marks([cell]))), None):
         return own[0]
-    if not marked or not _SPELLINGS["."].fullmatch(_signed(marked[0])[0]):
+    if not marked or not SPELLINGS["."].fullmatch(signed(marked[0])[0]):
         return "."
     others = set(_marks(cell for column in sheet.columns if column.dtype == object for cell in column[:2000]))
     if len(others) == 1:
@@ -69,8 +49,8 @@ def read_numbers(sheet: Sheet, at: int, decimal: str | None) -> tuple[np.ndarray
     def read(cell: str) -> float:
         if re.fullmatch(rf"-?\d+\.\d+{STORED}", cell):
             return float(cell)
-        text, factor = _signed(cell)
-        if not _SPELLINGS[decimal].fullmatch(text):
+        text, factor = signed(cell)
+        if not SPELLINGS[decimal].fullmatch(text):
             return np.nan if text in MISSING else np.inf
         return factor * float(re.sub(rf"[^\de+\-{decimal}]", "", text).replace(",", "."))
 

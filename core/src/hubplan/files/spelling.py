@@ -10,7 +10,6 @@ from typing import NamedTuple
 NOMINAL_YEAR = 2010  # for data without a year; it has no leap day
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "n/e", "null", "none"}
 
-_NUMBER = re.compile(r"[(+\-−]?[.,]?\d[\d.,'’ ]*(?:e[+-]?\d+)? ?[%)\-]?")
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t:_ ]?(\d\d)(\d\d)?(\d\d)?)?(?=z?$| )")
 _CLOCK = re.compile(
     r"(?:(?<![\d.])(?P<h>\d\d?)[:h时時](?P<m>\d\d)分?(?::(?P<s>\d\d(?:[.,]\d+)?))?"
@@ -27,8 +26,26 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def _spelling(decimal: str, other: str) -> re.Pattern[str]:
+    gap, fraction = f"[{other} '’]", rf"(?:[{decimal}]\d*)?"
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:{gap}\d\d)*{gap}\d{{3}})+{fraction}"  # also as in India: 1,00,000
+    return re.compile(rf"[+-]?(?=[{decimal}]?\d)(?:{grouped}|\d*{fraction}(?:e[+-]?\d+)?)")
+
+
+SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+
+
+def signed(cell: str) -> tuple[str, float]:
+    """A number's digits, and the factor that a trailing minus, brackets or a percent sign stands for."""
+    text = tidy(cell).replace("−", "-").replace("–", "-")
+    if text.endswith("%"):
+        return text[:-1].strip(), 0.01
+    negative = re.fullmatch(r"\(([\d.,' ]+)\)|([\d.,' ]+)-", text)
+    return (negative[1] or negative[2], -1.0) if negative else (text, 1.0)
+
+
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(tidy(cell)) is not None and read_stamp(cell) is None
+    return any(spelling.fullmatch(signed(cell)[0]) for spelling in SPELLINGS.values()) and read_stamp(cell) is None
 
 
 class Stamp(NamedTuple):

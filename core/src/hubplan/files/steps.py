@@ -155,7 +155,7 @@ def _without_gaps(frame: pd.DataFrame, rows: "pd.Series[int]", step: int, sheet:
         remedy = "Complete the data, or set fill to linear, previous or zero."
         faults = []
         if absent.any():
-            summer = " If its clock changes, set timezone." * (
+            summer = " If its clock changes, set timezone." * bool(
                 times.tz is None and absent.sum() * step <= len(set(times.year)) * HOUR
             )
             gap = f"has a gap after this line: it lacks {listing(map(show, every[absent][:4]), 4)} ({absent.sum()} steps in all)."

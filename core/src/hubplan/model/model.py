@@ -99,6 +99,8 @@ class Model:
             if not mask.any():
                 return
             mask = mask.broadcast_like(constraint.rhs)
+        if (constraint.vars < 0).all("_term").any():  # linopy would drop a row without variables, true or false
+            constraint = (constraint.lhs + 0 * self._one).to_constraint(constraint.sign, constraint.rhs)
         added = self._linopy.add_constraints(constraint, name=f"{name} {len(self._linopy.constraints)}", mask=mask)
         dropped = (added.labels < 0) | added.rhs.isnull()
         if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence

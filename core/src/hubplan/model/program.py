@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,16 @@ class LinearProgram:
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray
+
+    def part(self, rows: Any, columns: Any) -> "LinearProgram":
+        return LinearProgram(
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+        )
 
 
 class RowKind(IntEnum):

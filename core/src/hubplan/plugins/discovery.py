@@ -1,8 +1,10 @@
 """Finding plugins by entry point. Nothing is imported until a study names it."""
 
+import tomllib
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points, version
+from importlib.resources import files
 from typing import Any
 
 import attrs
@@ -11,12 +13,6 @@ from packaging.utils import canonicalize_name
 
 from hubplan.errors import suggest
 from hubplan.plugins.hooks import KINDS, implemented
-
-# Only for the hint on what to install: the names that the project's own plugins bring.
-_OURS = {
-    "standard": "demand market generator converter storage line economic_dispatch unit_commitment "
-    "kmedoids segments exact",
-}
 
 
 class PluginError(Exception):
@@ -52,9 +48,8 @@ def _find(kind: str, name: str) -> EntryPoint:
     for other in KINDS.keys() - {kind}:
         if any(entry.name == name for entry in installed(other)):
             raise PluginError(f"is a plugin of the kind {other}, not {kind}. {remedy}")
-    for folder, names in _OURS.items():
-        if name in names.split():
-            extra = folder.replace("_", "-")
+    for extra, names in tomllib.loads(files(__package__).joinpath("ours.toml").read_text("utf-8")).items():
+        if name in names:
             remedy = f'It comes with hubplan-{extra}. In the Hubplan checkout, run: pip install ".[{extra}]"'
     raise PluginError(f"is no installed {kind.replace('_', ' ')}. {remedy}")
 

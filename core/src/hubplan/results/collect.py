@@ -34,7 +34,11 @@ def pieces(problem: Problem, answer: Answer, solve: bool = True) -> list[Piece]:
     found = []
     for case, program in zip(cases, programs, strict=True):
         values = [None if answer.by_scenario else plan._values for plan in answer.plans]
-        lacking = [at for at, plan in enumerate(answer.plans[: dispatch_room(programs)]) if solve and plan.feasible and values[at] is None]
+        lacking = [
+            at
+            for at, plan in enumerate(answer.plans[: dispatch_room(programs)])
+            if solve and plan.feasible and values[at] is None
+        ]
         jobs = [(case, evolve(answer.plans[at].goal, dispatch=True)) for at in lacking]
         for at, plan in zip(lacking, problem._runner.solve(jobs, lambda _: None), strict=True):
             values[at] = plan._values
@@ -57,12 +61,14 @@ def _figures(operation: Operation) -> dict[str, Any]:
     failed = {name: plan for name, plan in operation.scenarios.items() if not plan.feasible}
     causes = [shortfall.message for plan in failed.values() for shortfall in plan.shortfalls]
     if all(plan.status == "unknown" for plan in failed.values()):
-        return {"status": "unknown", "causes": ["time ran out before it was solved"]}
+        return {"status": "unknown", "causes": ["the solver stopped before it had an answer"]}
     shortfall = operation.violation if np.isfinite(operation.violation) else None
     return {"status": "infeasible", "shortfall": shortfall, "causes": causes}
 
 
-def solutions(problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], parts: Sequence[Piece]) -> tuple[Solution, ...]:
+def solutions(
+    problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], parts: Sequence[Piece]
+) -> tuple[Solution, ...]:
     plans = answer.plans
     stands: list[bool | None] = [None] * len(plans)
     if "train" in full:
@@ -123,7 +129,9 @@ def dispatch(parts: Sequence[Piece], unit: str) -> xr.Dataset:
     ports = [at for at, trace in enumerate(traces) if trace.is_flow]
     for name, part in (("component", 0), ("bus", 1)):
         coords[name] = ("port", np.array([traces[at][part] for at in ports], object))
-    data = {"flow": (("solution", "port", "step"), series[:, ports], {"units": unit, "long_name": "power into the bus"})}
+    data = {
+        "flow": (("solution", "port", "step"), series[:, ports], {"units": unit, "long_name": "power into the bus"})
+    }
     for quantity in dict.fromkeys(trace.quantity for trace in traces if not trace.is_flow):
         recorded = [at for at, trace in enumerate(traces) if trace[1:] == (quantity, False)]
         coords[f"{quantity}_of"] = np.array([traces[at].component for at in recorded], object)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -33,6 +34,11 @@ def print_table(console: Console, header: Sequence[str], rows: Iterable[Sequence
         markup=False,
         emoji=False,
     ).print(table)
+
+
+def print_frame(console: Console, frame: pd.DataFrame) -> None:
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    print_table(console, [str(name).replace(", ", ",\n") for name in frame], rows)
 
 
 def print_result(console: Console, result: Result) -> None:

@@ -206,21 +206,14 @@ class Problem:
         lp, own = program.lp, slice(program.sizing)
         rows = (np.diff(lp.matrix[:, program.sizing :].indptr) == 0) & (program.rows.step < 0)
         rows &= ~np.char.startswith(program.rows.subject.astype(str), "limit")  # these may differ by scenario
-        part = LinearProgram(
-            matrix=lp.matrix[rows][:, own],
-            row_lower=lp.row_lower[rows],
-            row_upper=lp.row_upper[rows],
-            lower=lp.lower[own],
-            upper=lp.upper[own],
-            integer=lp.integer[own],
-        )
-        return part, program.ledger.row({"investment": 1}).toarray()[0, own], program.design
+        return lp.part(rows, own), program.ledger.row({"investment": 1}).toarray()[0, own], program.design
 
     @property
-    def has_whole_operation(self) -> bool:
-        """Whether operating a given design takes whole numbers, as commitment does."""
+    def whole_operation(self) -> list[str]:
+        """The rules that make operating a given design take whole numbers, such as `boiler.commitment`."""
         program = self._one_scenario
-        return bool(program.lp.integer[program.sizing :].any())
+        whole = program.lp.integer & (np.arange(len(program.waste)) >= program.sizing)
+        return list(dict.fromkeys(program.rows.subject[abs(program.lp.matrix) @ whole > 0]))
 
 
 def nondominated(scores: np.ndarray, tolerance: float) -> list[int]:

@@ -7,11 +7,12 @@ import os
 import signal
 import threading
 import time
+from bisect import insort
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attrs import evolve
 
@@ -91,7 +92,8 @@ class Workers:
     def __init__(self, count: int, scheduler: str | None) -> None:
         self._seconds: dict[str, float] = {}  # a solve's time, by case
         self._lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
-        self._client = None
+        self._client: Any = None
+        self._slots, self._idle, self._turn = 0, list[int](), threading.Lock()
         self._locals = [] if scheduler else [_Local() for _ in range(count)]
         if scheduler:
             try:
@@ -113,10 +115,48 @@ class Workers:
             with suppress(OSError):
                 pool.close()
 
+    def _count_slots(self) -> None:
+        """A cluster may have grown."""
+        now = max(sum(self._client.nthreads().values()), 1) if self._client else len(self._locals)
+        self._idle += range(self._slots, now)
+        self._slots = max(self._slots, now)
+
+    def take_turns(self, work: Callable[[], None]) -> None:
+        """Run `work` once for each worker. Only one runs at a time: the others wait for their solves."""
+        failures: list[BaseException] = []
+
+        def turns() -> None:
+            with self._turn:
+                try:
+                    work()
+                except BaseException as error:
+                    failures.append(error)
+
+        self._count_slots()
+        threads = [threading.Thread(target=turns, daemon=True) for _ in range(self._slots)]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        if failures:
+            raise failures[0]
+
+    def _finished(self, running: Collection[Future[Any]]) -> set[Future[Any]]:
+        taking_turns = self._turn.locked()
+        if taking_turns:
+            self._turn.release()
+        try:
+            if not running:  # another run holds every worker
+                time.sleep(0.02)
+            return wait(running, return_when=FIRST_COMPLETED).done
+        finally:
+            if taking_turns:
+                self._turn.acquire()
+
     def solve(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Plan]]:
         """Each job's position and plan, as they finish."""
-        slots = len(self._locals) or max(sum(self._client.nthreads().values()), 1)  # type: ignore[union-attr, no-untyped-call]
-        waiting, idle, deaths = deque(range(len(jobs))), list(range(slots)), [0] * len(jobs)
+        self._count_slots()
+        waiting, idle, deaths = deque(range(len(jobs))), self._idle, [0] * len(jobs)
         running: dict[Future[tuple[list[Plan], float]], _Task] = {}
         while waiting or running:
             while waiting and idle:
@@ -127,9 +167,9 @@ class Workers:
                     own.append(waiting.popleft())
                 task = _Task(own, idle.pop(0), time.monotonic())
                 running[self._submit(task.slot, case, [jobs[at][1] for at in own])] = task
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in self._finished(running):
                 task = running.pop(future)
-                idle.append(task.slot)
+                insort(idle, task.slot)
                 case, goal = jobs[task.jobs[0]]
                 try:
                     plans, seconds = future.result()

@@ -7,13 +7,14 @@ import linopy
 
 from hubplan.errors import Fault, suggest
 from hubplan.model.program import LinearProgram
+from hubplan.solving.apart import split
 from hubplan.solving.engine import Engine, HighsEngine, configure
 from hubplan.solving.other_solvers import OPTION_NAMES, LinopyEngine
 from hubplan.study.study import SolverSettings
 
 
 def engine_for(lp: LinearProgram, settings: SolverSettings) -> Engine:
-    return HighsEngine(lp, settings) if settings.name == "highs" else LinopyEngine(lp, settings)
+    return split(lp, lambda own: HighsEngine(own, settings)) if settings.name == "highs" else LinopyEngine(lp, settings)
 
 
 def solver_faults(settings: SolverSettings) -> Iterator[Fault]:

@@ -19,7 +19,7 @@ class Bounds(NamedTuple):
 
 
 class Run(NamedTuple):
-    """`stopped` is a run that reached a limit; it has values only if it had found feasible ones."""
+    """`stopped` is a run that reached a limit or gave up; it has values only if it had found feasible ones."""
 
     status: Literal["optimal", "stopped", "infeasible", "unbounded"]
     values: np.ndarray | None = None
@@ -72,6 +72,7 @@ class HighsEngine:
         self._integers, self._whole = np.flatnonzero(lp.integer).astype(np.int32), False
         self._cost = np.zeros(columns)
         self._patience: int | None = None
+        self._relaxed: Any = None  # the last basis without whole numbers, for the next such run
         if len(self._integers) or columns > _QUICK_COLUMNS:  # Python sees Ctrl-C only while a callback runs
             for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
                 callback.subscribe(lambda event: event.interrupt(interrupt.requested.is_set()))
@@ -87,7 +88,7 @@ class HighsEngine:
 
     def restart(self, basis: Any = None) -> None:
         self._highs.clearSolver()
-        self._patience = None
+        self._patience = self._relaxed = None
         if basis is not None:
             self._highs.setBasis(basis[0])
             self._patience = basis[1]
@@ -99,10 +100,13 @@ class HighsEngine:
     def run(self, cost: np.ndarray, offset: float, bounds: Bounds, whole: bool, start: np.ndarray | None = None) -> Run:
         highs, whole = self._highs, whole and len(self._integers) > 0
         if whole != self._whole:
+            self._relaxed = highs.getBasis() if whole else self._relaxed
             highs.changeColsIntegrality(
                 len(self._integers), self._integers, np.full(len(self._integers), whole, np.uint8)
             )
             highs.clearSolver()
+            if not whole and self._relaxed is not None and self._relaxed.valid:
+                highs.setBasis(self._relaxed)
         if cost is not self._cost:
             self._accept(highs.changeColsCost(len(cost), self._columns, cost))
         self._whole, self._cost = whole, cost
@@ -120,10 +124,8 @@ class HighsEngine:
         if status == _STATUS.kUnboundedOrInfeasible:
             feasible = self.run(np.zeros(len(cost)), 0, bounds, whole)
             return Run("unbounded") if feasible.values is not None else feasible
-        if status not in _ANSWERS:
-            raise HubplanError(
-                f"HiGHS gave up ({highs.modelStatusToString(status)}). Look for extreme numbers in the study."
-            )
+        if status not in _ANSWERS:  # as on a program that is infeasible by a hair
+            return Run("stopped")
         if status in (_STATUS.kInfeasible, _STATUS.kUnbounded):
             return Run("infeasible" if status == _STATUS.kInfeasible else "unbounded")
         optimal = status == _STATUS.kOptimal

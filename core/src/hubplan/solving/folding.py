@@ -26,14 +26,7 @@ class Folded:
         # The sides of each single row that bound its variable from below and from above.
         sides = whole.row_lower[self._single], whole.row_upper[self._single]
         self._below, self._above = np.where(self._factor > 0, sides, sides[::-1])
-        self.lp = LinearProgram(
-            matrix=rest[self._kept],
-            row_lower=whole.row_lower[self._kept],
-            row_upper=whole.row_upper[self._kept],
-            lower=whole.lower[self.free],
-            upper=whole.upper[self.free],
-            integer=whole.integer[self.free],
-        )
+        self.lp = whole.part(self._kept, self.free)
 
     def _implied(self, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = shift[self._single]

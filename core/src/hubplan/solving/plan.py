@@ -47,7 +47,7 @@ class Shortfall:
 
 @frozen(kw_only=True, eq=False)
 class Plan:
-    """An answer to a goal. `unknown` means that time ran out before a plan was found or ruled out."""
+    """An answer to a goal. `unknown` means that the solver stopped before a plan was found or ruled out."""
 
     status: Status
     goal: Goal = Goal()

@@ -16,11 +16,13 @@ from hubplan.solving.engine import Bounds, Run
 from hubplan.solving.folding import Folded
 from hubplan.solving.objective import aim_row, objective
 from hubplan.solving.plan import Aim, Goal, Plan
+from hubplan.solving.rounding import rounded_first
 from hubplan.solving.verify import overlap_warnings, unbounded_error, verify
 from hubplan.study.study import SolverSettings
 
 # How much an earlier aim may worsen for a later one, relatively. Presolve needs more room in a MILP.
 _SLACK, _WHOLE_SLACK = 1e-9, 1e-7
+_MANY_WHOLE, _TOO_MANY_WHOLE = 200, 10_000
 
 
 def rows_needed(goal: Goal) -> tuple[Aim, ...]:
@@ -136,7 +138,14 @@ class Solver:
         for name in goal.order:
             aim = self._objective(name)
             offset = aim.known @ known
-            run = self._run(aim.costs, offset, bounds, True, start)
+            if (integer := self._folded.lp.integer).sum() > _MANY_WHOLE:
+                prove = self._settings.prove_order
+                prove = not runs or (integer.sum() <= _TOO_MANY_WHOLE if prove is None else prove)
+                run = rounded_first(
+                    self._engine, integer, self._settings.mip_gap, aim.costs, offset, bounds, start, prove
+                )
+            else:
+                run = self._run(aim.costs, offset, bounds, True, start)
             if run.values is None and (not runs or run.status == "unbounded"):
                 return _Outcome(run, run, aim.costs, bounds, False)
             if run.values is None:  # the earlier aims' plan still stands

@@ -12,6 +12,7 @@ from attrs import evolve, frozen
 from hubplan.data.assemble import assemble, read_files
 from hubplan.data.scenarios import Scenarios
 from hubplan.errors import Fault, StudyError, refuse
+from hubplan.plugins.discovery import installed
 from hubplan.plugins.hooks import call
 from hubplan.solving.choice import solver_faults
 from hubplan.study import checks
@@ -70,7 +71,9 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
             raise StudyError(Fault(f"is {raw['format']}, but this Hubplan reads format 1. Upgrade it.", ("format",)))
         walk = Walk(faults=list(source.faults))
         built: Study = evolve(walk.settings(raw, Study, ()), source=source)
-        default = walk.plugin(DEFAULT_FORMULATION, "formulation", ("formulations",))
+        # Where it is not installed, neither is any equipment that needs it.
+        available = any(entry.name == DEFAULT_FORMULATION for entry in installed("formulation"))
+        default = walk.plugin(DEFAULT_FORMULATION, "formulation", ("formulations",)) if available else None
         faults, references = walk.faults, walk.references
         broken = {str(fault.key[0]) for fault in faults if fault.key} | {
             key for key in ("data", "buses") if key not in raw
@@ -95,7 +98,7 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
             except StudyError as error:
                 faults += error.faults
         refuse(faults)
-    if not any(isinstance(formulation, type(default)) for formulation in built.formulations):
+    if default and not any(isinstance(formulation, type(default)) for formulation in built.formulations):
         built = evolve(built, formulations=(*built.formulations, default))
     notes = source.notes + [
         Fault(note, file=file.sheet.name) for file in files for note in dict.fromkeys(file.sheet.notes)

@@ -60,8 +60,12 @@ class SolverSettings:
     name: str = setting("highs", doc="Any solver that linopy drives.")
     mip_gap: float = setting(1e-4, min=0, max=1, unit="share", doc="The gap at which a plan counts as optimal.")
     time_limit: float | None = setting(None, above=0, unit="seconds", doc="For each run of the solver.")
+    prove_order: bool | None = setting(
+        None,
+        doc="Prove each objective of an order to the gap, not only the first. Default: up to 10,000 whole numbers.",
+    )
     curve_tolerance: float = setting(
-        5e-4, min=1e-6, max=0.1, unit="share", doc="How far a quadratic cost may be overstated by its linear pieces."
+        1e-3, min=1e-6, max=0.1, unit="share", doc="How far a quadratic cost may be overstated by its linear pieces."
     )
     options: dict[str, bool | int | float | str] = setting({}, doc="The solver's own options.")
 

@@ -27,7 +27,9 @@ class _Bayesian:
 class AMBO(_Bayesian):
     """Noisy expected hypervolume improvement, with the noise and the reference point learned as it goes."""
 
-    variant: Literal["focused", "paper"] = setting("focused", doc="The reference point follows the worst of the front, or as printed the worst of all designs.")
+    variant: Literal["focused", "paper"] = setting(
+        "focused", doc="The reference point follows the worst of the front, or as printed the worst of all designs."
+    )
 
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:

@@ -68,14 +68,18 @@ def _usual_size(size: float | Capacity) -> float:
 def adjusted(day: np.ndarray, month: np.ndarray) -> np.ndarray:
     """The day with the month's mean and variance, as nearly as the month's own range allows.
 
-    The power is taken of the series as a share of its peak, so that units do not matter. Steps at zero, such as
+    The power is taken of the series as a multiple of its mean, so that units do not matter. Steps at zero, such as
     PV's night, stay there. A series that can be negative is stretched instead.
     """
     low, high = month.min(), month.max()
     movable = day > 0 if low >= 0 and (month == 0).mean() > 0.2 and day.any() else np.ones(len(day), bool)
 
     def shaped(power: float) -> np.ndarray:
-        bent = high * (day / high) ** power if low >= 0 and high > 0 else day.mean() + power * (day - day.mean())
+        bent = (
+            day.mean() * (day / day.mean()) ** power
+            if low >= 0 and day.any()
+            else day.mean() + power * (day - day.mean())
+        )
 
         def shifted(by: float) -> np.ndarray:
             return np.where(movable, (bent + by).clip(low, high), day)
@@ -88,8 +92,8 @@ def adjusted(day: np.ndarray, month: np.ndarray) -> np.ndarray:
     def excess(power: float) -> float:
         return float(shaped(power).var() - month.var())
 
-    # The variance need not rise with the power, so take the root that is nearest to leaving the day as it is.
-    powers = np.geomspace(0.125, 8, 25)
+    # Take the root that is nearest to leaving the day as it is. A flat day has none.
+    powers = np.geomspace(1 / 16, 16, 33)
     excesses = np.array([excess(power) for power in powers])
     roots = [brentq(excess, *powers[at : at + 2]) for at in np.flatnonzero(excesses[:-1] * excesses[1:] < 0)]
     return shaped(min(roots, key=lambda power: abs(np.log(power))) if roots else powers[np.abs(excesses).argmin()])

@@ -54,7 +54,8 @@ class Search:
         *,
         noise: float | None = None,
         reference: Mapping[str, float] | None = None,
-        scalarise: bool = False, focus: bool = False,
+        scalarise: bool = False,
+        focus: bool = False,
     ) -> None:
         self._problem, self._seed, self._noise, self._reference = problem, seed, noise, reference
         self._scalarise, self._rng = scalarise or len(problem.objectives) == 1, np.random.default_rng(seed)

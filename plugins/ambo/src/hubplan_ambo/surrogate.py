@@ -53,7 +53,12 @@ class Surrogate:
             parameter.data.zero_()
         likelihood.raw_noise.requires_grad_(noise is None)
         self.model = SingleTaskGP(
-            self.points, self.values, likelihood=likelihood, mean_module=mean, covar_module=kernel, outcome_transform=None
+            self.points,
+            self.values,
+            likelihood=likelihood,
+            mean_module=mean,
+            covar_module=kernel,
+            outcome_transform=None,
         )
         fit_gpytorch_mll_scipy(ExactMarginalLogLikelihood(likelihood, self.model).train(), options={"maxiter": 80})
         self.model.eval()

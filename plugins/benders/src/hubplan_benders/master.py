@@ -32,7 +32,14 @@ class Master:
     def lowest(self, upper: np.ndarray) -> tuple[float, np.ndarray] | None:
         """A lower bound on the cost of designs up to `upper`, and the design that has it. None if the cuts leave none."""
         found = self._solve(self._cost(), upper, [])
-        return None if found is None else (self.scale * (found.fun if found.mip_dual_bound is None else found.mip_dual_bound), found.x[self._design])
+        return (
+            None
+            if found is None
+            else (
+                self.scale * (found.fun if found.mip_dual_bound is None else found.mip_dual_bound),
+                found.x[self._design],
+            )
+        )
 
     def nearest(self, centre: np.ndarray, level: float, upper: np.ndarray) -> np.ndarray | None:
         """The design nearest to `centre` that the cuts let cost no more than `level`."""
@@ -48,7 +55,9 @@ class Master:
         return None if found is None else found.x[self._design]
 
     def _cost(self) -> np.ndarray:
-        return np.r_[self._investment / self.scale, np.full(self._scenarios, 1 / self._scenarios), np.zeros(len(self._sizes) + 1)]
+        return np.r_[
+            self._investment / self.scale, np.full(self._scenarios, 1 / self._scenarios), np.zeros(len(self._sizes) + 1)
+        ]
 
     def _solve(self, cost: np.ndarray, upper: np.ndarray, more: list[LinearConstraint]) -> Any:
         lp, extra = self._lp, self._scenarios + len(self._sizes) + 1
@@ -63,7 +72,13 @@ class Master:
         most = np.r_[lp.upper, np.full(extra, np.inf)]
         most[self._design] = upper
         bounds = Bounds(np.r_[lp.lower, np.full(self._scenarios, -np.inf), np.zeros(extra - self._scenarios)], most)
-        found = milp(cost, constraints=rows, bounds=bounds, integrality=np.r_[lp.integer, np.zeros(extra)], options={"mip_rel_gap": 1e-7})
+        found = milp(
+            cost,
+            constraints=rows,
+            bounds=bounds,
+            integrality=np.r_[lp.integer, np.zeros(extra)],
+            options={"mip_rel_gap": 1e-7},
+        )
         if found.status not in (0, 2):
             raise HubplanError(f"The master problem of benders failed: {found.message}")
         return found if found.status == 0 else None

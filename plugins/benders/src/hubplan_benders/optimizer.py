@@ -3,7 +3,21 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve, frozen
 
-from hubplan import Answer, Fault, Goal, Operation, Plan, Problem, Result, Section, Space, Study, StudyError, hookimpl, setting
+from hubplan import (
+    Answer,
+    Fault,
+    Goal,
+    Operation,
+    Plan,
+    Problem,
+    Result,
+    Section,
+    Space,
+    Study,
+    StudyError,
+    hookimpl,
+    setting,
+)
 from hubplan_benders.master import Master
 
 _LEVEL = 0.3  # how far from the lower to the upper bound the next design aims
@@ -20,7 +34,10 @@ class Benders:
 
     gap: float | None = setting(None, above=0, max=1, unit="share", doc="Stop at this gap. Default: `solver.mip_gap`.")
     rounds: int = setting(300, min=1, doc="Most rounds.")
-    compare: str | None = setting(None, doc="Another run's folder. Its first plan is operated first, and the result says how far from the best it is.")
+    compare: str | None = setting(
+        None,
+        doc="Another run's folder. Its first plan is operated first, and the result says how far from the best it is.",
+    )
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
@@ -39,17 +56,22 @@ class Benders:
         space, totals = Space(study), Result.load(study.path(self.compare)).solutions[0].capacities
         design = np.concatenate([[], *(np.atleast_1d(totals.get(name, [])) for name in space.decided)])
         if len(design) != len(space) or space.distance(design).any():
-            raise StudyError(Fault("holds a plan that this study's capacities do not allow. Name a run of the same system.", ("optimizer", "compare")))
+            raise StudyError(
+                Fault(
+                    "holds a plan that this study's capacities do not allow. Name a run of the same system.",
+                    ("optimizer", "compare"),
+                )
+            )
         return design
 
     @hookimpl
     def optimize(self, problem: Problem) -> Answer:
-        if problem.has_whole_operation:
-            message = (
-                "benders needs operation without whole numbers, but this has some: from unit_commitment, exclusive "
-                "storage, part-load curves or candidate lines of several sizes. Relax them, or use exact."
+        if rules := problem.whole_operation:
+            named = ", ".join(rule for rule in rules if not rule.startswith(("bus ", "limit ")))[:200]
+            message = f"benders needs operation without whole numbers, but these take some: {named}."
+            raise StudyError(
+                Fault(f"{message} Set relaxed: true on unit_commitment, drop the others, or use exact.", ("optimizer",))
             )
-            raise StudyError(Fault(message, ("optimizer",)))
         search = _Search(problem, self._compared(problem.study))
         gap = self.gap or max(problem.study.solver.mip_gap, 1e-7)
         for _ in range(self.rounds):
@@ -77,12 +99,18 @@ class _Search:
         return self._best.metrics["cost"] if self._best else np.inf
 
     def _gap(self) -> float:
-        return max(self._cost - self._lower, 0) / max(abs(self._cost), abs(self._lower), 1e-9) if self._best and np.isfinite(self._lower) else np.inf
+        return (
+            max(self._cost - self._lower, 0) / max(abs(self._cost), abs(self._lower), 1e-9)
+            if self._best and np.isfinite(self._lower)
+            else np.inf
+        )
 
     def step(self, gap: float) -> bool:
         """Operate the next design and choose another. False when there is no more to do."""
         design = self._next
-        (operation,) = self._problem.by_scenario([Goal(order=("operating_cost",), design=design, gradient=True, dispatch=False)])
+        (operation,) = self._problem.by_scenario(
+            [Goal(order=("operating_cost",), design=design, gradient=True, dispatch=False)]
+        )
         master = self._master = self._master or Master(self._problem, len(operation.scenarios), self._sizes)
         if not self._learn(master, design, operation):
             return False
@@ -111,7 +139,9 @@ class _Search:
     def _learn(self, master: Master, design: np.ndarray, operation: Operation) -> bool:
         """Add a round's cuts. False if a scenario gave none, as when time ran out."""
         for at, plan in enumerate(operation.scenarios.values()):
-            self._miss = self._miss if plan.feasible or (self._miss and self._miss.violation <= plan.violation) else plan
+            self._miss = (
+                self._miss if plan.feasible or (self._miss and self._miss.violation <= plan.violation) else plan
+            )
             if plan.gradient is None:
                 return False
             if plan.feasible:
@@ -136,10 +166,24 @@ class _Search:
             plan = evolve(plan, bound=bound, gap=self._gap())
         tried, upper, lower = zip(*self._rounds, strict=True)
         columns = {"round": range(1, len(tried) + 1), "tried": tried, "upper bound": upper, "lower bound": lower}
-        sections = {"history": Section(title="Convergence", columns=columns, chart="line", x="round", y=("upper bound", "lower bound"))}
+        sections = {
+            "history": Section(
+                title="Convergence", columns=columns, chart="line", x="round", y=("upper bound", "lower bound")
+            )
+        }
         if compared:
             excess = None if tried[0] is None else (tried[0] - bound) / abs(bound or 1)
-            warnings.append("the compared plan cannot run on this data." if excess is None else f"the compared plan costs at most {excess:.3%} more than the best possible.")
+            warnings.append(
+                "the compared plan cannot run on this data."
+                if excess is None
+                else f"the compared plan costs at most {excess:.3%} more than the best possible."
+            )
             columns = {"its cost here": [tried[0]], "lower bound": [bound], "excess": [excess]}
             sections["comparison"] = Section(title="What the compared plan leaves on the table", columns=columns)
-        return Answer([evolve(plan, status="optimal" if self._gap() <= gap else "feasible")], proved=True, by_scenario=True, sections=sections, warnings=warnings)
+        return Answer(
+            [evolve(plan, status="optimal" if self._gap() <= gap else "feasible")],
+            proved=True,
+            by_scenario=True,
+            sections=sections,
+            warnings=warnings,
+        )

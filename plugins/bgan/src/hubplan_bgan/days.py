@@ -24,7 +24,11 @@ class Days:
     """`values[day, step, series]` for all whole days. `run` numbers the stretches of consecutive ones."""
 
     def __init__(self, scenarios: Scenarios) -> None:
-        self.columns, self.step_hours, self.steps = scenarios.columns, scenarios.step_hours, round(24 / scenarios.step_hours)
+        self.columns, self.step_hours, self.steps = (
+            scenarios.columns,
+            scenarios.step_hours,
+            round(24 / scenarios.step_hours),
+        )
         if not self.columns:
             raise refusal("has no series to learn. Let a component name a column.")
         if abs(self.steps * self.step_hours - 24) > 1e-6:
@@ -36,7 +40,11 @@ class Days:
             values.append(frame.to_numpy()[whole].reshape(-1, self.steps, len(self.columns)))
             dates.append(day[whole][:: self.steps])
             runs.append(np.full(len(dates[-1]), at))
-        self.values, self.dates, self.run = np.concatenate(values), pd.DatetimeIndex(np.concatenate(dates)), np.concatenate(runs)
+        self.values, self.dates, self.run = (
+            np.concatenate(values),
+            pd.DatetimeIndex(np.concatenate(dates)),
+            np.concatenate(runs),
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -58,7 +66,9 @@ class Calendar:
         year = round(YEAR * 24 / scenarios.step_hours)
         frames = sorted(scenarios.frames.values(), key=lambda frame: (len(frame) < year, abs(len(frame) - year)))
         if len(frames[0]) > 1.1 * year and (study.repeats_per_year or 1) != 1:
-            raise refusal("writes single years, but repeats_per_year is set for longer data. Split it with scenarios: {by: year}.")
+            raise refusal(
+                "writes single years, but repeats_per_year is set for longer data. Split it with scenarios: {by: year}."
+            )
         self._scenarios, self._times = scenarios, frames[0].index[: year if len(frames[0]) > 1.1 * year else None]
         clock = _clock(self._times)
         self._day, dates = pd.factorize(clock.normalize())
@@ -68,5 +78,7 @@ class Calendar:
     def scenarios(self, values: np.ndarray) -> Scenarios:
         """From `values[scenario, day, step, series]`."""
         columns = self._scenarios.columns
-        frames = {str(at + 1): pd.DataFrame(own[self._day, self._step], self._times, columns) for at, own in enumerate(values)}
+        frames = {
+            str(at + 1): pd.DataFrame(own[self._day, self._step], self._times, columns) for at, own in enumerate(values)
+        }
         return Scenarios(frames, self._scenarios.step_hours)

@@ -28,26 +28,56 @@ def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -
     against = "held-out data" if held_out else "the training data, since no scenario is held out"
     ours, theirs = (days.values.reshape(-1, len(days.columns)) for days in (made, real))
     spread = np.where(theirs.std(axis=0) > 0, theirs.std(axis=0), 1)
-    columns = {"series": made.columns, "distance": [wasserstein_distance(*pair) for pair in zip(ours.T, theirs.T, strict=True)] / spread}
-    for name, measure in (("autocorrelation", _persistence), ("lowest 0.1 %", lambda days: np.quantile(days.values, 0.001, (0, 1))), ("highest 0.1 %", lambda days: np.quantile(days.values, 0.999, (0, 1)))):
+    columns = {
+        "series": made.columns,
+        "distance": [wasserstein_distance(*pair) for pair in zip(ours.T, theirs.T, strict=True)] / spread,
+    }
+    for name, measure in (
+        ("autocorrelation", _persistence),
+        ("lowest 0.1 %", lambda days: np.quantile(days.values, 0.001, (0, 1))),
+        ("highest 0.1 %", lambda days: np.quantile(days.values, 0.999, (0, 1))),
+    ):
         columns |= {f"{name}, made": measure(made), f"{name}, real": measure(real)}
     text = f"Against {against}. The distance is Wasserstein's, in standard deviations. The autocorrelation is from one day's mean to the next."
 
     rng = np.random.default_rng(seed)
     kinds = {"made": made, "real": real}
     shapes = {kind: (days.values / spread).reshape(len(days), -1) for kind, days in (kinds | {"train": train}).items()}
-    nearest = {kind: np.concatenate([cdist(part, shapes["train"]).min(axis=1) for part in np.array_split(shapes[kind], 1 + len(shapes[kind]) // 1000)]) for kind in kinds}
-    copies = {"days": list(kinds), **{name: [measure(own) / np.sqrt(shapes["train"].shape[1]) for own in nearest.values()] for name, measure in (("least", np.min), ("median", np.median))}}
+    nearest = {
+        kind: np.concatenate(
+            [
+                cdist(part, shapes["train"]).min(axis=1)
+                for part in np.array_split(shapes[kind], 1 + len(shapes[kind]) // 1000)
+            ]
+        )
+        for kind in kinds
+    }
+    copies = {
+        "days": list(kinds),
+        **{
+            name: [measure(own) / np.sqrt(shapes["train"].shape[1]) for own in nearest.values()]
+            for name, measure in (("least", np.min), ("median", np.median))
+        },
+    }
     shown = [rng.permutation(shapes[kind])[:_SHOWN] for kind in kinds]
     points = np.pad(np.vstack(shown), ((0, 0), (0, 1)))
-    places = TSNE(perplexity=min(30, len(points) / 4), init="random", max_iter=400, random_state=seed).fit_transform(points)
+    places = TSNE(perplexity=min(30, len(points) / 4), init="random", max_iter=400, random_state=seed).fit_transform(
+        points
+    )
     return {
         "fidelity": Section(title="How like the real data the scenarios are", text=text, columns=columns),
-        "copies": Section(title="Distance to the nearest training day", text="In standard deviations. A copied day has 0.", columns=copies),
+        "copies": Section(
+            title="Distance to the nearest training day",
+            text="In standard deviations. A copied day has 0.",
+            columns=copies,
+        ),
         "map": Section(
             title="Made and real days, mapped by t-SNE",
             text="Similar days lie close together, so the two kinds should mix.",
             columns={"x": places[:, 0], "y": places[:, 1], "days": np.repeat(list(kinds), list(map(len, shown)))},
-            chart="scatter", x="x", y=("y",), group="days",
+            chart="scatter",
+            x="x",
+            y=("y",),
+            group="days",
         ),
     }

@@ -21,7 +21,9 @@ class _FromDays:
     def _days(self, scenarios: Scenarios) -> Days:
         days = Days(scenarios)
         if len(days) < self.least_days or not len(days.stretches(min(self.least_days, 7))):
-            raise refusal(f"needs at least {self.least_days} whole days to learn from, a week of them in a row, but has {len(days)}. Give it more data.")
+            raise refusal(
+                f"needs at least {self.least_days} whole days to learn from, a week of them in a row, but has {len(days)}. Give it more data."
+            )
         return days
 
     @hookimpl
@@ -43,7 +45,9 @@ class Bootstrap(_FromDays):
         starts, picked = days.stretches(length), []
         for date in calendar.dates[::length]:
             apart = days_apart(days.dates.dayofyear.to_numpy()[starts], date.dayofyear)
-            picked.append(rng.choice(starts[apart <= max(self.shift_days, apart.min())], (self.count, 1)) + np.arange(length))
+            picked.append(
+                rng.choice(starts[apart <= max(self.shift_days, apart.min())], (self.count, 1)) + np.arange(length)
+            )
         return calendar.scenarios(days.values[np.hstack(picked)])
 
 
@@ -67,7 +71,9 @@ class GAN(_FromDays):
 
     least_days: ClassVar[int] = 180
     steps: int = setting(1500, min=2, doc="Training steps.")
-    model: str | None = setting(None, doc="An earlier run's `generator.npz`, trained on the same data with the same settings.")
+    model: str | None = setting(
+        None, doc="An earlier run's `generator.npz`, trained on the same data with the same settings."
+    )
 
     @hookimpl
     def generate(self, scenarios: Scenarios, study: Study, seed: int, folder: Path | None) -> Scenarios:
@@ -80,12 +86,24 @@ class GAN(_FromDays):
         kept = folder / storage.FILE if folder else None
         if self.model:
             if (samples := storage.load(study.path(self.model), fingerprint)) is None:
-                raise refusal(f"has a model, {self.model}, from other data, settings or seed. Remove model to train again.")
+                raise refusal(
+                    f"has a model, {self.model}, from other data, settings or seed. Remove model to train again."
+                )
         elif not kept or not kept.exists() or (samples := storage.load(kept, fingerprint)) is None:
-            samples = train(days, scores.of_days, noise, steps=self.steps, generators=generators or 1, bayesian=generators > 0, seed=seed)
+            samples = train(
+                days,
+                scores.of_days,
+                noise,
+                steps=self.steps,
+                generators=generators or 1,
+                bayesian=generators > 0,
+                seed=seed,
+            )
             if kept:
                 storage.save(kept, samples, fingerprint)
-        return calendar.scenarios(scores.values(generate(samples, noise, calendar.dates, self.count, rng), calendar.dates))
+        return calendar.scenarios(
+            scores.values(generate(samples, noise, calendar.dates, self.count, rng), calendar.dates)
+        )
 
 
 @frozen(kw_only=True)

@@ -33,7 +33,11 @@ class Generator(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
         self.layers = nn.Sequential(
-            nn.Conv1d(channels + 2, _WIDTH, 3), nn.LeakyReLU(0.2), nn.Conv1d(_WIDTH, _WIDTH, 3), nn.LeakyReLU(0.2), nn.Conv1d(_WIDTH, channels, 1)
+            nn.Conv1d(channels + 2, _WIDTH, 3),
+            nn.LeakyReLU(0.2),
+            nn.Conv1d(_WIDTH, _WIDTH, 3),
+            nn.LeakyReLU(0.2),
+            nn.Conv1d(_WIDTH, channels, 1),
         )
         for weights in self.layers[-1].parameters():
             nn.init.zeros_(weights)
@@ -43,7 +47,12 @@ class Generator(nn.Module):
 
 
 def _critic(channels: int) -> nn.Module:
-    layers = (nn.Conv1d(channels + 2, 2 * _WIDTH, 2), nn.LeakyReLU(0.2), nn.Conv1d(2 * _WIDTH, _WIDTH, 2), nn.LeakyReLU(0.2))
+    layers = (
+        nn.Conv1d(channels + 2, 2 * _WIDTH, 2),
+        nn.LeakyReLU(0.2),
+        nn.Conv1d(2 * _WIDTH, _WIDTH, 2),
+        nn.LeakyReLU(0.2),
+    )
     return nn.Sequential(*layers, nn.Flatten(), nn.Linear(_WIDTH * (WINDOW - 2), 1))
 
 
@@ -59,15 +68,22 @@ def _seeded(seed: int) -> Iterator[torch.device]:
             torch.set_num_threads(threads)
 
 
-def train(days: Days, scores: np.ndarray, noise: GaussianDays, *, steps: int, generators: int, bayesian: bool, seed: int) -> list[Weights]:
+def train(
+    days: Days, scores: np.ndarray, noise: GaussianDays, *, steps: int, generators: int, bayesian: bool, seed: int
+) -> list[Weights]:
     """Samples of the generators' weights from the second half of training; or one, the last, for a plain GAN."""
     rng, starts, channels = np.random.default_rng(seed), days.stretches(WINDOW), scores.shape[1]
     with _seeded(seed) as device, track("Training the generator", steps) as advance:
         real_days = torch.tensor(scores, dtype=torch.float32, device=device)
         stream = torch.tensor(noise.draw(50, 400, rng), dtype=torch.float32, device=device)
-        makers, critic = nn.ModuleList(Generator(channels) for _ in range(generators)).to(device), _critic(channels).to(device)
+        makers, critic = (
+            nn.ModuleList(Generator(channels) for _ in range(generators)).to(device),
+            _critic(channels).to(device),
+        )
         optimizers: list[Any] = [
-            Hamiltonian(own.parameters(), size=scores.size, prior=prior, step=step, burn_in=steps // 2 * turns) if bayesian else torch.optim.Adam(own.parameters(), step, (0.5, 0.9))
+            Hamiltonian(own.parameters(), size=scores.size, prior=prior, step=step, burn_in=steps // 2 * turns)
+            if bayesian
+            else torch.optim.Adam(own.parameters(), step, (0.5, 0.9))
             for own, prior, step, turns in ((critic, 1.0, 3e-4, 2), (makers, 0.1, 4e-5, 1))
         ]
 
@@ -76,8 +92,13 @@ def train(days: Days, scores: np.ndarray, noise: GaussianDays, *, steps: int, ge
             first = rng.choice(starts, _BATCH // generators * generators)
             wide = np.arange(WINDOW + 2 * MARGIN)
             season = _season(days.dates.dayofyear.to_numpy()[first, None] + wide - MARGIN).to(device)
-            drawn = stream[rng.integers(50, size=(len(first), 1)), rng.integers(400 - len(wide), size=(len(first), 1)) + wide].mT
-            made = [maker(*own) for maker, *own in zip(makers, drawn.chunk(generators), season.chunk(generators), strict=True)]
+            drawn = stream[
+                rng.integers(50, size=(len(first), 1)), rng.integers(400 - len(wide), size=(len(first), 1)) + wide
+            ].mT
+            made = [
+                maker(*own)
+                for maker, *own in zip(makers, drawn.chunk(generators), season.chunk(generators), strict=True)
+            ]
             return real_days[first[:, None] + np.arange(WINDOW)].mT, torch.cat(made), season[..., MARGIN:-MARGIN]
 
         def judge(windows: torch.Tensor, season: torch.Tensor) -> torch.Tensor:
@@ -97,19 +118,28 @@ def train(days: Days, scores: np.ndarray, noise: GaussianDays, *, steps: int, ge
                 if bayesian:  # Wasserstein's distance, with the critic's slope held to 1 by a penalty
                     between = torch.lerp(real, made, torch.rand(len(real), 1, 1, device=device)).requires_grad_()
                     (slope,) = torch.autograd.grad(judge(between, season).sum(), between, create_graph=True)
-                    loss = (judge(made, season) - judge(real, season)).mean() + 10 * ((slope.flatten(1).norm(dim=1) - 1).relu() ** 2).mean()
+                    loss = (judge(made, season) - judge(real, season)).mean() + 10 * (
+                        (slope.flatten(1).norm(dim=1) - 1).relu() ** 2
+                    ).mean()
                 else:
                     loss = (softplus(judge(made, season)) + softplus(-judge(real, season))).mean()
                 descend(optimizers[0], loss)
             _, made, season = batch()
-            descend(optimizers[1], generators * (-judge(made, season) if bayesian else softplus(-judge(made, season))).mean())
+            descend(
+                optimizers[1],
+                generators * (-judge(made, season) if bayesian else softplus(-judge(made, season))).mean(),
+            )
             if step in keep:
-                samples += [{name: own.cpu().numpy().copy() for name, own in maker.state_dict().items()} for maker in makers]
+                samples += [
+                    {name: own.cpu().numpy().copy() for name, own in maker.state_dict().items()} for maker in makers
+                ]
             advance()
     return samples
 
 
-def generate(samples: list[Weights], noise: GaussianDays, dates: pd.DatetimeIndex, count: int, rng: np.random.Generator) -> np.ndarray:
+def generate(
+    samples: list[Weights], noise: GaussianDays, dates: pd.DatetimeIndex, count: int, rng: np.random.Generator
+) -> np.ndarray:
     """`scores[scenario, day, step x series]`, each scenario from the next sample of weights."""
     drawn = torch.tensor(noise.draw(count, len(dates) + 2 * MARGIN, rng), dtype=torch.float32).mT
     season = _season(np.pad(dates.dayofyear.to_numpy(), MARGIN, "edge"))[None]

@@ -14,7 +14,16 @@ class Hamiltonian:
     sampler needs.
     """
 
-    def __init__(self, weights: Iterable[torch.Tensor], *, size: float, prior: float, step: float, burn_in: int, friction: float = 0.5) -> None:
+    def __init__(
+        self,
+        weights: Iterable[torch.Tensor],
+        *,
+        size: float,
+        prior: float,
+        step: float,
+        burn_in: int,
+        friction: float = 0.5,
+    ) -> None:
         self._weights, self._size, self._prior = list(weights), size, prior
         self._step, self._burn_in, self._friction, self._count = step, burn_in, friction, 0
         self._velocities, self._squares = ([torch.zeros_like(own) for own in self._weights] for _ in range(2))
@@ -31,5 +40,7 @@ class Hamiltonian:
             if self._count <= self._burn_in:
                 square.lerp_(gradient**2, max(1 / self._count, 0.01))
             step = self._step / (square.sqrt() + 1 / self._prior)
-            velocity.mul_(1 - self._friction).sub_(step * gradient).add_((2 * self._friction * step).sqrt() * torch.randn_like(weights))
+            velocity.mul_(1 - self._friction).sub_(step * gradient).add_(
+                (2 * self._friction * step).sqrt() * torch.randn_like(weights)
+            )
             weights.add_(velocity)

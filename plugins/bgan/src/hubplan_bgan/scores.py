@@ -37,7 +37,9 @@ class Scores:
         """From `scores[scenario, day, step x series]` to `values[scenario, day, step, series]`."""
         scores = scores + self._weekly[dates.dayofweek]
         place = ((scores + 3.2) / 0.1).clip(0, len(_LEVELS) - 1 - 1e-9)
-        low, high = (self._quantiles[_bins(dates)[:, None], place.astype(int) + up, np.arange(scores.shape[2])] for up in (0, 1))
+        low, high = (
+            self._quantiles[_bins(dates)[:, None], place.astype(int) + up, np.arange(scores.shape[2])] for up in (0, 1)
+        )
         return (low + place % 1 * (high - low)).reshape(*scores.shape[:2], *self._shape)
 
 

@@ -5,7 +5,20 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.stats import qmc
 
-from hubplan import Answer, ColumnName, Fault, Goal, Operation, Plan, Problem, Section, Study, hookimpl, setting, tuning_ranges
+from hubplan import (
+    Answer,
+    ColumnName,
+    Fault,
+    Goal,
+    Operation,
+    Plan,
+    Problem,
+    Section,
+    Study,
+    hookimpl,
+    setting,
+    tuning_ranges,
+)
 from hubplan_bo_aggregation.tuning import Tuning, inferred_groups
 from hubplan_standard import KMedoids
 
@@ -29,27 +42,42 @@ class TunedAggregation:
     evaluations: int = setting(40, min=1, doc="How many settings are tried.")
     initial: int = setting(10, min=2, doc="How many of them are spread evenly first.")
     beta: float = setting(2.0, min=0, doc="The bound is the mean less sqrt(beta) standard deviations.")
-    ranges: dict[str, tuple[float, ...]] = setting({}, doc="Other ranges for the reducer's numbers, as `periods: [5, 40]`.")
-    groups: dict[str, tuple[ColumnName, ...]] = setting({}, doc="Series that share a weight. Default: those whose names begin alike.")
-    compare: tuple[Literal["baselines", "random"], ...] = setting((), doc="Also try the untuned baselines, or as many random settings.")
+    ranges: dict[str, tuple[float, ...]] = setting(
+        {}, doc="Other ranges for the reducer's numbers, as `periods: [5, 40]`."
+    )
+    groups: dict[str, tuple[ColumnName, ...]] = setting(
+        {}, doc="Series that share a weight. Default: those whose names begin alike."
+    )
+    compare: tuple[Literal["baselines", "random"], ...] = setting(
+        (), doc="Also try the untuned baselines, or as many random settings."
+    )
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
         if not (study.scenarios and study.scenarios.validation):
-            yield Fault("bo_aggregation steers by validation data. List some under scenarios.validation.", ("optimizer",))
+            yield Fault(
+                "bo_aggregation steers by validation data. List some under scenarios.validation.", ("optimizer",)
+            )
         if len(study.objectives) > 1:
             yield Fault("are several, but bo_aggregation takes one. Make the others limits.", ("objectives",))
         if study.typical_days:
             yield Fault("leave bo_aggregation nothing to reduce. Use exact.", ("typical_days",))
         reducer = study.reducer or KMedoids()
         if not (declared := tuning_ranges(type(reducer))):
-            yield Fault("declares no ranges for bo_aggregation to tune. Use one that does, such as kmedoids.", ("reducer",))
+            yield Fault(
+                "declares no ranges for bo_aggregation to tune. Use one that does, such as kmedoids.", ("reducer",)
+            )
         numbers = {name: own for name, own in declared.items() if not isinstance(getattr(reducer, name), dict)}
         for name, own in self.ranges.items():
             if name not in numbers:
-                yield Fault(f"is no number that the reducer lets be tuned. Choose from: {', '.join(numbers)}.", ("optimizer", "ranges", name))
+                yield Fault(
+                    f"is no number that the reducer lets be tuned. Choose from: {', '.join(numbers)}.",
+                    ("optimizer", "ranges", name),
+                )
             elif len(own) != 2 or not min(numbers[name][0], 1) <= own[0] <= own[1]:
-                yield Fault(f"must be [least, most], from {min(numbers[name][0], 1):g} up.", ("optimizer", "ranges", name))
+                yield Fault(
+                    f"must be [least, most], from {min(numbers[name][0], 1):g} up.", ("optimizer", "ranges", name)
+                )
 
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:
@@ -58,16 +86,23 @@ class TunedAggregation:
         reducer = problem.study.reducer or KMedoids()
         ranges: dict[str, Any] = tuning_ranges(type(reducer)) | self.ranges
         tuning = Tuning(reducer, ranges, self.groups or inferred_groups(problem.scenarios.columns))  # type: ignore[arg-type]
-        rng, spread = np.random.default_rng(seed), qmc.Sobol(max(tuning.size, 1), rng=seed).random_base2(11)[:, : tuning.size]
+        rng, spread = (
+            np.random.default_rng(seed),
+            qmc.Sobol(max(tuning.size, 1), rng=seed).random_base2(11)[:, : tuning.size],
+        )
 
         trials: list[_Trial] = []
         while len(trials) < self.evaluations:
             scores, points = np.array([trial.score for trial in trials]), spread
             if len(trials) >= self.initial and np.isfinite(scores).sum() > 1:
                 tried = np.array([trial.point for trial in trials])
-                near = tried[np.argsort(scores)[rng.integers(min(3, len(tried)), size=1000)]] + rng.normal(0, 0.15, (1000, tuning.size))
+                near = tried[np.argsort(scores)[rng.integers(min(3, len(tried)), size=1000)]] + rng.normal(
+                    0, 0.15, (1000, tuning.size)
+                )
                 points = np.vstack([rng.random(near.shape), near]).clip(0, 1)
-                points = points[np.argsort(lower_bounds(tuning.features(tried), scores, tuning.features(points), self.beta))]
+                points = points[
+                    np.argsort(lower_bounds(tuning.features(tried), scores, tuning.features(points), self.beta))
+                ]
             known = [tuning.settings(trial.point) for trial in trials]
             if (point := next((point for point in points if tuning.settings(point) not in known), None)) is None:
                 break
@@ -85,7 +120,10 @@ class TunedAggregation:
         for split in (split for split in ("validation", "test") if split in problem.splits):
             for trial in (trial for trial in winners if trial.plan.feasible):
                 run = trial.validation if split == "validation" else problem.operate([trial.plan], split)[0]
-                rows += [(trial.method, split, name, plan.metrics.get(problem.objectives[0])) for name, plan in run.scenarios.items()]
+                rows += [
+                    (trial.method, split, name, plan.metrics.get(problem.objectives[0]))
+                    for name, plan in run.scenarios.items()
+                ]
         objective, sign = problem.objectives[0], problem.signs[problem.objectives[0]]
         by_year = dict(zip(("method", "split", "scenario", objective), zip(*rows, strict=True), strict=True))
         summary = []
@@ -93,8 +131,18 @@ class TunedAggregation:
             values = np.array([row[3] for row in rows if row[:2] == (method, split)], float)
             summary.append((method, split, values.mean(), sign * (sign * values).max()))
         return {
-            "comparison": Section(title=f"Mean and worst {objective} on held-out data", columns=dict(zip(("method", "split", "mean", "worst"), zip(*summary, strict=True), strict=True))),
-            "by_scenario": Section(title=f"The {objective} in each held-out scenario", columns=by_year, chart="bar", x="scenario", y=(objective,), group="method"),
+            "comparison": Section(
+                title=f"Mean and worst {objective} on held-out data",
+                columns=dict(zip(("method", "split", "mean", "worst"), zip(*summary, strict=True), strict=True)),
+            ),
+            "by_scenario": Section(
+                title=f"The {objective} in each held-out scenario",
+                columns=by_year,
+                chart="bar",
+                x="scenario",
+                y=(objective,),
+                group="method",
+            ),
         }
 
 
@@ -111,7 +159,9 @@ def _answer(trials: list[_Trial], tuning: Tuning) -> Answer:
     def rank(trial: _Trial) -> tuple[float, float, float]:
         return trial.score, trial.plan.violation, trial.validation.violation if trial.validation else np.inf
 
-    winners = [min((t for t in trials if t.method == method), key=rank) for method in dict.fromkeys(t.method for t in trials)]
+    winners = [
+        min((t for t in trials if t.method == method), key=rank) for method in dict.fromkeys(t.method for t in trials)
+    ]
     best, objective = winners[0], trials[0].problem.objectives[0]
     settings = [tuning.settings(trial.point) for trial in trials]
     columns = {"evaluation": range(1, len(trials) + 1), "method": [trial.method for trial in trials]}
@@ -120,8 +170,17 @@ def _answer(trials: list[_Trial], tuning: Tuning) -> Answer:
     columns |= {"validation": [trial.validation and trial.validation.metrics.get(objective) for trial in trials]}
     chosen = tuning.settings(best.point)
     sections = {
-        "history": Section(title="The settings that were tried", columns=columns, chart="scatter", x="evaluation", y=("validation",), group="method"),
-        "settings": Section(title="The best settings", columns={"setting": list(chosen), "value": list(chosen.values())}),
+        "history": Section(
+            title="The settings that were tried",
+            columns=columns,
+            chart="scatter",
+            x="evaluation",
+            y=("validation",),
+            group="method",
+        ),
+        "settings": Section(
+            title="The best settings", columns={"setting": list(chosen), "value": list(chosen.values())}
+        ),
     }
     # Its bound is for the reduced problem, and says nothing about the real one.
     return Answer([evolve(best.plan, bound=None, gap=None)], sections=sections, problem=best.problem, notes=winners)

@@ -20,7 +20,9 @@ def inferred_groups(columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
 class Tuning:
     """Each number has one coordinate. A mapping of series to weights has one for each group, on a simplex."""
 
-    def __init__(self, reducer: Any, ranges: Mapping[str, Sequence[float]], groups: Mapping[str, Sequence[str]]) -> None:
+    def __init__(
+        self, reducer: Any, ranges: Mapping[str, Sequence[float]], groups: Mapping[str, Sequence[str]]
+    ) -> None:
         self._reducer, self._groups = reducer, groups
         self._numbers = {name: own for name, own in ranges.items() if not isinstance(getattr(reducer, name), dict)}
         self._weighted = [name for name in ranges if name not in self._numbers and len(groups) > 1]
@@ -34,7 +36,9 @@ class Tuning:
             found[name] = round(value) if isinstance(getattr(self._reducer, name), int) else float(value)
         weights = point[len(self._numbers) :]
         weights = weights / weights.sum() if weights.sum() > 1e-9 else np.ones(len(weights)) / max(len(weights), 1)
-        return found | {f"weight of {group}": round(float(own), 3) for group, own in zip(self._groups, weights, strict=False)}
+        return found | {
+            f"weight of {group}": round(float(own), 3) for group, own in zip(self._groups, weights, strict=False)
+        }
 
     def features(self, points: np.ndarray) -> np.ndarray:
         """Points with their weights scaled to a sum of 1, so that equal settings lie in one place."""
@@ -45,7 +49,11 @@ class Tuning:
         settings = self.settings(point)
         changes: dict[str, Any] = {name: settings[name] for name in self._numbers}
         for name in self._weighted:  # a group's weight is shared among its series
-            shares = {column: settings[f"weight of {group}"] * len(self._groups) / len(columns) for group, columns in self._groups.items() for column in columns}
+            shares = {
+                column: settings[f"weight of {group}"] * len(self._groups) / len(columns)
+                for group, columns in self._groups.items()
+                for column in columns
+            }
             changes[name] = getattr(self._reducer, name) | shares
         return evolve(self._reducer, **changes)
 

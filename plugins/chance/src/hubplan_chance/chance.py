@@ -5,7 +5,21 @@ import numpy as np
 import pandas as pd
 from attrs import evolve, field, frozen
 
-from hubplan import Answer, BusName, Fault, InfeasibleError, Model, Problem, Scenarios, Section, Space, Study, StudyError, hookimpl, setting
+from hubplan import (
+    Answer,
+    BusName,
+    Fault,
+    InfeasibleError,
+    Model,
+    Problem,
+    Scenarios,
+    Section,
+    Space,
+    Study,
+    StudyError,
+    hookimpl,
+    setting,
+)
 from hubplan_chance.cones import Cones, Moments
 from hubplan_chance.supply import loaded_buses, margins
 
@@ -26,15 +40,28 @@ class Chance:
     beta: float = setting(0.9, min=0, max=1, unit="share", doc="The confidence.")
     method: Literal["cantelli", "chebyshev"] = setting("cantelli", doc="One-sided, or two-sided as in the paper.")
     buses: tuple[BusName, ...] | None = setting(None, doc="Default: each bus that has a demand and a limited supply.")
-    group_by: tuple[Literal["month", "season", "day", "weekend", "hour"], ...] = setting(("month", "hour"), doc="The steps that count as draws of one distribution.")
+    group_by: tuple[Literal["month", "season", "day", "weekend", "hour"], ...] = setting(
+        ("month", "hour"), doc="The steps that count as draws of one distribution."
+    )
     _cones: Cones | None = field(default=None, eq=False, repr=False)
 
     def _groups(self, data: pd.DataFrame) -> dict[str, np.ndarray]:
         times = pd.DatetimeIndex(data.index.get_level_values("time"))
-        known = {"month": times.month, "season": times.month % 12 // 3 + 1, "day": times.dayofyear, "weekend": times.dayofweek // 5, "hour": times.hour}
-        keys = {name: known[name] for name in self.group_by} | {name: data.index.get_level_values(name) for name in data.index.names[1:-1]}
+        known = {
+            "month": times.month,
+            "season": times.month % 12 // 3 + 1,
+            "day": times.dayofyear,
+            "weekend": times.dayofweek // 5,
+            "hour": times.hour,
+        }
+        keys = {name: known[name] for name in self.group_by} | {
+            name: data.index.get_level_values(name) for name in data.index.names[1:-1]
+        }
         found = pd.DataFrame(keys).groupby(list(keys)).indices if keys else {(): np.arange(len(data))}
-        return {"".join(f", {name} {value}" for name, value in zip(keys, np.atleast_1d(key), strict=True)): rows for key, rows in found.items()}
+        return {
+            "".join(f", {name} {value}" for name, value in zip(keys, np.atleast_1d(key), strict=True)): rows
+            for key, rows in found.items()
+        }
 
     def _margins(self, study: Study, data: pd.DataFrame) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         for bus in self.buses or loaded_buses(study):
@@ -43,13 +70,22 @@ class Chance:
                 if np.isfinite(margin).all() and (self.buses or (margin > 0).any() or room.any()):
                     yield f"bus {bus}{f' in stage {stage.name}' * bool(stage.name)}", margin, room
                 elif self.buses:
-                    raise StudyError(Fault(f"chance cannot bind on {bus}, which can buy without limit. Give its market a buy_limit.", ("formulations",)))
+                    raise StudyError(
+                        Fault(
+                            f"chance cannot bind on {bus}, which can buy without limit. Give its market a buy_limit.",
+                            ("formulations",),
+                        )
+                    )
 
     @hookimpl
     def fit(self, study: Study, scenarios: Scenarios) -> "Chance":
         data, space = scenarios.pooled(), Space(study)
         groups = self._groups(data)
-        moments = [Moments.of(subject + group, margin[rows], room) for subject, margin, room in self._margins(study, data) for group, rows in groups.items()]
+        moments = [
+            Moments.of(subject + group, margin[rows], room)
+            for subject, margin, room in self._margins(study, data)
+            for group, rows in groups.items()
+        ]
         if not moments:
             return self
         cones = Cones(moments, self.method, self.beta)
@@ -59,7 +95,9 @@ class Chance:
                 middle = (low + high) / 2
                 low, high = (low, middle) if Cones(moments, self.method, middle).unmet(space) else (middle, high)
             best = f"The highest beta that can be met is {np.floor(low * 1e4) / 1e4:g}" if low else "No beta can be met"
-            raise InfeasibleError(f"No capacities reach beta {self.beta:g}: {unmet} fails. {best}. Lower beta, or allow more supply.")
+            raise InfeasibleError(
+                f"No capacities reach beta {self.beta:g}: {unmet} fails. {best}. Lower beta, or allow more supply."
+            )
         return evolve(self, cones=cones)
 
     @hookimpl
@@ -77,9 +115,24 @@ class Chance:
             for subject, margin, room in self._margins(problem.study, data):
                 for at, plan in enumerate(answer.plans):
                     x = np.append(1, plan.design or ())
-                    noise, top = 1e-6 * (1 + np.abs(margin) @ x), room @ x if self.method == "chebyshev" and np.isfinite(room).all() else np.inf
+                    noise, top = (
+                        1e-6 * (1 + np.abs(margin) @ x),
+                        room @ x if self.method == "chebyshev" and np.isfinite(room).all() else np.inf,
+                    )
                     fails = (margin @ x < -noise) | (margin @ x > top + noise)
-                    rows.append((at, subject, split, 1 - self.beta, fails.mean(), max(fails[own].mean() for own in groups)))
+                    rows.append(
+                        (at, subject, split, 1 - self.beta, fails.mean(), max(fails[own].mean() for own in groups))
+                    )
         names = ("plan", "where", "data", "promised", "measured", "measured in the worst group")
-        text = "The share of steps in which supply could not meet the load." if rows else "No bus has a demand and a limited supply, so the constraint decides nothing."
-        return {"chance": Section(title="Violations: promised and measured", text=text, columns=dict(zip(names, zip(*rows, strict=True), strict=False)))}
+        text = (
+            "The share of steps in which supply could not meet the load."
+            if rows
+            else "No bus has a demand and a limited supply, so the constraint decides nothing."
+        )
+        return {
+            "chance": Section(
+                title="Violations: promised and measured",
+                text=text,
+                columns=dict(zip(names, zip(*rows, strict=True), strict=False)),
+            )
+        }

@@ -1,6 +1,6 @@
 """Chance constraints as cones over the design. With x = (1, *design), each says
 
-    |spread @ x| <= slack @ x
+|spread @ x| <= slack @ x
 """
 
 from collections.abc import Iterator, Sequence

@@ -34,14 +34,21 @@ class Risk:
     @hookimpl
     def declare_metrics(self) -> dict[str, Metric]:
         measures = {"cost_quantile": quantile, "cost_cvar": cvar}
-        return {name: Metric(unit="currency", of_costs=partial(measure, self.alpha)) for name, measure in measures.items()}
+        return {
+            name: Metric(unit="currency", of_costs=partial(measure, self.alpha)) for name, measure in measures.items()
+        }
 
     @hookimpl
     def check(self, study: Study) -> list[Fault]:
-        floors = [name for name in self.declare_metrics() if name in study.limits and study.limits[name].min is not None]
+        floors = [
+            name for name in self.declare_metrics() if name in study.limits and study.limits[name].min is not None
+        ]
         staged = [at for at, stage in enumerate(study.stages) if stage.limits.keys() & self.declare_metrics()]
         return [Fault("cannot be asked of a risk. Give only a max.", ("limits", name, "min")) for name in floors] + [
-            Fault("cannot hold a risk, which is over all stages. Move it to the study's limits.", ("stages", at, "limits")) for at in staged
+            Fault(
+                "cannot hold a risk, which is over all stages. Move it to the study's limits.", ("stages", at, "limits")
+            )
+            for at in staged
         ]
 
     @hookimpl
@@ -52,18 +59,31 @@ class Risk:
     def formulate(self, model: Model) -> None:
         scenarios, used = model.time.scenarios, {*model.study.objectives, *model.study.limits}
         if self._scenarios > 1 and list(scenarios) == [""]:
-            raise StudyError(Fault("pools the scenarios, which leaves risk nothing to compare. Use segments, or no reducer.", ("reducer",)))
+            raise StudyError(
+                Fault(
+                    "pools the scenarios, which leaves risk nothing to compare. Use segments, or no reducer.",
+                    ("reducer",),
+                )
+            )
         if len(scenarios) < self._scenarios:  # one scenario, operated on its own, has no risk to limit
             return
         costs = model.totals("cost")
         if "cost_cvar" in used:
-            threshold, excess = model.variable(None, "threshold", -np.inf, over=[]), model.variable(None, "excess", over=[scenarios])
+            threshold, excess = (
+                model.variable(None, "threshold", -np.inf, over=[]),
+                model.variable(None, "excess", over=[scenarios]),
+            )
             model.constrain("cost_cvar", excess >= costs - threshold)
             model.book_total("cost_cvar", threshold + excess.sum() / ((1 - self.alpha) * len(scenarios)))
         if "cost_quantile" in used:
-            threshold, beyond = model.variable(None, "threshold", -np.inf, over=[]), model.variable(None, "beyond", 0, 1, integer=True, over=[scenarios])
+            threshold, beyond = (
+                model.variable(None, "threshold", -np.inf, over=[]),
+                model.variable(None, "beyond", 0, 1, integer=True, over=[scenarios]),
+            )
             model.constrain("cost_quantile", costs <= threshold + _widest_spread(model) * beyond)
-            model.constrain("cost_quantile", beyond.sum() <= len(scenarios) - max(math.ceil(self.alpha * len(scenarios) - 1e-9), 1))
+            model.constrain(
+                "cost_quantile", beyond.sum() <= len(scenarios) - max(math.ceil(self.alpha * len(scenarios) - 1e-9), 1)
+            )
             model.book_total("cost_quantile", threshold)
 
 
@@ -72,4 +92,4 @@ def _widest_spread(model: Model) -> float:
     demands = [unit for unit in map(as_standard, model.study.components.values()) if isinstance(unit, Demand)]
     peak = sum(float(abs(model.time.series(unit.profile)).max()) for unit in demands) or 1.0
     costs = model.totals("operating_cost")
-    return 2 * peak * float(abs(costs.coeffs).sum(costs.term_dim).max())
+    return 2 * peak * float(np.abs(costs.coeffs.values).sum(axis=1).max())

@@ -57,4 +57,6 @@ def margins(study: Study, space: Space, data: pd.DataFrame, bus: str, stage: int
 
 
 def loaded_buses(study: Study) -> list[str]:
-    return list(dict.fromkeys(unit.bus for unit in map(as_standard, study.components.values()) if isinstance(unit, Demand)))
+    return list(
+        dict.fromkeys(unit.bus for unit in map(as_standard, study.components.values()) if isinstance(unit, Demand))
+    )

@@ -29,7 +29,9 @@ class _ByShape:
         stands_for = np.zeros(len(candidates), int)
         for label in np.unique(labels):
             members = np.flatnonzero(labels == label)
-            stands_for[members] = members[np.linalg.norm(features[members] - features[members].mean(axis=0), axis=1).argmin()]
+            stands_for[members] = members[
+                np.linalg.norm(features[members] - features[members].mean(axis=0), axis=1).argmin()
+            ]
         picks, clusters = np.unique(stands_for, return_inverse=True)
         return candidates.represent(picks.tolist(), clusters.tolist())
 
@@ -42,18 +44,27 @@ class DTWKMeans(_ByShape):
     """
 
     band_hours: float = setting(1.0, min=0, unit="hours", doc="How far time may be warped.")
-    weights: dict[ColumnName, float] = setting({}, min=0, tune=(0, 1), doc="Factors on each series' squared distance. Default: 1.")
+    weights: dict[ColumnName, float] = setting(
+        {}, min=0, tune=(0, 1), doc="Factors on each series' squared distance. Default: 1."
+    )
 
     @hookimpl
     def reduce(self, scenarios: Scenarios, seed: int) -> Periods:
         candidates = Candidates(scenarios, self.period_hours)
-        series = candidates.standardised() * np.sqrt([self.weights.get(ColumnName(name), 1) for name in candidates.columns])
-        band = {"global_constraint": "sakoe_chiba", "sakoe_chiba_radius": int(self.band_hours / scenarios.step_hours + 1e-9)}
+        series = candidates.standardised() * np.sqrt(
+            [self.weights.get(ColumnName(name), 1) for name in candidates.columns]
+        )
+        band = {
+            "global_constraint": "sakoe_chiba",
+            "sakoe_chiba_radius": int(self.band_hours / scenarios.step_hours + 1e-9),
+        }
 
         def cluster(count: int) -> np.ndarray:
             from tslearn.clustering import TimeSeriesKMeans
 
-            means = TimeSeriesKMeans(count, metric="dtw", metric_params=band, max_iter=self.rounds, max_iter_barycenter=3, random_state=seed)
+            means = TimeSeriesKMeans(
+                count, metric="dtw", metric_params=band, max_iter=self.rounds, max_iter_barycenter=3, random_state=seed
+            )
             return means.fit_predict(series)
 
         return self._represent(candidates, cluster)
@@ -77,7 +88,7 @@ class KShape(_ByShape):
             # tslearn gives up when a cluster runs empty, as it must where there are fewer shapes than clusters.
             for fewer in range(count, 1, -1):
                 fitted = clustering.KShape(fewer, max_iter=self.rounds, random_state=seed).fit(shapes)
-                if getattr(fitted, "_X_fit", None) is not None:
+                if getattr(fitted, "cluster_centers_", None) is not None:
                     return fitted.labels_
             return np.zeros(len(shapes), int)
 

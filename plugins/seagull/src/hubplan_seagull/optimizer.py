@@ -51,7 +51,7 @@ class Seagull:
         answer = evolve_designs(problem, flock, self.evaluations, seed)
         (plan,), (objective,) = answer.plans, problem.objectives
         length = sum(len(period.series) for period in problem.periods.periods) * len(problem.study.timeline)
-        wanted = length <= _QUICK_STEPS and not problem.has_whole_operation if self.gap is None else self.gap
+        wanted = length <= _QUICK_STEPS and not problem.whole_operation if self.gap is None else self.gap
         if not (plan.feasible and wanted) or (bound := problem.minimise(Goal(order=(objective,))).bound) is None:
             return answer
         value = plan.metrics[objective]

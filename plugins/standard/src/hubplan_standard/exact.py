@@ -31,7 +31,7 @@ def _rough_design(problem: Problem, order: tuple[str, ...]) -> tuple[float, ...]
         or steps < _LONG
         or not len(problem.space)
         or problem.space.discrete.any()
-        or problem.has_whole_operation
+        or problem.whole_operation
     ):
         return None
     return problem.reduced(Segments(steps=steps // 10)).minimise(Goal(order=order[:1])).design

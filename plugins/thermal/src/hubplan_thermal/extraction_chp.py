@@ -41,6 +41,10 @@ class ExtractionCHP(Dispatchable):
     heat_quadratic_cost: float = setting(0.0, min=0, unit="currency/hour/power^2", doc="On the square of the heat.")
     cross_cost: float = setting(0.0, unit="currency/hour/power^2", doc="On power times heat.")
 
+    @property
+    def low_loss(self) -> float:
+        return self.power_loss if self.min_power_loss is None else self.min_power_loss
+
     def most_heat(self, availability: Any) -> Any:
         """Per capacity: where the back-pressure line meets the upper one."""
         corner = (availability - self.backpressure_offset) / (self.power_to_heat + self.power_loss)
@@ -68,11 +72,10 @@ class ExtractionCHP(Dispatchable):
     def build(units: Units["ExtractionCHP"], model: Model) -> None:
         rating, heat, loss = rate(units, model, fuelled=True), model.variable(units, "heat"), units.get("power_loss")
         power, online = rating.flow, rating.online
-        low_loss = units.get(lambda unit: unit.power_loss if unit.min_power_loss is None else unit.min_power_loss)
         model.constrain("power_loss", rating.reach + loss * heat <= units.get("availability") * online)
         model.constrain(
             "condensing_min",
-            power + low_loss * heat >= units.get("condensing_min") * online,
+            power + units.get("low_loss") * heat >= units.get("condensing_min") * online,
             mask=units.get("condensing_min") > 0,
         )
         model.constrain(
@@ -100,7 +103,8 @@ def _book_quadratic(units: Units[ExtractionCHP], model: Model, rating: Rating, h
     rest = (units.get("heat_quadratic_cost") - square * mix**2).clip(min=0)
     available = float(units.get("availability").max())
     most_heat = most * units.get(lambda unit: float(unit.most_heat(available)))
-    floor = least * units.get(lambda unit: 0.0 if unit.commitment else unit.min_load)
+    lowest = units.get(lambda unit: unit.condensing_min - unit.low_loss * float(unit.most_heat(available)))
+    floor = least * np.maximum(units.get("min_load"), lowest) * units.get(lambda unit: unit.commitment is None)
     # The linear cost is shared out between the two, so that their errors add up to the tolerance.
     slope = units.get("marginal_cost").clip(min=0)
     slope = np.minimum(slope, (units.get("heat_cost").clip(min=0) / mix).where(mix > 0, slope))

@@ -1,0 +1,82 @@
+"""A large MILP, by way of its relaxation.
+
+Over a long horizon, the relaxation leaves all but a few whole numbers whole. Settling those few most often gives a
+plan within the gap of the relaxation's own bound. That is a proof, for a fraction of the work that the solver would
+put into the whole program first, above all where a row as long as a metric's feeds its cuts.
+"""
+
+import numpy as np
+
+from hubplan.solving.engine import Bounds, Engine, Run
+
+_DIVE_RUNS = 60
+
+
+def rounded_first(
+    engine: Engine,
+    integer: np.ndarray,
+    gap: float,
+    costs: np.ndarray,
+    offset: float,
+    bounds: Bounds,
+    start: np.ndarray | None,
+    prove: bool,
+) -> Run:
+    """As `engine.run` with whole numbers. `start` is a feasible plan, if one is known. Without `prove`, rounding is all."""
+    relaxed = engine.run(costs, offset, bounds, False)
+    if relaxed.status == "infeasible":
+        return relaxed
+    if relaxed.status != "optimal" or relaxed.values is None:
+        return engine.run(costs, offset, bounds, True, start)
+
+    def value(plan: np.ndarray | None) -> float:
+        return np.inf if plan is None else float(costs @ plan + offset)
+
+    def proved() -> bool:
+        return value(start) - relaxed.objective <= gap * abs(relaxed.objective)
+
+    if not proved():
+        start = min(start, _dive(engine, integer, costs, bounds, relaxed.values), key=value)
+    if not proved() and start is not None:
+        start = min(start, engine.run(costs, offset, _holding(bounds, integer, start.round()), False).values, key=value)
+    if not proved() and start is not None and prove:  # search only where that plan and the relaxation disagree
+        held = integer & (np.abs(relaxed.values - start) < 1e-6)
+        start = min(
+            start, engine.run(costs, offset, _holding(bounds, held, start.round()), True, start).values, key=value
+        )
+    if proved() or not prove:
+        return Run("optimal", start, value(start), relaxed.objective)
+    run = engine.run(costs, offset, bounds, True, start)
+    if run.values is None and start is not None:
+        return Run("stopped", start, value(start), relaxed.objective)
+    return run._replace(bound=max(run.bound, relaxed.objective))
+
+
+def _holding(bounds: Bounds, held: np.ndarray, values: np.ndarray) -> Bounds:
+    lower, upper = bounds.lower.copy(), bounds.upper.copy()
+    lower[held] = upper[held] = values[held]
+    return bounds._replace(lower=lower, upper=upper)
+
+
+def _dive(
+    engine: Engine, integer: np.ndarray, costs: np.ndarray, bounds: Bounds, values: np.ndarray
+) -> np.ndarray | None:
+    """Round the fractions that are nearest to whole, solve again, and repeat."""
+    share = 0.5
+    for _ in range(_DIVE_RUNS):
+        fractions = np.flatnonzero(integer & (np.abs(values - values.round()) > 1e-6))
+        if not len(fractions):
+            return values
+        chosen = fractions[np.argsort(np.abs(values - values.round())[fractions], kind="stable")][
+            : max(int(share * len(fractions)), 1)
+        ]
+        for targets in (values.round(), np.floor(values) + np.ceil(values) - values.round())[: 1 + (len(chosen) == 1)]:
+            run = engine.run(costs, 0, tried := _holding(bounds, chosen, targets), False)
+            if run.status == "optimal" and run.values is not None:
+                bounds, values, share = tried, run.values, min(2 * share, 0.5)
+                break
+        else:
+            if len(chosen) == 1 or run.status == "stopped":
+                return None
+            share /= 4
+    return None

@@ -1,0 +1,92 @@
+"""The small system that plugins are tried in. It has equipment of its own, so that it needs no other plugin."""
+
+import json
+import pickle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from attrs import frozen
+
+from hubplan.model.model import Model
+from hubplan.model.units import Units
+from hubplan.plugins.hooks import hookimpl
+from hubplan.search.problem import Answer, Problem
+from hubplan.solving.plan import Goal
+from hubplan.study.capacity import Size
+from hubplan.study.fields import BusName, Series, setting, settings_of
+from hubplan.study.structure import Walk, unstructure
+from hubplan.study.study import Study
+
+
+@frozen(kw_only=True)
+class Site:
+    """A load, with a source that emits and a free sink. A clean source of its own can be sized."""
+
+    bus: BusName = setting(doc="Its bus.")
+    load: Series = setting(doc="What it draws.")
+    price: Series = setting(doc="Of the source.")
+    capacity: Size = setting(0.0, doc="Of the clean source.")
+
+    @staticmethod
+    @hookimpl
+    def build(units: Units["Site"], model: Model) -> None:
+        bought, clean, spilt = (model.variable(units, name) for name in ("bought", "clean", "spilt"))
+        model.constrain("capacity", clean <= model.capacity(units))
+        model.feed(units, "bus", bought + clean - spilt - units.get("load"))
+        model.book("operating_cost", units.get("price") * bought)
+        model.book("co2", bought)
+
+
+@frozen
+class OneSolve:
+    @hookimpl
+    def optimize(self, problem: Problem) -> Answer:
+        return Answer([problem.minimise(Goal())], proved=True)
+
+
+def series(days: int = 1, step_hours: float = 6, seed: int = 0, start: str = "2024-01-01") -> pd.DataFrame:
+    """`load` runs from 1 to 10, `price` from 10 to 100, and `share` from 0.1 to 1. No two rows are equal."""
+    times = pd.date_range(
+        start, periods=round(24 * days / step_hours), freq=pd.Timedelta(hours=step_hours), name="time"
+    )
+    return pd.DataFrame(
+        np.random.default_rng(seed).uniform(0.1, 1, (len(times), 3)) * [10, 100, 1], times, ["load", "price", "share"]
+    )
+
+
+def years(count: int, days: int = 1) -> pd.DataFrame:
+    return pd.concat(series(days, seed=at).assign(weather=str(at)) for at in range(count))
+
+
+def study(data: pd.DataFrame, **keys: Any) -> Study:
+    site = Site(bus=BusName("here"), load="load", price="price")  # type: ignore[arg-type]
+    usual = {
+        "buses": ["here"],
+        "components": {"site": site},
+        "repeats_per_year": 1,
+        "optimizer": OneSolve(),
+        "reporters": [],
+    }
+    return Study(**{"data": [data], **usual, **keys})
+
+
+class Checks:
+    """What holds for every kind."""
+
+    plugin: Any
+
+    def test_every_setting_is_described(self) -> None:
+        lacking = [found.name for found in settings_of(type(self.plugin)) if not found.spec.doc]
+        assert not lacking, f"Declare {lacking} with setting(doc=...)."
+
+    def test_settings_survive_a_study_file_and_a_worker(self) -> None:
+        walk = Walk()
+        sound = walk.settings(self.plugin, type(self.plugin), ())
+        again = walk.settings(json.loads(json.dumps(unstructure(sound), default=repr)), type(sound), ())
+        assert not walk.faults, "\n".join(map(str, walk.faults))
+        assert pickle.loads(pickle.dumps(again)) == sound, "Settings must be plain values, which compare equal."
+
+
+def close(found: Any, expected: Any, rule: str) -> None:
+    assert np.allclose(found, expected, rtol=1e-5, atol=1e-6), f"{rule} Found {found}, but expected {expected}."

@@ -1,0 +1,108 @@
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+from botorch.acquisition.multi_objective import logei
+from pytest import approx
+from systems import faults, study, trade_off
+
+import hubplan
+from hubplan.testing import OptimizerChecks, ReducerChecks
+from hubplan_ambo import AMBO
+from hubplan_ambo.reducer import MonthlyMedoids, adjusted
+from hubplan_ambo.search import adaptive_reference
+from hubplan_standard import synthetic_series
+
+TWO = {"objectives": ["cost", "co2"]}
+
+
+def test_known_noise_and_front_are_learned(monkeypatch):
+    """f = (x + y, (1 - x)^2 + y) has its front at y = 0, and is seen through noise of 0.02 and 0.04."""
+    problem, rng = (
+        hubplan.open_problem(study(*trade_off(wind={"max": 1}, sun={"max": 1}), **TWO)),
+        np.random.default_rng(0),
+    )
+
+    def truth(design):
+        return np.array([design[0] + design[1], (1 - design[0]) ** 2 + design[1]])
+
+    def evaluate(designs):
+        noisy = [truth(design) + rng.normal(0, [0.02, 0.04]) for design in designs]
+        return [
+            hubplan.Plan(status="optimal", design=design, metrics=dict(zip(TWO["objectives"], own, strict=True)))
+            for design, own in zip(designs, noisy, strict=True)
+        ]
+
+    monkeypatch.setattr(problem, "evaluate", evaluate)
+    answer = AMBO(evaluations=70, initial=50, batch=4).optimize(problem, 0)
+    assert answer.sections["noise"].columns["standard deviation"] == approx([0.02, 0.04], rel=0.3)
+    true = np.array([truth(plan.design) for plan in answer.plans])
+    assert moocore.hypervolume(true, ref=[1.1, 1.1]) > 0.92 * (1.21 - 1 / 3)
+    believed = np.array([list(plan.extra.values()) for plan in answer.plans])
+    assert np.abs(believed - true).mean() < np.abs(problem.scores(answer.plans) - true).mean()
+    assert logei._load_attempted is False  # nothing was compiled
+
+
+def test_the_reference_point_of_equation_38():
+    assert adaptive_reference(np.array([[2.0, -1.0], [-1.5, 0.5]])) == approx([-1.7, -1.05])
+
+
+@pytest.mark.parametrize("optimizer", ["ambo", "nehvi", "parego"])
+def test_the_front_comes_near_the_exact_one(optimizer):
+    exact = hubplan.run(study(*trade_off(), optimizer={"type": "e1", "cells": 30}, **TWO)).table()[["cost", "co2"]]
+    result = hubplan.run(study(*trade_off(), optimizer={"type": optimizer, "evaluations": 16}, **TWO))
+    volumes = [
+        moocore.hypervolume(own.to_numpy(), ref=1.1 * exact.max()) for own in (result.table()[["cost", "co2"]], exact)
+    ]
+    assert (result.status, result.run.evaluations) == ("feasible", 16)
+    assert (0.85 if optimizer == "ambo" else 0.7) < volumes[0] / volumes[1] < 1.01
+
+
+def test_three_objectives_with_whole_units_a_catalogue_and_infeasible_designs():
+    parts, data = trade_off(wind={"unit_size": 4}, sun={"options": [3, 9]})
+    parts["grid"]["buy_limit"] = 2.9
+    keys = {"objectives": ["cost", "co2", "curtailed"], "optimizer": {"type": "ambo", "evaluations": 30, "batch": 3}}
+    result = hubplan.run(study(parts, data, **keys))
+    every = (
+        hubplan.evaluate(
+            study(parts, data),
+            pd.DataFrame([(w, s) for w in (0, 4, 8, 12) for s in (0, 3, 9)], columns=["wind", "sun"]),
+        )
+        .table()
+        .dropna(subset="cost")
+    )
+    assert result.run.evaluations == 12 > len(every)
+    front = every[moocore.is_nondominated(every[keys["objectives"]].to_numpy())]
+    assert result.table()["cost"].tolist() == approx(sorted(front["cost"]))
+
+
+def test_a_capacity_without_a_max_is_refused():
+    assert "wind.capacity needs a max" in faults(*trade_off(wind={"max": np.inf}), optimizer="ambo", **TWO)
+
+
+@pytest.mark.parametrize("name", ["heat", "power", "wind", "sun", "temperature"])
+def test_an_adjusted_day_has_the_moments_of_its_month(name):
+    month = synthetic_series("2024-03-01", 31, seed=0)[name].to_numpy().reshape(31, 24)
+    day = month[np.abs(month.var(axis=1) / month.var() - 0.6).argmin()]
+    new = adjusted(day, month.ravel())
+    assert (new.mean(), new.var()) == approx((month.mean(), month.var()), rel=1e-5)
+    assert month.min() <= new.min() and new.max() <= month.max()
+    assert name != "sun" or not new[day == 0].any()
+
+
+def test_each_month_gets_its_medoid_day():
+    levels = np.r_[np.arange(1.0, 32), np.arange(100.0, 129)]
+    data = pd.DataFrame({"load": levels}, pd.date_range("2024-01-01", periods=60))
+    parts = "town: {type: demand, bus: heat, profile: load}"
+    periods = hubplan.open_problem(
+        study(parts, data, reducer={"type": "monthly_medoids", "adjust": False})
+    ).periods.periods
+    assert [(own.series["load"].item(), own.weight) for own in periods] == [(16, 31), (114, 29)]
+
+
+class TestOptimizer(OptimizerChecks):
+    plugin, objectives = AMBO(evaluations=7), ("cost", "co2")
+
+
+class TestReducer(ReducerChecks):
+    plugin, days = MonthlyMedoids(), 40

@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from pytest import approx
+from systems import hubplan_command, study, write
+
+import hubplan
+from hubplan_bgan import networks
+from hubplan_bgan.sampler import Hamiltonian
+from hubplan_standard import synthetic_series
+
+WEATHER = (
+    synthetic_series("2021-01-01", 5 * 365 + 1, seed=0)[["temperature", "irradiance", "heat"]].resample("3h").mean()
+)
+KEYS = {
+    "buses": ["b"],
+    "components": {name: {"type": "demand", "bus": "b", "profile": name, "unserved_cost": 1} for name in WEATHER},
+    "scenarios": {"by": "year", "test": [2024, 2025]},
+}
+
+
+def test_the_sampler_recovers_a_known_posterior():
+    """Twenty draws with unit noise about an unknown mean, under a Gaussian prior of width 0.5, in many chains."""
+    torch.manual_seed(0)
+    draws, mean = 2 + torch.randn(20), torch.zeros(500, requires_grad=True)
+    sampler, samples = Hamiltonian([mean], size=20, prior=0.5, step=2e-3, burn_in=300, friction=0.1), []
+    for _ in range(1200):
+        sampler.zero_grad()
+        (0.5 * (draws[torch.randint(20, (10, 500))] - mean) ** 2).mean(dim=0).sum().backward()
+        sampler.step()
+        samples.append(mean.detach().clone())
+    kept = torch.stack(samples[500:])
+    assert float(kept.mean()) == approx(float(draws.sum()) / 24, abs=0.01)
+    assert float(kept.var()) == approx(1 / 24, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "generator",
+    [{"type": "bgan", "steps": 100}, {"type": "gan", "steps": 30}, {"type": "copula"}, {"type": "bootstrap"}],
+    ids=str,
+)
+def test_years_keep_the_seasons_the_persistence_the_links_and_the_night(generator):
+    made = hubplan.scenarios(hubplan.Study(data=[WEATHER], scenario_generator=generator | {"count": 6}, **KEYS))
+    found, pooled = pd.DataFrame(made.sections["fidelity"].columns), made.pooled().droplevel(0)
+    assert [len(frame) for frame in made.frames.values()] == [365 * 8] * 6
+    assert found["distance"].max() < 0.15
+    assert (found["autocorrelation, made"] - found["autocorrelation, real"]).abs().max() < 0.1
+    assert pooled.corr().values == approx(WEATHER.corr().values, abs=0.06)
+    assert pooled.irradiance.min() == pooled.irradiance[pooled.index.hour == 0].max() == 0
+    assert pooled.temperature[pooled.index.month == 7].mean() == approx(
+        WEATHER.temperature[WEATHER.index.month == 7].mean(), abs=2
+    )
+    assert (made.sections["copies"].columns["least"][0] == 0) == (generator["type"] == "bootstrap")
+
+
+def test_the_command_writes_scenario_time_and_series(tmp_path):
+    path = write(tmp_path, KEYS | {"scenario_generator": {"type": "copula", "count": 2}}, WEATHER)
+    code, printed = hubplan_command("scenarios", path, "--out", tmp_path / "made.csv")
+    table = pd.read_csv(tmp_path / "made.csv")
+    assert (code, list(table), len(table)) == (0, ["scenario", "time", *WEATHER], 2 * 365 * 8)
+    assert "held-out data" in printed
+    assert hubplan_command("scenarios", path, "--out", tmp_path / "series.csv")[0] == 2
+
+
+def test_a_trained_model_is_stored_as_plain_arrays_and_used_again(tmp_path, monkeypatch):
+    def cost(out, **more):
+        keys = KEYS | {
+            "scenario_generator": {"type": "bgan", "steps": 4, "count": 2, **more},
+            "reducer": "kmedoids",
+            "reporters": [],
+        }
+        return hubplan.run(hubplan.Study(data=[WEATHER], **keys), out, validate=False).solutions[0].metrics["cost"]
+
+    parts = {
+        name: own | {"profile": {"column": name, "scale": 0}} if name == "temperature" else own
+        for name, own in KEYS["components"].items()
+    }
+    monkeypatch.setitem(KEYS, "components", parts)
+    first = cost(tmp_path)
+    monkeypatch.delattr(networks, "_critic")
+    assert cost(tmp_path) == cost(None, model=str(tmp_path / "generator.npz")) == first
+    np.savez(tmp_path / "code.npz", format=np.array([print], object))
+    with pytest.raises(hubplan.StudyError, match="cannot read the model"):
+        cost(None, model=str(tmp_path / "code.npz"))
+
+
+def test_too_little_data_is_refused():
+    with pytest.raises(hubplan.StudyError, match="needs at least 180 whole days.*but has 30"):
+        hubplan.scenarios(
+            study("a: {type: demand, bus: b, profile: heat}", WEATHER[: 30 * 8], scenario_generator="bgan")
+        )

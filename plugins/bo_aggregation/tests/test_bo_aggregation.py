@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+from pytest import approx
+from systems import faults, frame, study
+
+import hubplan
+from hubplan_bo_aggregation.acquisition import lower_bounds
+from hubplan_bo_aggregation.tuning import Tuning, inferred_groups
+from hubplan_standard import KMedoids
+
+PARTS = """
+town: {type: demand, bus: b, profile: load_a, unserved_cost: 1000}
+plant: {type: generator, bus: b, marginal_cost: fuel, capacity: {capex: 10, lifetime: 1}}"""
+SPLITS = {"by": "weather", "validation": [1], "test": [2]}
+
+
+def years(test_peak=9):
+    """One peak day a year, which only an extreme period catches."""
+    loads = [[2, 3, 2, 3, 2, 3, 2, peak] for peak in (9, 8, test_peak)]
+    return pd.concat(frame(24, load_a=own, fuel=[1] * 8).assign(weather=at) for at, own in enumerate(loads))
+
+
+def tuned(data, **settings):
+    optimizer = {
+        "type": "bo_aggregation",
+        "evaluations": 5,
+        "initial": 3,
+        "ranges": {"periods": [1, 1], "extreme_periods": [0, 1]},
+    }
+    return hubplan.run(study(PARTS, data, scenarios=SPLITS, optimizer=optimizer | settings))
+
+
+def test_it_finds_the_extreme_day_and_reports_years_baselines_and_the_trace():
+    result = tuned(years(), compare=["baselines", "random"], evaluations=4)
+    plan, best = result.solutions[0], result.section("settings").set_index("setting")["value"]
+    assert (plan.capacities["plant"], best["extreme_periods"], result.status) == (approx(9), 1, "feasible")
+    assert plan.full["validation"]["cost"] == approx(90 + 24 * 25)
+    table = result.section("comparison").set_index(["method", "split"])["mean"]
+    assert table["tuned", "test"] == table["baseline 2", "test"] == approx(90 + 24 * 26)
+    assert table["baseline 1", "test"] > 1e5
+    assert result.section("history")["method"].tolist() == ["tuned"] * 4 + ["baseline 1", "baseline 2"] + ["random"] * 4
+
+
+def test_the_test_years_cannot_affect_the_plan():
+    first, second = tuned(years(9)), tuned(years(500))
+    assert first.solutions[0].capacities == second.solutions[0].capacities
+    assert first.sections["history"] == second.sections["history"]
+    assert first.solutions[0].full["test"]["cost"] < second.solutions[0].full["test"]["cost"]
+
+
+def test_the_lower_bound_prefers_the_minimum_and_with_a_large_beta_the_unknown():
+    tried, grid = np.linspace(0, 0.6, 9)[:, None], np.linspace(0, 1, 101)[:, None]
+    costs = 100 + 50 * (tried[:, 0] - 0.3) ** 2
+    assert grid[lower_bounds(tried, costs, grid, 0).argmin(), 0] == approx(0.3, abs=0.05)
+    assert grid[lower_bounds(tried, costs, grid, 1e4).argmin(), 0] > 0.8
+
+
+def test_a_point_means_the_papers_settings():
+    groups = inferred_groups(["load_MA", "load_ME", "gas_0"])
+    reducer = Tuning(KMedoids(), hubplan.tuning_ranges(KMedoids), groups).reducer(np.array([1, 0.5, 0.6, 0.2]))
+    assert (reducer.periods, reducer.extreme_periods) == (80, 5)
+    assert reducer.weights == approx({"load_MA": 0.75, "load_ME": 0.75, "gas_0": 0.5})
+
+
+def test_it_needs_validation_data():
+    assert "scenarios.validation" in faults(PARTS, years(), scenarios={"by": "weather"}, optimizer="bo_aggregation")

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from systems import frame, study
+
+import hubplan
+from hubplan.testing import ReducerChecks
+from hubplan_dtw import DTWKMeans, KShape
+
+pytestmark = pytest.mark.xdist_group("tslearn")  # its first use compiles
+
+
+def weights(days, **reducer):
+    data = frame(3, load=np.ravel(days))
+    periods = hubplan.open_problem(
+        study("a: {type: demand, bus: b, profile: load}", data, reducer=reducer | {"periods": 2})
+    ).periods
+    return [cluster for cluster, _ in periods.order[""]]
+
+
+def test_a_peak_that_moves_within_the_band_stays_in_its_cluster():
+    peak = 9 * np.eye(8)
+    clusters = weights([peak[1], peak[2], peak[2], peak[5], peak[6], peak[6]], type="dtw_kmeans", band_hours=3)
+    assert clusters == [0, 0, 0, 1, 1, 1]
+
+
+def test_k_shape_groups_by_form_and_not_by_level():
+    rise, wave = np.arange(8.0), np.array([0, 1.0] * 4)
+    clusters = weights([rise, wave, 50 + 9 * rise, 50 + 9 * wave, 2 * rise], type="kshape")
+    assert clusters[0] == clusters[2] == clusters[4] != clusters[1] == clusters[3]
+
+
+class TestDTW(ReducerChecks):
+    plugin = DTWKMeans(periods=3)
+
+
+class TestKShape(ReducerChecks):
+    plugin = KShape(periods=3)
