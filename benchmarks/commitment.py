@@ -5,11 +5,10 @@ import resource
 from collections.abc import Iterator
 from typing import Any
 
-from common import main, measured, one_core, table, timed
-
 import moocore
 import numpy as np
 import pandas as pd
+from common import main, measured, one_core, table, timed
 from attrs import evolve
 from ruamel.yaml import YAML
 

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from common import main, measured, one_core, table, timed
-
 import moocore
 import numpy as np
 import pandas as pd
+from common import main, measured, one_core, table, timed
 from attrs import frozen
 from ruamel.yaml import YAML
 

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from common import ROOT, command, main, measured, one_core, table, timed
-
 import highspy
 import numpy as np
 import pandas as pd
+from common import ROOT, command, main, measured, one_core, table, timed
 from measured_systems import FLENSBURG_FILE, flensburg
 from pypsa_twin import from_file
 from systems import random_system, write

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from common import main, measured, one_core, table, timed
-
 import numpy as np
 import pandas as pd
+from common import main, measured, one_core, table, timed
 from measured_systems import NEW_ENGLAND_FILE
 from ruamel.yaml import YAML
 

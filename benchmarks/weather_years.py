@@ -5,10 +5,9 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from common import main, measured, one_core, table, timed
-
 import numpy as np
 import pandas as pd
+from common import main, measured, one_core, table, timed
 from measured_systems import NEW_ENGLAND_BOUNDS, NEW_ENGLAND_FILE, new_england
 
 import hubplan

@@ -9,8 +9,9 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import StudyError as StudyError
 from .examples import write_example as write_example
 from .files.reader import inspect as inspect
-from .model.model import Model as Model
+from .loading import load as load
 from .model.model import Cut as Cut
+from .model.model import Model as Model
 from .model.space import Space as Space
 from .model.timeline import take as take
 from .model.units import Units as Units
@@ -35,12 +36,11 @@ from .study.fields import BusName as BusName
 from .study.fields import Column as Column
 from .study.fields import ColumnName as ColumnName
 from .study.fields import ComponentName as ComponentName
+from .study.fields import Derived as Derived
 from .study.fields import MetricName as MetricName
 from .study.fields import Series as Series
 from .study.fields import setting as setting
 from .study.fields import tuning_ranges as tuning_ranges
-from .study.fields import Derived as Derived
-from .study.load import load as load
 from .study.metrics import Metric as Metric
-from .sweeps import sweep as sweep
 from .study.study import Study as Study
+from .sweeps import sweep as sweep

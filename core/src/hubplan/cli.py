@@ -130,7 +130,7 @@ def sweep(
     shown = [
         name
         for name in table
-        if name in ("run", *values, "status", "cost") or name.startswith("full.") and name.endswith(".cost")
+        if name in ("run", *values, "status", "cost") or (name.startswith("full.") and name.endswith(".cost"))
     ]
     print_frame(_console(), table[shown])
     print(f"The whole table is {out / 'sweep.csv'}.")

@@ -18,18 +18,18 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan.data.scenarios import Scenarios, with_tariffs
+from hubplan.designs import read_designs
 from hubplan.errors import Fault, HubplanError, InfeasibleError, StudyError
+from hubplan.loading import Inputs, StudyLike, located, prepare
 from hubplan.plugins.discovery import distributions_of, load_plugin, name_of, usable_names
 from hubplan.plugins.hooks import call
 from hubplan.progress import showing_progress, track
 from hubplan.results import collect
 from hubplan.results.folder import JOURNAL, claimed, fingerprint, write_result
 from hubplan.results.result import FORMAT, Result, RunRecord
-from hubplan.search.designs import read_designs
 from hubplan.search.problem import Answer, Operation, Problem
 from hubplan.search.runner import Runner
 from hubplan.search.workers import Workers
-from hubplan.study.load import Inputs, StudyLike, located, prepare
 from hubplan.study.metrics import Metric
 
 PathLike = str | os.PathLike[str]

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from hubplan.errors import Fault, InfeasibleError, StudyError, refuse
+from hubplan.loading import Inputs, StudyLike, prepare
 from hubplan.pipeline import PathLike, pool, run_on
 from hubplan.progress import showing_progress, track
 from hubplan.results.folder import publish, write_csv
-from hubplan.study.load import Inputs, StudyLike, prepare
 from hubplan.study.source import descend
 from hubplan.study.structure import unstructure
 

@@ -34,7 +34,7 @@ class Periods:
     Each entry is the period's position and the share of it that the real one lasts.
     """
 
-    periods: tuple[Period, ...] = field(converter=tuple)
+    periods: Sequence[Period]
     order: dict[str, list[tuple[int, float]]] = Factory(dict)
     sections: dict[str, Section] = Factory(dict)
 

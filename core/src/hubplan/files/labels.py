@@ -63,7 +63,7 @@ def read_labels(sheet: Sheet, source: DataFile) -> Labels | None:
     elif "month" in parts and "day" in parts:
         month, day = part("month", 1), part("day", 1)
         year = part("year", NOMINAL_YEAR + 2 * ((month == 2) & (day == 29)).any())
-        days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))  # type: ignore[arg-type]
+        days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))
         _require(sheet, parts["day"], days.notna())
     elif source.step_hours is None and (clock is not None or "hour" in parts):
         days = pd.DatetimeIndex([f"{NOMINAL_YEAR}-01-01"] * len(sheet.lines))
@@ -161,7 +161,8 @@ def _day_order(
         if len(unbroken) != 1 or not np.ptp(seconds):
             row = int(np.argmax(readings[True] != readings[False]))
             raise sheet.fault(
-                f"has the date {sheet.columns[at][row]}, whose day may come first or second. Set day_first to true or false.",
+                f"has the date {sheet.columns[at][row]}, whose day may come first or second. "
+                "Set day_first to true or false.",
                 row,
             )
         possible = unbroken

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from hubplan.errors import listing, refuse
+from hubplan.errors import Fault, listing, refuse
 from hubplan.files.labels import Labels
 from hubplan.files.sheet import Sheet
 from hubplan.files.spelling import NOMINAL_YEAR
@@ -28,7 +28,7 @@ class Table:
 
 
 def seconds_of(times: pd.DatetimeIndex) -> np.ndarray:
-    return times.as_unit("s").asi8  # type: ignore[attr-defined, no-any-return]
+    return times.as_unit("s").asi8
 
 
 def show(time: pd.Timestamp) -> str:
@@ -88,7 +88,10 @@ def _starts(frame: pd.DataFrame, labels: Labels, step: int, sheet: Sheet, source
     local = min(localize(starts), localize(starts + length) - length, key=lambda found: found.isna().sum())
     if (impossible := local.isna() & frame.notna().any(axis=1).to_numpy()).any():
         row = int(np.argmax(impossible))
-        message = f"has {show(times[row])}, which summer time skips in {zone}. For a file without summer time, set a fixed timezone such as Etc/GMT-1."
+        message = (
+            f"has {show(times[row])}, which summer time skips in {zone}. For a file without summer time, "
+            "set a fixed timezone such as Etc/GMT-1."
+        )
         raise sheet.fault(message, frame.index[row])
     return local
 
@@ -101,7 +104,7 @@ def _typical_year(times: pd.DatetimeIndex, sheet: Sheet) -> pd.DatetimeIndex:
         return times
     leap = bool(((months == 2) & (days == 29)).any())
     year = times[0].year if times[0].is_leap_year == leap else NOMINAL_YEAR + 2 * leap
-    dates = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": months, "day": days}))  # type: ignore[arg-type]
+    dates = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": months, "day": days}))
     sheet.notes.append(f"takes its months from different years, and was read as the one year {year}.")
     return dates.tz_localize(times.tz) + (times - times.normalize())
 
@@ -153,12 +156,15 @@ def _without_gaps(frame: pd.DataFrame, rows: "pd.Series[int]", step: int, sheet:
     holes = frame.isna()
     if source.fill is None:
         remedy = "Complete the data, or set fill to linear, previous or zero."
-        faults = []
+        faults: list[Fault] = []
         if absent.any():
             summer = " If its clock changes, set timezone." * bool(
                 times.tz is None and absent.sum() * step <= len(set(times.year)) * HOUR
             )
-            gap = f"has a gap after this line: it lacks {listing(map(show, every[absent][:4]), 4)} ({absent.sum()} steps in all)."
+            gap = (
+                "has a gap after this line: "
+                f"it lacks {listing(map(show, every[absent][:4]), 4)} ({absent.sum()} steps in all)."
+            )
             faults += sheet.fault(f"{gap}{summer} {remedy}", filled_rows[absent.argmax()]).faults
         for name in frame:
             if len(empty := filled_rows[holes[name] & ~absent]):

@@ -135,7 +135,7 @@ def _rules(model: Model, built: Any) -> Iterator[_Rows]:
     """The rows of the equipment and formulations. Those without a variable are kept: they can fail too."""
     if built.A is None:
         return
-    subjects, steps = [], []
+    subjects, steps = list[np.ndarray](), list[np.ndarray]()
     for name, constraint in model._linopy.constraints.items():
         labels, rule = constraint.labels, name.rpartition(" ")[0]
         names = labels.indexes.get("component")
@@ -189,7 +189,8 @@ def _limits(model: Model, ledger: Ledger) -> Iterator[_Rows]:
                 if limit.share_of:
                     row = row - ledger.row({limit.share_of: bound}, at, stage)
                 scale, edge = row_scale(row), 0.0 if limit.share_of else bound
-                subject = f"limit {metric} ({side} {bound:g}{f' of {limit.share_of}' * bool(limit.share_of)}){during}{f' in scenario {scenario}' * bool(scenario)}"
+                subject = f"limit {metric} ({side} {bound:g}{f' of {limit.share_of}' * bool(limit.share_of)}){during}"
+                subject += f" in scenario {scenario}" * bool(scenario)
                 sides = (edge * scale, np.inf) if side == "min" else (-np.inf, edge * scale)
                 yield _Rows(row * scale, *sides, RowKind.LIMIT, subject, -1, 1 / scale, 1 / len(scenarios))
     for name, total in study.capacity_limits.items():
@@ -198,12 +199,8 @@ def _limits(model: Model, ledger: Ledger) -> Iterator[_Rows]:
             (np.ones(columns.size), (np.resize(model.time.stages, columns.size), columns.ravel())),
             (columns.shape[1], ledger.entries.shape[1]),
         )
-        yield _Rows(
-            rows,
-            *(by_stage(side, len(study.timeline)) for side in (total.min, total.max)),
-            RowKind.LIMIT,
-            f"capacity limit {name}",
-        )
+        least, most = (by_stage(side, len(study.timeline)) for side in (total.min, total.max))
+        yield _Rows(rows, least, most, RowKind.LIMIT, f"capacity limit {name}")
 
 
 def _waste(model: Model, dispatch: sp.csr_array, hours: np.ndarray, ledger: Ledger, lower: np.ndarray) -> np.ndarray:
@@ -220,7 +217,7 @@ def _waste(model: Model, dispatch: sp.csr_array, hours: np.ndarray, ledger: Ledg
         intensity[ONE] = 0
         largest = np.abs(intensity).max() or 1.0
         waste *= 1 + preferences.get(metric, 0.25) * intensity / largest
-    return waste  # type: ignore[no-any-return]
+    return waste
 
 
 def _range_faults(rows: _Rows, totals: sp.csr_array, metrics: list[str]) -> Iterator[Fault]:
@@ -229,5 +226,6 @@ def _range_faults(rows: _Rows, totals: sp.csr_array, metrics: list[str]) -> Iter
         wrong = ~(np.abs(entries.data) < _LARGEST_COEFFICIENT) & (entries.col != ONE)
         for subject in dict.fromkeys(subjects[row] for row in entries.row[wrong]):
             yield Fault(
-                f"{subject} needs a factor beyond {_LARGEST_COEFFICIENT:g}, which solvers cannot take. Use larger units."
+                f"{subject} needs a factor beyond {_LARGEST_COEFFICIENT:g}, "
+                "which solvers cannot take. Use larger units."
             )

@@ -71,7 +71,7 @@ class Model:
         """This model's one instance of a class, in which plugins can leave things for each other."""
         if cls not in self._shared:
             self._shared[cls] = cls()
-        return self._shared[cls]  # type: ignore[no-any-return]
+        return self._shared[cls]
 
     def variable(
         self,
@@ -93,7 +93,7 @@ class Model:
         """Let a variable take only whole values wherever `mask` holds."""
         self._whole.append(terms((variable * (1.0 * mask)).fillna(0)).label)
 
-    def constrain(self, name: str, constraint: linopy.Constraint, mask: xr.DataArray | None = None) -> None:
+    def constrain(self, name: str, constraint: Any, mask: Any = None) -> None:
         """Add a constraint wherever `mask` holds. Infeasibility is reported under `name`, best a field's."""
         if mask is not None:
             if not mask.any():
@@ -122,7 +122,7 @@ class Model:
 
     def capacity(self, units: Units[Any], field: str = "capacity", *, by_step: bool = True) -> linopy.LinearExpression:
         """The total of a `Size` field at each step, or else at each stage. Its investment is booked already."""
-        return self._sizes(self._totals, units, field, by_step)  # type: ignore[no-any-return]
+        return self._sizes(self._totals, units, field, by_step)
 
     def capacity_range(self, units: Units[Any], field: str = "capacity") -> tuple[xr.DataArray, xr.DataArray]:
         """The least and the most that `capacity` can be."""
@@ -139,9 +139,8 @@ class Model:
     def warn_of_overlap(self, units: Units[Any], first: str, second: str, message: str) -> None:
         """Warn of a plan in which two recorded series of a unit are positive at once, in `{steps}` steps."""
         for name in units.names:
-            self._overlaps.append(
-                (f"{name} {message}", *(self._traces[Trace(name, q, False)] for q in (first, second)))
-            )
+            one, other = (self._traces[Trace(name, quantity, False)] for quantity in (first, second))
+            self._overlaps.append((f"{name} {message}", one, other))
 
     def _trace(self, units: Units[Any], quantities: list[str], is_flow: bool, values: Any) -> None:
         keys = [Trace(name, quantity, is_flow) for name, quantity in zip(units.names, quantities, strict=True)]
@@ -193,7 +192,7 @@ class Model:
         scenario, stage = (time.scenario.values[at], time.stage.values[at]) if by_step else (len(time.scenarios), at)
         row = np.ravel_multi_index(
             (self._metrics.get_loc(metric), owner, scenario, stage), self._ledger_shape, mode="wrap"
-        )  # type: ignore[arg-type]
+        )
         self._entries.append(
             Terms(row, found.label, coefficient * (time.hours * time.weight).values[at] if by_step else coefficient)
         )

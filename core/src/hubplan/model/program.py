@@ -77,11 +77,19 @@ class Program:
         slopes = sp.coo_array([cut.slopes for cut in cuts])
         rows = sp.csr_array((slopes.data, (slopes.row, self.design[slopes.col])), (count, len(lp.lower)))
         lower, upper = np.append(lp.row_lower, [-np.inf] * count), np.append(lp.row_upper, [cut.most for cut in cuts])
-        notes = ([RowKind.LIMIT] * count, [cut.subject for cut in cuts], [-1] * count, [1] * count, [1] * count)
+        notes: Sequence[Any] = (
+            [RowKind.LIMIT] * count,
+            [cut.subject for cut in cuts],
+            [-1] * count,
+            [1] * count,
+            [1] * count,
+        )
         return evolve(
             self,
             lp=evolve(lp, matrix=sp.vstack([lp.matrix, rows], format="csr"), row_lower=lower, row_upper=upper),
-            rows=RowNotes(*map(np.append, astuple(self.rows, recurse=False), notes)),
+            rows=RowNotes(
+                *(np.append(old, new) for old, new in zip(astuple(self.rows, recurse=False), notes, strict=True))
+            ),
         )
 
 

@@ -52,7 +52,7 @@ class Units(Generic[T]):
         whole: Any = values
         return values if whole.indexes["component"].equals(self.names) else whole.sel(component=self.names)
 
-    def require(self, holds: xr.DataArray, field: str, message: str) -> None:
+    def require(self, holds: Any, field: str, message: str) -> None:
         """Report a fault on `field` for each component where something does not always hold."""
         failed = ~holds.all([dim for dim in holds.dims if dim != "component"])
         refuse(Fault(message, ("components", name, *field.split("."))) for name in self.names[failed.values])

@@ -88,10 +88,11 @@ def _entry_of(cls: type) -> tuple[str, EntryPoint | None]:
     return f"{cls.__module__}.{cls.__qualname__}", None
 
 
-def name_of(cls: type) -> str:
+def name_of(cls: Any) -> str:
     """What a study calls this plugin. A class that is not installed goes by its import path."""
     return _entry_of(cls)[0]
 
 
 def distributions_of(plugins: Iterable[object]) -> list[str]:
-    return sorted({owner(entry) for plugin in plugins if (entry := _entry_of(type(plugin))[1])})
+    classes: set[Any] = set(map(type, plugins))
+    return sorted({owner(entry) for cls in classes if (entry := _entry_of(cls)[1])})

@@ -95,9 +95,13 @@ def _manager(*plugins: object) -> pluggy.PluginManager:
 
 
 @cache
-def implemented(cls: type) -> frozenset[str]:
-    """The hooks of a class. Raises if one is unknown, or asks for an argument that the core lacks."""
+def _implemented(cls: type) -> frozenset[str]:
     return frozenset(caller.name for caller in _manager(cls).get_hookcallers(cls) or ())
+
+
+def implemented(cls: Any) -> frozenset[str]:
+    """The hooks of a class. Raises if one is unknown, or asks for an argument that the core lacks."""
+    return _implemented(cls)
 
 
 def call_all(plugins: Iterable[object], hook: str, **arguments: object) -> None:

@@ -12,8 +12,8 @@ from filelock import FileLock, Timeout
 from ruamel.yaml import YAML
 
 from hubplan.errors import Fault, HubplanError, InfeasibleError, StudyError, listing
+from hubplan.loading import Inputs
 from hubplan.results.result import DISPATCH, FORMAT, RESULT, Result
-from hubplan.study.load import Inputs
 from hubplan.study.structure import unstructure
 
 INPUTS, JOURNAL, SOLUTIONS, STUDY = "inputs.json", "journal.jsonl", "solutions.csv", "study.resolved.yaml"
@@ -24,7 +24,7 @@ def fingerprint(inputs: Inputs, **more: str) -> dict[str, Any]:
     """What makes two runs the same. Data counts by its content, wherever it lies."""
     study = unstructure(inputs.study)
     del study["data"]
-    return json.loads(json.dumps({"format": FORMAT, "study": study, "data": inputs.hashes, **more}))  # type: ignore[no-any-return]
+    return json.loads(json.dumps({"format": FORMAT, "study": study, "data": inputs.hashes, **more}))
 
 
 def _changes(old: Any, new: Any, key: str = "") -> Iterator[str]:

@@ -113,7 +113,9 @@ class Result:
 
     @property
     def dispatch(self) -> xr.Dataset:
-        """`flow[solution, port, step]`, where a port is a (component, bus), and each recorded series, such as `level`."""
+        """`flow[solution, port, step]`, where a port is a (component, bus), and each recorded series, such as
+        `level`.
+        """
         if isinstance(self._dispatch, Path):
             try:
                 self._dispatch = xr.load_dataset(self._dispatch, engine="netcdf4", decode_timedelta=False)
@@ -156,7 +158,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         warnings = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
-        return f"<h3>{escape(self.name or 'Result')}: {self.status}</h3>{self.table().to_html(max_rows=30)}<ul>{warnings}</ul>"
+        return (
+            f"<h3>{escape(self.name or 'Result')}: "
+            f"{self.status}</h3>{self.table().to_html(max_rows=30)}<ul>{warnings}</ul>"
+        )
 
 
 OWN_COLUMNS = ("solution", "status", "stands", "bound", "gap", "violation")  # of the table

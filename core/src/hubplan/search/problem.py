@@ -30,7 +30,7 @@ class Answer:
     that they were planned on, if that is not the one given. With no feasible plan, give the nearest miss.
     """
 
-    plans: tuple[Plan, ...] = field(converter=tuple)
+    plans: Sequence[Plan]
     proved: bool = field(default=False, kw_only=True)
     sections: Mapping[str, Section] = field(factory=dict, kw_only=True)
     warnings: Sequence[str] = field(default=(), kw_only=True)
@@ -73,7 +73,7 @@ class Problem:
     def periods(self) -> Periods:
         if self.study.reducer is None:
             return whole(self.scenarios, self.study.typical_days)
-        return call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)  # type: ignore[no-any-return]
+        return call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)
 
     @cached_property
     def _case(self) -> Case:

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from attrs import evolve
@@ -35,13 +36,13 @@ def _allowed_seconds(case: Case, goal: Goal) -> float | None:
     return limit and 2 * limit * (len(goal.order) + 4) + _GRACE_SECONDS
 
 
-def _work(case: Case, goals: Sequence[Goal]) -> tuple[list[Plan], float]:
+def _work(case: Case, goals: Sequence[Goal], allowed: float | None) -> tuple[list[Plan], float]:
     workshop = _own.__dict__.setdefault("workshop", Workshop())
     workshop.program(case)
     plans, began = [], time.monotonic()
     for goal in goals:
         # A solver that ignores its limit can only be ended with its process.
-        watchdog = threading.Timer(seconds, os._exit, [1]) if (seconds := _allowed_seconds(case, goal)) else None
+        watchdog = threading.Timer(allowed, os._exit, [1]) if allowed else None
         if watchdog:
             watchdog.start()
         try:
@@ -99,7 +100,7 @@ class Workers:
             try:
                 from distributed import Client, KilledWorker
 
-                self._client, self._lost = Client(scheduler, timeout=15, set_as_default=False), (KilledWorker,)  # type: ignore[no-untyped-call]
+                self._client, self._lost = Client(scheduler, timeout=15, set_as_default=False), (KilledWorker,)
             except ImportError:
                 raise StudyError(
                     Fault('--scheduler needs Dask. In the Hubplan checkout, run: pip install ".[dask]"')
@@ -108,7 +109,7 @@ class Workers:
                 raise StudyError(
                     Fault(f"no Dask scheduler answers at {scheduler} ({error}). Start one, or correct the address.")
                 ) from None
-            self._remote = self._client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+            self._remote = self._client.get_executor(pure=False)
 
     def close(self) -> None:
         for pool in (*self._locals, *filter(None, [self._client])):
@@ -183,7 +184,8 @@ class Workers:
                         deaths[at] += 1
                     if deaths[task.jobs[0]] >= _TRIES:
                         raise HubplanError(
-                            f"A worker died {_TRIES} times on one solve, perhaps out of memory. Use fewer workers, or a reducer."
+                            f"A worker died {_TRIES} times on one solve, perhaps out of memory. "
+                            "Use fewer workers, or a reducer."
                         ) from None
                     waiting.extendleft(task.jobs)
                 else:
@@ -191,10 +193,11 @@ class Workers:
                     yield from ((at, evolve(plan, goal=jobs[at][1])) for at, plan in zip(task.jobs, plans, strict=True))
 
     def _submit(self, slot: int, case: Case, goals: list[Goal]) -> "Future[tuple[list[Plan], float]]":
+        task = partial(_work, case, goals, max((_allowed_seconds(case, goal) or 0 for goal in goals), default=0))
         if not self._locals:
-            return self._remote.submit(_work, case, goals)  # type: ignore[no-any-return]
+            return self._remote.submit(task)
         try:
-            return self._locals[slot].executor.submit(_work, case, goals)
+            return self._locals[slot].executor.submit(task)
         except BrokenExecutor:
             self._locals[slot].restart()
-            return self._locals[slot].executor.submit(_work, case, goals)
+            return self._locals[slot].executor.submit(task)

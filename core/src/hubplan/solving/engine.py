@@ -65,7 +65,8 @@ def configure(highs: highspy.Highs, settings: SolverSettings) -> list[str]:
 
 class HighsEngine:
     def __init__(self, lp: LinearProgram, settings: SolverSettings) -> None:
-        self._highs, self._settings = highspy.Highs(), settings
+        self._highs: Any = highspy.Highs()  # its stubs lack changeRowsBounds
+        self._settings = settings
         configure(self._highs, settings)
         rows, columns = lp.matrix.shape
         self._columns, self._rows = np.arange(columns, dtype=np.int32), np.arange(rows, dtype=np.int32)

@@ -68,4 +68,4 @@ class Folded:
         sets = np.where(own > 0, below >= bounds.lower[self._column], above <= bounds.upper[self._column])
         setters = np.flatnonzero(sets)[np.unique(self._column[sets], return_index=True)[1]]
         duals[self._single[setters]] = own[setters] / self._factor[setters]
-        return -(duals @ self._shift)  # type: ignore[no-any-return]
+        return -(duals @ self._shift)

@@ -29,7 +29,7 @@ class LinopyEngine:
     def __init__(self, lp: LinearProgram, settings: SolverSettings) -> None:
         self._lp, self._name = lp, settings.name
         shared = zip(OPTION_NAMES.get(settings.name, ()), (settings.mip_gap, settings.time_limit), strict=False)
-        self._options = {name: value for name, value in shared if value is not None} | settings.options
+        self._options: dict[str, Any] = {name: value for name, value in shared if value is not None} | settings.options
         self._solved: Any = None
 
     def restart(self, basis: Any = None) -> None:

@@ -22,7 +22,8 @@ class Goal:
 
     `bounds` keeps metrics within (least, most). `design` fixes the capacities. An aim in `enough` is not
     pushed beyond that value at the expense of later ones. `start` is a plan that meets the bounds, to begin
-    from, and `near` a design close to the answer; both only save time. `gradient` asks for the slope of the last aim, or of the violation, in the design.
+    from, and `near` a design close to the answer; both only save time.
+    `gradient` asks for the slope of the last aim, or of the violation, in the design.
     """
 
     order: tuple[Aim, ...] = ("cost",)

@@ -22,7 +22,10 @@ def rounded_first(
     start: np.ndarray | None,
     prove: bool,
 ) -> Run:
-    """As `engine.run` with whole numbers. `start` is a feasible plan, if one is known. Without `prove`, rounding is all."""
+    """As `engine.run` with whole numbers.
+
+    `start` is a feasible plan, if one is known. Without `prove`, rounding is all.
+    """
     relaxed = engine.run(costs, offset, bounds, False)
     if relaxed.status == "infeasible":
         return relaxed

@@ -44,7 +44,9 @@ class Solver:
     With `operating`, each goal gives a design; otherwise capacities are free. `bounded` get a row each.
     """
 
-    def __init__(self, program: Program, settings: SolverSettings, operating: bool, bounded: Sequence[Aim], warm: bool):
+    def __init__(
+        self, program: Program, settings: SolverSettings, operating: bool, bounded: Sequence[Aim], warm: bool
+    ) -> None:
         self._program, self._settings, self._bounded = program, settings, list(bounded)
         lp, sizing = program.lp, np.arange(len(program.waste)) < program.sizing
         known = sizing & (lp.lower == lp.upper)

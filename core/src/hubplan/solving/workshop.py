@@ -62,7 +62,7 @@ class Workshop:
         """Make a thing once. When memory runs short, the longest unused go."""
         if key in self._kept:
             self._kept[key] = self._kept.pop(key)
-            return self._kept[key][0]  # type: ignore[no-any-return]
+            return self._kept[key][0]
         made = make()
         self._kept[key] = made, size(made)
         while len(self._kept) > _KEPT_ITEMS or (

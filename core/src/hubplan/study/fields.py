@@ -3,16 +3,23 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any, NewType, get_type_hints
+from typing import TYPE_CHECKING, Any, NewType, get_type_hints
 
 import attrs
 
 # Names that must exist elsewhere in the study. Their types tell the checks where to look.
-BusName = NewType("BusName", str)
-ColumnName = NewType("ColumnName", str)
-ComponentName = NewType("ComponentName", str)
-MetricName = NewType("MetricName", str)
-PerStage = NewType("PerStage", tuple[float, ...])
+if TYPE_CHECKING:
+    BusName = str
+    ColumnName = str
+    ComponentName = str
+    MetricName = str
+    PerStage = tuple[float, ...]
+else:
+    BusName = NewType("BusName", str)
+    ColumnName = NewType("ColumnName", str)
+    ComponentName = NewType("ComponentName", str)
+    MetricName = NewType("MetricName", str)
+    PerStage = NewType("PerStage", tuple[float, ...])
 
 Staged = float | PerStage
 
@@ -67,9 +74,13 @@ class Setting:
     default: Any
 
 
-@cache
-def settings_of(cls: type) -> tuple[Setting, ...]:
+def settings_of(cls: Any) -> tuple[Setting, ...]:
     """The fields that a study may set. A plain attrs field counts too; a private one does not."""
+    return _settings_of(cls)
+
+
+@cache
+def _settings_of(cls: type) -> tuple[Setting, ...]:
     hints = get_type_hints(cls)
 
     def each() -> Iterator[Setting]:
@@ -99,7 +110,10 @@ Series = float | PerStage | ColumnName | Column
 
 
 class Derived:
-    """A series that a plugin computes from others, such as a COP from a temperature. It works wherever a series does."""
+    """A series that a plugin computes from others, such as a COP from a temperature.
+
+    It works wherever a series does.
+    """
 
     def __init__(self, function: Callable[..., Any], *inputs: Any) -> None:
         self.function, self.inputs = function, inputs

@@ -68,7 +68,7 @@ def _fits(raw: Any, hint: Any) -> bool:
         return isinstance(raw, numbers.Real) and not isinstance(raw, bool) and (cls is float or raw % 1 == 0)
     if attrs.has(cls):
         return isinstance(raw, (Mapping, cls))
-    return cls is Any or isinstance(raw, {tuple: (list, tuple), dict: Mapping}.get(cls, cls))
+    return cls is Any or isinstance(raw, list | tuple if cls is tuple else Mapping if cls is dict else cls)
 
 
 @attrs.define
@@ -131,7 +131,7 @@ class Walk:
     def settings(self, raw: Any, cls: type, key: Key) -> Any:
         """Build a class. A faulty field gets its default, or None, so that the other checks can go on."""
         known = {found.key: found for found in settings_of(cls)}
-        original = raw if isinstance(raw, cls) else None
+        original: Any = raw if isinstance(raw, cls) else None
         raw = {name: getattr(raw, found.name) for name, found in known.items()} if original is not None else raw
         before, values = len(self.faults), {}
         for name in (name for name in raw if name not in known):
@@ -144,7 +144,7 @@ class Walk:
                 value = self.value(raw.get(name, found.default), found.hint, (*key, name), found.spec)
             if found.spec.read_by and value != found.default:
                 self.references.append(Reference("read_by", found.spec.read_by, (*key, name), found.spec))
-            empty = {tuple: (), dict: {}}.get(base(found.hint))
+            empty: Any = {tuple: (), dict: {}}.get(base(found.hint))
             values[found.name] = value if value is not BAD else empty if required else found.default
         built = cls(**values) if original is None else attrs.evolve(original, **values)
         if len(self.faults) == before and hasattr(built, "faults"):

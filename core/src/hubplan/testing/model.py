@@ -52,7 +52,10 @@ class _ModelChecks(Checks):
 
 
 class EquipmentChecks(_ModelChecks):
-    """`plugin` is one component with a fixed capacity. It may name any buses, and the columns `load`, `price` and `share`."""
+    """`plugin` is one component with a fixed capacity.
+
+    It may name any buses, and the columns `load`, `price` and `share`.
+    """
 
     def _system(self, copies: int = 1) -> dict[str, Any]:
         walk = Walk()

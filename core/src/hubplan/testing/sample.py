@@ -60,7 +60,7 @@ def years(count: int, days: int = 1) -> pd.DataFrame:
 
 
 def study(data: pd.DataFrame, **keys: Any) -> Study:
-    site = Site(bus=BusName("here"), load="load", price="price")  # type: ignore[arg-type]
+    site = Site(bus="here", load="load", price="price")
     usual = {
         "buses": ["here"],
         "components": {"site": site},

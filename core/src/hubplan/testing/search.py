@@ -23,7 +23,7 @@ def _sites(first: str = "smooth") -> dict[str, Any]:
     return {
         "buses": list(sizes),
         "components": {name: Site(bus=name, load="load", price="price", capacity=size) for name, size in sizes.items()},
-    }  # type: ignore[arg-type]
+    }
 
 
 class OptimizerChecks(Checks):
@@ -45,13 +45,15 @@ class OptimizerChecks(Checks):
 
     def test_designs_are_allowed(self) -> None:
         problem, answer = self._search()
-        assert not problem.space.distance([plan.design for plan in answer.plans]).any(), (
+        assert not problem.space.distance([plan.design or () for plan in answer.plans]).any(), (
             "Get designs from space.designs."
         )
 
     def test_metrics_are_simulated(self) -> None:
         problem, answer = self._search()
-        for plan, again in zip(answer.plans, problem.evaluate([plan.design for plan in answer.plans]), strict=True):
+        for plan, again in zip(
+            answer.plans, problem.evaluate([plan.design or () for plan in answer.plans]), strict=True
+        ):
             close(
                 plan.metrics["cost"],
                 again.metrics.get("cost", np.nan),

@@ -58,7 +58,9 @@ def if_feasible(promise: Promise, feasibility: Surrogate) -> Promise:
 def candidates(
     promise: Promise, near: np.ndarray, snap: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
-    """Allowed points, the most promising first: random ones, some around the points `near`, and climbs from the best."""
+    """Allowed points, the most promising first: random ones, some around the points `near`, and climbs from the
+    best.
+    """
 
     def ranked(points: np.ndarray) -> np.ndarray:
         points = np.unique(snap(points), axis=0)

@@ -10,7 +10,7 @@ from hubplan import HubplanError, Problem
 
 
 class Master:
-    """Its variables are the sizing columns, one operating cost for each scenario, and how far each capacity moves and the most that any does.
+    """Its variables are the sizing columns, each scenario's operating cost, each capacity's move, and the longest.
 
     Costs are held in units of `scale` and capacities in units of `sizes`, so that all are near 1.
     """
@@ -30,7 +30,10 @@ class Master:
         return len({scenario for scenario, *_ in self._cuts} - {None}) == self._scenarios
 
     def lowest(self, upper: np.ndarray) -> tuple[float, np.ndarray] | None:
-        """A lower bound on the cost of designs up to `upper`, and the design that has it. None if the cuts leave none."""
+        """A lower bound on the cost of designs up to `upper`, and the design that has it.
+
+        None if the cuts leave none.
+        """
         found = self._solve(self._cost(), upper, [])
         return (
             None

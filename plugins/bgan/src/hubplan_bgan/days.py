@@ -54,7 +54,7 @@ class Days:
         return np.flatnonzero(self.run[: max(len(self) - length + 1, 0)] == self.run[length - 1 :])
 
 
-def days_apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def days_apart(first: np.ndarray, second: np.ndarray | int) -> np.ndarray:
     """Between days of the year, the short way round."""
     return np.abs((first - second + YEAR // 2) % YEAR - YEAR // 2)
 

@@ -38,7 +38,10 @@ def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -
         ("highest 0.1 %", lambda days: np.quantile(days.values, 0.999, (0, 1))),
     ):
         columns |= {f"{name}, made": measure(made), f"{name}, real": measure(real)}
-    text = f"Against {against}. The distance is Wasserstein's, in standard deviations. The autocorrelation is from one day's mean to the next."
+    text = (
+        f"Against {against}. The distance is Wasserstein's, in standard deviations. "
+        "The autocorrelation is from one day's mean to the next."
+    )
 
     rng = np.random.default_rng(seed)
     kinds = {"made": made, "real": real}

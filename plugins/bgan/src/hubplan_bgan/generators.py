@@ -22,7 +22,8 @@ class _FromDays:
         days = Days(scenarios)
         if len(days) < self.least_days or not len(days.stretches(min(self.least_days, 7))):
             raise refusal(
-                f"needs at least {self.least_days} whole days to learn from, a week of them in a row, but has {len(days)}. Give it more data."
+                f"needs at least {self.least_days} whole days to learn from, a week of them in a row, "
+                f"but has {len(days)}. Give it more data."
             )
         return days
 

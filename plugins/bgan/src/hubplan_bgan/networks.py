@@ -28,7 +28,10 @@ def _season(day_of_year: np.ndarray) -> torch.Tensor:
 
 
 class Generator(nn.Module):
-    """Reshapes days of the Gaussian copula, which are its noise. With all weights at the prior's mean it leaves them."""
+    """Reshapes days of the Gaussian copula, which are its noise.
+
+    With all weights at the prior's mean it leaves them.
+    """
 
     def __init__(self, channels: int) -> None:
         super().__init__()

@@ -85,7 +85,7 @@ class TunedAggregation:
 
         reducer = problem.study.reducer or KMedoids()
         ranges: dict[str, Any] = tuning_ranges(type(reducer)) | self.ranges
-        tuning = Tuning(reducer, ranges, self.groups or inferred_groups(problem.scenarios.columns))  # type: ignore[arg-type]
+        tuning = Tuning(reducer, ranges, self.groups or inferred_groups(problem.scenarios.columns))
         rng, spread = (
             np.random.default_rng(seed),
             qmc.Sobol(max(tuning.size, 1), rng=seed).random_base2(11)[:, : tuning.size],

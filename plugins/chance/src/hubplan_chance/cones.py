@@ -25,7 +25,7 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, subject: str, samples: np.ndarray, room: np.ndarray) -> "Moments":
         centred = np.where(np.ptp(samples, axis=0) > 0, samples - samples.mean(axis=0), 0)
-        return cls(subject, samples.mean(axis=0), np.linalg.qr(centred / np.sqrt(len(samples)), mode="r"), room)
+        return cls(subject, samples.mean(axis=0), np.linalg.qr(centred / np.sqrt(len(samples))).R, room)
 
 
 class Cones:

@@ -51,9 +51,7 @@ class DTWKMeans(_ByShape):
     @hookimpl
     def reduce(self, scenarios: Scenarios, seed: int) -> Periods:
         candidates = Candidates(scenarios, self.period_hours)
-        series = candidates.standardised() * np.sqrt(
-            [self.weights.get(ColumnName(name), 1) for name in candidates.columns]
-        )
+        series = candidates.standardised() * np.sqrt([self.weights.get(name, 1) for name in candidates.columns])
         band = {
             "global_constraint": "sakoe_chiba",
             "sakoe_chiba_radius": int(self.band_hours / scenarios.step_hours + 1e-9),

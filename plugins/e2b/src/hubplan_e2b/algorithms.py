@@ -23,7 +23,7 @@ class E1(GridSearch):
     def optimize(self, problem: Problem) -> Answer:
         grid, usual = Grid(problem, self), 16 if len(problem.objectives) == 2 else 6
         for name, ticks in zip(grid.names, grid.ticks, strict=False):
-            count = self.cells.get(MetricName(name), usual) if isinstance(self.cells, dict) else self.cells or usual
+            count = self.cells.get(name, usual) if isinstance(self.cells, dict) else self.cells or usual
             ticks[:] = np.linspace(
                 ticks[0], ticks[1], 1 + (1 if math.isclose(*ticks, rel_tol=1e-6) else count)
             ).tolist()
@@ -54,7 +54,7 @@ class E2A(GridSearch):
         grid, usual = Grid(problem, self), 1 / 16 if len(problem.objectives) == 2 else 1 / 8
         shares = [
             self.resolution.get(name, usual) if isinstance(self.resolution, dict) else self.resolution or usual
-            for name in map(MetricName, grid.names)
+            for name in grid.names
         ]
         narrowest = [
             max(share * (ticks[1] - ticks[0]) * (1 - 1e-9), 1e-6 * abs(ticks[1]), 1e-9)

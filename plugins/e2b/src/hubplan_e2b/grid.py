@@ -139,7 +139,10 @@ class Grid:
             y=self.names[1:],
             group="state",
         )
-        warning = f"{len(stopped)} solves reached the time limit, so the front may lack plans or hold some that can be beaten."
+        warning = (
+            f"{len(stopped)} solves reached the time limit, "
+            "so the front may lack plans or hold some that can be beaten."
+        )
         front = self._problem.front(
             inside, max([1e-6, *(min(plan.gap or 0, self._problem.study.solver.mip_gap) for plan in inside)])
         )

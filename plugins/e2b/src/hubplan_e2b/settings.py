@@ -67,10 +67,10 @@ class GridSearch:
         if not 2 <= len(study.objectives) <= 3:
             yield Fault("must be two or three for a front, such as [cost, co2]. For one, use exact.", ("objectives",))
             return
-        named = {("ranges", name): name for name in self.ranges}
-        for name in ("cells", "resolution"):
-            if isinstance(by_objective := getattr(self, name, None), dict):
-                named |= {(name, objective): objective for objective in by_objective}
+        named: dict[tuple[str, ...], str | None] = {("ranges", name): name for name in self.ranges}
+        for field in ("cells", "resolution"):
+            if isinstance(by_objective := getattr(self, field, None), dict):
+                named |= {(field, objective): objective for objective in by_objective}
         for key, name in (named | {("sweep",): getattr(self, "sweep", None)}).items():
             if name is not None and name not in study.objectives[1:]:
                 yield Fault(

@@ -83,7 +83,10 @@ def _extremes(result: Result, plans: list[Solution], span: str) -> list[str]:
             if other != name
         )
         at = next(at for at, plan in enumerate(result.solutions) if plan is best)
-        lead = f"Plan {at} has the {'most' if most else 'least'} {name_of(name)}, {amount(result, name, best.metrics[name])} {span}"
+        lead = (
+            f"Plan {at} has the {'most' if most else 'least'} {name_of(name)}, "
+            f"{amount(result, name, best.metrics[name])} {span}"
+        )
         sentences.append(f"{lead}, with {others}." if others else f"{lead}.")
     return sentences
 

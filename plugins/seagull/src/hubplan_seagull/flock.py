@@ -13,6 +13,8 @@ def _ranked(birds: Any) -> np.ndarray:
 
 
 class _Flock(Algorithm):  # type: ignore[misc]
+    opt: Any
+
     def __init__(self, birds: int) -> None:
         super().__init__()
         self.birds = birds

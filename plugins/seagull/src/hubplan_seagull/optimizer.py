@@ -35,9 +35,9 @@ class Seagull:
         greatest = np.reshape(plan.design or (), (-1, stages)).max(axis=1).repeat(stages)
         at_once = problem.minimise(Goal(design=problem.space.nearest(greatest)[0], dispatch=False))
         names = ("cost", "investment", "operating_cost")
-        columns = {name: [own.metrics.get(name) for own in (plan, at_once)] for name in names}
+        costs = {name: [own.metrics.get(name) for own in (plan, at_once)] for name in names}
         text = "The same final capacities, built stage by stage or all in the first year."
-        columns = {"built": ["by stages", "all at the start"], **columns}
+        columns = {"built": ["by stages", "all at the start"], **costs}
         return {
             "staging": Section(
                 title="What building by stages saves", text=text, columns=columns, chart="bar", x="built", y=("cost",)

@@ -32,9 +32,9 @@ __all__ = [
     "Storage",
     "UnitCommitment",
     "as_csv",
+    "as_standard",
     "book_square",
     "rate",
-    "as_standard",
     "store",
     "synthetic_series",
 ]

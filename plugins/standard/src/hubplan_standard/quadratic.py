@@ -17,8 +17,8 @@ from hubplan import Model, Units
 def breakpoints(lower: float, upper: float, balance: float, tolerance: float) -> np.ndarray:
     """Where the pieces of x^2 + balance |x| join. A piece of width w is at most w^2 / 4 too high."""
     if lower < 0:
-        points = breakpoints(0, max(upper, -lower), balance, tolerance)
-        return np.unique(np.clip([-points, points], lower, upper))
+        side = breakpoints(0, max(upper, -lower), balance, tolerance)
+        return np.unique(np.clip([-side, side], lower, upper))
     points = [lower]
     while (x := points[-1]) < upper:
         width = max(2 * np.sqrt(tolerance * x * (x + balance)), tolerance * balance) or 1e-4 * upper
@@ -39,7 +39,7 @@ def book_square(
     """Book `factor` x flow^2 per hour, for a flow within `lower` and `upper` whose linear cost is `slope`."""
 
     def overall(values: xr.DataArray, how: str) -> np.ndarray:
-        return getattr(values.broadcast_like(factor), how)([dim for dim in values.dims if dim != "component"]).values  # type: ignore[no-any-return]
+        return getattr(values.broadcast_like(factor), how)([dim for dim in values.dims if dim != "component"]).values
 
     units.require(
         np.isfinite(upper) | (factor == 0),

@@ -48,7 +48,7 @@ def carry_over(
         [np.roll(np.arange(end - len(order), end), 1) for order, end in zip(time.orders, ends, strict=True)]
     )
     last_step = xr.DataArray(np.flatnonzero(time.last)[period], [real])
-    decay = kept.copy(data=kept.to_pandas().T.groupby(time.period.values).cumprod().T.to_numpy())
+    decay = kept.copy(data=pd.DataFrame(kept.values.T).groupby(time.period.values).cumprod().to_numpy().T)
 
     opening, spread = (
         model.variable(units, name, over=[time.periods], mask=seasonal).fillna(0) for name in ("opening", "spread")

@@ -11,7 +11,9 @@ from scipy.signal import lfilter
 def synthetic_series(
     start: str, days: int, seed: int, *, mean_temperature: float = 9, swing: float = 9, latitude: float = 52
 ) -> pd.DataFrame:
-    """Hourly `temperature` (°C), `irradiance` (W/m²) and `price`, and as shares of a peak `sun`, `wind`, `heat` and `power`."""
+    """Hourly `temperature` (°C), `irradiance` (W/m²) and `price`, and as shares of a peak `sun`, `wind`, `heat` and
+    `power`.
+    """
     rng, times = np.random.default_rng(seed), pd.date_range(start, periods=24 * days, freq="h", name="time")
     hour, day = times.hour.to_numpy(), times.dayofyear.to_numpy()
     winter = np.cos(2 * np.pi * (day - 20) / 365)
@@ -19,7 +21,7 @@ def synthetic_series(
     def wander(hours: float) -> np.ndarray:
         """Noise of unit variance that is remembered for about this long."""
         memory = np.exp(-1 / hours)
-        return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=len(times) + 500))[500:]  # type: ignore[no-any-return]
+        return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=len(times) + 500))[500:]
 
     tilt, north = np.radians(-23.44) * np.cos(2 * np.pi * (day + 10) / 365), np.radians(latitude)
     height = (np.sin(north) * np.sin(tilt) + np.cos(north) * np.cos(tilt) * np.cos(np.pi * (hour - 11.5) / 12)).clip(0)

@@ -88,9 +88,10 @@ class ElectricChiller(Alias, Dispatchable):
         )
         size = self.capacity
         if isinstance(size, Capacity):
-            size = evolve(size, min=tuple(np.maximum(peaks, size.min).tolist()))  # type: ignore[arg-type]
+            size = evolve(size, min=tuple(np.maximum(peaks, size.min).tolist()))
         if any(size.faults()) if isinstance(size, Capacity) else size < peaks.max() * (1 - 1e-9):
             raise InfeasibleError(
-                f"{name} cannot reach the extreme load of bus {self.bus}, {peaks.max():.6g} {study.units.power}. Allow it more, or lower extreme_share."
+                f"{name} cannot reach the extreme load of bus {self.bus}, "
+                f"{peaks.max():.6g} {study.units.power}. Allow it more, or lower extreme_share."
             )
         return evolve(self, capacity=size)

@@ -106,7 +106,7 @@ def _book_quadratic(units: Units[ExtractionCHP], model: Model, rating: Rating, h
     lowest = units.get(lambda unit: unit.condensing_min - unit.low_loss * float(unit.most_heat(available)))
     floor = least * np.maximum(units.get("min_load"), lowest) * units.get(lambda unit: unit.commitment is None)
     # The linear cost is shared out between the two, so that their errors add up to the tolerance.
-    slope = units.get("marginal_cost").clip(min=0)
+    slope: Any = units.get("marginal_cost").clip(min=0)
     slope = np.minimum(slope, (units.get("heat_cost").clip(min=0) / mix).where(mix > 0, slope))
     lower, upper = floor + (mix * most_heat).where(mix < 0, 0), available * most + (mix * most_heat).where(mix > 0, 0)
     book_square(units, model, units.pick(rating.flow) + mix * heat, square, lower=lower, upper=upper, slope=slope)

@@ -1,5 +1,7 @@
 """Supply and demand that follow the weather, so that one weather scenario drives both."""
 
+from typing import Any
+
 import numpy as np
 from attrs import frozen
 
@@ -37,15 +39,15 @@ class PV(Alias, Dispatchable):
             cell = air + irradiance * (self.noct - 20) / 800
             return (available * irradiance / 1000 * (1 + self.temperature_coefficient * (cell - 25))).clip(0)
 
-        availability = Derived(share, self.availability, self.irradiance, self.temperature)
+        availability: Any = Derived(share, self.availability, self.irradiance, self.temperature)
         return Generator(bus=self.bus, renewable=True, **operation(self) | {"availability": availability})
 
 
 @frozen(kw_only=True)
 class WeatherDemand(Alias):
-    """A load that heats or cools against the outside air.
+    """A load that heats or cools against the outside air, at the temperature T.
 
-    load = shape x (base + heating x max(heating_below - temperature, 0) + cooling x max(temperature - cooling_above, 0))
+    load = shape x (base + heating x max(heating_below - T, 0) + cooling x max(T - cooling_above, 0))
     """
 
     bus: BusName = setting(doc="Where it draws.")

@@ -40,7 +40,7 @@ class Converter(Dispatchable):
     def efficiency(self, bus: str | None = None, point: LoadPoint | None = None) -> Any:
         """Flow at a bus per input. The default is the rated bus."""
         bus = bus or self.rated_on or next(iter(self.outputs))
-        return {**self.outputs, **(point.outputs if point else {})}.get(BusName(bus), 1.0)
+        return {**self.outputs, **(point.outputs if point else {})}.get(bus, 1.0)
 
     def cogenerates(self, bus: str) -> bool:
         if self.chp_heat is None:

@@ -90,7 +90,7 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
         if powered:
             model.constrain("power", powered.pick(flow) <= model.capacity(powered, "power"))
     if exclusive := units.where(lambda unit: unit.exclusive):
-        _exclude(exclusive, model, *map(exclusive.pick, (charge, discharge, gain, drain)))
+        _exclude(exclusive, model, charge, discharge, gain, drain)
 
     model.book("operating_cost", units.get("marginal_cost") * discharge)
     for name, series in (("level", level), ("charge", charge), ("discharge", discharge)):
@@ -105,6 +105,7 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
 def _exclude(
     units: Units[Storage], model: Model, charge: Any, discharge: Any, gain: xr.DataArray, drain: xr.DataArray
 ) -> None:
+    charge, discharge, gain, drain = units.pick(charge), units.pick(discharge), units.pick(gain), units.pick(drain)
     most = model.capacity_range(units)[1]
     units.require(np.isfinite(most), "capacity", "needs a max for exclusive: true. Add one.")
     fastest = (most / units.get("hours", np.nan)).fillna(np.inf)

@@ -58,9 +58,7 @@ class KMedoids:
             )
         extreme = self._extreme(candidates, study)
         rest = np.setdiff1d(np.arange(len(candidates)), extreme)
-        weighted = candidates.standardised() * np.sqrt(
-            [self.weights.get(ColumnName(name), 1) for name in candidates.columns]
-        )
+        weighted = candidates.standardised() * np.sqrt([self.weights.get(name, 1) for name in candidates.columns])
         stands_for = np.arange(len(candidates))
         if len(rest):
             chosen, clusters = medoids(
@@ -85,7 +83,7 @@ class KMedoids:
             )
         found: list[int] = []
         for factors, by in rules:
-            series = candidates.values @ [factors.get(ColumnName(name), 0) for name in candidates.columns]
+            series = candidates.values @ [factors.get(name, 0) for name in candidates.columns]
             severity = {"total": series.sum(axis=1), "peak": series.max(axis=1), "lowest": -series.sum(axis=1)}[by]
             found += np.argsort(-severity, kind="stable")[: self.extreme_periods].tolist()
         return found

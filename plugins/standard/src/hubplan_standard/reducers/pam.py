@@ -11,7 +11,7 @@ def euclidean(features: np.ndarray) -> np.ndarray:
     squares = (features**2).sum(axis=1)
     distances = np.sqrt((squares[:, None] + squares - 2 * features @ features.T).clip(0))
     np.fill_diagonal(distances, 0)
-    return distances  # type: ignore[no-any-return]
+    return distances
 
 
 def medoids(distances: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -43,7 +43,7 @@ def _seed(distances: np.ndarray, count: int, rng: np.random.Generator) -> np.nda
 def _swap(distances: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     size, count = len(distances), len(chosen)
     if count == 1:
-        return distances.sum(axis=1).argmin(keepdims=True)  # type: ignore[no-any-return]
+        return distances.sum(axis=1).argmin(keepdims=True)
     cluster, nearest, second = np.zeros(size, int), np.zeros(size), np.zeros(size)
 
     def assign(points: np.ndarray) -> None:

@@ -22,9 +22,7 @@ class Segments:
     @hookimpl
     def reduce(self, scenarios: Scenarios) -> Periods:
         spread = scenarios.pooled().std(ddof=0).to_numpy()
-        factors = np.sqrt([self.weights.get(ColumnName(name), 1) for name in scenarios.columns]) / np.where(
-            spread > 0, spread, 1
-        )
+        factors = np.sqrt([self.weights.get(name, 1) for name in scenarios.columns]) / np.where(spread > 0, spread, 1)
         periods = []
         for name, frame in scenarios.frames.items():
             starts = _merge(frame.to_numpy() * factors, self.steps)

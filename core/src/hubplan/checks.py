@@ -1,6 +1,7 @@
 """Faults that lie between the parts of a study, or between it and its data."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from hubplan.study.study import Study
 
 def name_faults(study: Study, references: Sequence[Reference], broken: set[str]) -> Iterator[Fault]:
     """Names that refer to nothing, or stand twice. Parts in `broken` have faults of their own."""
-    known = {
-        BusName: ("bus", "buses", [bus.name for bus in study.balances if bus.name]),
+    buses = [bus.name for bus in study.balances if bus.name]
+    known: dict[Any, tuple[str, str, list[str]]] = {
+        BusName: ("bus", "buses", buses),
         ComponentName: ("component", "components", list(study.components)),
         MetricName: ("metric", "metrics", list(study.all_metrics())),
     }
@@ -30,12 +32,15 @@ def name_faults(study: Study, references: Sequence[Reference], broken: set[str])
                 named = "" if found.key[-1] == found.name else f"is {found.name}, which "
                 yield Fault(f"{named}is no {what} of this study. {suggest(found.name, names)}", found.key)
         elif found.kind is PerStage and len(found.name) != len(study.timeline) and "stages" not in broken:
-            message = f"lists {len(found.name)} values, but the study has {len(study.stages)} stages. Give one value, or one a stage."
+            message = (
+                f"lists {len(found.name)} values, but the study has {len(study.stages)} stages. "
+                "Give one value, or one a stage."
+            )
             yield Fault(message, found.key)
         elif found.kind == "read_by" and found.name not in formulations and "formulations" not in broken:
             yield Fault(f"is read only by {found.name}. Add that to formulations, or remove this key.", found.key)
-    lists = {"buses": known[BusName][2], "stages": [stage.name for stage in study.stages]}
-    for part, names in {**lists, "objectives": list(study.objectives), "formulations": formulations}.items():
+    lists = {"buses": buses, "stages": [stage.name for stage in study.stages], "objectives": list(study.objectives)}
+    for part, names in (lists | {"formulations": formulations}).items():
         for at, name in enumerate(names):
             if name in names[:at]:
                 yield Fault(f"{name} is a duplicate. List it once.", (part, at))

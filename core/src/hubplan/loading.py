@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 from attrs import evolve, frozen
 
+import hubplan.checks as checks
 from hubplan.data.assemble import assemble, read_files
 from hubplan.data.scenarios import Scenarios
 from hubplan.errors import Fault, StudyError, refuse
 from hubplan.plugins.discovery import installed
 from hubplan.plugins.hooks import call
 from hubplan.solving.choice import solver_faults
-from hubplan.study import checks
 from hubplan.study.fields import ColumnName, settings_of
 from hubplan.study.source import Source, override, read_study
 from hubplan.study.structure import Walk

@@ -55,7 +55,10 @@ def read_designs(table: pd.DataFrame | str | os.PathLike[str], study: Study) -> 
     def objections(name: str, wrong: np.ndarray, reason: str) -> None:
         if wrong.any():
             row = int(wrong.argmax())
-            message = f"{name.removesuffix('@')} is {values[name][row]:g} (lines {listing(sheet.lines[wrong], 5)}), but {reason}"
+            message = (
+                f"{name.removesuffix('@')} is {values[name][row]:g} (lines "
+                f"{listing(sheet.lines[wrong], 5)}), but {reason}"
+            )
             faults.extend(sheet.fault(message, row).faults)
 
     for name in columns:

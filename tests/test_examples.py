@@ -1,0 +1,47 @@
+"""Every example, on a small budget, from the command line to its report in a browser."""
+
+import pytest
+from browser import opened
+from systems import hubplan_command
+
+import hubplan
+from hubplan.examples import examples
+
+SMALL = {
+    "harbour": [],
+    "cold-region": ["optimizer.evaluations=12"],
+    "district-heating": ["optimizer.splits=1", "data.0.to=2025-04-07"],
+    "staged-park": ["optimizer.evaluations=500"],
+    "power-gas": [
+        "optimizer.evaluations=2",
+        "optimizer.ranges.periods=[5, 8]",
+        "optimizer.compare=[]",
+        "scenarios={by: weather_year, train: [1], validation: [4]}",
+    ],
+    "cchp-park": ["scenario_generator.steps=40", "scenarios.test=[2024]"],
+}
+
+
+def test_every_example_is_listed_here():
+    assert set(SMALL) == set(examples())
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_example(name, tmp_path):
+    assert hubplan_command("example", name, tmp_path)[0] == 0
+    sets = [word for own in SMALL[name] for word in ("--set", own)]
+    code, printed = hubplan_command("run", tmp_path / "study.yaml", "--out", tmp_path / "result", *sets)
+    assert code == 0, printed
+    result = hubplan.Result.load(tmp_path / "result")
+    with opened(tmp_path / "result/report.html") as page:
+        assert page.inner_text("h1") == result.name
+        assert page.locator("#dispatch .scatterlayer .trace").count() > 1
+        assert page.locator("h2").count() == 2 + len(result.sections)
+    if name == "cchp-park":
+        assert result.section("chance")["measured"].max() <= 0.05
+
+
+def test_the_other_cases_of_the_cold_region_have_the_papers_equipment(tmp_path):
+    hubplan.write_example("cold-region", tmp_path)
+    decided = [list(hubplan.Space(hubplan.load(tmp_path / f"case-{number}.yaml")).decided) for number in range(2, 6)]
+    assert decided == [["electric_boiler", "tank"], ["heat_pump", "storage_heater"], ["electric_boiler"], ["tank"]]
