@@ -71,11 +71,18 @@ def claimed(folder: Path, mine: dict[str, Any]) -> Iterator[None]:
         publish(folder, {INPUTS: lambda path: path.write_text(json.dumps(mine), "utf-8")})
         try:
             yield
-        except (StudyError, InfeasibleError):
-            if not work:  # nothing here is worth keeping, and the mended study will want the folder
+        except HubplanError as error:
+            # Where nothing is worth keeping, leave the folder free for the mended study.
+            if not work and (isinstance(error, StudyError | InfeasibleError) or not _has_plans(folder / JOURNAL)):
                 for name in (JOURNAL, INPUTS):
                     (folder / name).unlink(missing_ok=True)
             raise
+
+
+def _has_plans(journal: Path) -> bool:
+    with suppress(OSError), journal.open("rb") as lines:
+        return any(b'"metrics":{"' in line for line in lines)
+    return False
 
 
 def publish(folder: Path, writers: Mapping[str, Callable[[Path], object]]) -> None:

@@ -30,7 +30,7 @@ class _DataChecks(Checks):
         raise NotImplementedError
 
     def test_the_same_seed_gives_the_same(self) -> None:
-        assert self._frame(self._given()[1]).equals(self._frame(self._given()[1])), (
+        assert self._frame(self._once(self._given)[1]).equals(self._frame(self._given()[1])), (
             "Draw all that is random from `seed`."
         )
 
@@ -38,12 +38,12 @@ class _DataChecks(Checks):
         assert self._given()[0].pooled().equals(self._before), "The plan is later checked on this data. Change a copy."
 
     def test_series_stay_together(self) -> None:
-        made = self._frame(self._given()[1])
+        made = self._frame(self._once(self._given)[1])
         assert {"load", "price"} <= set(made), "Keep every series."
         assert made["load"].corr(made["price"]) > 0.9, "Series that move together in the data must still do so."
 
     def test_values_stay_within_what_was_seen(self) -> None:
-        scenarios, made = self._given()
+        scenarios, made = self._once(self._given)
         load, seen = self._frame(made)["load"], scenarios.pooled()["load"]
         assert load.between(seen.min() - 1e-9, seen.max() + 1e-9).all(), (
             "The study's ranges were checked on the data only."
@@ -58,13 +58,13 @@ class ReducerChecks(_DataChecks):
 
     def test_weights_sum_to_the_year(self) -> None:
         hours: dict[str, float] = {}
-        for period in self._given()[1].periods:
+        for period in self._once(self._given)[1].periods:
             own = period.weight * np.broadcast_to(period.hours, len(period.series)).sum()
             hours[period.scenario] = hours.get(period.scenario, 0) + own
         close(list(hours.values()), 24 * self.days, "Weights times durations must add up to one scenario's span.")
 
     def test_the_real_order_agrees_with_the_weights(self) -> None:
-        made = self._given()[1]
+        made = self._once(self._given)[1]
         if made.order:
             at, shares = np.concatenate(list(made.order.values())).T
             counts = np.bincount(at.astype(int), shares, len(made.periods)) / len(made.order)
@@ -83,11 +83,11 @@ class ScenarioGeneratorChecks(_DataChecks):
         return made.pooled()
 
     def test_each_scenario_has_the_span_and_step_of_the_data(self) -> None:
-        scenarios, made = self._given()
+        scenarios, made = self._once(self._given)
         assert made.step_hours == scenarios.step_hours, "Keep the step."
         assert {len(frame) for frame in made.frames.values()} == {4 * self.days}, (
             "Operation is summed over a scenario, so keep its span."
         )
 
     def test_it_makes_as_many_as_asked(self) -> None:
-        assert len(self._given()[1].frames) == self.plugin.count, "Offer the setting `count`, and keep to it."
+        assert len(self._once(self._given)[1].frames) == self.plugin.count, "Offer the setting `count`, and keep to it."

@@ -21,12 +21,22 @@ class _ModelChecks(Checks):
     def _system(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _cost(self, data: pd.DataFrame, metric: str = "cost", **keys: Any) -> float:
-        return run(study(data, solver=_EXACT, **{**self._system(), **self.keys, **keys})).solutions[0].metrics[metric]
+    def _cost(self, data: pd.DataFrame, **keys: Any) -> float:
+        return (
+            run(study(data, solver=_EXACT, **{**self._system(), **self.keys, **keys}))
+            .solutions[0]
+            .metrics["operating_cost"]
+        )
+
+    def _plain(self) -> float:
+        return self._cost(series())
 
     def test_weight_scales_what_is_booked_and_nothing_else(self) -> None:
-        once, often = (self._cost(series(), "operating_cost", repeats_per_year=count) for count in (1, 7))
-        close(often, 7 * once, "Book amounts per hour; leave weights to the model, and out of the physics.")
+        close(
+            self._cost(series(), repeats_per_year=7),
+            7 * self._once(self._plain),
+            "Book amounts per hour; leave weights to the model, and out of the physics.",
+        )
 
     def test_halving_the_step_on_flat_data_changes_nothing(self) -> None:
         flat = [own * 0 + series().iloc[0] for own in (series(step_hours=6), series(step_hours=3))]
@@ -46,7 +56,7 @@ class _ModelChecks(Checks):
         stages = [{"name": "first", "years": 1}, {"name": "second", "years": 2}]
         close(
             self._cost(series(), stages=stages),
-            3 * self._cost(series()),
+            3 * self._once(self._plain),
             "Each stage runs through every period on its own.",
         )
 
@@ -74,7 +84,7 @@ class EquipmentChecks(_ModelChecks):
     def test_all_components_are_built(self) -> None:
         close(
             self._cost(series(), **self._system(copies=2)),
-            2 * self._cost(series()),
+            2 * self._once(self._plain),
             "`units` holds all components of the type.",
         )
 

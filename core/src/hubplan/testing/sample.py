@@ -2,7 +2,8 @@
 
 import json
 import pickle
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from hubplan.study.capacity import Size
 from hubplan.study.fields import BusName, Series, setting, settings_of
 from hubplan.study.structure import Walk, unstructure
 from hubplan.study.study import Study
+
+T = TypeVar("T")
+_MADE: dict[tuple[int, str], tuple[Any, Any]] = {}
 
 
 @frozen(kw_only=True)
@@ -75,6 +79,13 @@ class Checks:
     """What holds for every kind."""
 
     plugin: Any
+
+    def _once(self, make: Callable[[], T]) -> T:
+        """What several checks look at is made once for each plugin."""
+        key = id(self.plugin), type(self).__name__
+        if key not in _MADE:
+            _MADE[key] = self.plugin, make()  # holding the plugin keeps its id from being reused
+        return _MADE[key][1]
 
     def test_every_setting_is_described(self) -> None:
         lacking = [found.name for found in settings_of(type(self.plugin)) if not found.spec.doc]

@@ -32,7 +32,7 @@ class OptimizerChecks(Checks):
     objectives: ClassVar[tuple[str, ...]] = ("cost",)
     keys: ClassVar[Mapping[str, Any]] = {}
 
-    def _search(self) -> tuple[Problem, Answer]:
+    def _search(self) -> tuple[Problem, Answer, int]:
         keys = {
             "scenarios": {"by": "weather", "validation": ["2"]},
             "objectives": self.objectives,
@@ -41,16 +41,16 @@ class OptimizerChecks(Checks):
         problem = open_problem(study(years(3), **{**_sites(), **keys, **self.keys}))
         answer = call(problem.study.optimizer, "optimize", problem=problem, seed=3)
         assert answer.plans, "Return at least one plan."
-        return answer.problem or problem, answer
+        return answer.problem or problem, answer, problem._runner.evaluations
 
     def test_designs_are_allowed(self) -> None:
-        problem, answer = self._search()
+        problem, answer, _ = self._once(self._search)
         assert not problem.space.distance([plan.design or () for plan in answer.plans]).any(), (
             "Get designs from space.designs."
         )
 
     def test_metrics_are_simulated(self) -> None:
-        problem, answer = self._search()
+        problem, answer, _ = self._once(self._search)
         for plan, again in zip(
             answer.plans, problem.evaluate([plan.design or () for plan in answer.plans]), strict=True
         ):
@@ -61,7 +61,7 @@ class OptimizerChecks(Checks):
             )
 
     def test_plans_are_sorted_and_none_is_dominated(self) -> None:
-        problem, answer = self._search()
+        problem, answer, _ = self._once(self._search)
         firsts = problem.scores(answer.plans)[:, 0]
         assert (np.diff(firsts) >= 0).all(), "Sort by the first objective, as problem.front does."
         assert len(self.objectives) == 1 or len(problem.front(answer.plans)) == len(firsts), (
@@ -69,7 +69,7 @@ class OptimizerChecks(Checks):
         )
 
     def test_optimal_is_claimed_only_when_it_is_true(self) -> None:
-        problem, answer = self._search()
+        problem, answer, _ = self._once(self._search)
         if answer.proved and answer.plans[0].status == "optimal":
             best = problem.minimise(Goal()).metrics["cost"]
             assert answer.plans[0].metrics["cost"] <= best * (1 + 2e-4), (
@@ -77,12 +77,10 @@ class OptimizerChecks(Checks):
             )
 
     def test_the_budget_is_kept(self) -> None:
-        assert self._search()[0]._runner.evaluations <= getattr(self.plugin, "evaluations", np.inf), (
-            "Stop at `evaluations`."
-        )
+        assert self._once(self._search)[2] <= getattr(self.plugin, "evaluations", np.inf), "Stop at `evaluations`."
 
     def test_the_same_seed_gives_the_same(self) -> None:
-        first, second = ([plan.design for plan in self._search()[1].plans] for _ in range(2))
+        first, second = ([plan.design for plan in own[1].plans] for own in (self._once(self._search), self._search()))
         assert first == second, "Draw all that is random from `seed`: resuming a run relies on it."
 
 

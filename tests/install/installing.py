@@ -1,0 +1,88 @@
+"""Installing as users do, into clean environments outside the checkout. `make test-install` runs this."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hubplan.plugins.hooks import KINDS
+
+ROOT = Path(__file__).parents[2]
+CASE = ROOT / "tests/cases/weight-is-not-duration/study.yaml"
+
+
+def run(*words, cwd=None, **variables):
+    done = subprocess.run(
+        list(map(str, words)), cwd=cwd, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": ""} | variables
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    """One with the default install, from a git URL."""
+    folder = tmp_path_factory.mktemp("clean")
+    run(sys.executable, "-m", "venv", folder)
+    run(
+        folder / "bin/pip",
+        "install",
+        "--no-compile",
+        "-c",
+        ROOT / "constraints.txt",
+        f"git+file://localhost{ROOT}",
+        "pytest",
+        "hatchling",
+    )
+    return folder / "bin"
+
+
+def test_the_default_install_runs_and_has_no_torch(environment, tmp_path):
+    assert "4,650" in run(environment / "hubplan", "run", CASE, "--out", tmp_path)
+    assert "torch" not in run(environment / "pip", "list")
+
+
+def test_wheels_install_and_a_plugin_can_be_removed(environment, tmp_path):
+    for member in (".", "core", "plugins/standard", "plugins/e2b", "plugins/benders"):
+        run(
+            sys.executable,
+            "-m",
+            "build",
+            "--wheel",
+            "--no-isolation",
+            "-o",
+            tmp_path,
+            ROOT / member,
+            HUBPLAN_RELEASE="1",
+        )
+    run(environment / "pip", "uninstall", "-y", "hubplan", "hubplan-core", "hubplan-standard")
+    run(environment / "pip", "install", "--no-index", "--find-links", tmp_path, "hubplan[e2b,benders]")
+    run(environment / "pip", "uninstall", "-y", "hubplan-e2b")
+    assert "4,650" in run(environment / "hubplan", "run", CASE, "--out", tmp_path / "out", "--set", "optimizer=benders")
+
+
+def test_a_new_plugin_of_each_kind_installs_passes_its_tests_and_runs_in_a_study(environment, tmp_path):
+    for kind in KINDS:
+        run(environment / "hubplan", "new-plugin", f"my_{kind}", "--kind", kind, cwd=tmp_path)
+    run(environment / "pip", "install", "--no-build-isolation", "--no-deps", *tmp_path.iterdir())
+    assert " passed" in run(environment / "pytest", "-q", cwd=tmp_path)
+    keys = [
+        "buses=[power, heat]",
+        "components.pump={type: my_equipment, input: power, bus: heat, capacity: {max: 5, capex: 1, lifetime: 1}}",
+        "components.store.capacity.max=5",
+        "reducer={type: my_reducer, period_hours: 2}",
+        "formulations=[my_formulation]",
+        "scenario_generator=my_scenario_generator",
+        "optimizer=my_optimizer",
+    ]
+    run(
+        environment / "hubplan",
+        "run",
+        CASE,
+        "--out",
+        tmp_path / "out",
+        *(word for key in keys for word in ("--set", key)),
+    )
+    assert "pump" in (tmp_path / "out/my_reporter.txt").read_text()

@@ -1,0 +1,71 @@
+"""The docs' commands and snippets run, and what is generated is current."""
+
+import json
+import re
+import runpy
+import shlex
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import pytest
+from ruamel.yaml import YAML
+from systems import hubplan_command
+
+import hubplan
+from hubplan.examples import examples
+
+ROOT = Path(__file__).parent.parent
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
+STUDY_SCHEMA = json.loads((ROOT / "schemas/study.json").read_text())
+
+
+def blocks(page):
+    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text("utf-8"))
+
+
+def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in blocks(ROOT / "docs/tutorial.md"):
+        if language == "yaml":
+            Path("town.yaml").write_text(text)
+        elif language == "python":
+            exec(text, names)
+        for line in text.splitlines() if language == "sh" else ():
+            code, printed = hubplan_command(*shlex.split(line)[1:])
+            assert code == 0, printed
+    Path("readme.yaml").write_text(dict(blocks(ROOT / "README.md"))["yaml"])
+    jsonschema.validate(
+        json.loads(Path("front/result.json").read_text()), json.loads((ROOT / "schemas/result.json").read_text())
+    )
+    assert len(hubplan.run("readme.yaml", validate=False).solutions) > 5
+
+
+def test_snippets_and_examples_fit_the_schema_and_a_misspelling_does_not(tmp_path):
+    validator = jsonschema.Draft202012Validator(STUDY_SCHEMA | {"required": []})
+    studies = [text for page in PAGES for language, text in blocks(page) if language == "yaml"]
+    for own in (*studies, *(hubplan.write_example(name, tmp_path / name) for name in examples())):
+        validator.validate(YAML(typ="safe").load(own))
+    assert not validator.is_valid({"optimizer": {"type": "ambo", "evaluation": 3}})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_generated_files_are_current():
+    files = runpy.run_path(str(ROOT / "docs/generate.py"))["files"]()
+    assert [path.name for path, text in files.items() if path.read_text("utf-8") != text] == [], "Run: make generated"
+
+
+def test_the_install_hints_name_every_plugin_of_ours():
+    projects = [tomllib.loads(path.read_text())["project"] for path in ROOT.glob("plugins*/*/pyproject.toml")]
+    names = {
+        own["name"].removeprefix("hubplan-"): {name for group in own["entry-points"].values() for name in group}
+        for own in projects
+    }
+    hints = tomllib.loads((ROOT / "core/src/hubplan/plugins/ours.toml").read_text())
+    assert {extra: set(own) for extra, own in hints.items()} == names
