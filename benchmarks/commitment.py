@@ -194,7 +194,7 @@ def _berlin() -> hubplan.Study:
 def berlin() -> None:
     seconds, result = timed(lambda: hubplan.run(_berlin()))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    stopped = sum(plan.status != "optimal" for plan in result.solutions)
+    stopped = sum(plan.gap is None or plan.gap > 0.005 for plan in result.solutions)
     row = [
         len(result.solutions),
         result.run.solves,

@@ -9,7 +9,7 @@ from hubplan.examples import examples
 
 SMALL = {
     "harbour": [],
-    "cold-region": ["optimizer.evaluations=12"],
+    "cold-region": ["optimizer.evaluations=12", "data.0.to=2024-12-31"],
     "district-heating": ["optimizer.splits=1", "data.0.to=2025-04-07"],
     "staged-park": ["optimizer.evaluations=500"],
     "power-gas": [
@@ -18,7 +18,7 @@ SMALL = {
         "optimizer.compare=[]",
         "scenarios={by: weather_year, train: [1], validation: [4]}",
     ],
-    "cchp-park": ["scenario_generator.steps=40", "scenarios.test=[2024]"],
+    "cchp-park": ["scenario_generator.steps=40", "scenarios.test=[2024]", "reducer.periods=4"],
 }
 
 

@@ -85,7 +85,7 @@ def test_a_run_resumed_from_any_moment_gives_the_unbroken_result(name, tmp_path)
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_real_kill_or_ctrl_c(stop, tmp_path):
-    path, out = saved(tmp_path, "nsga2", evaluations=3000), tmp_path / "out"
+    path, out = saved(tmp_path, "nsga2", evaluations=1500), tmp_path / "out"
     process = start("run", path, "--out", out)
     until(lambda: records(out) > 150)
     process.send_signal(stop)

@@ -49,19 +49,12 @@ def test_a_front_over_a_year_stays_under_15_megabytes(tmp_path):
         for at in range(6)
     }
     year = frame(**{name: list(data[name]) * 2190 for name in data})
-    hubplan.run(
-        study(parts, year, objectives=["cost", "co2"], optimizer={"type": "sobol", "evaluations": 12}), tmp_path
-    )
-    result = hubplan.Result.load(tmp_path)
-    result.solutions *= 8
-    result._dispatch = result.dispatch.reset_index("port").isel(
-        solution=list(range(result.dispatch.sizes["solution"])) * 8
-    )
-    result._dispatch["flow"] = result._dispatch.flow * (
-        1 + result._dispatch.flow.cumsum("solution") * 1e-3
-    )  # no two alike
+    result = hubplan.run(study(parts, year))
+    result.solutions *= 50
+    dispatch = result.dispatch.reset_index("port").isel(solution=[0] * 50)
+    result._dispatch = dispatch.assign(flow=dispatch.flow.cumsum("solution"))  # no two alike
     HtmlReport().report(result, tmp_path)
-    assert len(result.solutions) >= 40 and (tmp_path / "report.html").stat().st_size < 15e6
+    assert 8e6 < (tmp_path / "report.html").stat().st_size < 15e6
 
 
 class TestConformance(ReporterChecks):

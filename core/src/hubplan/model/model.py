@@ -13,7 +13,7 @@ from hubplan.data.periods import Periods
 from hubplan.model.ledger import Ledger, stage_factors
 from hubplan.model.sizing import add_decisions, add_totals
 from hubplan.model.space import Space
-from hubplan.model.terms import Terms, joined, matrix, terms
+from hubplan.model.terms import ONE, Terms, joined, matrix, terms
 from hubplan.model.timeline import Timeline, take
 from hubplan.model.units import Units
 from hubplan.study.study import Study, size_label
@@ -54,7 +54,7 @@ class Model:
         self._whole: list[np.ndarray] = []
         self._separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
         self._shared: dict[type, Any] = {}
-        self._one = self._linopy.add_variables(1, 1, name="one")
+        self._linopy.add_variables(1, 1, name="one")
         space = Space(study)
         self._totals = add_totals(self, space)
         if space.decided:
@@ -99,8 +99,10 @@ class Model:
             if not mask.any():
                 return
             mask = mask.broadcast_like(constraint.rhs)
-        if (constraint.vars < 0).all("_term").any():  # linopy would drop a row without variables, true or false
-            constraint = (constraint.lhs + 0 * self._one).to_constraint(constraint.sign, constraint.rhs)
+        # linopy would drop a row without variables, true or false. A term of zero keeps it.
+        if (empty := (constraint.vars < 0).all("_term") & constraint.rhs.notnull()).any():
+            kept = {"vars": constraint.vars.where(~empty, ONE), "coeffs": constraint.coeffs.where(~empty, 0)}
+            constraint = linopy.Constraint(constraint.data.assign(kept), self._linopy)
         added = self._linopy.add_constraints(constraint, name=f"{name} {len(self._linopy.constraints)}", mask=mask)
         dropped = (added.labels < 0) | added.rhs.isnull()
         if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence
