@@ -129,7 +129,7 @@ class Candidates:
             title="The chosen periods",
             text="Each chosen period stands for as many real ones as its weight says.",
             columns={
-                "start": [f"{p.name} {p.series.index[0]:%Y-%m-%d %H:%M}".strip() for p in periods],
+                "start": [f"{p.name}: {p.series.index[0]:%Y-%m-%d %H:%M}".removeprefix(": ") for p in periods],
                 "weight": weights,
             },
             chart="bar",

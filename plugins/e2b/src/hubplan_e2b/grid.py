@@ -127,9 +127,7 @@ class Grid:
             columns[f"{name} from"], columns[f"{name} to"] = np.sort(
                 [[sign * side[at] for side in cell] for cell in cells]
             ).T
-        text = (
-            "Each cell was searched for its best plan. `outside` and `dominated` cells are beaten by a plan in another."
-        )
+        text = "Each cell was searched for its best plan. One marked outside or dominated is beaten from another cell."
         grid = Section(
             title="The grid that was searched",
             text=text,

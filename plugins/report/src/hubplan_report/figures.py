@@ -22,7 +22,7 @@ COLOURS = [
     "#8c6d31",
     "#7f7f7f",
     "#6a51a3",
-    "#b5cf3b",
+    "#8aa61f",
     "#1b3a57",
     "#f2b5a0",
 ]
@@ -151,7 +151,7 @@ class Dispatch:
             marks, title = np.flatnonzero(new)[:: -(-new.sum() // 24)], "periods, side by side"
             dated = times.normalize().nunique() > 1
             labels = [
-                " ".join(filter(None, [periods.stage[at], periods.origin[at], f"{times[at]:%d %b}" * dated]))
+                ", ".join(filter(None, [periods.stage[at], periods.origin[at], f"{times[at]:%d %b}" * dated]))
                 for at in marks
             ]
         self._title, self._axis = (
@@ -164,7 +164,7 @@ class Dispatch:
 
     def _trace(self, name: str, values: np.ndarray, **more: Any) -> Figure:
         means = np.add.reduceat(values * self._hours, self._starts) / np.add.reduceat(self._hours, self._starts)
-        line = {"shape": "hv", "color": self._colours.get(name), "width": 0 if "stackgroup" in more else 1.5}
+        line = {"shape": "hv", "color": self._colours.get(name), "width": 0 if "stackgroup" in more else 2}
         return {
             "type": "scatter",
             "mode": "lines",

@@ -42,15 +42,22 @@ def amount(result: Result, metric: str, value: float) -> str:
     return f"{digits} {result.metrics[metric].unit}"
 
 
+def _span(result: Result) -> str:
+    """The time that the figures cover."""
+    if len(result.stages) > 1:
+        return f"over the {len(result.stages)} stages, with costs discounted"
+    if result.stages:
+        return "over the whole stage"
+    steps = result.dispatch
+    hours = float((steps.hours * steps.weight).sum()) / len(set(steps.origin.values))
+    if not result.decided and (steps.weight == 1).all() and hours < 0.9 * 8760:
+        return f"over the {hours:,g} hours studied"
+    return "a year"
+
+
 def summary(result: Result) -> list[str]:
     plans = [plan for plan in result.solutions if plan.metrics]
-    span = (
-        f"over the {len(result.stages)} stages, with costs discounted"
-        if len(result.stages) > 1
-        else "over the whole stage"
-        if result.stages
-        else "a year"
-    )
+    span = _span(result)
     if not result.run.optimizer:
         return [
             f"Of the {len(result.solutions)} designs that were given, {len(plans)} can run.",
