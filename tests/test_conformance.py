@@ -81,7 +81,7 @@ OURS = [
     *((testing.ScenarioGeneratorChecks, plugin, {}) for plugin in [BGAN(steps=2), GAN(steps=2), Bootstrap(), Copula()]),
     *((testing.OptimizerChecks, plugin, {}) for plugin in [Exact(), Benders(), GA(evaluations=60), Seagull(evaluations=60)]),
     *((testing.OptimizerChecks, plugin, TWO) for plugin in [E1(cells=2), E2A(resolution=0.5), NSGA2(evaluations=60), Sobol(evaluations=9), NEHVI(evaluations=7), ParEGO(evaluations=7)]),
-    (testing.OptimizerChecks, TunedAggregation(evaluations=2), {"keys": {"reducer": {"type": "kmedoids", "extremes": [{"of": ["load"]}]}}}),
+    (testing.OptimizerChecks, TunedAggregation(evaluations=2), {"keys": {"reducer": {"type": "kmedoids", "extreme_periods": 1, "extremes": [{"of": ["load"]}]}}}),
 ]  # fmt: skip
 for checks, plugin, more in OURS:
     name = f"Test{type(plugin).__name__}"
