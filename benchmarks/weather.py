@@ -1,6 +1,8 @@
 """Generated years against years that training never saw, and a park planned on measured loads."""
 
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,6 +59,21 @@ def new_england() -> None:
     )
 
 
+def confidence() -> None:
+    """The example as it is, with its training, and then on the same generated years at other confidences."""
+
+    def rows(folder: Path) -> Iterator[list[Any]]:
+        hubplan.write_example("cchp-park", folder)
+        trained = {"scenario_generator.model": str(folder / "0/generator.npz")}
+        for at, more in enumerate([{}, *(trained | {"formulations.0.beta": beta} for beta in (0.5, 0.9))]):
+            seconds, result = timed(lambda: hubplan.run(folder / "study.yaml", folder / str(at), overrides=more))
+            rates = result.section("chance").set_index("data").loc["test"]
+            yield [1 - rates["promised"], result.solutions[0].metrics["cost"], f"{rates['measured']:.2%}", seconds]
+
+    with tempfile.TemporaryDirectory() as folder:
+        table("The example", ["beta", "Planned cost", "Violations in the test years", "Seconds"], rows(Path(folder)))
+
+
 def campus() -> None:
     """The example's equipment on twelve Cambridge buildings: planned on 2018, and checked on 2019."""
     keys = YAML(typ="safe").load(cchp_park()["study.yaml"])
@@ -87,4 +104,4 @@ def campus() -> None:
 
 if __name__ == "__main__":
     one_core()
-    main(bedford, new_england, campus)
+    main(bedford, new_england, confidence, campus)
