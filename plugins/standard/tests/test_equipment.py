@@ -271,6 +271,16 @@ def test_daily_balance_lets_a_bus_shift_within_the_day_only():
     assert cost(parts, data, buses=[{"name": "gas", "balance_hours": 24}]) == approx(24 * 1 + 24 * 5)
 
 
+@pytest.mark.parametrize(("town_hours", "expected"), [(24, 48 * 1 + 48 * 1 + 24 * 100), (None, 24 + 48 + 48 * 100)])
+def test_a_pipeline_is_used_all_day_only_where_both_ends_balance_daily(town_hours, expected):
+    parts = """
+    town: {type: demand, bus: town, profile: load, unserved_cost: 100}
+    well: {type: market, bus: field, buy_price: 1}
+    pipe: {type: line, from: field, to: town, capacity: 2, one_way: true}"""
+    buses = [{"name": "field", "balance_hours": 24}, {"name": "town", "balance_hours": town_hours}]
+    assert cost(parts, frame(12, load=[4, 0, 3, 3]), buses=buses) == approx(expected)
+
+
 @pytest.mark.parametrize(
     ("parts", "message"),
     [

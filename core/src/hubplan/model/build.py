@@ -36,8 +36,12 @@ class _Rows(NamedTuple):
     weight: Any = 1.0
 
 
+def count_steps(study: Study, periods: Periods) -> int:
+    return sum(len(period.series) for period in periods.periods) * len(study.timeline)
+
+
 def build(study: Study, periods: Periods) -> Program:
-    steps = sum(len(period.series) for period in periods.periods) * len(study.timeline)
+    steps = count_steps(study, periods)
     if steps * len(study.components) > MAX_COMPONENT_STEPS:
         size = f"{len(study.components):,} components times {steps:,} steps"
         raise StudyError(
@@ -151,25 +155,13 @@ def _balances(model: Model, dispatch: sp.csr_array, hours: np.ndarray) -> Iterat
     """For each bus: the mean power fed into it is zero, in every step or window."""
     time, count = model.time, len(model.time.steps)
     for bus in model.study.balances:
-        window = time.steps.to_numpy()
-        if bus.balance_hours:
-            number = (time.elapsed.values + 1e-9) // bus.balance_hours
-            window = np.cumsum(time.first.values | (number != np.roll(number, 1))) - 1
+        firsts, window = np.unique(time.window(bus.balance_hours), return_inverse=True)
         shares = time.hours.values / np.bincount(window, time.hours.values)[window]
         mean = sp.csr_array((shares, (window, time.steps)))
         feeding = np.array([[trace.is_flow and trace.quantity == bus.name for trace in model._traces]], float)
         rows = mean @ (sp.kron(sp.csr_array(feeding), sp.eye_array(count), format="csr") @ dispatch)
         rows.eliminate_zeros()
-        yield _Rows(
-            rows,
-            0.0,
-            0.0,
-            RowKind.BALANCE,
-            f"bus {bus.name}",
-            np.unique(window, return_index=True)[1],
-            1.0,
-            np.bincount(window, hours),
-        )
+        yield _Rows(rows, 0.0, 0.0, RowKind.BALANCE, f"bus {bus.name}", firsts, 1.0, np.bincount(window, hours))
 
 
 def _limits(model: Model, ledger: Ledger) -> Iterator[_Rows]:

@@ -106,6 +106,14 @@ class Timeline:
         coords = [pd.RangeIndex(len(lags), name="lag"), self.steps]
         return History(xr.DataArray(steps, coords), xr.DataArray(age.round(9), coords))
 
+    def window(self, hours: float | None) -> xr.DataArray:
+        """For each step, the first of its window of `hours`. Windows begin anew with each period; None is one step."""
+        opens = np.ones(len(self.steps), bool)
+        if hours:
+            number = (self.elapsed.values + 1e-9) // hours
+            opens = self.first.values | (number != np.roll(number, 1))
+        return xr.DataArray(np.maximum.accumulate(self.steps.to_numpy() * opens), [self.steps])
+
     def table(self) -> pd.DataFrame:
         """The steps, as results describe them. Times are on the study's own clock."""
         stages = np.array([stage.name for stage in self._study.timeline])

@@ -18,6 +18,7 @@ class Line:
 
     A candidate, which is a new line in whole units or from a catalogue, obeys it only once it is built. The
     reactance does not change with the capacity, so a continuous capacity of 0 still ties the two angles.
+    Without a reactance, the flow between two buses of the same `balance_hours` is steady within each window.
     """
 
     source: BusName = setting(key="from", doc="Where a positive flow leaves.")
@@ -42,14 +43,25 @@ class Line:
     def build(units: Units["Line"], model: Model) -> None:
         # With one variable for each direction, the tie-break keeps power from circling.
         capacity, two_way = model.capacity(units), ~units.get("one_way")
-        forward, backward = model.variable(units, "forward"), model.variable(units, "backward", mask=two_way).fillna(0)
-        model.constrain("capacity", forward <= capacity)
-        model.constrain("capacity", backward <= capacity, mask=two_way)
-        flow = forward - backward
+        decided_at = _decided_at(units, model)
+        decides = decided_at == decided_at["step"]
+        forward = model.variable(units, "forward", mask=decides).fillna(0)
+        backward = model.variable(units, "backward", mask=decides & two_way).fillna(0)
+        model.constrain("capacity", forward <= capacity, mask=decides)
+        model.constrain("capacity", backward <= capacity, mask=decides & two_way)
+        flow = take(forward - backward, step=decided_at)
         model.feed(units, "to", flow)
         model.feed(units, "source", -flow)
         if meshed := units.where(lambda line: line.reactance and line.capacity != 0):
             _power_flow(meshed, model, meshed.pick(flow))
+
+
+def _decided_at(units: Units[Line], model: Model) -> xr.DataArray:
+    """The step whose flow holds at each step. Where both ends see only a window's mean, one flow a window is enough."""
+    hours = {bus.name: bus.balance_hours for bus in model.study.balances}
+    shared = [hours[line.to] if hours[line.to] == hours[line.source] and not line.reactance else None for line in units]
+    windows = {own: model.time.window(own).values for own in set(shared)}
+    return xr.DataArray([windows[own] for own in shared], [units.names, model.time.steps])
 
 
 def islands(lines: list[Line], buses: "pd.Index[Any]") -> np.ndarray:
