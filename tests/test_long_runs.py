@@ -206,3 +206,19 @@ def test_a_solve_that_overruns_its_time_limit_is_ended(monkeypatch):
     system = study(*trade_off(), formulations=[Stubborn()], solver={"time_limit": 0.1})
     result = hubplan.evaluate(system, pd.DataFrame({"wind": [1], "sun": [1]}), workers=2)
     assert result.status == "unknown"
+
+
+def test_a_worker_that_keeps_large_models_is_not_restarted():
+    def grow(megabytes):
+        import builtins
+        import os
+
+        builtins.__dict__.setdefault("kept", []).append(b"x" * megabytes * 2**20)
+        time.sleep(1.1)  # loky looks at the memory once a second
+        return os.getpid()
+
+    worker = workers._Local()
+    try:
+        assert len({worker.executor.submit(grow, megabytes).result() for megabytes in (0, 400, 0)}) == 1
+    finally:
+        worker.close()

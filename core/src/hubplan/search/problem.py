@@ -18,7 +18,7 @@ from hubplan.progress import track
 from hubplan.search.runner import Runner
 from hubplan.section import Section
 from hubplan.solving.plan import Goal, Plan, Shortfall
-from hubplan.solving.workshop import Case
+from hubplan.solving.workshop import Case, stays_loaded
 from hubplan.study.study import Study
 
 
@@ -68,6 +68,7 @@ class Problem:
         self._runner, self._full, self._seen = runner, dict[str, Problem](), list[Plan]()
         self._best: Answer | None = None
         self._cases: dict[bool, dict[str, Case]] = {}
+        self._direction = -1
 
     @cached_property
     def periods(self) -> Periods:
@@ -141,8 +142,11 @@ class Problem:
 
     def _by_scenario(self, goals: Sequence[Goal], label: str, warm: bool) -> list[Operation]:
         cases = self._scenario_cases(warm)
-        with track(label, len(cases) * len(goals)) as advance:
-            plans = self._runner.solve([(case, goal) for case in cases.values() for goal in goals], lambda _: advance())
+        jobs = [(case, goal) for case in cases.values() for goal in goals]
+        # To and fro: where memory does not hold every model, a pass begins with those that it still holds.
+        self._direction *= -1
+        with track(label, len(jobs)) as advance:
+            plans = self._runner.solve(jobs[:: self._direction], lambda _: advance())[:: self._direction]
         own = [plans[at :: len(goals)] for at in range(len(goals))]
         return [Operation(dict(zip(cases, each, strict=True)), self._overall(each)) for each in own]
 
@@ -177,8 +181,9 @@ class Problem:
             return Goal(order=tuple(dict.fromkeys([*held, *order])), enough=held, design=plan.design, dispatch=False)
 
         # A basis to start from takes a solve of its own, which only a search or a front pays back.
-        warm = self._runner.searching or len(plans) > 2
-        return self.full(split)._by_scenario(list(map(goal, plans)), f"Operating on the full {split} data", warm)
+        full = self.full(split)
+        warm = len(plans) > 2 or (self._runner.searching and stays_loaded(self.study, full.periods))
+        return full._by_scenario(list(map(goal, plans)), f"Operating on the full {split} data", warm)
 
     def scores(self, plans: Sequence[Plan | Operation]) -> np.ndarray:
         """The objectives, one row a plan, signed so that less is better. They are infinite where it is not feasible."""

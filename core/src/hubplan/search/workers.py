@@ -27,6 +27,7 @@ _TRIES = 3
 _TASK_SECONDS = 0.1  # quick solves travel together, up to this much work
 _GRACE_SECONDS = 30.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # loky would take the kept models for a leak, and restart
 _own = threading.local()
 
 
@@ -75,7 +76,7 @@ class _Local:
         import loky
 
         self.executor: Executor = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD | _NO_LEAK_CHECK
         )
         self.executor.submit(int)  # start it now
 

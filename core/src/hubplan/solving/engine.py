@@ -42,6 +42,8 @@ class Engine(Protocol):
 
 
 _QUICK_COLUMNS = 20_000
+# Free capacities are long columns. With many in a large program, the interior point method is the faster from cold.
+_LONG_COLUMN, _MANY_LONG, _LARGE = 100, 50, 40_000
 _STATUS = highspy.HighsModelStatus
 _LIMITS = (
     _STATUS.kTimeLimit,
@@ -78,6 +80,8 @@ class HighsEngine:
             for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
                 callback.subscribe(lambda event: event.interrupt(interrupt.requested.is_set()))
         matrix = lp.matrix.tocsc()
+        many_long = (np.diff(matrix.indptr) >= _LONG_COLUMN).sum() >= _MANY_LONG
+        self._interior = many_long and columns >= _LARGE and "solver" not in settings.options
         sides = (self._cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
         layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
         entries = (matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, np.int32))
@@ -155,6 +159,8 @@ class HighsEngine:
             if highs.getModelStatus() != _STATUS.kIterationLimit:
                 return highs.getModelStatus()
             highs.clearSolver()
+        if self._interior:
+            highs.setOptionValue("solver", "choose" if self._whole or highs.getBasis().valid else "ipx")
         highs.run()
         return highs.getModelStatus()
 

@@ -10,6 +10,7 @@ import numpy as np
 from hubplan.solving.engine import Bounds, Engine, Run
 
 _DIVE_RUNS = 60
+_DEAR = 0.003  # a share of the objective, for one rounding
 
 
 def rounded_first(
@@ -39,7 +40,7 @@ def rounded_first(
         return value(start) - relaxed.objective <= gap * abs(relaxed.objective)
 
     if not proved():
-        start = min(start, _dive(engine, integer, costs, bounds, relaxed.values), key=value)
+        start = min(start, _dive(engine, integer, costs, offset, bounds, relaxed), key=value)
     if not proved() and start is not None:
         start = min(start, engine.run(costs, offset, _holding(bounds, integer, start.round()), False).values, key=value)
     if not proved() and start is not None and prove:  # search only where that plan and the relaxation disagree
@@ -62,24 +63,36 @@ def _holding(bounds: Bounds, held: np.ndarray, values: np.ndarray) -> Bounds:
 
 
 def _dive(
-    engine: Engine, integer: np.ndarray, costs: np.ndarray, bounds: Bounds, values: np.ndarray
+    engine: Engine, integer: np.ndarray, costs: np.ndarray, offset: float, bounds: Bounds, run: Run
 ) -> np.ndarray | None:
-    """Round the fractions that are nearest to whole, solve again, and repeat."""
+    """Round the fractions that are nearest to whole, solve again, and repeat.
+
+    Rounding can be dear, as where it closes a pipeline of which a tenth is needed. Then fewer are rounded at once,
+    and a single one goes to its cheaper side. The later runs take whatever is feasible, in order to come to an end.
+    """
     share = 0.5
-    for _ in range(_DIVE_RUNS):
-        fractions = np.flatnonzero(integer & (np.abs(values - values.round()) > 1e-6))
+    for turn in range(2 * _DIVE_RUNS):
+        values = run.values
+        assert values is not None
+        off = np.abs(values - values.round())
+        fractions = np.flatnonzero(integer & (off > 1e-6))
         if not len(fractions):
             return values
-        chosen = fractions[np.argsort(np.abs(values - values.round())[fractions], kind="stable")][
-            : max(int(share * len(fractions)), 1)
-        ]
-        for targets in (values.round(), np.floor(values) + np.ceil(values) - values.round())[: 1 + (len(chosen) == 1)]:
-            run = engine.run(costs, 0, tried := _holding(bounds, chosen, targets), False)
-            if run.status == "optimal" and run.values is not None:
-                bounds, values, share = tried, run.values, min(2 * share, 0.5)
-                break
-        else:
-            if len(chosen) == 1 or run.status == "stopped":
+        chosen = fractions[np.argsort(off[fractions], kind="stable")][: max(int(share * len(fractions)), 1)]
+        single, allowed = len(chosen) == 1, run.objective + _DEAR * abs(run.objective) if turn < _DIVE_RUNS else np.inf
+        sides = []
+        for targets in (values.round(), np.floor(values) + np.ceil(values) - values.round())[: 1 + single]:
+            tried = engine.run(costs, offset, held := _holding(bounds, chosen, targets), False)
+            if tried.status == "stopped":
                 return None
+            if tried.status == "optimal" and (single or tried.objective <= allowed):
+                sides.append((tried, held))
+                if tried.objective <= allowed:
+                    break
+        if sides:
+            (run, bounds), share = min(sides, key=lambda side: side[0].objective), min(2 * share, 0.5)
+        elif single:
+            return None
+        else:
             share /= 4
     return None

@@ -22,7 +22,7 @@ from hubplan.study.study import SolverSettings
 
 # How much an earlier aim may worsen for a later one, relatively. Presolve needs more room in a MILP.
 _SLACK, _WHOLE_SLACK = 1e-9, 1e-7
-_MANY_WHOLE, _TOO_MANY_WHOLE = 200, 10_000
+_MANY_WHOLE, _TOO_MANY_WHOLE, _MANY_COLUMNS = 200, 10_000, 10_000
 
 
 def rows_needed(goal: Goal) -> tuple[Aim, ...]:
@@ -140,7 +140,8 @@ class Solver:
         for name in goal.order:
             aim = self._objective(name)
             offset = aim.known @ known
-            if (integer := self._folded.lp.integer).sum() > _MANY_WHOLE:
+            integer = self._folded.lp.integer
+            if integer.sum() > _MANY_WHOLE or (self._whole and len(integer) > _MANY_COLUMNS):
                 prove = self._settings.prove_order
                 prove = not runs or (integer.sum() <= _TOO_MANY_WHOLE if prove is None else prove)
                 run = rounded_first(

@@ -12,7 +12,7 @@ from attrs import evolve
 
 from hubplan.data.periods import Periods
 from hubplan.errors import HubplanError
-from hubplan.model.build import build
+from hubplan.model.build import build, count_steps
 from hubplan.model.model import Cut
 from hubplan.model.program import Program
 from hubplan.solving.diagnose import Diagnosis
@@ -23,7 +23,8 @@ from hubplan.study.study import Study
 
 T = TypeVar("T")
 
-_KEPT_ENTRIES = 12_000_000  # matrix entries in all kept models and solvers; about 3 GB at most
+_KEPT_ENTRIES = 16_000_000  # matrix entries in all kept models and solvers; about 4 GB at most
+_ENTRIES_A_STEP = 6  # of one component, in its model and its solver
 _KEPT_ITEMS = 64
 _CUT_ROUNDS = 100
 
@@ -52,6 +53,11 @@ class Case:
             ):
                 found.update(np.ascontiguousarray(values).tobytes())
         return found.hexdigest()
+
+
+def stays_loaded(study: Study, periods: Periods) -> bool:
+    """Whether a process can keep the models and solvers of all these periods at once, by a rough count."""
+    return _ENTRIES_A_STEP * len(study.components) * count_steps(study, periods) <= _KEPT_ENTRIES
 
 
 class Workshop:
