@@ -59,14 +59,19 @@ def other_systems() -> None:
             {"name": str(years), "years": years, "scale": dict.fromkeys(("heat", "node0"), scale)}
             for years, scale in ((4, 0.5), (6, 1), (10, 1.6))
         ]
+        if seed > 4:  # whole units, twenty to a range
+            sizes = [own["capacity"] for own in keys["components"].values() if isinstance(own.get("capacity"), dict)]
+            for size in sizes:
+                size["unit_size"] = size["max"] / 20
         study = hubplan.Study(data=[series], stages=stages, **keys)
-        return [
-            seed,
-            len(hubplan.open_problem(study).space),
-            f"{_cost(study, 'seagull')[1] / _cost(study, 'exact')[1] - 1:.3%}",
-        ]
+        excess = _cost(study, "seagull")[1] / _cost(study, "exact")[1] - 1
+        return [seed, len(hubplan.open_problem(study).space), "whole units" if seed > 4 else "any", f"{excess:.3%}"]
 
-    table("Random staged systems, default settings", ["System", "Capacities", "Over the optimum"], map(row, (1, 2, 3)))
+    table(
+        "Random staged systems, default settings",
+        ["System", "Capacities", "Sizes", "Over the optimum"],
+        map(row, range(1, 7)),
+    )
 
 
 def staging() -> None:

@@ -1,5 +1,6 @@
 """The seagull algorithm for pymoo, as printed and repaired. Numbers in brackets are the paper's equations."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,13 @@ class RepairedFlock(_Flock):
     """The same two moves, made to converge.
 
     Birds keep apart by the gap between two others, not by their distance from zero, so the moves shrink as the
-    flock gathers. They follow one of several leaders. The spiral is scaled to a size of about 1. And a bird moves
-    only if that helps.
+    flock gathers. They follow one of several leaders. The spiral is scaled to a size of about 1. And the best of
+    the old and the new positions are kept. `snap` gives the one position that stands for each design.
     """
+
+    def __init__(self, birds: int, snap: Callable[[np.ndarray], np.ndarray] = np.asarray) -> None:
+        super().__init__(birds)
+        self.snap = snap
 
     def _infill(self) -> Any:
         rng, positions, count = self.random_state, self._positions(self.pop), self.birds
@@ -82,11 +87,10 @@ class RepairedFlock(_Flock):
         changes[np.arange(count), rng.integers(positions.shape[1], size=count)] = True
         # A bird that would leave the range goes half way to its edge: on the edge, the flock would lose that direction.
         moved = np.where(moved == moved.clip(0, 1), moved, (positions + moved.clip(0, 1)) / 2)
-        return self._within(np.where(changes, moved, positions))
+        moved = np.where(changes, moved, positions)
+        # A whole range of positions means that a stage builds nothing. Only at its edge does a small move tell.
+        return self._within(np.where(rng.random((count, 1)) < 0.2, self.snap(moved), moved))
 
     def _advance(self, infills: Any = None, **_: Any) -> None:
-        (old, old_violation), (new, new_violation) = (
-            np.hstack(birds.get("F", "CV")).T for birds in (self.pop, infills)
-        )
-        better = (new_violation < old_violation) | ((new_violation == old_violation) & (new <= old))
-        self.pop[better] = infills[better]
+        birds = Population.merge(infills, self.pop)
+        self.pop = birds[_ranked(birds)[: self.birds]]

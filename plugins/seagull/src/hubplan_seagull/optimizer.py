@@ -47,7 +47,9 @@ class Seagull:
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:
         steps = -(-self.evaluations // self.birds)
-        flock = PaperFlock(self.birds, steps) if self.variant == "paper" else RepairedFlock(self.birds)
+        flock = (
+            PaperFlock(self.birds, steps) if self.variant == "paper" else RepairedFlock(self.birds, problem.space.snap)
+        )
         answer = evolve_designs(problem, flock, self.evaluations, seed)
         (plan,), (objective,) = answer.plans, problem.objectives
         length = sum(len(period.series) for period in problem.periods.periods) * len(problem.study.timeline)
