@@ -31,4 +31,4 @@ generated: install
 
 # Installs into clean environments, so it takes some minutes and a package index.
 test-install: install
-	$(BIN)/pytest tests/install/installing.py
+	$(BIN)/pytest -n auto --dist loadfile tests/install/installing.py tests/install/alone.py

@@ -1,24 +1,15 @@
 """Installing as users do, into clean environments outside the checkout. `make test-install` runs this."""
 
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from processes import run
 
 from hubplan.plugins.hooks import KINDS
 
 ROOT = Path(__file__).parents[2]
 CASE = ROOT / "tests/cases/weight-is-not-duration/study.yaml"
-
-
-def run(*words, cwd=None, **variables):
-    done = subprocess.run(
-        list(map(str, words)), cwd=cwd, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": ""} | variables
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.fixture(scope="module")
