@@ -94,13 +94,14 @@ def evaluation() -> None:
 def whole_run() -> None:
     def row(name: str, steps: int, folder: Path) -> list[Any]:
         study = _flensburg(folder, steps)
-        seconds, memory, _ = command("-m", "hubplan", "run", study, "--out", folder / "out")
+        seconds, memory, _ = command("-m", "hubplan", "run", study, "--out", folder / "out", "--set", "reporters=[]")
+        reported = command("-m", "hubplan", "run", study, "--out", folder / "reported")[:2]
         their_seconds, their_memory, cost = command(ROOT / "tests/support/pypsa_twin.py", study)
         ours = hubplan.Result.load(folder / "out").solutions[0].metrics["cost"]
         np.testing.assert_allclose(ours, float(cost.split()[-1]), rtol=1e-6)
-        return [name, seconds, their_seconds, memory, their_memory]
+        return [name, seconds, memory, *reported, their_seconds, their_memory]
 
-    header = ["Span", "Hubplan, s", "PyPSA, s", "Hubplan, MB", "PyPSA, MB"]
+    header = ["Span", "Hubplan, s", "MB", "With the HTML report, s", "MB", "PyPSA, s", "MB"]
     with tempfile.TemporaryDirectory() as folder:
         table(
             "One whole run",

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -78,50 +78,38 @@ def extensive_form() -> None:
     table("PyPSA's extensive form, one core", ["Seconds", "Cost"], [row])
 
 
-def tuning() -> None:
-    best = _benders(range(2016, 2021), workers=2)[1].solutions[0].bound
+@cache
+def _best_for_the_test_years() -> float:
+    return _benders(range(2016, 2021), workers=2)[1].solutions[0].bound
 
-    def rows() -> Iterator[list[Any]]:
-        study = _study(optimizer="bo_aggregation")
-        seconds, result = timed(lambda: hubplan.run(study, "benchmarks/out/tuning", workers=2))
-        print(result.section("settings").to_string(index=False), file=sys.stderr)
+
+def _compare(methods: dict[str, dict[str, Any]]) -> None:
+    def row(name: str) -> list[Any]:
+        seconds, result = timed(lambda: hubplan.run(_study(**methods[name]), workers=2))
         figures = result.solutions[0].full
-        yield [
-            "`bo_aggregation`, 40 evaluations",
-            figures["validation"]["cost"],
-            f"{figures['test']['cost'] / best - 1:+.2%}",
-            seconds,
-        ]
+        return [name, figures["validation"]["cost"], f"{figures['test']['cost'] / best - 1:+.2%}", seconds]
 
-    table(
-        f"Against the best plan for the test years, {best:,.0f}",
-        ["Method", "Validation cost", "Test cost over the best", "Seconds"],
-        rows(),
-    )
+    best = _best_for_the_test_years()
+    header = ["Method", "Validation cost", "Test cost over the best", "Seconds"]
+    table(f"Against the best plan for the test years, {best:,.0f}; two workers", header, map(row, methods))
+
+
+def tuning() -> None:
+    _compare({"`bo_aggregation`, 40 evaluations": {"optimizer": "bo_aggregation"}})
 
 
 def alternatives() -> None:
-    best = _benders(range(2016, 2021), workers=2)[1].solutions[0].bound
-
-    def rows() -> Iterator[list[Any]]:
-        # One tuned evaluation is the least that can be asked for. The random search is a run of its own.
-        optimizers = {"Random search, 40 evaluations": {"type": "bo_aggregation", "initial": 40}}
-        methods: dict[str, dict[str, Any]] = {name: {"optimizer": own} for name, own in optimizers.items()}
-        methods |= {
-            "Baseline 1: 80 days": {"reducer": {"type": "kmedoids", "periods": 80}},
-            "Baseline 2: 80 and 10 extreme days": {
-                "reducer": {"type": "kmedoids", "periods": 80, "extreme_periods": 10}
-            },
-            "`segments`, 5 x 384 steps": {"reducer": {"type": "segments", "steps": 384}},
-            "`dtw_kmeans`, 80 days": {"reducer": {"type": "dtw_kmeans", "periods": 80}},
-            "`kshape`, 80 days": {"reducer": {"type": "kshape", "periods": 80}},
-        }
-        for name, keys in methods.items():
-            seconds, result = timed(lambda: hubplan.run(_study(**keys), workers=2))
-            figures = result.solutions[0].full
-            yield [name, figures["validation"]["cost"], f"{figures['test']['cost'] / best - 1:+.2%}", seconds]
-
-    table("Other ways to reduce", ["Method", "Validation cost", "Test cost over the best", "Seconds"], rows())
+    reducers = {
+        "Baseline 1: 80 days": {"type": "kmedoids", "periods": 80},
+        "Baseline 2: 80 and 10 extreme days": {"type": "kmedoids", "periods": 80, "extreme_periods": 10},
+        "`segments`, 5 x 384 steps": {"type": "segments", "steps": 384},
+        "`dtw_kmeans`, 80 days": {"type": "dtw_kmeans", "periods": 80},
+        "`kshape`, 80 days": {"type": "kshape", "periods": 80},
+    }
+    random_search = {"optimizer": {"type": "bo_aggregation", "initial": 40}}
+    _compare(
+        {name: {"reducer": own} for name, own in reducers.items()} | {"Random search, 40 evaluations": random_search}
+    )
 
 
 def clustering() -> None:

@@ -1,0 +1,186 @@
+"""Tuned aggregation on New England's power and gas networks, as in Brenner et al.
+
+The zones are the six states, and a corridor between two of them carries any flow up to its lines' capacity. Coal and
+oil plants have closed by 2050. Gas is in MW, and its CO2 is counted where it is bought. To fit an hour, steps are three
+hours long, and plants, lines and pipelines come in any size.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import psutil
+from common import main, measured, table, timed
+
+import hubplan
+
+Parts = Iterator[tuple[str, dict[str, Any]]]
+
+STATES = ("MA", "ME", "VT", "NH", "RI", "CT")
+MWH = 0.293071  # in one MMBtu
+MW = MWH / 24  # in one MMBtu a day
+SERIES = {
+    "solar": "solar",
+    "solar-UPV": "solar",
+    "wind": "onshore",
+    "wind-new": "onshore",
+    "wind-offshore-new": "offshore",
+}
+
+
+def _table(name: str) -> pd.DataFrame:
+    return pd.read_csv(measured(f"jpong-new-england/{name}.csv"), index_col=0)
+
+
+def _plant(kind: str, state: str, size: Any, given: "pd.Series[float]") -> dict[str, Any]:
+    own = _table("plant_types").loc[kind]
+    keys = {"type": "generator", "bus": state, "capacity": size, "marginal_cost": own.vom_usd_mwh}
+    if kind in SERIES:
+        return keys | {"availability": f"{SERIES[kind]}_{state}", "renewable": True}
+    if not own.emission_kg_mmbtu:
+        return keys | {"marginal_cost": own.vom_usd_mwh + own.heat_rate_mmbtu_mwh * given.uranium_price}
+    del keys["bus"]
+    return keys | {
+        "type": "converter",
+        "input": f"fuel_{state}",
+        "outputs": {state: 1 / (own.heat_rate_mmbtu_mwh * MWH)},
+        "emissions": -own.capture_rate * given.gas_emission / MWH,
+    }
+
+
+def _plants(given: "pd.Series[float]") -> Parts:
+    kinds, factors = _table("plant_types"), _table("regional_capex_multipliers")
+    for (state, kind), megawatts in _table("existing_plants").groupby(["state", "type"]).capacity_mw.sum().items():
+        if kind in kinds.index:
+            own = kinds.loc[kind]
+            size = {"existing": megawatts, "max": megawatts, "fixed_cost": 1e3 * own.fom_usd_kw_year}
+            if kind == "ng":
+                size |= {"retire_cost": own.decommission_usd_plant / own.unit_size_mw}
+            yield f"{kind}_{state}", _plant(kind, state, size, given)
+    for (kind, state), factor in factors.stack().items():
+        if kind != "wind-offshore-new" or state in ("MA", "RI"):
+            own = kinds.loc[kind]
+            size = {"capex": 1e3 * factor * own.capex_usd_kw, "lifetime": own.lifetime_years}
+            size |= {"fixed_cost": 1e3 * own.fom_usd_kw_year, "max": 60_000}
+            yield f"{kind}_{state}", _plant(kind, state, size, given)
+
+
+def _power(given: "pd.Series[float]") -> Parts:
+    cell = _table("storage_types").loc["Li-ion"]
+    battery = {"type": "storage", **cell[["charge_efficiency", "discharge_efficiency"]]}
+    battery |= {
+        name: {"capex": cell[capex], "fixed_cost": cell[fixed], "lifetime": cell.lifetime_years}
+        for name, capex, fixed in (
+            ("capacity", "energy_capex_usd_mwh", "energy_fom_usd_mwh_year"),
+            ("power", "power_capex_usd_mw", "power_fom_usd_mw_year"),
+        )
+    }
+    for state in STATES:
+        load = {"profile": f"load_{state}", "unserved_cost": given.power_shed_penalty}
+        yield f"load_{state}", {"type": "demand", "bus": state, **load}
+        yield f"battery_{state}", battery | {"bus": state}
+    lines = _table("power_lines").query("from_state != to_state")
+    for (one, other), own in lines.groupby(
+        [lines[["from_state", "to_state"]].agg(end, axis=1) for end in ("min", "max")]
+    ):
+        built, new = own.capacity_mw[own.existing == 1].sum(), own[own.existing == 0]
+        size = {"existing": built, "max": built + new.capacity_mw.sum(), "lifetime": given.line_lifetime}
+        if len(new):
+            miles = new.length_miles.mean()
+            size |= {"capex": miles * given.line_capex, "fixed_cost": miles * given.line_fom}
+        yield f"line_{one}_{other}", {"type": "line", "from": one, "to": other, "capacity": size}
+
+
+def _pipe(source: str, to: str, capacity: Any) -> dict[str, Any]:
+    return {"type": "line", "from": source, "to": to, "one_way": True, "capacity": capacity}
+
+
+def _gas(given: "pd.Series[float]") -> Parts:
+    natural = {"buy_price": given.gas_price / MWH, "emissions": given.gas_emission / MWH}
+    yield "natural_gas", {"type": "market", "bus": "gas_supply", **natural}
+    yield "low_carbon_gas", {"type": "market", "bus": "gas_supply", "buy_price": given.low_carbon_fuel_price / MWH}
+    nodes = _table("gas_nodes")
+    for at, node in nodes.iterrows():
+        if node.injection_mmbtu_day:
+            yield f"injection_{at}", _pipe("gas_supply", f"gas_{at}", MW * node.injection_mmbtu_day)
+        if not node.outside_region:
+            load = {"profile": {"column": f"gas_{at}", "scale": MW}, "unserved_cost": given.gas_shed_penalty / MWH}
+            yield f"gas_load_{at}", {"type": "demand", "bus": f"gas_{at}", **load}
+    for at, state in dict.fromkeys(_table("gas_power_links").state.items()):
+        yield f"fuel_{at}_{state}", _pipe(f"gas_{at}", f"fuel_{state}", 1e6)
+    for at, pipe in _table("gas_pipelines").iterrows():
+        size: Any = MW * pipe.capacity_mmbtu_day
+        if not pipe.existing:
+            costs = {"capex": given.pipeline_capex, "fixed_cost": given.pipeline_fom}
+            costs = {name: cost * pipe.length_miles / size for name, cost in costs.items()}
+            size = {"max": size, "lifetime": given.pipeline_lifetime, **costs}
+        yield f"pipeline_{at}", _pipe(f"gas_{pipe.from_gas_node:.0f}", f"gas_{pipe.to_gas_node:.0f}", size)
+    for at, site in _table("lng_sites").iterrows():
+        nearest = f"gas_{((nodes.lat - site.lat) ** 2 + (nodes.lon - site.lon) ** 2).idxmin()}"
+        yield f"liquefaction_{at}", _pipe(nearest, f"lng_{at}", MW * site.liquefaction_mmbtu_day)
+        yield f"vaporisation_{at}", _pipe(f"lng_{at}", nearest, MW * site.vaporisation_mmbtu_day)
+        tank = {"capacity": MWH * site.storage_mmbtu, "discharge_efficiency": given.lng_vaporisation_efficiency}
+        yield f"lng_{at}", {"type": "storage", "bus": f"lng_{at}", "seasonal": True, **tank}
+
+
+def study(**more: Any) -> hubplan.Study:
+    given = _table("parameters").value
+    parts = dict([*_plants(given), *_power(given), *_gas(given)])
+    gas_buses = {own[end] for own in parts.values() if own.get("one_way") for end in ("from", "to")}
+    resources = {"solar": "solar", "onshore": ("wind_", "wind-new"), "offshore": "wind-offshore", "nuclear": "nuclear"}
+    years = {"train": range(2001, 2006), "validation": range(2006, 2016), "test": range(2016, 2021)}
+    keys = {
+        "units": {"currency": "USD"},
+        "discount_rate": given.wacc,
+        "data": [
+            {"file": measured(f"jpong-new-england/{name}_ME.csv.gz"), "step_hours": 3}
+            for name in ("hourly_6zone", "gas_daily_23node")
+        ],
+        "scenarios": {"by": "weather_year", **{split: list(own) for split, own in years.items()}},
+        "buses": [*STATES, *({"name": name, "balance_hours": 24} for name in sorted(gas_buses))],
+        "components": parts,
+        "metrics": {"power_demand": {"flows": [{"component": f"load_{state}", "from": state} for state in STATES]}},
+        "limits": {
+            "co2": {"max": 0.2 * (given.emissions_1990_power + given.emissions_1990_gas)},
+            "renewable_used": {"min": given.renewable_share, "share_of": "power_demand"},
+        },
+        "capacity_limits": {
+            name: {"components": [own for own in parts if own.startswith(begins)], "max": given[f"limit_{name}"]}
+            for name, begins in resources.items()
+        },
+        "reporters": [],
+    }
+    return hubplan.Study(**keys | more)
+
+
+def _watch_memory(peaks: list[int]) -> None:
+    """Note the memory of this process and its workers together, every second."""
+    while True:
+        with suppress(psutil.NoSuchProcess):
+            own = psutil.Process()
+            peaks.append(sum(process.memory_info().rss for process in (own, *own.children())))
+        time.sleep(1)
+
+
+def tuning() -> None:
+    peaks: list[int] = []
+    threading.Thread(target=_watch_memory, args=[peaks], daemon=True).start()
+    optimizer = {"type": "bo_aggregation", "evaluations": 10, "initial": 5, "compare": ["baselines"]}
+    with TemporaryDirectory() as folder:
+        seconds, result = timed(lambda: hubplan.run(study(optimizer=optimizer), Path(folder, "out"), workers=2))
+    history, means = result.section("history"), result.section("comparison").set_index(["method", "split"])["mean"]
+    table("The settings that were tried", list(history), history.itertuples(index=False))
+    table(
+        f"Six zones on two workers: {seconds:,.0f} s, {max(peaks) / 2**20:,.0f} MB",
+        ["Method", "Split", "Mean cost", "Saving of the tuned plan"],
+        ([*key, cost, f"{1 - means['tuned', key[1]] / cost:.2%}"] for key, cost in means.items()),
+    )
+
+
+if __name__ == "__main__":
+    main(tuning)
