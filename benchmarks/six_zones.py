@@ -171,6 +171,7 @@ def tuning() -> None:
     peaks: list[int] = []
     threading.Thread(target=_watch_memory, args=[peaks], daemon=True).start()
     optimizer = {"type": "bo_aggregation", "evaluations": 10, "initial": 5, "compare": ["baselines"]}
+    optimizer |= {"margin": 0, "ranges": {"scarce_periods": [0, 0]}}  # only the paper's settings
     with TemporaryDirectory() as folder:
         seconds, result = timed(lambda: hubplan.run(study(optimizer=optimizer), Path(folder, "out"), workers=2))
     history, means = result.section("history"), result.section("comparison").set_index(["method", "split"])["mean"]

@@ -25,7 +25,7 @@ def tuned(data, **settings):
         "type": "bo_aggregation",
         "evaluations": 5,
         "initial": 3,
-        "ranges": {"periods": [1, 1], "extreme_periods": [0, 1]},
+        "ranges": {"periods": [1, 1], "extreme_periods": [0, 1], "scarce_periods": [0, 0]},
     }
     return hubplan.run(study(PARTS, data, scenarios=SPLITS, optimizer=optimizer | settings))
 
@@ -57,9 +57,30 @@ def test_the_lower_bound_prefers_the_minimum_and_with_a_large_beta_the_unknown()
 
 def test_a_point_means_the_papers_settings():
     groups = inferred_groups(["load_MA", "load_ME", "gas_0"])
-    reducer = Tuning(KMedoids(), hubplan.tuning_ranges(KMedoids), groups).reducer(np.array([1, 0.5, 0.6, 0.2]))
+    tuning = Tuning(KMedoids(), hubplan.tuning_ranges(KMedoids), groups, margin=0.3)
+    reducer = tuning.reducer(np.array([1, 0.5, 0, 0, 0.6, 0.2]))
     assert (reducer.periods, reducer.extreme_periods) == (80, 5)
     assert reducer.weights == approx({"load_MA": 0.75, "load_ME": 0.75, "gas_0": 0.5})
+    assert list(tuning.settings(tuning.baselines()["baseline 2"]).values()) == [80, 10, 0, 0, 0.5, 0.5]
+
+
+def test_a_margin_on_the_cap_leaves_room_for_a_year_of_less_wind():
+    parts = """
+    town: {type: demand, bus: b, profile: 10, unserved_cost: 1000}
+    gas: {type: generator, bus: b, capacity: 10, marginal_cost: 1, emissions: 1}
+    wind: {type: generator, bus: b, availability: wind, capacity: {fixed_cost: 1000}}"""
+    data = pd.concat(frame(24, wind=[wind] * 2).assign(weather=at) for at, wind in enumerate((0.5, 0.45, 0.5)))
+
+    def plan(margin):
+        optimizer = {"type": "bo_aggregation", "evaluations": 4, "initial": 4, "margin": margin}
+        optimizer["ranges"] = {"extreme_periods": [0, 0]}
+        result = hubplan.run(study(parts, data, scenarios=SPLITS, limits={"co2": {"max": 48 * 5}}, optimizer=optimizer))
+        return result.solutions[0], result.section("settings").set_index("setting")["value"]
+
+    (tight, _), (roomy, settings) = plan(0), plan(0.3)
+    assert (tight.capacities["wind"], tight.full["validation"]["unserved"]) == approx((10, 48 * 0.5))
+    assert roomy.capacities["wind"] == approx(10 + 10 * settings["margin on limits"])
+    assert roomy.full["validation"]["unserved"] == approx(0)
 
 
 def test_it_needs_validation_data():

@@ -41,6 +41,18 @@ def test_an_extreme_period_stands_for_itself(extremes, start):
     assert sorted(period.weight for period in chosen) == [1, 4]
 
 
+@pytest.mark.parametrize(("most", "count", "starts"), [(99, 1, [2]), (99, 2, [2, 4]), (0.1, 1, [0])])
+def test_a_scarce_period_is_one_in_which_demand_most_exceeds_the_wind(most, count, starts):
+    # Sized for the mean load of 5, the wind has 10: the net loads are (-2, -2), (5, 5), (7, -9) and twice (-1, -1).
+    parts = f"""
+    town: {{type: demand, bus: power, profile: load}}
+    mill: {{type: generator, bus: power, availability: wind, capacity: {{max: {most}}}}}"""
+    data = frame(load=[8, 8, 5, 5, 7, 1, 4, 4, 4, 4], wind=[1, 1, 0, 0, 0, 1, 0.5, 0.5, 0.5, 0.5])
+    reducer = {"type": "kmedoids", "periods": 1, "period_hours": 2, "scarce_periods": count}
+    chosen = hubplan.open_problem(study(parts, data, reducer=reducer)).periods.periods
+    assert [period.series.index[0].hour for period in chosen if period.weight == 1] == starts
+
+
 def test_the_hours_after_the_last_whole_period_keep_their_weight():
     chosen = periods(frame(load=[1, 1, 9, 9, 1, 1, 9], price=[1] * 7), type="kmedoids", periods=2, period_hours=2)
     assert {period.series["load"].iloc[0]: period.weight for period in chosen} == {1: 2, 9: 1.5}

@@ -67,11 +67,12 @@ def _dive(
 ) -> np.ndarray | None:
     """Round the fractions that are nearest to whole, solve again, and repeat.
 
-    Rounding can be dear, as where it closes a pipeline of which a tenth is needed. Then fewer are rounded at once,
-    and a single one goes to its cheaper side. The later runs take whatever is feasible, in order to come to an end.
+    Where whole numbers are few, as for capacities, one rounding can be dear: it may close a pipeline of which a tenth
+    is needed. Then fewer are rounded at once, and a single one goes to its cheaper side. The later runs take whatever
+    is feasible, in order to come to an end.
     """
-    share = 0.5
-    for turn in range(2 * _DIVE_RUNS):
+    share, careful_runs = 0.5, _DIVE_RUNS * (integer.sum() <= max(200, len(integer) / 100))
+    for turn in range(careful_runs + _DIVE_RUNS):
         values = run.values
         assert values is not None
         off = np.abs(values - values.round())
@@ -79,7 +80,10 @@ def _dive(
         if not len(fractions):
             return values
         chosen = fractions[np.argsort(off[fractions], kind="stable")][: max(int(share * len(fractions)), 1)]
-        single, allowed = len(chosen) == 1, run.objective + _DEAR * abs(run.objective) if turn < _DIVE_RUNS else np.inf
+        single, allowed = (
+            len(chosen) == 1,
+            run.objective + _DEAR * abs(run.objective) if turn < careful_runs else np.inf,
+        )
         sides = []
         for targets in (values.round(), np.floor(values) + np.ceil(values) - values.round())[: 1 + single]:
             tried = engine.run(costs, offset, held := _holding(bounds, chosen, targets), False)

@@ -19,7 +19,7 @@ from hubplan import (
     setting,
     tuning_ranges,
 )
-from hubplan_bo_aggregation.tuning import Tuning, inferred_groups
+from hubplan_bo_aggregation.tuning import MARGIN, Tuning, inferred_groups
 from hubplan_standard import KMedoids
 
 
@@ -47,6 +47,9 @@ class TunedAggregation:
     )
     groups: dict[str, tuple[ColumnName, ...]] = setting(
         {}, doc="Series that share a weight. Default: those whose names begin alike."
+    )
+    margin: float = setting(
+        0.3, min=0, max=1, unit="share", doc="Also tune how far inside its limits a plan is made, up to this share."
     )
     compare: tuple[Literal["baselines", "random"], ...] = setting(
         (), doc="Also try the untuned baselines, or as many random settings."
@@ -85,7 +88,8 @@ class TunedAggregation:
 
         reducer = problem.study.reducer or KMedoids()
         ranges: dict[str, Any] = tuning_ranges(type(reducer)) | self.ranges
-        tuning = Tuning(reducer, ranges, self.groups or inferred_groups(problem.scenarios.columns))
+        groups = self.groups or inferred_groups(problem.scenarios.columns)
+        tuning = Tuning(reducer, ranges, groups, self.margin if _tightened(problem.study, 1) else 0)
         rng, spread = (
             np.random.default_rng(seed),
             qmc.Sobol(max(tuning.size, 1), rng=seed).random_base2(11)[:, : tuning.size],
@@ -146,9 +150,33 @@ class TunedAggregation:
         }
 
 
+def _tightened(study: Study, margin: float) -> dict[str, tuple[float, float]]:
+    """The limits on amounts, moved inwards by a share of themselves. A metric with a limit on both sides keeps them."""
+    return {
+        name: (-np.inf, limit.max - margin * abs(limit.max))
+        if limit.max
+        else (limit.min + margin * abs(limit.min), np.inf)
+        for name, limit in study.limits.items()
+        if margin
+        and (limit.min or limit.max)
+        and None in (limit.min, limit.max)
+        and not (limit.share_of or study.all_metrics()[name].is_risk or name == "cost")
+    }
+
+
+def _plan(problem: Problem, margin: float) -> Plan:
+    """Size with room to spare, where that can be had, and operate within the study's own limits."""
+    goal = Goal(order=tuple(dict.fromkeys([*problem.objectives, "cost"])))
+    if (bounds := _tightened(problem.study, margin)) and (
+        plan := problem.minimise(evolve(goal, bounds=bounds))
+    ).feasible:
+        goal = evolve(goal, design=plan.design)
+    return problem.minimise(goal)
+
+
 def _try(method: str, point: np.ndarray, tuning: Tuning, problem: Problem) -> _Trial:
     reduced = problem.reduced(tuning.reducer(point))
-    plan = reduced.minimise(Goal(order=tuple(dict.fromkeys([*problem.objectives, "cost"]))))
+    plan = _plan(reduced, tuning.settings(point).get(MARGIN, 0))
     if not plan.feasible:
         return _Trial(method, point, reduced, plan, None, np.inf)
     (validation,) = problem.operate([plan], "validation")

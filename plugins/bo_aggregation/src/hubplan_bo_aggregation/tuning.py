@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+MARGIN = "margin on limits"
+_NOT_IN_THE_PAPER = (MARGIN, "scarce_periods")
+
 
 def inferred_groups(columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Columns whose names begin with the same word, such as `load_MA` and `load_ME`, are one group."""
@@ -18,14 +21,24 @@ def inferred_groups(columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
 
 
 class Tuning:
-    """Each number has one coordinate. A mapping of series to weights has one for each group, on a simplex."""
+    """Each number has one coordinate. A mapping of series to weights has one for each group, on a simplex.
+
+    The margin on the limits is one more number, up to `margin`. A range of one value needs no coordinate.
+    """
 
     def __init__(
-        self, reducer: Any, ranges: Mapping[str, Sequence[float]], groups: Mapping[str, Sequence[str]]
+        self,
+        reducer: Any,
+        ranges: Mapping[str, Sequence[float]],
+        groups: Mapping[str, Sequence[str]],
+        margin: float = 0.0,
     ) -> None:
-        self._reducer, self._groups = reducer, groups
-        self._numbers = {name: own for name, own in ranges.items() if not isinstance(getattr(reducer, name), dict)}
-        self._weighted = [name for name in ranges if name not in self._numbers and len(groups) > 1]
+        numbers = {name: own for name, own in ranges.items() if not isinstance(getattr(reducer, name), dict)}
+        fixed = {name: type(getattr(reducer, name))(least) for name, (least, most) in numbers.items() if least == most}
+        self._reducer, self._groups = evolve(reducer, **fixed), groups
+        self._numbers = {name: own for name, own in numbers.items() if name not in fixed}
+        self._numbers |= {MARGIN: (0, margin)} if margin else {}
+        self._weighted = [name for name in ranges if name not in numbers and len(groups) > 1]
         self.size = len(self._numbers) + len(groups) * bool(self._weighted)
 
     def settings(self, point: np.ndarray) -> dict[str, float]:
@@ -33,7 +46,7 @@ class Tuning:
         found = {}
         for (name, (least, most)), share in zip(self._numbers.items(), point, strict=False):
             value = least + share * (most - least)
-            found[name] = round(value) if isinstance(getattr(self._reducer, name), int) else float(value)
+            found[name] = round(value) if isinstance(getattr(self._reducer, name, None), int) else float(value)
         weights = point[len(self._numbers) :]
         weights = weights / weights.sum() if weights.sum() > 1e-9 else np.ones(len(weights)) / max(len(weights), 1)
         return found | {
@@ -47,7 +60,7 @@ class Tuning:
 
     def reducer(self, point: np.ndarray) -> Any:
         settings = self.settings(point)
-        changes: dict[str, Any] = {name: settings[name] for name in self._numbers}
+        changes: dict[str, Any] = {name: settings[name] for name in self._numbers if name != MARGIN}
         for name in self._weighted:  # a group's weight is shared among its series
             shares = {
                 column: settings[f"weight of {group}"] * len(self._groups) / len(columns)
@@ -60,5 +73,6 @@ class Tuning:
     def baselines(self) -> dict[str, np.ndarray]:
         """The paper's two: equal weights and the most periods, with the fewest extreme ones and with the most."""
         most = np.ones(self.size)
+        most[: len(self._numbers)] = [name not in _NOT_IN_THE_PAPER for name in self._numbers]
         extreme = [name.startswith("extreme") for name in self._numbers] + [False] * (self.size - len(self._numbers))
         return {"baseline 1": np.where(extreme, 0, most), "baseline 2": most} if any(extreme) else {"baseline": most}

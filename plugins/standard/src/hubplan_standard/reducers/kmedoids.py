@@ -1,12 +1,10 @@
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from attrs import frozen
 
-from hubplan import Candidates, Column, ColumnName, Fault, Periods, Scenarios, Study, StudyError, hookimpl, setting
-from hubplan_standard.equipment.demand import Demand
-from hubplan_standard.equipment.line import Line, islands
+from hubplan import Candidates, ColumnName, Fault, Periods, Scenarios, Study, StudyError, hookimpl, setting
+from hubplan_standard.reducers.loads import net_loads, network_loads
 from hubplan_standard.reducers.pam import euclidean, medoids
 
 MAX_PERIODS = 20_000  # their distances take 3 GB
@@ -37,6 +35,12 @@ class KMedoids:
     )
     extreme_periods: int = setting(0, min=0, tune=(0, 10), doc="How many to add for each of `extremes`.")
     extremes: tuple[Extreme, ...] = setting((), doc="Default: the total demand of each network of buses and lines.")
+    scarce_periods: int = setting(
+        0,
+        min=0,
+        tune=(0, 30),
+        doc="How many to add in each network where demand most exceeds wind and sun, by total and by peak in turn.",
+    )
 
     @hookimpl
     def check(self) -> list[Fault]:
@@ -56,7 +60,7 @@ class KMedoids:
                     f"cuts the data into more than {MAX_PERIODS:,} periods. Lengthen them.", ("reducer", "period_hours")
                 )
             )
-        extreme = self._extreme(candidates, study)
+        extreme = self._extreme(candidates, study) + self._scarce(candidates, study)
         rest = np.setdiff1d(np.arange(len(candidates)), extreme)
         weighted = candidates.standardised() * np.sqrt([self.weights.get(name, 1) for name in candidates.columns])
         stands_for = np.arange(len(candidates))
@@ -68,11 +72,18 @@ class KMedoids:
         picks, clusters = np.unique(stands_for, return_inverse=True)
         return candidates.represent(picks.tolist(), clusters.tolist())
 
+    def _scarce(self, candidates: Candidates, study: Study) -> list[int]:
+        found: list[int] = []
+        for series in net_loads(study, candidates) if self.scarce_periods else ():
+            rankings = np.argsort([-series.sum(axis=1), -series.max(axis=1)], kind="stable")
+            found += list(dict.fromkeys(rankings.T.ravel().tolist()))[: self.scarce_periods]
+        return found
+
     def _extreme(self, candidates: Candidates, study: Study) -> list[int]:
         if not self.extreme_periods:
             return []
         rules = [(dict.fromkeys(rule.of, 1.0), rule.by) for rule in self.extremes] or [
-            (load, "total") for load in network_loads(study)
+            (load, "total") for load in network_loads(study).values()
         ]
         if not rules:
             raise StudyError(
@@ -87,16 +98,3 @@ class KMedoids:
             severity = {"total": series.sum(axis=1), "peak": series.max(axis=1), "lowest": -series.sum(axis=1)}[by]
             found += np.argsort(-severity, kind="stable")[: self.extreme_periods].tolist()
         return found
-
-
-def network_loads(study: Study) -> list[dict[ColumnName, float]]:
-    """For each network of buses that lines join: the columns of its demands, with their factors."""
-    buses, components = pd.Index([bus.name for bus in study.balances]), study.components.values()
-    network = dict(zip(buses, islands([line for line in components if isinstance(line, Line)], buses), strict=True))
-    loads: dict[int, dict[ColumnName, float]] = {}
-    for demand in components:
-        if isinstance(demand, Demand) and isinstance(demand.profile, str | Column):
-            profile = demand.profile if isinstance(demand.profile, Column) else Column(demand.profile)
-            own = loads.setdefault(network[demand.bus], {})
-            own[profile.column] = own.get(profile.column, 0) + float(np.mean(profile.scale))
-    return list(loads.values())
