@@ -22,7 +22,7 @@ class Plugin:
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     def clear():
-        for cached in (discovery.installed, discovery.load_plugin, discovery._entry_of):
+        for cached in (discovery._entries, discovery.installed, discovery.load_plugin, discovery._entry_of):
             cached.cache_clear()
         sys.modules.pop("outsider", None)
 

@@ -5,6 +5,7 @@ import gzip
 import re
 import zlib
 from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
 
 from hubplan.errors import Fault, StudyError, suggest
@@ -36,7 +37,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            content = (gzip.GzipFile(fileobj=file) if zipped else file).read(limit + 1)
+            stream = gzip.GzipFile(fileobj=file) if zipped else file
+            pieces = iter(lambda: stream.read(2**20), b"")  # one read would reserve the whole limit
+            content = b"".join(islice(pieces, (limit >> 20) + 1))
     except FileNotFoundError:
         others = [other.name for other in path.parent.glob("*.*")]
         hint = suggest(path.name, others) if others else ""

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Iterable, Iterator
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points, version
+from importlib.metadata import Distribution, EntryPoint, distributions, version
 from importlib.resources import files
 from typing import Any
 
@@ -20,8 +20,20 @@ class PluginError(Exception):
 
 
 @cache
+def _entries() -> list[EntryPoint]:
+    """Ours, of all kinds: one look through every distribution takes long enough."""
+    named = {canonicalize_name(own.name): own for own in reversed(list(distributions())) if _has_ours(own)}
+    return [entry for own in named.values() for entry in own.entry_points]
+
+
+def _has_ours(distribution: Distribution) -> bool:
+    return "hubplan." in (distribution.read_text("entry_points.txt") or "")
+
+
+@cache
 def installed(kind: str) -> tuple[EntryPoint, ...]:
-    return tuple(sorted(entry_points(group=f"hubplan.{kind}"), key=lambda entry: (entry.name, owner(entry))))
+    found = (entry for entry in _entries() if entry.group == f"hubplan.{kind}")
+    return tuple(sorted(found, key=lambda entry: (entry.name, owner(entry))))
 
 
 def owner(entry: EntryPoint) -> str:
