@@ -152,16 +152,15 @@ class TunedAggregation:
 
 def _tightened(study: Study, margin: float) -> dict[str, tuple[float, float]]:
     """The limits on amounts, moved inwards by a share of themselves. A metric with a limit on both sides keeps them."""
-    return {
-        name: (-np.inf, limit.max - margin * abs(limit.max))
-        if limit.max
-        else (limit.min + margin * abs(limit.min), np.inf)
-        for name, limit in study.limits.items()
-        if margin
-        and (limit.min or limit.max)
-        and None in (limit.min, limit.max)
-        and not (limit.share_of or study.all_metrics()[name].is_risk or name == "cost")
-    }
+    bounds = {}
+    for name, limit in study.limits.items():
+        if not margin or limit.share_of or study.all_metrics()[name].is_risk or name == "cost":
+            continue
+        if limit.max and limit.min is None:
+            bounds[name] = -np.inf, limit.max - margin * abs(limit.max)
+        elif limit.min and limit.max is None:
+            bounds[name] = limit.min + margin * abs(limit.min), np.inf
+    return bounds
 
 
 def _plan(problem: Problem, margin: float) -> Plan:

@@ -15,6 +15,7 @@ def _ranked(birds: Any) -> np.ndarray:
 
 class _Flock(Algorithm):  # type: ignore[misc]
     opt: Any
+    pop: Any
 
     def __init__(self, birds: int) -> None:
         super().__init__()
