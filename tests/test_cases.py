@@ -30,10 +30,20 @@ def test_case(case, tmp_path):
         return
     hubplan.run(case / "study.yaml", tmp_path, overrides={"reporters": []})
     result = hubplan.Result.load(tmp_path)
-    assert result.status == "optimal"
-    assert result.solutions[0].metrics["cost"] == pytest.approx(expected["cost"], rel=1e-7)
+    plan = result.solutions[expected.get("solution", 0)]
+    if "warning" in expected:
+        assert any(expected["warning"] in warning for warning in (*result.warnings, *plan.warnings))
+    assert result.status == expected.get("status", "optimal")
+
+    def agree(found, figures):
+        for name in figures.keys() & result.metrics.keys():
+            assert found[name] == pytest.approx(figures[name], rel=expected.get("rtol", 1e-7), abs=1e-6), name
+
+    agree(plan.metrics, expected)
+    for split, figures in expected.get("full", {}).items():
+        agree(plan.full[split], figures)
     for name, total in expected.get("capacities", {}).items():
-        assert result.solutions[0].capacities[name] == pytest.approx(total, abs=1e-7)
+        assert plan.capacities[name] == pytest.approx(total, rel=expected.get("rtol", 0), abs=1e-7)
 
 
 def test_flensburg_year_and_its_typical_days():

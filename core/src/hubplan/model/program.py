@@ -95,5 +95,5 @@ class Program:
 
 def row_scale(row: sp.csr_array) -> float:
     """A power of two that brings a long row to where the solver's absolute tolerances make sense."""
-    values = np.abs(row.data[row.indices > 0])
+    values = np.abs(row.data[(row.indices > 0) & (row.data != 0)])
     return float(2.0 ** -np.round(np.log2(np.median(values) * np.sqrt(len(values))))) if len(values) else 1.0

@@ -42,7 +42,8 @@ class MGA:
         plans = [best, *(plan for plan in extremes if plan.feasible)]
 
         designs = np.array([plan.design for plan in plans])
-        shares, kept = designs / np.ptp(designs, axis=0).clip(1e-4 * (space.upper - space.lower) + 1e-9), [0]
+        noise = 1e-4 * designs.max(axis=0) + 1e-6
+        shares, kept = designs / np.ptp(designs, axis=0).clip(noise), [0]
         while len(kept) <= self.alternatives:
             distances = np.linalg.norm(shares[:, None] - shares[kept], axis=2).min(axis=1)
             if distances.max() < 1e-2:
