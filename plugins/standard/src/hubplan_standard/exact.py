@@ -1,6 +1,6 @@
 from attrs import frozen
 
-from hubplan import Answer, Goal, Problem, hookimpl
+from hubplan import Answer, Goal, HubplanError, Problem, hookimpl
 from hubplan_standard.reducers.segments import Segments
 
 _LONG = 2000  # steps from which a rough plan first saves time
@@ -34,4 +34,7 @@ def _rough_design(problem: Problem, order: tuple[str, ...]) -> tuple[float, ...]
         or problem.whole_operation
     ):
         return None
-    return problem.reduced(Segments(steps=steps // 10)).minimise(Goal(order=order[:1])).design
+    try:
+        return problem.reduced(Segments(steps=steps // 10)).minimise(Goal(order=order[:1])).design
+    except HubplanError:  # merged steps are another study, which may be unbounded or unsound where this one is not
+        return None
