@@ -10,12 +10,14 @@ import attrs
 # Names that must exist elsewhere in the study. Their types tell the checks where to look.
 if TYPE_CHECKING:
     BusName = str
+    CapacityName = str
     ColumnName = str
     ComponentName = str
     MetricName = str
     PerStage = tuple[float, ...]
 else:
     BusName = NewType("BusName", str)
+    CapacityName = NewType("CapacityName", str)
     ColumnName = NewType("ColumnName", str)
     ComponentName = NewType("ComponentName", str)
     MetricName = NewType("MetricName", str)

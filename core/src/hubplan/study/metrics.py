@@ -6,7 +6,7 @@ from typing import Any
 from attrs import field, frozen
 
 from hubplan.errors import Fault
-from hubplan.study.fields import BusName, ComponentName, MetricName, Staged, setting
+from hubplan.study.fields import BusName, CapacityName, ComponentName, MetricName, Staged, setting
 
 
 @frozen(kw_only=True)
@@ -76,6 +76,8 @@ class Limit:
 class CapacityLimit:
     """Bounds on a sum of capacities, in every stage."""
 
-    components: tuple[ComponentName, ...] = setting(doc="Whose capacities are summed.")
+    components: tuple[CapacityName, ...] = setting(
+        doc="The capacities that are summed, named as in the results: `pv`, or `battery.power`."
+    )
     min: Staged = setting(0.0, min=0, doc="Least sum.")
     max: Staged = setting(float("inf"), min=0, endless=True, doc="Greatest sum.")
