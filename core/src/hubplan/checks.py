@@ -7,10 +7,19 @@ import numpy as np
 
 from hubplan.data.assemble import File
 from hubplan.data.scenarios import Scenarios
-from hubplan.errors import Fault, listing, suggest
+from hubplan.errors import Fault, Key, listing, suggest
 from hubplan.plugins.discovery import name_of
 from hubplan.study.capacity import Capacity
-from hubplan.study.fields import BusName, Column, ColumnName, ComponentName, MetricName, PerStage, by_stage
+from hubplan.study.fields import (
+    BusName,
+    CapacityName,
+    Column,
+    ColumnName,
+    ComponentName,
+    MetricName,
+    PerStage,
+    by_stage,
+)
 from hubplan.study.metrics import METRICS
 from hubplan.study.structure import LARGEST, Reference
 from hubplan.study.study import Study
@@ -21,6 +30,7 @@ def name_faults(study: Study, references: Sequence[Reference], broken: set[str])
     buses = [bus.name for bus in study.balances if bus.name]
     known: dict[Any, tuple[str, str, list[str]]] = {
         BusName: ("bus", "buses", buses),
+        CapacityName: ("capacity", "components", [label for label, *_ in study.sizes()]),
         ComponentName: ("component", "components", list(study.components)),
         MetricName: ("metric", "metrics", list(study.all_metrics())),
     }
@@ -74,10 +84,6 @@ def study_faults(study: Study, references: Sequence[Reference], broken: set[str]
                 f"names the column {found.name}, which no component uses. {suggest(found.name, sorted(used))}",
                 found.key,
             )
-    sized = [label for label, *_ in study.sizes()]
-    for name, limit in study.capacity_limits.items():
-        for component in (set(limit.components) & set(study.components)) - set(sized):
-            yield Fault(f"names {component}, which has no capacity. Remove it.", ("capacity_limits", name))
 
 
 def column_faults(study: Study, references: Sequence[Reference], files: Sequence[File]) -> Iterator[Fault]:
@@ -132,3 +138,20 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
     for key, size in decided:
         if size.existing and not any(by_stage(size.capex, 1)) and by_stage(size.max, 1)[-1] == np.inf:
             yield Fault("can grow at no capex and without a max. To only keep or close it, set max.", key)
+        yield from _cut_lives(study, key, size)
+
+
+def _cut_lives(study: Study, key: Key, size: Capacity) -> Iterator[Fault]:
+    """A life that ends inside a later stage. Its last years are neither used nor paid for."""
+    ends = np.cumsum([stage.years for stage in study.stages])
+    for built, start in zip(study.stages, [0, *ends], strict=False):
+        end_of_life = start + (size.lifetime or np.inf)
+        last = int(np.searchsorted(ends, end_of_life))
+        if last < len(ends) and study.stages[last] is not built and end_of_life < ends[last]:
+            yield Fault(
+                f"ends inside stage {study.stages[last].name} for what is built in stage {built.name}. "
+                f"Its last {end_of_life - ends[last - 1]:g} years are neither used nor paid for, which may favour it. "
+                "Let a stage end where its life does.",
+                (*key, "lifetime"),
+            )
+            return
