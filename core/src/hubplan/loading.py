@@ -82,7 +82,7 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         faults += checks.study_faults(built, references, broken)
         faults += solver_faults(built.solver)
         if not faults:
-            for plugin in (*{type(unit): unit for unit in built.components.values()}.values(), *built.methods()):
+            for plugin in (*built.equipment_types(), *built.methods()):
                 faults += call(plugin, "check", study=built) or ()
         wanted = dict.fromkeys(found.name for found in references if found.kind is ColumnName)
         files = [] if "data" in broken else read_files(built, wanted, faults)

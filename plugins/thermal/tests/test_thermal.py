@@ -193,3 +193,28 @@ def test_a_chiller_covers_the_extreme_that_the_reducer_left_out():
 
 def test_a_cross_cost_that_is_not_convex_is_refused():
     assert "at most 4" in faults(f"chp: {{{CHP}, quadratic_cost: 1, heat_quadratic_cost: 4, cross_cost: 5}}")
+
+
+PIPED = HEAT + "boiler: {type: generator, bus: plant, capacity: {capex: 100, lifetime: 1}}\n"
+
+
+@pytest.mark.parametrize("delay", [0.25, 0.5, 1.5, 2.7])
+@pytest.mark.parametrize("reducer", [None, {"type": "segments", "steps": 5}])
+def test_a_delay_neither_sharpens_nor_smooths_the_load(delay, reducer):
+    parts = PIPED + f"net: {{type: heat_network, from: plant, to: heat, delay_hours: {delay}}}"
+    assert cost(parts, frame(load=[0, 0, 9, 1, 1, 4, 0, 0]), reducer=reducer) == approx(900)
+
+
+def test_delays_add_up_along_a_chain():
+    parts = PIPED + "a: {type: heat_network, from: plant, to: middle, delay_hours: 1}\n"
+    parts += "b: {type: heat_network, from: middle, to: heat, delay_hours: 2}"
+    assert cost(parts, frame(load=[1] * 6 + [9] + [1] * 5), reducer={"type": "segments", "steps": 3}) == approx(900)
+
+
+def test_a_start_limit_lasts_a_whole_step_where_a_delay_splits_it():
+    # From cold the boiler gives 2 for an hour, then 10 for two. The rest of 30 MWh costs 1 each.
+    parts = """
+    town: {type: demand, bus: heat, profile: 10, unserved_cost: 1}
+    net: {type: heat_network, from: plant, to: heat, delay_hours: 0.1}
+    boiler: {type: generator, bus: plant, capacity: 10, commitment: {start_limit: 0.2}}"""
+    assert cost(parts, frame(load=[0, 0, 0]), formulations=["unit_commitment"]) == approx(8)

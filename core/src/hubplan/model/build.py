@@ -114,7 +114,13 @@ def _compile(model: Model) -> Program:
             upper=built.ub,
             integer=integer,
         ),
-        rows=RowNotes(kind=rows.kind, subject=rows.subject, step=rows.step, unit=rows.unit, weight=rows.weight),
+        rows=RowNotes(
+            kind=rows.kind,
+            subject=rows.subject,
+            step=np.append(time.whole_step, -1)[rows.step],
+            unit=rows.unit,
+            weight=rows.weight,
+        ),
         design=ONE + 1 + np.arange(len(space)),
         sizing=sum(int((variable.labels >= 0).sum()) for variable in variables[: model._first_stage]),
         relaxable=not any(size.options and size.retire_cost is not None for size in space.decided.values()),
@@ -123,7 +129,7 @@ def _compile(model: Model) -> Program:
         metrics=totals,
         waste=_waste(model, dispatch, hours, ledger, built.lb),
         traces=tuple(model._traces),
-        dispatch=dispatch,
+        dispatch=_joined(model, dispatch),
         overlaps=tuple(message for message, *_ in model._overlaps),
         watched=dispatch[(watched[:, None] * len(time.steps) + time.steps.to_numpy()).ravel()],
         steps=time.table(),
@@ -133,6 +139,16 @@ def _compile(model: Model) -> Program:
         if of_costs
         else None,
     )
+
+
+def _joined(model: Model, dispatch: sp.csr_array) -> sp.csr_array:
+    """The dispatch on whole steps."""
+    time = model.time
+    if time.whole_step[-1] == time.steps[-1]:
+        return dispatch
+    mean, last = time.joining(at_end=False), time.joining(at_end=True)
+    is_state = [not trace.is_flow and trace.quantity in model._states for trace in model._traces]
+    return sp.block_diag([last if state else mean for state in is_state], format="csr") @ dispatch
 
 
 def _rules(model: Model, built: Any) -> Iterator[_Rows]:

@@ -51,6 +51,7 @@ class Model:
         self._traces: dict[Trace, int] = {}
         self._trace_terms: list[Terms] = []
         self._overlaps: list[tuple[str, int, int]] = []
+        self._states: set[str] = set()
         self._whole: list[np.ndarray] = []
         self._separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
         self._shared: dict[type, Any] = {}
@@ -134,8 +135,10 @@ class Model:
         """Add power to the bus that each unit's field `bus` names. What a unit draws is negative."""
         self._trace(units, units.each(bus), True, power)
 
-    def record(self, units: Units[Any], quantity: str, values: Any) -> None:
-        """Keep a series, such as a level, in the dispatch."""
+    def record(self, units: Units[Any], quantity: str, values: Any, *, at_end: bool = False) -> None:
+        """Keep a series in the dispatch. `at_end` says that it is a state at each step's end, such as a level."""
+        if at_end:
+            self._states.add(quantity)
         self._trace(units, [quantity] * len(units), False, values)
 
     def warn_of_overlap(self, units: Units[Any], first: str, second: str, message: str) -> None:

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple, TypeVar
 import linopy
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 import xarray as xr
 
 from hubplan.data.periods import Periods
+from hubplan.model.splitting import delays_of, split
 from hubplan.study.fields import Derived, Series
 from hubplan.study.study import Study
 
@@ -33,6 +35,11 @@ class History(NamedTuple):
     step: xr.DataArray  # positions, for `take`
     age: xr.DataArray  # hours from that step's start to this one's; infinite before a horizon that happens once
 
+    def at_earlier_step(self, values: _Values) -> _Values:
+        """Values over `lag` and `step`, each moved to the step that lies that lag back."""
+        later = self.step.copy(data=self.step.values.argsort(axis=1))
+        return take(values, lag=self.step["lag"], step=later)
+
 
 class Timeline:
     """What holds at each step.
@@ -41,12 +48,17 @@ class Timeline:
     in a year of its scenario. `period`, `scenario` and `stage` are positions. `first` and `last` mark the
     edges of a period, and `repeats` those periods that wrap around. `follows` is false only at the start
     of a horizon that happens once.
+
+    A step of the periods is split into several where a delay or a bus's window ends inside it. `whole_step` is the
+    position of the step that each is a part of.
     """
 
     def __init__(self, study: Study, periods: Periods) -> None:
         self._study, stages, parts = study, len(study.timeline), periods.periods
-        self._series = pd.concat([part.series for part in parts])
-        self._lengths = lengths = np.array([len(part.series) for part in parts] * stages)
+        delays, windows = delays_of(study), {bus.balance_hours for bus in study.balances if bus.balance_hours}
+        cut = [split(np.broadcast_to(part.hours, len(part.series)).astype(float), delays, windows) for part in parts]
+        self._series = pd.concat([part.series.iloc[own.step] for part, own in zip(parts, cut, strict=True)])
+        lengths = np.array([len(own.step) for own in cut] * stages)
         self.steps = pd.RangeIndex(lengths.sum(), name="step")
         self.periods = pd.RangeIndex(len(lengths), name="period")
         self.stages = pd.RangeIndex(stages, name="stage")
@@ -66,7 +78,9 @@ class Timeline:
         self.scenario = spread([self.scenarios.get_loc(part.scenario) for part in parts] * stages)
         self.weight = spread([part.weight for part in parts] * stages) * (study.repeats_per_year or 1.0)
         self.repeats = spread([part.repeats for part in parts] * stages)
-        hours = np.concatenate([np.broadcast_to(part.hours, len(part.series)) for part in parts] * stages).astype(float)
+        hours = np.concatenate([own.hours for own in cut] * stages)
+        offsets = np.concatenate([own.offset for own in cut] * stages)
+        self.whole_step = xr.DataArray((offsets == 0).cumsum() - 1, [self.steps])
         self.hours = xr.DataArray(hours, [self.steps])
         self._start, self._length = spread(lengths.cumsum() - lengths).values, spread(lengths).values
         self.first = xr.DataArray(self.steps == self._start, [self.steps])
@@ -75,6 +89,8 @@ class Timeline:
         clock = hours.cumsum() - hours
         self.elapsed = xr.DataArray(clock - clock[self._start], [self.steps])
         self.start = pd.DatetimeIndex(pd.concat([self._series[[]]] * stages).index)
+        if offsets.any():
+            self.start += pd.to_timedelta((3600 * offsets).round(), unit="s")
         self._names = spread([part.name or part.scenario for part in parts] * stages).values
 
     def series(self, value: Series | Derived) -> xr.DataArray:
@@ -98,13 +114,15 @@ class Timeline:
 
         A period that repeats is passed as often as needed. With `wrap`, so is every other.
         """
-        count, wraps = int(np.ceil(hours / self.hours.values.min() - 1e-9)), self.repeats.values | wrap
-        lags = np.arange(1 + (count if wraps.any() else min(count, self._lengths.max())))[:, None]
-        steps = self._back(lags)
-        age = self.hours.values[steps].cumsum(axis=0) - self.hours.values
-        age[~wraps & (self.steps.to_numpy() - lags < self._start)] = np.inf
-        coords = [pd.RangeIndex(len(lags), name="lag"), self.steps]
-        return History(xr.DataArray(steps, coords), xr.DataArray(age.round(9), coords))
+        durations, wraps = self.hours.values, self.repeats.values | wrap
+        steps, ages = [self.steps.to_numpy()], [np.zeros(len(durations))]
+        while ages[-1].min() < hours - 1e-9:
+            lag = len(steps)
+            steps.append(self._back(np.array(lag)))
+            before_the_horizon = ~wraps & (steps[0] - lag < self._start)
+            ages.append(np.where(before_the_horizon, np.inf, ages[-1] + durations[steps[-1]]))
+        coords = [pd.RangeIndex(len(steps), name="lag"), self.steps]
+        return History(xr.DataArray(steps, coords), xr.DataArray(np.round(ages, 9), coords))
 
     def window(self, hours: float | None) -> xr.DataArray:
         """For each step, the first of its window of `hours`. Windows begin anew with each period; None is one step."""
@@ -114,13 +132,23 @@ class Timeline:
             opens = self.first.values | (number != np.roll(number, 1))
         return xr.DataArray(np.maximum.accumulate(self.steps.to_numpy() * opens), [self.steps])
 
+    def joining(self, at_end: bool) -> sp.csr_array:
+        """The matrix that takes a series to the whole steps: the mean of each one's parts, or else its last part."""
+        whole, hours = self.whole_step.values, self.hours.values
+        is_last = np.diff(whole, append=-1) != 0
+        shares = 1.0 * is_last if at_end else hours / np.bincount(whole, hours)[whole]
+        return sp.csr_array((shares, (whole, self.steps)))
+
     def table(self) -> pd.DataFrame:
-        """The steps, as results describe them. Times are on the study's own clock."""
+        """The whole steps, as results describe them. Times are on the study's own clock."""
         stages = np.array([stage.name for stage in self._study.timeline])
+        whole, firsts = np.unique(self.whole_step, return_index=True)
         columns = {
-            "time": self.start.tz_localize(None),
-            "hours": self.hours,
-            "weight": self.weight,
-            "period": self.period,
+            "time": self.start.tz_localize(None)[firsts],
+            "hours": np.bincount(self.whole_step, self.hours),
+            "weight": self.weight.values[firsts],
+            "period": self.period.values[firsts],
+            "origin": self._names[firsts],
+            "stage": stages[self.stage.values[firsts]],
         }
-        return pd.DataFrame({**columns, "origin": self._names, "stage": stages[self.stage]}, self.steps)
+        return pd.DataFrame(columns, pd.RangeIndex(len(whole), name="step"))

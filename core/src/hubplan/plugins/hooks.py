@@ -77,6 +77,10 @@ class Hooks(Protocol):
         """Equipment or formulation, optional: settings to use instead, having seen all that is planned on."""
 
     @hookspec
+    def delays(self, study: Study) -> Iterable[float]:
+        """Equipment, optional: the hours by which its type moves flows in time. Steps are split to keep them exact."""
+
+    @hookspec
     def declare_metrics(self) -> Mapping[str, Metric]:
         """Equipment or formulation, optional: the metrics that it adds."""
 

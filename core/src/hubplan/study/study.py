@@ -129,10 +129,14 @@ class Study:
         chosen = (self.scenario_generator, self.reducer, *self.formulations, self.optimizer)
         return (method for method in chosen if method is not None)
 
+    def equipment_types(self) -> list[Any]:
+        """One component of each type."""
+        return list({type(unit): unit for unit in self.components.values()}.values())
+
     def all_metrics(self) -> dict[str, Metric]:
         """The standard metrics, those of the chosen plugins, and the study's own."""
         metrics = dict(METRICS)
-        for plugin in (*{type(unit): unit for unit in self.components.values()}.values(), *self.formulations):
+        for plugin in (*self.equipment_types(), *self.formulations):
             metrics |= call(plugin, "declare_metrics") or {}
         return metrics | self.metrics
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting, take
+from hubplan import BusName, Fault, Model, Series, Study, Units, hookimpl, setting, take
 
 
 @frozen(kw_only=True)
@@ -30,18 +30,34 @@ class HeatNetwork:
         if self.source == self.to:
             yield Fault("is the bus that the network comes from. Give the consumers their own.", ("to",))
 
+    @hookimpl
+    def delays(self, study: Study) -> set[float]:
+        """The delay of each network, and of each chain of them."""
+        networks = [unit for unit in study.components.values() if isinstance(unit, HeatNetwork)]
+
+        def onward(bus: str, visited: set[str]) -> Iterator[float]:
+            for network in networks:
+                if network.source == bus and network.to not in visited:
+                    yield network.delay_hours
+                    yield from (network.delay_hours + rest for rest in onward(network.to, visited | {network.to}))
+
+        return {hours for network in networks for hours in onward(network.source, {network.source})}
+
     @staticmethod
     @hookimpl
     def build(units: Units["HeatNetwork"], model: Model) -> None:
         time, delay = model.time, units.get("delay_hours")
-        fed, sent = model.variable(units, "fed", 0, units.get("limit")), model.variable(units, "sent")
+        fed, delivered = model.variable(units, "fed", 0, units.get("limit")), model.variable(units, "delivered")
         stored = model.variable(units, "stored", 0, units.get("inertia"))
-        model.constrain("inertia", stored == time.before(stored) + time.hours * ((1 - units.get("loss")) * fed - sent))
 
-        # An earlier step's heat arrives from `first` hours into this one, for as long as that step lasted.
+        # What an earlier step sends arrives from `first` hours into this one, for as long as that step lasted.
         history = time.history(float(delay.max()), wrap=True)
         first = delay - history.age
-        overlap = (np.minimum(first + take(time.hours, step=history.step), time.hours) - first.clip(min=0)).clip(min=0)
+        last = first + take(time.hours, step=history.step)
+        overlap = (np.minimum(last, time.hours) - first.clip(min=0)).clip(min=0)
+        sent = history.at_earlier_step(overlap * delivered).sum("lag")  # as energy
+
+        model.constrain("inertia", stored == time.before(stored) + time.hours * (1 - units.get("loss")) * fed - sent)
         model.feed(units, "source", -fed)
-        model.feed(units, "to", (take(sent, step=history.step) * (overlap / time.hours)).sum("lag"))
-        model.record(units, "level", stored)
+        model.feed(units, "to", delivered)
+        model.record(units, "level", stored, at_end=True)

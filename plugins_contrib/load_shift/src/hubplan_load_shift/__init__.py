@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import frozen
 
-from hubplan import BusName, Model, Series, Units, hookimpl, setting, take
+from hubplan import BusName, Model, Series, Units, hookimpl, setting
 
 
 @frozen(kw_only=True)
@@ -34,15 +34,8 @@ class LoadShift:
         later, earlier = (
             model.variable(units, name, over=[lags, time.steps], mask=near).fillna(0) for name in ("later", "earlier")
         )
-
-        def at_the_other_end(energy: Any) -> Any:
-            """Sum by the earlier of each pair's two steps."""
-            return take(
-                energy, lag=history.step["lag"], step=history.step.copy(data=history.step.values.argsort(axis=1))
-            ).sum("lag")
-
-        left = (earlier.sum("lag") + at_the_other_end(later)) / time.hours
-        came = (later.sum("lag") + at_the_other_end(earlier)) / time.hours
+        left = (earlier + history.at_earlier_step(later)).sum("lag") / time.hours
+        came = (later + history.at_earlier_step(earlier)).sum("lag") / time.hours
         model.constrain("share", left <= units.get("share") * profile)
         model.constrain("limit", came - left <= units.get("limit") - profile, mask=units.get("limit") < math.inf)
         model.feed(units, "bus", left - came - profile)

@@ -94,7 +94,7 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
 
     model.book("operating_cost", units.get("marginal_cost") * discharge)
     for name, series in (("level", level), ("charge", charge), ("discharge", discharge)):
-        model.record(units, name, series)
+        model.record(units, name, series, at_end=name == "level")
     warning = "charges and discharges at once in {steps} steps, which burns energy. Set exclusive: true to forbid that."
     model.warn_of_overlap(
         units.where(lambda unit: not (unit.exclusive or passes_through)), "charge", "discharge", warning

@@ -127,16 +127,34 @@ def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State
     return state
 
 
+def _near_switching(model: Model, state: _State) -> tuple[Any, Any, xr.DataArray]:
+    """What is in its first step on, what is in its last, and the longest run that could be in both.
+
+    Where steps are split, the first and the last still last as long as a whole one.
+    """
+    time = model.time
+    next_stops = time.after(state.stops) * (1.0 * time.after(time.follows))
+    whole_hours = np.bincount(time.whole_step, time.hours)
+    if len(whole_hours) == len(time.steps):
+        return state.starts, next_stops, time.hours
+    length = whole_hours.min()
+    history = time.history(length)
+    started = take(state.starts, step=history.step) * (1.0 * (history.age < length - 1e-9))
+    between_ends = history.age + time.hours - take(time.hours, step=history.step)
+    stopping = history.at_earlier_step(next_stops * (1.0 * (between_ends < length - 1e-9)))
+    return started.sum("lag"), stopping.sum("lag"), time.hours + 2 * length
+
+
 def _limit(units: Units[Any], rating: Rating, model: Model, state: _State) -> None:
     time, flow, reach = model.time, units.pick(rating.flow), units.pick(rating.reach)
     available, min_load = units.get("availability"), units.get("min_load")
     start_limit, stop_limit = units.get("commitment.start_limit"), units.get("commitment.stop_limit")
 
     # A unit that must stay on for a second step cannot be in its first and last at once: one row does for both.
-    start_cut = (available - start_limit).clip(min=0)
-    stop_cut = (available - stop_limit).clip(min=0) * time.after(time.follows)
-    starting, stopping = start_cut * state.starts, stop_cut * time.after(state.stops)
-    apart = units.get("commitment.min_up_hours") > time.hours + 1e-9
+    start_cut, stop_cut = (available - start_limit).clip(min=0), (available - stop_limit).clip(min=0)
+    just_started, about_to_stop, span = _near_switching(model, state)
+    starting, stopping = start_cut * just_started, stop_cut * about_to_stop
+    apart = units.get("commitment.min_up_hours") > span + 1e-9
     model.constrain(
         "start_limit",
         reach <= available * state.on - starting - stopping * (1.0 * apart),
