@@ -1,5 +1,10 @@
 """Any other solver that linopy drives. It is handed the whole model for each run."""
 
+import logging
+import math
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import linopy
@@ -23,14 +28,27 @@ OPTION_NAMES = {
     "scip": ("limits/gap", "limits/time"),
     "xpress": ("miprelstop", "timelimit"),
 }
+# Each solver's own bound on a mixed-integer optimum, where linopy does not pass it on.
+_DUAL_BOUNDS: dict[str, Callable[[Any], float]] = {
+    "cplex": lambda solver: solver.solution.MIP.get_best_objective(),
+    "scip": lambda solver: solver.getDualbound(),
+}
+# The solvers' own words for a run that was stopped. linopy takes some of these for infeasible or unknown.
+_STOPPED = ("time limit", "timelimit", "stopped", "aborted", "limit exceeded", "non-optimal")
+_NO_PLAN_YET = ("unable to retrieve attribute", "no solution", "without a solution")
+_QUIET: dict[str, dict[str, Any]] = {"scip": {"display/verblevel": 0}, "gurobi": {"OutputFlag": 0}}
 
 
 class LinopyEngine:
     def __init__(self, lp: LinearProgram, settings: SolverSettings) -> None:
         self._lp, self._name = lp, settings.name
-        shared = zip(OPTION_NAMES.get(settings.name, ()), (settings.mip_gap, settings.time_limit), strict=False)
+        seconds = settings.time_limit
+        if seconds and settings.name == "glpk":
+            seconds = math.ceil(seconds)
+        shared = zip(OPTION_NAMES.get(settings.name, ()), (settings.mip_gap, seconds), strict=False)
         self._options: dict[str, Any] = {name: value for name, value in shared if value is not None} | settings.options
-        self._solved: Any = None
+        self._rows: list[tuple[np.ndarray, Any]] = []
+        self._duals = np.zeros(0)
 
     def restart(self, basis: Any = None) -> None:
         """Each run starts afresh anyway."""
@@ -66,29 +84,72 @@ class LinopyEngine:
                 blocks.append((rows, model.add_constraints(left, sign, xr.DataArray(side[rows], dims="row"))))
         model.add_constraints(one <= 1)  # some solvers cannot read a model without rows
         model.add_objective(expression(cost[None], np.arange(len(cost))[None]).sum() + offset * one)
-        _, condition = model.solve(self._name, sanitize_zeros=False, progress=False, **self._options)
-        if condition == "infeasible_or_unbounded" and cost.any():
+        self._rows = blocks
+        result = self._solve(model)
+        if result is None:
+            return Run("stopped")
+        condition, words = result.status.termination_condition.value, str(result.status.legacy_status).lower()
+        stopped = any(word in words for word in _STOPPED) or "limit" in condition or condition == "suboptimal"
+        infeasible = any(word in f"{condition} {words}" for word in ("infeasible", "integer empty"))
+        unbounded = "unbounded" in f"{condition} {words}"
+        if not stopped and infeasible and unbounded:
+            if not cost.any():
+                return Run("infeasible")
             feasible = self.run(np.zeros(len(cost)), 0, bounds, whole)
             return Run("unbounded") if feasible.values is not None else feasible
-        if "infeasible" in condition or condition == "unbounded":
-            return Run("unbounded" if condition == "unbounded" else "infeasible")
-        if condition not in ("optimal", "time_limit", "suboptimal", "iteration_limit", "terminated_by_limit"):
-            raise HubplanError(f"{self._name} gave up ({condition}). Look at its log.")
-        values = np.nan_to_num(model.matrices.sol[labels]) if model.status == "ok" else None
-        # Before any solution, a time limit gives zeros that look like one.
-        if values is None or (condition != "optimal" and not _satisfies(self._lp, bounds, values)):
-            return Run("stopped")
-        self._solved, objective = (cost, blocks), float(cost @ values + offset)
-        proved = getattr(getattr(model.solver, "report", None), "dual_bound", None) if integer.any() else None
-        bound = proved if proved is not None else objective if condition == "optimal" else -np.inf
-        return Run("optimal" if condition == "optimal" else "stopped", values, objective, bound)
+        if not stopped and (infeasible or unbounded):
+            return Run("infeasible" if infeasible else "unbounded")
+        if not stopped and condition != "optimal":
+            raise HubplanError(f"{self._name} gave up ({words or condition}). Look at its log.")
 
-    def duals(self) -> tuple[np.ndarray, np.ndarray]:
-        cost, blocks = self._solved
+        if result.solution is None or not len(result.solution.primal):
+            return Run("stopped")
+        # A variable that stands only in its bounds may be left out of the answer.
+        values = result.solution.primal[labels]
+        values = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
+        if stopped and not _satisfies(self._lp, bounds, values):  # before any solution, zeros can look like one
+            return Run("stopped")
+        self._duals, objective = result.solution.dual, float(cost @ values + offset)
+        bound = self._bound(result, objective, stopped) if integer.any() else -np.inf if stopped else objective
+        return Run("stopped" if stopped else "optimal", values, objective, bound)
+
+    def _solve(self, model: linopy.Model) -> Any:
+        """linopy's result. None where it fails to read a plan that a solver had no time to find."""
+        logger = logging.getLogger("linopy")
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)  # it warns of every infeasible design
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                options, problem = _QUIET.get(self._name, {}) | self._options, Path(folder, "problem.lp")
+                solver = linopy.solvers.Solver.from_name(
+                    self._name, model, options=options, problem_fn=problem, progress=False
+                )
+                result = solver.solve(solution_fn=Path(folder, "solution.sol"))
+        except Exception as error:
+            if any(words in str(error).lower() for words in _NO_PLAN_YET):
+                return None
+            raise HubplanError(f"{self._name} failed ({type(error).__name__}: {error}).") from error
+        finally:
+            logger.setLevel(level)
+        self._solver = solver  # its model lives only as long as it does
+        return result
+
+    def _bound(self, result: Any, objective: float, stopped: bool) -> float:
+        """The solver's own bound. Failing that, only the gap that it was asked to close is claimed."""
+        if self._name in _DUAL_BOUNDS:
+            return min(_DUAL_BOUNDS[self._name](result.solver_model), objective)
+        if (reported := getattr(result.report, "dual_bound", None)) is not None:
+            return min(reported, objective)
+        if stopped or self._name not in OPTION_NAMES:
+            return -np.inf
+        gap = float(self._options[OPTION_NAMES[self._name][0]])
+        return objective - gap * abs(objective) / (1 - gap if objective < 0 else 1) if gap < 1 else -np.inf
+
+    def duals(self) -> np.ndarray:
         duals = np.zeros(self._lp.matrix.shape[0])
-        for rows, constraint in blocks:
-            duals[rows] += constraint.dual.values
-        return cost - duals @ self._lp.matrix, duals
+        for rows, constraint in self._rows:
+            duals[rows] += self._duals[constraint.labels.values] if len(self._duals) else np.nan
+        return duals
 
 
 def _satisfies(lp: LinearProgram, bounds: Bounds, values: np.ndarray) -> bool:
