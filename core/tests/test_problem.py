@@ -105,9 +105,9 @@ def test_every_point_of_the_cube_is_an_allowed_design_and_every_design_is_reache
         (PLANT.replace("max: 20", "max: 7"), {"limits": {"co2": {"max": 1}}}, r"limit co2 \(max 1\) is missed by 5"),
         ("a: {type: generator, bus: b, capacity: 10, min_load: 0.5}", {}, "bus b has a surplus of up to 5 MW"),
         (
-            "a: {type: generator, bus: b, capacity: 10, min_load: 0.5, availability: 0.2}",
+            "a: {type: storage, bus: b, capacity: 10, hours: 10, min_level: 0.5, loss_per_hour: 0.8}",
             {},
-            r"a\.(min_load|availability) is missed by up to 3",
+            r"a\.\w+ is missed by up to",
         ),
         (  # only whole numbers are the cause
             "town: {type: demand, bus: b, profile: 2}\na: {type: generator, bus: b, capacity: 10, min_load: 0.5, commitment: {}}",

@@ -12,6 +12,7 @@ from .files.reader import inspect as inspect
 from .loading import load as load
 from .model.model import Cut as Cut
 from .model.model import Model as Model
+from .model.program import NO_LIMIT as NO_LIMIT
 from .model.space import Space as Space
 from .model.timeline import take as take
 from .model.units import Units as Units

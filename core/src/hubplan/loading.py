@@ -104,6 +104,8 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         Fault(note, file=file.sheet.name) for file in files for note in dict.fromkeys(file.sheet.notes)
     ]
     notes += map(source.locate, checks.warnings(built, splits))
+    for plugin in (*built.equipment_types(), *built.methods()):
+        notes += map(source.locate, call(plugin, "warn", study=built) or ())
     return Inputs(built, splits, [file.digest() for file in files], list(map(str, notes)))
 
 

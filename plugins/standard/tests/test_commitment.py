@@ -162,3 +162,14 @@ def test_only_units_that_are_on_offer_reserve():
 )
 def test_faults(keys, message):
     assert message in faults(f"unit: {{type: generator, bus: power, {keys}}}", **COMMITTED)
+
+
+def test_a_fleet_matches_each_warm_start_with_a_stop_of_its_own():
+    # Three units, off for 2 h. A start costs 0, after 3 h off 100, after 5 h 1000. One starts at once for 0 and runs
+    # for an hour. At hour 3 two start: it for 0, and another, 5 h off, for 1000.
+    cold = "cold_starts: [{after_hours: 3, cost: 100}, {after_hours: 5, cost: 1000}], initial: {hours: 2}"
+    parts = f"""
+    town: {{type: demand, bus: b, profile: load}}
+    fleet: {{type: generator, bus: b, min_load: 1, capacity: {{existing: 30, max: 30, unit_size: 10}}, commitment: {{{cold}}}}}"""
+    assert cost(parts, frame(load=[10, 0, 0, 20]), **COMMITTED) == approx(1000)
+    assert cost(parts, frame(load=[0, 30, 0, 30]), **COMMITTED) == approx(300)

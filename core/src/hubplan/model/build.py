@@ -12,7 +12,8 @@ from hubplan.data.periods import Periods
 from hubplan.errors import Fault, StudyError, refuse
 from hubplan.model.ledger import Ledger, stage_factors
 from hubplan.model.model import Model
-from hubplan.model.program import LinearProgram, Program, RowKind, RowNotes, row_scale
+from hubplan.model.program import LinearProgram, Program, RowKind, RowNotes, Watch, row_scale
+from hubplan.model.propagation import propagate
 from hubplan.model.space import Space
 from hubplan.model.terms import ONE, matrix
 from hubplan.plugins.hooks import call, call_all
@@ -52,6 +53,7 @@ def build(study: Study, periods: Periods) -> Program:
         model = Model(study, periods)
         refuse(_add_equipment(model))
         call_all(study.formulations, "formulate", model=model)
+        model._catch_up()
         refuse(_book_flow_sums(model))
         return _compile(model)
 
@@ -87,23 +89,11 @@ def _compile(model: Model) -> Program:
     # Each step's share of all the hours planned for.
     hours = (time.hours * time.weight).values * stage_factors(study, discounted=True)[time.stage] / len(time.scenarios)
     blocks = [*_rules(model, built), *_balances(model, dispatch, hours), *_limits(model, ledger)]
-    rows = _Rows(
-        sp.vstack([block.matrix for block in blocks], format="csr"),
-        *(
-            np.concatenate(
-                [
-                    np.broadcast_to(np.array(block[at], object if at == 4 else None), block.matrix.shape[0])
-                    for block in blocks
-                ]
-            )
-            for at in range(1, len(_Rows._fields))
-        ),
-    )
+    rows = _stacked(blocks)
     totals = sp.vstack([ledger.row({name: 1}) for name in metrics], format="csr")
     refuse(_range_faults(rows, totals, list(metrics)))
     integer = (built.vtypes != "C") | np.isin(labels, np.concatenate([[-1], *model._whole]))
     of_costs = {name: metric._of_costs for name, metric in metrics.items() if metric._of_costs}
-    watched = np.array([pair for _, *pair in model._overlaps], int).ravel()
     variables = list(model._linopy.variables.data.values())
     return Program(
         lp=LinearProgram(
@@ -125,19 +115,63 @@ def _compile(model: Model) -> Program:
         sizing=sum(int((variable.labels >= 0).sum()) for variable in variables[: model._first_stage]),
         relaxable=not any(size.options and size.retire_cost is not None for size in space.decided.values()),
         ledger=ledger,
+        owners=ledger.owners(),
+        peak_load=model.peak_load() or 1.0,
         signs={name: -1.0 if metric.maximise else 1.0 for name, metric in metrics.items()},
         metrics=totals,
         waste=_waste(model, dispatch, hours, ledger, built.lb),
         traces=tuple(model._traces),
         dispatch=_joined(model, dispatch),
-        overlaps=tuple(message for message, *_ in model._overlaps),
-        watched=dispatch[(watched[:, None] * len(time.steps) + time.steps.to_numpy()).ravel()],
+        watches=_watches(model, labels),
+        size_keys=_size_keys(model, space),
         steps=time.table(),
         separators=tuple(model._separators),
         of_costs=of_costs,
         scenario_costs=sp.vstack([ledger.row({"cost": 1}, at) for at in range(len(time.scenarios))])
         if of_costs
         else None,
+    )
+
+
+def _stacked(blocks: list[_Rows]) -> _Rows:
+    def joined(field: str) -> np.ndarray:
+        kind = object if field == "subject" else None
+        values = (np.array(getattr(block, field), kind) for block in blocks)
+        sizes = (block.matrix.shape[0] for block in blocks)
+        return np.concatenate([np.broadcast_to(own, size) for own, size in zip(values, sizes, strict=True)])
+
+    return _Rows(sp.vstack([block.matrix for block in blocks], format="csr"), *map(joined, _Rows._fields[1:]))
+
+
+def implied_bounds(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The variables so far, and the bounds on them that follow from the rules and balances."""
+    built = model._linopy.matrices
+    dispatch = matrix(model._trace_terms, len(model._traces) * len(model.time.steps), built.vlabels)
+    rows = _stacked([*_rules(model, built), *_balances(model, dispatch, model.time.hours.values)])
+    lp = LinearProgram(
+        matrix=rows.matrix,
+        row_lower=rows.lower,
+        row_upper=rows.upper,
+        lower=built.lb,
+        upper=built.ub,
+        integer=built.vtypes != "C",
+    )
+    return built.vlabels, *propagate(lp)
+
+
+def _size_keys(model: Model, space: Space) -> dict[str, np.ndarray]:
+    keys = {}
+    for label, key, *_ in model.study.sizes():
+        name = ".".join(map(str, key[1:])) + (".max" if label in space.decided else "")
+        keys[name] = model._totals.labels.sel(component=label).values
+    return keys
+
+
+def _watches(model: Model, labels: np.ndarray) -> tuple[Watch, ...]:
+    steps = len(model.time.steps)
+    return tuple(
+        Watch(messages, [matrix([condition], len(messages) * steps, labels) for condition in conditions])
+        for messages, conditions in model._warnings
     )
 
 

@@ -51,6 +51,12 @@ class Ledger:
         )
         return sp.csr_array(selector.reshape(1, -1)) @ self.entries
 
+    def owners(self) -> np.ndarray:
+        """For each column, the position of a component that books it, or -1."""
+        entries, owners = self.entries.tocoo(), np.full(self.entries.shape[1], -1)
+        owners[entries.col] = entries.row // ((self.scenarios + 1) * self.factors.shape[1]) % (len(self.components) + 1)
+        return owners
+
     def by_component(self, values: np.ndarray) -> dict[str, dict[str, float]]:
         """Each component's part in each metric, where it has one."""
         amounts = (self.entries @ values).reshape(len(self.metrics), -1, self.scenarios + 1, self.factors.shape[1])

@@ -37,6 +37,13 @@ class Cut(NamedTuple):
     most: float
 
 
+class Warnings(NamedTuple):
+    """A message for each of some components, and its conditions, whose rows count through components and steps."""
+
+    messages: list[str]
+    conditions: list[Terms]
+
+
 class Model:
     """A linear model of `study` over the steps of `time`. Expressions are linopy's, over `component` and `step`."""
 
@@ -50,7 +57,8 @@ class Model:
         self._entries: list[Terms] = []
         self._traces: dict[Trace, int] = {}
         self._trace_terms: list[Terms] = []
-        self._overlaps: list[tuple[str, int, int]] = []
+        self._warnings: list[Warnings] = []
+        self._deferred: list[Callable[[], None]] = []
         self._states: set[str] = set()
         self._whole: list[np.ndarray] = []
         self._separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
@@ -141,11 +149,51 @@ class Model:
             self._states.add(quantity)
         self._trace(units, [quantity] * len(units), False, values)
 
+    def warn(self, units: Units[Any], message: str, condition: Any, *more: Any) -> None:
+        """Warn of a plan in which all the conditions are positive at once for a unit, in `{steps}` steps.
+
+        The message follows the unit's name. A condition is an expression or an array.
+        """
+        if units:
+            found = [terms(own, units.names, self.time.steps) for own in (condition, *more)]
+            self._warnings.append(Warnings([f"{name} {message}" for name in units.names], found))
+
     def warn_of_overlap(self, units: Units[Any], first: str, second: str, message: str) -> None:
         """Warn of a plan in which two recorded series of a unit are positive at once, in `{steps}` steps."""
         for name in units.names:
-            one, other = (self._traces[Trace(name, quantity, False)] for quantity in (first, second))
-            self._overlaps.append((f"{name} {message}", one, other))
+            series = [self._terms_of(Trace(name, quantity, False)) for quantity in (first, second)]
+            self._warnings.append(Warnings([f"{name} {message}"], series))
+
+    def defer(self, work: Callable[[], None]) -> None:
+        """Do some work once the rest of the system is there. That is what `peak_load` and `reach` need."""
+        self._deferred.append(work)
+
+    def _catch_up(self) -> None:
+        while self._deferred:
+            self._deferred.pop(0)()
+
+    def peak_load(self) -> float:
+        """The most that any bus must take or give in a step, whatever the plan. It is 0 if there is no such load."""
+        found, steps = joined(self._trace_terms), len(self.time.steps)
+        buses = pd.Index([bus.name for bus in self.study.balances])
+        bus = buses.get_indexer(pd.Index([trace.quantity if trace.is_flow else "" for trace in self._traces]))
+        bus = bus[found.row // steps]
+        fixed = (found.label == ONE) & (bus >= 0)
+        loads = np.bincount((bus * steps + found.row % steps)[fixed], found.coefficient[fixed])
+        return float(np.abs(loads).max(initial=0))
+
+    def reach(self, expression: Any) -> tuple[xr.DataArray, xr.DataArray]:
+        """Bounds on an expression that follow from the rules and balances so far. They may be loose, or infinite."""
+        from hubplan.model.build import implied_bounds
+        from hubplan.model.propagation import extremes
+
+        labels, lower, upper = implied_bounds(self)
+        expression = 1 * expression
+        indexes = [expression.indexes[dim] for dim in expression.coord_dims]
+        shape = [len(index) for index in indexes]
+        rows = matrix([terms(expression, *indexes)], int(np.prod(shape)), labels)
+        least, most = extremes(rows, lower, upper)
+        return xr.DataArray(least.reshape(shape), indexes), xr.DataArray(most.reshape(shape), indexes)
 
     def _trace(self, units: Units[Any], quantities: list[str], is_flow: bool, values: Any) -> None:
         keys = [Trace(name, quantity, is_flow) for name, quantity in zip(units.names, quantities, strict=True)]
@@ -168,6 +216,7 @@ class Model:
 
     def totals(self, metric: str) -> linopy.LinearExpression:
         """All that is booked in a metric so far, by `scenario`."""
+        self._catch_up()
         labels = self._linopy.variables.label_index.vlabels
         ledger = self._ledger(labels)
         rows = sp.vstack([ledger.row({metric: 1}, at) for at in range(len(self.time.scenarios))], format="coo")
@@ -207,8 +256,10 @@ class Model:
         return len(self._metrics), len(self._components) + 1, len(self.time.scenarios) + 1, len(self.time.stages)
 
     def _flow_terms(self, component: str, bus: str) -> Terms | None:
-        if (trace := self._traces.get(Trace(component, bus, True))) is None:
-            return None
+        trace = Trace(component, bus, True)
+        return self._terms_of(trace) if trace in self._traces else None
+
+    def _terms_of(self, trace: Trace) -> Terms:
         self._trace_terms = [found := joined(self._trace_terms)]
-        own = found.row // len(self.time.steps) == trace
+        own = found.row // len(self.time.steps) == self._traces[trace]
         return Terms(found.row[own] % len(self.time.steps), found.label[own], found.coefficient[own])

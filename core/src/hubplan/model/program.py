@@ -12,6 +12,10 @@ from attrs import astuple, evolve, frozen
 from hubplan.model.ledger import Ledger
 from hubplan.model.model import Cut, Trace
 
+# A factor this large on a binary stands for no limit at all. The solver never sees it.
+NO_LIMIT = 1e14
+_POSITIVE = 1e-5  # ten times what solvers may be off by
+
 
 @frozen(eq=False, kw_only=True)
 class LinearProgram:
@@ -52,6 +56,20 @@ class RowNotes:
     weight: np.ndarray  # turns that into an amount a year
 
 
+@frozen(eq=False)
+class Watch:
+    """Warnings that a plan gets where all their conditions are positive at once."""
+
+    messages: list[str]
+    conditions: list[sp.csr_array]  # each has one row for each message and step
+
+    def warnings(self, values: np.ndarray) -> list[str]:
+        holds = np.all([condition @ values > _POSITIVE for condition in self.conditions], axis=0)
+        counts = holds.reshape(len(self.messages), -1).sum(axis=1)
+        found = zip(self.messages, counts, strict=True)
+        return [message.replace("{steps}", str(count)) for message, count in found if count]
+
+
 @frozen(eq=False, kw_only=True)
 class Program:
     lp: LinearProgram
@@ -60,17 +78,48 @@ class Program:
     sizing: int  # the columns before this are capacities, and what leads to them
     relaxable: bool  # whether given totals settle every whole number among those columns
     ledger: Ledger
+    owners: np.ndarray  # for each column, the component that books it
+    peak_load: float  # the size of the system, by which other numbers count as large
     signs: dict[str, float]  # for each metric: 1 if it is minimised, -1 if maximised
     metrics: sp.csr_array  # one row for each of `signs`
     waste: np.ndarray  # what breaks ties
     traces: tuple[Trace, ...]
     dispatch: sp.csr_array  # one row for each trace and step
-    overlaps: tuple[str, ...]  # warnings
-    watched: sp.csr_array  # for each warning, the two series that should not overlap
+    watches: tuple[Watch, ...]
+    size_keys: dict[str, np.ndarray]  # the key in the study that bounds each capacity, and the columns of its totals
     steps: pd.DataFrame
     separators: tuple[Callable[[np.ndarray], Iterable[Cut]], ...]
     of_costs: dict[str, Callable[[np.ndarray], float]]  # metrics that are reported from `scenario_costs`
     scenario_costs: sp.csr_array | None
+
+    def with_columns(self, entries: sp.csr_array, signs: dict[str, float], metrics: sp.csr_array) -> "Program":
+        """The program with more variables, from 0 up, and with these metrics. Only its solutions can be read."""
+        lp, count = self.lp, entries.shape[1]
+        wider = evolve(
+            lp,
+            matrix=sp.hstack([lp.matrix, entries], format="csr"),
+            lower=np.append(lp.lower, np.zeros(count)),
+            upper=np.append(lp.upper, np.full(count, np.inf)),
+            integer=np.append(lp.integer, np.zeros(count, bool)),
+        )
+        return evolve(
+            self,
+            lp=wider,
+            owners=np.append(self.owners, np.full(count, -1)),
+            signs=signs,
+            metrics=metrics,
+            waste=np.append(self.waste, np.zeros(count)),
+            watches=(),
+            of_costs={},
+        )
+
+    def figures(self, values: np.ndarray) -> dict[str, float]:
+        """Every metric of a solution, as it is reported."""
+        figures = dict(zip(self.signs, (self.metrics @ values + 0.0).tolist(), strict=True))
+        return figures | {name: float(measure(self.scenario_costs @ values)) for name, measure in self.of_costs.items()}
+
+    def warnings(self, values: np.ndarray) -> tuple[str, ...]:
+        return tuple(warning for watch in self.watches for warning in watch.warnings(values))
 
     def with_cuts(self, cuts: Sequence[Cut]) -> "Program":
         lp, count = self.lp, len(cuts)

@@ -1,6 +1,6 @@
 """All components of one type, with their settings as arrays."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
@@ -42,6 +42,9 @@ class Units(Generic[T]):
 
     def where(self, test: Callable[[T], object]) -> "Units[T]":
         return Units({name: unit for name, unit in self._components.items() if test(unit)}, self._time)
+
+    def named(self, names: Iterable[str]) -> "Units[T]":
+        return Units({name: self._components[name] for name in names}, self._time)
 
     def map(self, change: Callable[[T], Any]) -> "Units[Any]":
         """The same components with other settings, such as those of a type that says the same."""

@@ -73,6 +73,10 @@ class Hooks(Protocol):
         """Any kind, optional: the reasons why it cannot work in this study."""
 
     @hookspec
+    def warn(self, study: Study) -> Iterable[Fault]:
+        """Any kind, optional: what is allowed in this study, but is likely a slip."""
+
+    @hookspec
     def fit(self, study: Study, scenarios: Scenarios, name: str) -> Any:
         """Equipment or formulation, optional: settings to use instead, having seen all that is planned on."""
 

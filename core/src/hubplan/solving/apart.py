@@ -63,8 +63,8 @@ class _Apart:
         status = next((run.status for run in runs if run.status != "optimal"), "optimal")
         return Run(status, values, offset + sum(run.objective for run in runs), offset + sum(run.bound for run in runs))  # type: ignore[arg-type]
 
-    def duals(self) -> tuple[np.ndarray, np.ndarray]:
-        column_duals, row_duals = np.empty(self._columns), np.empty(self._rows)
-        for engine, columns, rows in self._pieces:
-            column_duals[columns], row_duals[rows] = engine.duals()
-        return column_duals, row_duals
+    def duals(self) -> np.ndarray:
+        duals = np.empty(self._rows)
+        for engine, _, rows in self._pieces:
+            duals[rows] = engine.duals()
+        return duals

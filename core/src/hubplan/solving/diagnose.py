@@ -32,23 +32,11 @@ class Diagnosis:
         amounts = (notes.unit * notes.weight)[self._rows]
         sums = [amounts * (notes.kind[self._rows] == kind) for kind in kinds]
         metrics = dict(zip(self._order, sums, strict=True)) | {"all": amounts}
-        self._program = evolve(
-            program,
-            lp=evolve(
-                lp,
-                matrix=sp.hstack([lp.matrix, slack], format="csr"),
-                lower=np.append(lp.lower, np.zeros(count)),
-                upper=np.append(lp.upper, np.full(count, np.inf)),
-                integer=np.append(lp.integer, np.zeros(count, bool)),
-            ),
-            signs=dict.fromkeys(metrics, 1.0),
-            metrics=sp.hstack(
-                [sp.csr_array((len(metrics), self._columns)), sp.csr_array(list(metrics.values()))], format="csr"
-            ),
-            waste=np.zeros(self._columns + count),
-            overlaps=(),
-            of_costs={},
+        rows = sp.hstack(
+            [sp.csr_array((len(metrics), self._columns)), sp.csr_array(list(metrics.values()))], format="csr"
         )
+        loosened = program.with_columns(slack, dict.fromkeys(metrics, 1.0), rows)
+        self._program = evolve(loosened, waste=np.zeros(self._columns + count))
 
     def explain(self, goal: Goal) -> Plan | None:
         """An infeasible plan with its shortfalls, or None where this slack is not enough."""

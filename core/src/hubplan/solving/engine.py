@@ -25,6 +25,7 @@ class Run(NamedTuple):
     values: np.ndarray | None = None
     objective: float = np.nan
     bound: float = -np.inf
+    unsafe_rows: Any = ()  # big-M rows without a safe factor, where those are why it is not proved
 
 
 class Engine(Protocol):
@@ -37,8 +38,8 @@ class Engine(Protocol):
     def run(self, cost: np.ndarray, offset: float, bounds: Bounds, whole: bool, start: np.ndarray | None = None) -> Run:
         """Minimise. With `whole` false, whole-number variables are relaxed."""
 
-    def duals(self) -> tuple[np.ndarray, np.ndarray]:
-        """The last run's duals of the columns and of the rows."""
+    def duals(self) -> np.ndarray:
+        """The last run's duals of the rows."""
 
 
 _QUICK_COLUMNS = 20_000
@@ -164,6 +165,5 @@ class HighsEngine:
         highs.run()
         return highs.getModelStatus()
 
-    def duals(self) -> tuple[np.ndarray, np.ndarray]:
-        solution = self._highs.getSolution()
-        return np.array(solution.col_dual), np.array(solution.row_dual)
+    def duals(self) -> np.ndarray:
+        return np.array(self._highs.getSolution().row_dual)

@@ -13,20 +13,22 @@ _TOLERANCE = 1e-7  # the solver's own
 
 
 class Folded:
-    """`lp` is the program in the `free` columns, and `at` gives its bounds for values of the `known` ones."""
+    """`lp` is the program in the `free` columns, and `at` gives its bounds for values of the `known` ones.
 
-    def __init__(self, whole: LinearProgram, known: np.ndarray) -> None:
+    `rows` are those that it has. They include `protected`, however few variables are left in those.
+    """
+
+    def __init__(self, whole: LinearProgram, known: np.ndarray, protected: np.ndarray) -> None:
         self._whole, self.known, self.free = whole, np.flatnonzero(known), np.flatnonzero(~known)
         self._shift, rest = whole.matrix[:, self.known], whole.matrix[:, self.free]
         counts = np.diff(rest.indptr)
-        self._empty, self._single, self._kept = (
-            np.flatnonzero(rows) for rows in (counts == 0, counts == 1, counts > 1)
-        )
+        counts[protected] = 2
+        self._empty, self._single, self.rows = (np.flatnonzero(rows) for rows in (counts == 0, counts == 1, counts > 1))
         self._column, self._factor = rest.indices[rest.indptr[self._single]], rest.data[rest.indptr[self._single]]
         # The sides of each single row that bound its variable from below and from above.
         sides = whole.row_lower[self._single], whole.row_upper[self._single]
         self._below, self._above = np.where(self._factor > 0, sides, sides[::-1])
-        self.lp = whole.part(self._kept, self.free)
+        self.lp = whole.part(self.rows, self.free)
 
     def _implied(self, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = shift[self._single]
@@ -48,7 +50,7 @@ class Folded:
             allowed = own.clip(self._whole.row_lower[self._empty], self._whole.row_upper[self._empty])
             if (np.abs(own - allowed) > _TOLERANCE * (1 + np.abs(allowed))).any():
                 return None
-        own = shift[self._kept]
+        own = shift[self.rows]
         return Bounds(lower, upper, lp.row_lower - own, lp.row_upper - own)
 
     def unfold(self, values: np.ndarray, solution: np.ndarray) -> np.ndarray:
@@ -61,7 +63,7 @@ class Folded:
     ) -> np.ndarray:
         """The slope of the optimum in the known values, apart from their own cost."""
         duals = np.zeros(self._shift.shape[0])
-        duals[self._kept] = row_duals
+        duals[self.rows] = row_duals
         # A bound's dual belongs to the row that set it; to just one, where several did.
         below, above = self._implied(self._shift @ values)
         own = column_duals[self._column]

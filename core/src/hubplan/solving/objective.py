@@ -8,11 +8,14 @@ import scipy.sparse as sp
 from hubplan.model.program import Program
 from hubplan.model.terms import ONE
 from hubplan.solving.folding import Folded
-from hubplan.solving.plan import Aim
+from hubplan.solving.plan import Aim, WeightedSum
 
-# Costs are scaled so that a small one is about 100. The tie-break is a millionth of that: too little to
-# trade against real cost, yet a thousand times the solver's tolerance.
-_SMALL_COST, _LARGEST_COST, _TIE_BREAK = 100.0, 1e12, 1e-4
+# Costs are scaled so that a small one is about 100. The tie-break is a millionth of that: too little to trade against
+# real cost, yet a thousand times the solver's tolerance.
+_SMALL_COST, _TIE_BREAK = 100.0, 1e-6
+# Beside a huge penalty, small costs have to be smaller than that. The tie-break can follow them only so far.
+_LARGEST_COST, _LEAST_TIE_BREAK = 1e10, 1e-6
+_LEAST_COST = 1e-3  # ten thousand times the solver's tolerance; a penalty gives way to this
 
 
 class Objective(NamedTuple):
@@ -22,22 +25,48 @@ class Objective(NamedTuple):
     tied: np.ndarray
     known: np.ndarray
     scale: float
+    ties_are_free: bool  # whether the tie-break is surely too small to trade against real cost
 
 
-def aim_row(program: Program, aim: Aim) -> sp.csr_array:
+def aim_row(program: Program, aim: Aim | WeightedSum) -> sp.csr_array:
     """An aim as a row that is to be minimised."""
     if isinstance(aim, str):
         return program.signs[aim] * program.metrics[[list(program.signs).index(aim)]]
+    if isinstance(aim, WeightedSum):
+        return sum(weight * aim_row(program, metric) for metric, weight in aim.weights)
     return sp.csr_array((aim, program.design, [0, len(aim)]), (1, len(program.waste)))
 
 
-def objective(program: Program, folded: Folded, aim: Aim) -> Objective:
+def small_coefficient(program: Program, row: np.ndarray) -> float:
+    """A small one among a row's coefficients on operation, or else on capacities.
+
+    Each component has a say, so that many penalties cannot outvote one price. Within a component the smallest few are
+    passed over, since a series of prices comes near to 0 by chance.
+    """
+    columns = np.flatnonzero(row[ONE + 1 :]) + ONE + 1
+    if (columns >= program.sizing).any():
+        columns = columns[columns >= program.sizing]
+    owners, sizes = program.owners[columns], np.abs(row[columns])
+    return min((float(np.quantile(sizes[owners == owner], 0.2)) for owner in np.unique(owners)), default=1.0)
+
+
+def bound_scale(program: Program, row: sp.csr_array) -> float:
+    """A power of two for a metric's row, at which a solver keeps the row to its small coefficients too."""
+    small = small_coefficient(program, row.toarray()[0])
+    count = max(np.count_nonzero(row.data), 1)
+    largest = np.abs(row.data[row.indices != ONE]).max(initial=small)
+    return float(2.0 ** np.round(np.log2(min(1 / (small * np.sqrt(count)), _LARGEST_COST / largest))))
+
+
+def objective(program: Program, folded: Folded, aim: Aim | WeightedSum) -> Objective:
     row = aim_row(program, aim).toarray()[0]
-    every, operating = (np.abs(part[part != 0]) for part in (row[ONE + 1 :], row[program.sizing :]))
-    scale = 1.0
-    if len(every):
-        small = np.quantile(operating if len(operating) else every, 0.2)
-        scale = 2.0 ** np.round(np.log2(min(_SMALL_COST / small, _LARGEST_COST / every.max())))
+    small = small_coefficient(program, row)
+    largest = np.abs(row[ONE + 1 :]).max(initial=small)
+    target = np.clip(_LARGEST_COST * small / largest, _LEAST_COST, _SMALL_COST)
+    scale = 2.0 ** np.round(np.log2(min(target / small, 1e15 / largest)))
     costs, waste = scale * row[folded.free], program.waste[folded.free]
-    tie_break = _TIE_BREAK * waste / np.median(waste[waste > 0]) if waste.any() else 0
-    return Objective(costs, costs + tie_break, scale * row[folded.known], scale)
+    weight = max(_TIE_BREAK * target, _LEAST_TIE_BREAK)
+    tie_break = weight * waste / np.median(waste[waste > 0]) if waste.any() else 0
+    return Objective(
+        costs, costs + tie_break, scale * row[folded.known], scale, weight <= 2 * _TIE_BREAK * scale * small
+    )

@@ -12,6 +12,13 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Aim = str | tuple[float, ...]
 
 
+@frozen
+class WeightedSum:
+    """An aim that adds up metrics, each in the sense in which less is better."""
+
+    weights: tuple[tuple[str, float], ...]
+
+
 def _vector(values: npt.ArrayLike | None) -> tuple[float, ...] | None:
     return None if values is None else tuple(np.asarray(values, float).tolist())
 
@@ -23,6 +30,8 @@ class Goal:
     `bounds` keeps metrics within (least, most). `design` fixes the capacities. An aim in `enough` is not
     pushed beyond that value at the expense of later ones. `start` is a plan that meets the bounds, to begin
     from, and `near` a design close to the answer; both only save time.
+    A metric in `prices` costs the first aim that much for each unit beyond its bounds, which then need not be kept.
+    Without bounds, all of it costs that.
     `gradient` asks for the slope of the last aim, or of the violation, in the design.
     """
 
@@ -30,6 +39,7 @@ class Goal:
     bounds: Mapping[str, tuple[float, float]] = Factory(dict)
     design: tuple[float, ...] | None = field(default=None, converter=_vector)
     enough: Mapping[str, float] = Factory(dict)
+    prices: Mapping[str, float] = Factory(dict)
     start: "Plan | None" = field(default=None, eq=False, repr=False)
     near: tuple[float, ...] | None = field(default=None, converter=_vector)
     gradient: bool = False

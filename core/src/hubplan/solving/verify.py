@@ -20,20 +20,23 @@ def _reject(what: str) -> HubplanError:
     return HubplanError(f"The solver's answer {what}, so it was rejected. Look for extreme numbers in the study.")
 
 
-def verify(program: Program, solution: np.ndarray, metrics: dict[str, float], goal: Goal, objective: float) -> None:
+def verify(program: Program, solution: np.ndarray, goal: Goal, objective: float) -> None:
     """Raise unless every balance, rule and bound holds, and the ledger agrees with the solver's objective."""
     lp = program.lp
     excess = _excess(lp.matrix @ solution, lp.row_lower, lp.row_upper)
     if not excess.max(initial=0) <= _TOLERANCE:  # NaN fails too
-        relative = excess / (1 + abs(lp.matrix) @ np.abs(solution))
+        # A big-M factor is no measure of its row, though its rounding error has to be allowed for.
+        sizes = abs(lp.matrix) @ (np.abs(solution) * np.where(lp.integer, 1e-10, 1))
+        relative = excess / (1 + sizes)
         if not relative[row := relative.argmax()] <= _TOLERANCE:
             raise _reject(f"misses {program.rows.subject[row]} by {excess[row] * program.rows.unit[row]:.3g}")
     excess = _excess(solution, lp.lower, lp.upper)
     if not excess.max() <= _TOLERANCE and not (excess <= _TOLERANCE * (1 + np.abs(solution))).all():
         raise _reject(f"leaves a variable's bounds by {excess.max():.3g}")
     whole = solution[program.sizing :][lp.integer[program.sizing :]]
-    if len(whole) and np.abs(whole - whole.round()).max() > _TOLERANCE:
+    if np.abs(whole - whole.round()).max(initial=0) > 1e-9:
         raise _reject("has a fraction where a whole number is needed")
+    metrics = dict(zip(program.signs, program.metrics @ solution, strict=True))
     ranges = list(goal.bounds.items())
     if isinstance(aim := goal.order[-1], str):
         ranges.append((aim, (program.signs[aim] * objective, program.signs[aim] * objective)))
@@ -43,14 +46,6 @@ def verify(program: Program, solution: np.ndarray, metrics: dict[str, float], go
             terms = (abs(aim_row(program, name)) @ (1 + np.abs(solution)))[0]  # large terms may cancel
             if not off <= 1e-7 * terms:
                 raise _reject(f"has a {name} of {metrics[name]:.9g}, where {least:.9g} to {most:.9g} was due")
-
-
-def overlap_warnings(program: Program, solution: np.ndarray) -> tuple[str, ...]:
-    if not program.overlaps:
-        return ()
-    series = (program.watched @ solution).reshape(len(program.overlaps), 2, -1)
-    counts = zip(program.overlaps, (series.min(axis=1) > _TOLERANCE).sum(axis=1).tolist(), strict=True)
-    return tuple(message.replace("{steps}", str(count)) for message, count in counts if count)
 
 
 def unbounded_error(program: Program, goal: Goal) -> StudyError:

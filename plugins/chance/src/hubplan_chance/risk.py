@@ -4,8 +4,7 @@ from functools import partial
 import numpy as np
 from attrs import evolve, field, frozen
 
-from hubplan import Fault, Metric, Model, Scenarios, Study, StudyError, hookimpl, setting
-from hubplan_standard import Demand, as_standard
+from hubplan import NO_LIMIT, Fault, Metric, Model, Scenarios, Study, StudyError, hookimpl, setting
 
 
 def quantile(alpha: float, costs: np.ndarray) -> float:
@@ -88,8 +87,6 @@ class Risk:
 
 
 def _widest_spread(model: Model) -> float:
-    """How far one scenario's cost may lie above the quantile: as if every priced flow ran at the peak of all loads."""
-    demands = [unit for unit in map(as_standard, model.study.components.values()) if isinstance(unit, Demand)]
-    peak = sum(float(abs(model.time.series(unit.profile)).max()) for unit in demands) or 1.0
-    costs = model.totals("operating_cost")
-    return 2 * peak * float(np.abs(costs.coeffs.values).sum(axis=1).max())
+    """How far one scenario's cost can lie above another's. They share the investment."""
+    least, most = model.reach(model.totals("operating_cost"))
+    return min(float(most.max() - least.min()), NO_LIMIT)

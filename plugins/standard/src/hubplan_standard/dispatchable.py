@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +11,8 @@ import xarray as xr
 from attrs import frozen
 
 from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, setting
+from hubplan_standard.existence import installed
+from hubplan_standard.reserves import refuse_mixing
 
 
 @frozen(kw_only=True)
@@ -68,7 +71,9 @@ class Dispatchable:
         1.0, min=0, max=1.2, unit="share", doc="Share of the capacity that can run. A little over 1 is overload."
     )
     marginal_cost: Series = setting(0.0, unit="currency/energy", doc="Per energy of the rated flow.")
-    min_load: Series = setting(0.0, min=0, max=1, unit="share", doc="Least flow: always, or with commitment while on.")
+    min_load: Series = setting(
+        0.0, min=0, max=1, unit="share", doc="Least flow while on. The unit is off where less than this is available."
+    )
     ramp_up: float | None = setting(None, min=0, unit="share/hour", doc="Fastest rise.")
     ramp_down: float | None = setting(None, min=0, unit="share/hour", doc="Fastest fall.")
     reserve: BusName | None = setting(
@@ -91,6 +96,11 @@ class Dispatchable:
             else 1.0
         )
 
+    @property
+    def least_availability(self) -> Any:
+        """The share of the capacity that it needs in order to run at all."""
+        return self.min_load
+
     def faults(self) -> Iterator[Fault]:
         if self.commitment is None:
             return
@@ -112,16 +122,30 @@ class Dispatchable:
 class Rating:
     """A rated flow, and the state that it runs in. Equipment states its relations in these terms.
 
-    Without commitment, `online` is the capacity, `on` is 1 and `starts` is 0.
+    Without commitment, all that is installed is on, but for outages, and `starts` is 0.
     """
 
     units: Units[Any]
     flow: Any
     capacity: Any
     online: Any  # the capacity that is on
-    on: Any  # how many units are on
+    _on: Any  # a value, or a function that gives it for some of the units
     starts: Any  # how many start in this step
     reach: Any  # the flow plus what is offered as reserve
+
+    @cached_property
+    def on(self) -> Any:
+        """How many units are on. For a decided size without commitment that takes a binary, so prefer `running`."""
+        return self.running(self.units)
+
+    def running(self, units: Units[Any], rule: str = "capacity") -> Any:
+        """`on` for some of the units only. `rule` names the setting that needs it."""
+        return self._on(units, rule) if callable(self._on) else units.pick(self._on)
+
+    @property
+    def always_on(self) -> xr.DataArray:
+        """Where all that is installed surely runs."""
+        return self.units.get(lambda unit: unit.commitment is None) & ~in_outage(self.units)
 
     def start_fuel(self, model: Model) -> Any:
         """The input power that starts take."""
@@ -134,16 +158,22 @@ class Ratings(list[Rating]):
     """All the rated flows of a model."""
 
 
+def in_outage(units: Units[Any]) -> xr.DataArray:
+    """Where too little of a unit is available for it to run."""
+    return units.get("availability") < units.get("least_availability") - 1e-9
+
+
 def rate(units: Units[Any], model: Model, *, fuelled: bool = False) -> Rating:
     """Add the rated flow of `Dispatchable` units, within their available capacity, and book its marginal cost.
 
     `fuelled` promises that the caller draws `start_fuel`.
     """
     flow, capacity = model.variable(units, "flow"), model.capacity(units)
-    committed = units.get(lambda unit: unit.commitment is not None)
-    online: Any = capacity
-    on: Any = xr.ones_like(committed, float)
-    starts: Any = 0 * on
+    committed, outage = units.get(lambda unit: unit.commitment is not None), in_outage(units)
+    always_on = ~committed & ~outage if outage.any() else ~committed
+    online: Any = capacity if always_on.all() else capacity * (1.0 * always_on)
+    switched: Any = xr.zeros_like(committed, float)
+    starts: Any = xr.zeros_like(committed, float)
     if committed.any():
         burns = units.get(lambda unit: bool(unit.commitment and unit.commitment.start_fuel))
         units.require(
@@ -153,21 +183,30 @@ def rate(units: Units[Any], model: Model, *, fuelled: bool = False) -> Rating:
             model.variable(units, name, 0, units.get("most_units"), mask=committed).fillna(0)
             for name in ("on", "starts")
         )
-        sized = units.get(lambda unit: unit.unit_size is not None)
-        undecided = model.variable(units, "online", 0, model.capacity_range(units)[1], mask=committed & ~sized).fillna(
-            0
+        size_is_decided = committed & units.get(lambda unit: unit.unit_size is None)
+        undecided = model.variable(units, "online", 0, model.capacity_range(units)[1], mask=size_is_decided)
+        online = online + switched * units.get("unit_size") + undecided.fillna(0)
+    if (stopped := outage & ~committed & (units.get("availability") > 0)).any():
+        message = (
+            "is off in {steps} steps in which its availability is above 0, but below its min_load or other least flows."
         )
-        online, on = (
-            capacity * (1.0 - committed) + switched * units.get("unit_size") + undecided,
-            switched + (1.0 - committed),
-        )
+        model.warn(units, message, 1.0 * stopped)
+
     reach: Any = flow
     if offering := units.where(lambda unit: unit.reserve):
+        refuse_mixing(offering, model.study)
         reserve = model.variable(units, "reserve", mask=units.get(lambda unit: bool(unit.reserve))).fillna(0)
         model.feed(offering, "reserve", offering.pick(reserve))
         reach = flow + reserve
     model.constrain("availability", reach <= units.get("availability") * online)
     model.book("operating_cost", units.get("marginal_cost") * flow)
-    rating = Rating(units, flow, capacity, online, on, starts, reach)
+    rating = Rating(units, flow, capacity, online, partial(_running, model, switched, always_on), starts, reach)
     model.shared(Ratings).append(rating)
     return rating
+
+
+def _running(model: Model, switched: Any, always_on: xr.DataArray, units: Units[Any], rule: str) -> Any:
+    steady = units.get(lambda unit: unit.commitment is None)
+    if not steady.any():
+        return units.pick(switched)
+    return units.pick(switched) + installed(units, model, rule, matters=steady) * (1.0 * units.pick(always_on))

@@ -2,7 +2,7 @@ from typing import Any
 
 from attrs import frozen
 
-from hubplan import BusName, Model, Series, Size, Units, hookimpl, setting
+from hubplan import BusName, Derived, Model, Series, Size, Units, hookimpl, setting
 from hubplan_standard import Dispatchable, rate
 
 
@@ -35,6 +35,12 @@ class CCHP(Dispatchable):
     heating_cop: Series = setting(0.9, above=0, max=3, doc="Its heat per waste heat.")
     cooling_cop: Series = setting(1.2, above=0, max=3, doc="Its cooling per waste heat.")
     emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy of fuel.")
+
+    @property
+    def least_availability(self) -> Any:
+        """What flows at any load does not flow when none of the engine is available."""
+        idles = any(line.offset for line in (self.fuel, self.exhaust, self.jacket))
+        return Derived(lambda share: share.clip(1e-6), self.min_load) if idles else self.min_load
 
     def offers(self) -> dict[BusName, Any]:
         """What it can surely feed, per capacity. Its heat and cooling compete, so neither counts."""

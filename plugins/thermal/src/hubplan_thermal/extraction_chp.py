@@ -35,7 +35,7 @@ class ExtractionCHP(Dispatchable):
     input: BusName | None = setting(None, doc="Where it draws fuel. Without it, the costs here stand for the fuel.")
     efficiency: float = setting(0.4, above=0, max=1, unit="share", doc="Power per fuel, without heat.")
     emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy of fuel.")
-    idle_cost: Series = setting(0.0, unit="currency/hour", doc="Per hour on.")
+    idle_cost: Series = setting(0.0, unit="currency/hour", doc="Per hour and unit that is on.")
     heat_cost: Series = setting(0.0, unit="currency/energy", doc="Per energy of heat.")
     quadratic_cost: float = setting(0.0, min=0, unit="currency/hour/power^2", doc="On the square of the power.")
     heat_quadratic_cost: float = setting(0.0, min=0, unit="currency/hour/power^2", doc="On the square of the heat.")
@@ -49,6 +49,24 @@ class ExtractionCHP(Dispatchable):
         """Per capacity: where the back-pressure line meets the upper one."""
         corner = (availability - self.backpressure_offset) / (self.power_to_heat + self.power_loss)
         return np.clip(corner, 0, self.max_heat)
+
+    @property
+    def least_availability(self) -> Derived:
+        """The least P + power_loss x H in the operating region, per capacity. It lies at one of its corners."""
+
+        def least(min_load: np.ndarray) -> np.ndarray:
+            corners = [
+                self.min_heat,
+                (self.condensing_min - min_load) / (self.low_loss or np.inf),
+                (self.condensing_min - self.backpressure_offset) / (self.low_loss + self.power_to_heat),
+            ]
+            heat = np.clip(np.broadcast_arrays(*corners), self.min_heat, self.max_heat)
+            condensing = self.condensing_min - self.low_loss * heat
+            backpressure = self.power_to_heat * heat + self.backpressure_offset
+            power = np.maximum(np.maximum(condensing, backpressure), min_load)
+            return (power + self.power_loss * heat).min(axis=0)
+
+        return Derived(least, self.min_load)
 
     def offers(self) -> dict[BusName, Derived]:
         """The most that it can feed into each bus at once, per capacity."""
@@ -91,7 +109,9 @@ class ExtractionCHP(Dispatchable):
             model.feed(fuelled, "input", -fuelled.pick(fuel))
         model.book("co2", units.get("emissions") * fuel)
         model.book("chp_heat", heat)
-        model.book("operating_cost", units.get("heat_cost") * heat + units.get("idle_cost") * rating.on)
+        model.book("operating_cost", units.get("heat_cost") * heat)
+        if idling := units.where(lambda unit: unit.idle_cost):
+            model.book("operating_cost", idling.get("idle_cost") * rating.running(idling, "idle_cost"))
         if curved := units.where(lambda unit: unit.quadratic_cost or unit.heat_quadratic_cost):
             _book_quadratic(curved, model, rating, curved.pick(heat))
 
@@ -101,10 +121,10 @@ def _book_quadratic(units: Units[ExtractionCHP], model: Model, rating: Rating, h
     square, (least, most) = units.get("quadratic_cost"), model.capacity_range(units)
     mix = units.get("cross_cost") / (2 * square.where(square > 0, 1))
     rest = (units.get("heat_quadratic_cost") - square * mix**2).clip(min=0)
-    available = float(units.get("availability").max())
+    available = max(float(units.get("availability").max()), 1.0)
     most_heat = most * units.get(lambda unit: float(unit.most_heat(available)))
     lowest = units.get(lambda unit: unit.condensing_min - unit.low_loss * float(unit.most_heat(available)))
-    floor = least * np.maximum(units.get("min_load"), lowest) * units.get(lambda unit: unit.commitment is None)
+    floor = least * np.maximum(units.get("min_load"), lowest) * units.pick(rating.always_on)
     # The linear cost is shared out between the two, so that their errors add up to the tolerance.
     slope: Any = units.get("marginal_cost").clip(min=0)
     slope = np.minimum(slope, (units.get("heat_cost").clip(min=0) / mix).where(mix > 0, slope))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
+from hubplan import BusName, Capacity, Fault, Model, Series, Study, Units, hookimpl, setting
 from hubplan_standard import Storage, store
 
 
@@ -43,6 +43,14 @@ class StorageHeater(Storage):
         yield from super().faults()
         if self.input == self.bus:
             yield Fault("is also the bus that it heats. Name the power bus.", ("input",))
+
+    @hookimpl
+    def warn(self, study: Study) -> Iterator[Fault]:
+        for name, unit in study.components.items():
+            if type(unit) is type(self) and unit.hours is None and unit.power is None:
+                decided = isinstance(unit.capacity, Capacity)
+                effect = "it passes at most its capacity in an hour" if decided else "nothing limits its power"
+                yield Fault(f"has neither hours nor power, so {effect}. Give one of them.", ("components", name))
 
     @staticmethod
     @hookimpl

@@ -1,7 +1,6 @@
 """Demand that can move by some hours."""
 
 import math
-from typing import Any
 
 from attrs import frozen
 

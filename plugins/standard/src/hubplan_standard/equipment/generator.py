@@ -40,8 +40,8 @@ class Generator(Dispatchable):
             Curve(curved, rating, model)
         if squared := units.where(lambda unit: unit.quadratic_cost):
             least, most = model.capacity_range(squared)
-            lower = least * squared.get(lambda unit: 0.0 if unit.commitment else unit.min_load)
-            upper = most * squared.get("availability").max()
+            lower = least * squared.get("min_load") * squared.pick(rating.always_on)
+            upper = most * squared.get("availability").max().clip(min=1)
             book_square(
                 squared,
                 model,

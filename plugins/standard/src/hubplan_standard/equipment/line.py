@@ -7,7 +7,11 @@ import xarray as xr
 from attrs import frozen
 from scipy.sparse.csgraph import connected_components
 
-from hubplan import BusName, Capacity, Fault, Model, Size, Units, hookimpl, setting, take
+from hubplan import NO_LIMIT, BusName, Capacity, Fault, Model, Size, Units, hookimpl, setting, take
+from hubplan_standard.existence import exists, may_vanish
+
+_MODERATE = 1e3
+_AS_GOOD_AS_NONE = 2e-5  # a capacity that is only the solver's tolerance
 
 
 @frozen(kw_only=True)
@@ -16,8 +20,8 @@ class Line:
 
         flow = (angle at from - angle at to) / reactance
 
-    A candidate, which is a new line in whole units or from a catalogue, obeys it only once it is built. The
-    reactance does not change with the capacity, so a continuous capacity of 0 still ties the two angles.
+    The reactance does not change with the capacity. A line in whole units or from a catalogue obeys it only while it
+    exists. One of continuous size ties the two angles even at a capacity of 0, unless it `disconnects`.
     Without a reactance, the flow between two buses of the same `balance_hours` is steady within each window.
     """
 
@@ -26,6 +30,9 @@ class Line:
     capacity: Size = setting(min=0, unit="power", doc="Most flow, in each direction.")
     reactance: float | None = setting(None, above=0, doc="In any one unit for all lines.")
     one_way: bool = setting(False, doc="No flow against its direction.")
+    disconnects: bool = setting(
+        False, doc="At a continuous capacity of 0, it no longer ties the angles. That takes a binary for each stage."
+    )
 
     @property
     def smallest_candidate(self) -> float | None:
@@ -52,8 +59,18 @@ class Line:
         flow = take(forward - backward, step=decided_at)
         model.feed(units, "to", flow)
         model.feed(units, "source", -flow)
-        if meshed := units.where(lambda line: line.reactance and line.capacity != 0):
+        if meshed := units.where(lambda line: line.reactance and _largest(line) > 0):
             _power_flow(meshed, model, meshed.pick(flow))
+
+
+def _largest(line: Line) -> float:
+    return np.max(line.capacity.max) if isinstance(line.capacity, Capacity) else line.capacity
+
+
+def _is_switched(line: Line) -> bool:
+    """Whether the model knows when it is not there."""
+    size = line.capacity
+    return isinstance(size, Capacity) and may_vanish(size) and bool(line.disconnects or size.unit_size or size.options)
 
 
 def _decided_at(units: Units[Line], model: Model) -> xr.DataArray:
@@ -84,19 +101,27 @@ def _power_flow(units: Units[Line], model: Model, flow: Any) -> None:
     )
     reactance = units.get("reactance") / units.get("reactance").median()
     mismatch = reactance * flow - (source - to)
-    model.constrain("reactance", mismatch == 0, mask=units.get(lambda line: line.smallest_candidate is None))
+    most = model.capacity_range(units)[1]
+    model.constrain("reactance", mismatch == 0, mask=~units.get(_is_switched) & (most > 0))
 
-    if candidates := units.where(lambda line: line.smallest_candidate):
-        most = model.capacity_range(units)[1].max("step")
-        units.require(
-            np.isfinite(most), "capacity", "needs a max, because it shares a network with candidate lines. Add one."
+    if tied := units.where(lambda line: may_vanish(line.capacity) and not _is_switched(line)):
+        message = (
+            "has a capacity of 0, but its reactance still ties the angles at its ends, which can hold other lines "
+            "back. Set disconnects: true for the exact form."
         )
-        widest, most = float((reactance * most).sum()), candidates.pick(most)  # no two angles need be further apart
-        capacity, smallest = model.capacity(candidates, by_step=False), candidates.get("smallest_candidate")
-        built = model.variable(candidates, "built", 0, 1, over=[model.time.stages])
-        model.constrain("capacity", capacity <= most * built)
-        model.constrain("capacity", capacity >= smallest * built)
-        model.make_whole(built, most > smallest)  # with one size only, those two rows do that
-        slack = widest * (1 - take(built, stage=model.time.stage))
-        model.constrain("reactance", candidates.pick(mismatch) <= slack)
-        model.constrain("reactance", candidates.pick(mismatch) >= -slack)
+        model.warn(tied, message, _AS_GOOD_AS_NONE - model.capacity(tied), 1.0 * (tied.pick(most) > 0))
+
+    if switched := units.where(_is_switched):
+        # No two angles need be further apart than along all lines in a row. That is stated for the capacities of
+        # the plan too, so that the bound can be tightened where a max is generous.
+        widest = min(float((reactance * most.max("step")).sum()), NO_LIMIT)
+        planned = model.variable(None, "widest angle", over=[model.time.stages])
+        model.constrain("reactance", planned == (reactance * model.capacity(units, by_step=False)).sum("component"))
+        apart = model.variable(switched, "apart", -np.inf)
+        model.constrain("reactance", apart == switched.pick(mismatch))
+        # With one size only, whether it exists is linear in its capacity. That is safe under a moderate factor.
+        narrowest = switched.pick(reactance * most.max("step"))
+        lifted = widest * (1 - exists(switched, model, "reactance", binary=widest > _MODERATE * narrowest))
+        for sign in (1, -1):
+            model.constrain("reactance", sign * apart <= lifted)
+            model.constrain("reactance", sign * apart <= take(planned, stage=model.time.stage))

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Series, Size, Units, hookimpl, setting
+from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, hookimpl, setting
 from hubplan_standard.seasonal import carry_over
 
 
@@ -89,6 +89,8 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
         model.constrain("hours", flow <= capacity / hours, mask=np.isfinite(hours))
         if powered:
             model.constrain("power", powered.pick(flow) <= model.capacity(powered, "power"))
+    if unlimited := units.where(lambda unit: unit.hours is None and unit.power is None):
+        _limit_by_capacity(unlimited, model, charge, discharge, passes_through)
     if exclusive := units.where(lambda unit: unit.exclusive):
         _exclude(exclusive, model, charge, discharge, gain, drain)
 
@@ -96,10 +98,22 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
     for name, series in (("level", level), ("charge", charge), ("discharge", discharge)):
         model.record(units, name, series, at_end=name == "level")
     warning = "charges and discharges at once in {steps} steps, which burns energy. Set exclusive: true to forbid that."
-    model.warn_of_overlap(
-        units.where(lambda unit: not (unit.exclusive or passes_through)), "charge", "discharge", warning
-    )
+    if watched := units.where(lambda unit: not (unit.exclusive or passes_through)):
+        model.warn(watched, warning, watched.pick(charge), watched.pick(discharge))
     return charge, discharge
+
+
+def _limit_by_capacity(units: Units[Storage], model: Model, charge: Any, discharge: Any, passes_through: bool) -> None:
+    """Without `hours` or `power`, a store of size 0 could charge and discharge any amount at once."""
+    span: Any = model.time.hours  # in a step it can at most be filled, and be emptied
+    if passes_through:  # its own size then says nothing about its power, but that a store of size 0 has none
+        units, span = units.where(lambda unit: not unit.capacity or isinstance(unit.capacity, Capacity)), 1.0
+        if not units:
+            return
+    model.constrain("capacity", span * units.get("charge_efficiency") * units.pick(charge) <= model.capacity(units))
+    model.constrain(
+        "capacity", span / units.get("discharge_efficiency") * units.pick(discharge) <= model.capacity(units)
+    )
 
 
 def _exclude(

@@ -4,7 +4,7 @@ import xarray as xr
 from attrs import frozen
 
 from hubplan import Model, Units, hookimpl
-from hubplan_standard.dispatchable import Ratings
+from hubplan_standard.dispatchable import Ratings, in_outage
 
 
 @frozen
@@ -14,7 +14,8 @@ class EconomicDispatch:
         flow >= min_load x online capacity
         -ramp_down x hours <= (flow - flow before) / capacity <= ramp_up x hours
 
-    Between uneven steps, the hours are those from one step's middle to the next one's.
+    Between uneven steps, the hours are those from one step's middle to the next one's. No ramp binds into or out
+    of an outage, in which less than the least load is available.
     """
 
     @hookimpl
@@ -28,9 +29,11 @@ class EconomicDispatch:
                 lambda unit: not unit.commitment and (unit.ramp_up, unit.ramp_down) != (None, None)
             ):
                 flow, reach, capacity = map(steady.pick, (rating.flow, rating.reach, rating.capacity))
+                runs = ~in_outage(steady)
+                runs_in_both = runs & time.before(runs) & time.follows
                 for name, change in (("ramp_up", reach - time.before(flow)), ("ramp_down", time.before(flow) - flow)):
                     share, binds = ramp(steady, model, name)
-                    model.constrain(name, change <= share * capacity, mask=binds & time.follows)
+                    model.constrain(name, change <= share * capacity, mask=binds & runs_in_both)
 
 
 def ramp(units: Units[Any], model: Model, name: str) -> tuple[xr.DataArray, xr.DataArray]:

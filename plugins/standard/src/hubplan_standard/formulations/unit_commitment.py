@@ -1,11 +1,13 @@
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import Capacity, Model, Units, hookimpl, setting, take
-from hubplan_standard.dispatchable import Rating, Ratings
+from hubplan import Fault, Model, Study, Units, hookimpl, setting, take
+from hubplan_standard.dispatchable import Dispatchable, Rating, Ratings, in_outage
+from hubplan_standard.existence import installed
 from hubplan_standard.formulations.economic_dispatch import ramp
 
 
@@ -21,6 +23,17 @@ class UnitCommitment:
     """
 
     relaxed: bool = setting(False, doc="Units may be partly on. The model stays linear, and its cost is a lower bound.")
+
+    @hookimpl
+    def warn(self, study: Study) -> Iterator[Fault]:
+        for name, unit in study.components.items():
+            committed = isinstance(unit, Dispatchable) and unit.commitment
+            if committed and unit.unit_size is None and (self.relaxed or committed.relaxed):
+                yield Fault(
+                    "is decided under relaxed commitment. It counts as on by its share of max, so a generous max "
+                    "weakens its rules. Give it a unit_size, or a tight max.",
+                    ("components", name, "capacity"),
+                )
 
     @hookimpl
     def formulate(self, model: Model) -> None:
@@ -50,44 +63,51 @@ def _follow(units: Units[Any], model: Model, state: _State, mask: xr.DataArray |
 
 
 def _switch(units: Units[Any], rating: Rating, model: Model, relaxed: bool) -> _State:
-    fleet = units.get(lambda unit: isinstance(unit.capacity, Capacity) and unit.unit_size is not None)
-    installed = units.pick(rating.capacity) * (fleet / units.get("unit_size").where(fleet, 1)) + (1.0 - fleet)
+    whole, must_run = ~units.get("commitment.relaxed") & (not relaxed), units.get("commitment.must_run")
+    # A unit of size 0 would stay off by itself, unless it is made to run, or paid to.
+    is_paid = (units.get("commitment.running_cost") < 0).broadcast_like(model.time.hours).any("step")
+    matters = must_run | units.get("commitment.initial.on") | is_paid
     counts = _State(
-        installed,
-        units.pick(rating.on),
+        installed(units, model, "commitment", matters=matters, whole=whole),
+        rating.running(units),
         units.pick(rating.starts),
         model.variable(units, "stops", 0, units.get("most_units")),
     )
     for count in counts[1:]:
-        model.make_whole(count, ~units.get("commitment.relaxed") & (not relaxed))
+        model.make_whole(count, whole)
     _follow(units, model, counts)
-    model.constrain("must_run", counts.on >= installed, mask=units.get("commitment.must_run"))
+    model.constrain("must_run", counts.on >= counts.installed, mask=must_run & ~in_outage(units))
     model.record(units, "on", counts.on)
     return counts
 
 
-def _within(units: Units[Any], model: Model, counts: _State, hours: xr.DataArray, on: bool) -> Any:
-    """How many starts, or else stops, lie less than `hours` back. The one before the horizon counts too."""
-    time, history = model.time, model.time.history(float(hours.max()))
+def _since_before(units: Units[Any], model: Model, hours: xr.DataArray, on: bool) -> xr.DataArray:
+    """Where the start, or else the stop, that came before the horizon lies less than `hours` back."""
+    time = model.time
+    recent = units.get("commitment.initial.hours") + time.elapsed < hours - 1e-9
+    return (units.get("commitment.initial.on") == on) & recent & ~time.repeats
+
+
+def _within(model: Model, switches: Any, hours: xr.DataArray) -> Any:
+    """How many of these starts or stops lie less than `hours` back."""
+    history = model.time.history(float(hours.max()))
     recent = (history.age < hours - 1e-9) | (history.age == 0)
-    initial = (
-        (units.get("commitment.initial.on") == on)
-        & (units.get("commitment.initial.hours") + time.elapsed < hours - 1e-9)
-        & ~time.repeats
-    )
-    return (take(counts.starts if on else counts.stops, step=history.step) * (1.0 * recent)).sum(
-        "lag"
-    ) + counts.installed * (1.0 * initial)
+    return (take(switches, step=history.step) * (1.0 * recent)).sum("lag")
 
 
 def _hold(units: Units[Any], model: Model, counts: _State) -> None:
-    model.constrain(
-        "min_up_hours", _within(units, model, counts, units.get("commitment.min_up_hours"), on=True) <= counts.on
+    """Minimum times. A unit that must run has none, and an outage ends a run that began before the horizon."""
+    chooses = ~units.get("commitment.must_run")
+    up, down = (units.get(f"commitment.{name}") * chooses for name in ("min_up_hours", "min_down_hours"))
+    unbroken = (
+        in_outage(units).broadcast_like(model.time.hours).groupby(model.time.period.rename("period")).cumsum() == 0
     )
-    model.constrain(
-        "min_down_hours",
-        _within(units, model, counts, units.get("commitment.min_down_hours"), on=False) <= counts.installed - counts.on,
-    )
+    still_up = _since_before(units, model, up, on=True) & unbroken.drop_vars("period", errors="ignore")
+    still_down = _since_before(units, model, down, on=False)
+    started = _within(model, counts.starts, up) + counts.installed * (1.0 * still_up)
+    stopped = _within(model, counts.stops, down) + counts.installed * (1.0 * still_down)
+    model.constrain("min_up_hours", started <= counts.on)
+    model.constrain("min_down_hours", stopped <= counts.installed - counts.on)
 
 
 def _price(units: Units[Any], model: Model, counts: _State) -> None:
@@ -95,17 +115,57 @@ def _price(units: Units[Any], model: Model, counts: _State) -> None:
     model.book(
         "operating_cost", units.get("commitment.running_cost") * counts.on + cost / model.time.hours * counts.starts
     )
-    # A start pays each colder step's extra, unless a stop lies close enough before it.
+    for is_fleet, price in ((False, _price_cold_starts), (True, _price_cold_starts_of_fleets)):
+        if own := units.where(lambda unit: unit.commitment.cold_starts and (unit.most_units > 1) == is_fleet):
+            price(own, model, _State(*map(own.pick, counts)))
+
+
+def _colder_steps(units: Units[Any]) -> Iterator[tuple[xr.DataArray, xr.DataArray]]:
+    """For each step of the cold starts: the hours off from which it applies, and what it adds to a start's cost."""
+    cost = units.get("commitment.start_cost")
     for at in range(max(len(unit.commitment.cold_starts) for unit in units)):
-        after, dearer = (
-            units.get(lambda unit: next((getattr(step, name) for step in unit.commitment.cold_starts[at:]), None))
-            for name in ("after_hours", "cost")
-        )
-        has = after > 0
-        cold = model.variable(units, "cold", mask=has).fillna(0)
-        model.constrain("cold_starts", cold >= counts.starts - _within(units, model, counts, after, on=False), mask=has)
-        model.book("operating_cost", (dearer - cost) / model.time.hours * cold)
-        cost = dearer
+        steps = units.map(lambda unit: unit.commitment.cold_starts[: at + 1][-1])  # beyond its last, nothing is added
+        yield steps.get("after_hours"), steps.get("cost") - cost
+        cost = steps.get("cost")
+
+
+def _price_cold_starts(units: Units[Any], model: Model, counts: _State) -> None:
+    """A start pays each colder step's extra, unless a stop lies close enough before it."""
+    for after, extra in _colder_steps(units):
+        from_before = counts.installed * (1.0 * _since_before(units, model, after, on=False))
+        cold = model.variable(units, "cold", mask=extra > 0).fillna(0)
+        warm = _within(model, counts.stops, after) + from_before
+        model.constrain("cold_starts", cold >= counts.starts - warm, mask=extra > 0)
+        model.book("operating_cost", extra / model.time.hours * cold)
+
+
+def _price_cold_starts_of_fleets(units: Units[Any], model: Model, counts: _State) -> None:
+    """One stop leaves one unit warm, so starts are matched with stops, as Knueven, Ostrowski and Watson do.
+
+    A start pays the coldest price, less what its match saves. Units that were off before the horizon match too.
+    """
+    time, steps = model.time, list(_colder_steps(units))
+    history = time.history(float(steps[-1][0].max()))
+
+    def saving(hours_off: xr.DataArray) -> Any:
+        return sum(extra * (hours_off < after - 1e-9) for after, extra in steps)
+
+    rested = (history.age > 0) & (history.age >= units.get("commitment.min_down_hours") - 1e-9)
+    saved = saving(history.age) * rested
+    matched = model.variable(units, "matched", over=[history.age.indexes["lag"], time.steps], mask=saved > 0).fillna(0)
+    model.constrain("cold_starts", history.at_earlier_step(matched).sum("lag") <= counts.stops)
+
+    was_off = ~units.get("commitment.initial.on") & ~time.repeats
+    saved_first = saving(units.get("commitment.initial.hours") + time.elapsed) * was_off
+    first = model.variable(units, "first start", mask=saved_first > 0).fillna(0)
+    so_far = model.variable(units, "first starts", mask=saved_first > 0).fillna(0)
+    model.constrain("cold_starts", so_far == time.before(so_far) * (1.0 - time.first) + first, mask=saved_first > 0)
+    model.constrain("cold_starts", so_far <= counts.installed, mask=saved_first > 0)
+
+    model.constrain("cold_starts", matched.sum("lag") + first <= counts.starts)
+    coldest = sum(extra for _, extra in steps)
+    paid = coldest * counts.starts - (saved * matched).sum("lag") - saved_first * first
+    model.book("operating_cost", paid / time.hours)
 
 
 def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State) -> _State:
@@ -123,6 +183,8 @@ def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State
             model.constrain("commitment", amount <= most * count, mask=decided)
         model.constrain("commitment", online <= capacity, mask=decided)
         model.constrain("commitment", online >= capacity - most * (1 - counts.on), mask=decided)
+        model.constrain("commitment", started <= online, mask=decided)  # so that the capacity bounds these two
+        model.constrain("commitment", stopped <= capacity - online, mask=decided)
         _follow(units, model, state, mask=decided)
     return state
 
@@ -165,7 +227,7 @@ def _limit(units: Units[Any], rating: Rating, model: Model, state: _State) -> No
     # Ramps bind only what runs in both steps.
     known = units.get(lambda unit: unit.commitment.initial.load is not None and unit.commitment.initial.on)
     initial = units.get("commitment.initial.load")
-    model.constrain("stop_limit", state.stops <= 0, mask=~time.follows & (initial > stop_limit))
+    model.constrain("stop_limit", state.stops <= 0, mask=~time.follows & (initial > stop_limit) & ~in_outage(units))
     before = time.before(flow) * (1.0 * time.follows) + state.installed * (initial * ~time.follows)
     running, floor_before = state.on - state.starts, time.before(min_load).where(time.follows, initial)
     for name, change, switching in (
@@ -173,4 +235,6 @@ def _limit(units: Units[Any], rating: Rating, model: Model, state: _State) -> No
         ("ramp_down", before - flow, stop_limit * state.stops - min_load * state.starts),
     ):
         share, binds = ramp(units, model, name)
-        model.constrain(name, change <= share * running + switching, mask=binds & (time.follows | known))
+        model.constrain(
+            name, change <= share * running + switching, mask=binds & (time.follows | known) & ~in_outage(units)
+        )

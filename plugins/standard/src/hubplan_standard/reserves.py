@@ -1,0 +1,42 @@
+"""Keeping reserve apart from energy. An offer of reserve costs no fuel, so it must never serve a real load."""
+
+from typing import Any, get_args, get_type_hints
+
+import pandas as pd
+from attrs import fields
+
+from hubplan import BusName, Study, Units
+from hubplan_standard.equipment.line import Line, islands
+
+
+def refuse_mixing(offering: Units[Any], study: Study) -> None:
+    """Refuse a reserve bus that carries energy, itself or through lines.
+
+    It does so where a unit that offers reserve also has a flow, and where any equipment ties it to another bus.
+    """
+    buses = pd.Index([bus.name for bus in study.balances])
+    lines = [unit for unit in study.components.values() if isinstance(unit, Line)]
+    network = dict(zip(buses, islands(lines, buses), strict=True))
+    carrying = set()
+    for unit in study.components.values():
+        own = _energy_buses(unit)
+        if getattr(unit, "reserve", None) or (len(own) > 1 and not isinstance(unit, Line)):
+            carrying |= {network[bus] for bus in own}
+    offering.require(
+        offering.get(lambda unit: network[unit.reserve] not in carrying),
+        "reserve",
+        "names a bus that carries energy, where reserve would serve the load for free. Give it a bus of its own.",
+    )
+
+
+def _energy_buses(unit: Any) -> set[str]:
+    hints, buses = get_type_hints(type(unit)), set()
+    for field in fields(type(unit)):
+        value = getattr(unit, field.name)
+        if field.name not in ("reserve", "emissions") and _names_buses(hints.get(field.name)):
+            buses |= {value} if isinstance(value, str) else set(value or ())
+    return buses
+
+
+def _names_buses(hint: Any) -> bool:
+    return hint is BusName or any(map(_names_buses, get_args(hint)))
