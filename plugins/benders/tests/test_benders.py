@@ -1,9 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 from systems import components, frame, random_system, solve, study
 
 import hubplan
+from hubplan.solving.engine import HighsEngine
 
 
 def stochastic(seed):
@@ -65,3 +67,37 @@ def test_whole_operation_is_refused_by_name():
     parts = components(PLANT) | components("store: {type: storage, bus: b, capacity: 1, exclusive: true}")
     with pytest.raises(hubplan.StudyError, match="benders needs operation without whole numbers.*store"):
         hubplan.run(study(parts, frame(load=[1, 7]), optimizer="benders"))
+
+
+OPEN = """
+town: {type: demand, bus: power, profile: load}
+grid: {type: market, bus: power, buy_price: 5, buy_limit: %s}
+plant: {type: generator, bus: power, availability: 0.001, capacity: {fixed_cost: 0.002, %s}}"""
+
+
+@pytest.mark.parametrize("size", ["", "max: 1e12", "unit_size: 3000", "unit_size: 3000, max: 1e12"])
+@pytest.mark.parametrize("limit", [".inf", "0"])
+def test_no_cap_of_its_own_enters_the_bound(size, limit):
+    # It takes 1,000 times the peak load, at 2 for each MW served against the grid's 10.
+    plan = solve(OPEN % (limit, size), frame(load=[6, 6]), optimizer="benders")
+    assert (plan.status, plan.metrics["cost"]) == ("optimal", approx(12, rel=1e-4))
+    assert plan.bound <= 12 * (1 + 1e-9)
+
+
+def test_an_unbounded_study_is_called_so():
+    parts = "sales: {type: market, bus: b, sell_price: 5}\nplant: {type: generator, bus: b, capacity: {fixed_cost: 1}}"
+    with pytest.raises(hubplan.StudyError, match="unbounded"):
+        solve(parts, optimizer="benders")
+
+
+def test_a_stopped_solve_gives_no_cut(monkeypatch):
+    honest = HighsEngine.run
+    monkeypatch.setattr(HighsEngine, "run", lambda *given: honest(*given)._replace(status="stopped"))
+    result = hubplan.run(study(OPEN % (".inf", ""), frame(load=[6, 6]), optimizer="benders"))
+    assert (result.status, result.solutions[0].bound) == ("feasible", None)
+    assert "gave no cut" in result.warnings[-1]
+
+
+def test_wrong_duals_give_no_cut(monkeypatch):
+    monkeypatch.setattr(HighsEngine, "duals", lambda self: np.zeros(len(self._rows)))
+    assert solve(OPEN % (".inf", ""), frame(load=[6, 6]), optimizer="benders").bound is None

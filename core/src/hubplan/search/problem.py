@@ -214,6 +214,11 @@ class Problem:
         return lp.part(rows, own), program.ledger.row({"investment": 1}).toarray()[0, own], program.design
 
     @property
+    def peak_load(self) -> float:
+        """The most that any bus must take or give in a step of the first scenario, or 1: the size of the system."""
+        return self._one_scenario.peak_load
+
+    @property
     def whole_operation(self) -> list[str]:
         """The rules that make operating a given design take whole numbers, such as `boiler.commitment`."""
         program = self._one_scenario
