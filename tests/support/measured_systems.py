@@ -1,9 +1,11 @@
-"""Two systems on measured series, as study keys. The plants are made up."""
+"""Systems on measured series, as study keys. The plants are made up."""
 
+import pandas as pd
 from ruamel.yaml import YAML
 
 FLENSBURG_FILE = "flensburg-heat-power/heat_power_dk1_2017.csv"
 NEW_ENGLAND_FILE = "jpong-new-england/hourly_6zone_ME.csv.gz"
+BEDFORD_FILE = "bedford-weather/bedford_2000_2022.csv.gz"
 FLENSBURG_COST = 35_956_591.74  # from PyPSA 1.4
 NEW_ENGLAND_BOUNDS = (14_366_400_000, 14_366_540_000)  # on the optimum for the five training years
 
@@ -65,3 +67,22 @@ def new_england():
         "buses": ["power"],
         "components": parts,
     }
+
+
+def solar_heat(path, fuel_price=120):
+    """Solar heat and a pit store against a boiler, on daily steps of Bedford's weather from 2001 to 2015."""
+    weather = pd.read_csv(path, index_col=0, parse_dates=True).loc["2001":"2015"].resample("D").mean()
+    series = pd.DataFrame(
+        {"load": 1 + 0.6 * (15 - weather.temperature_c).clip(lower=0), "sun": weather.ghi_w_m2 / 1000}
+    )
+    keys = YAML(typ="safe").load(f"""
+discount_rate: 0.04
+scenarios: {{by: year}}
+buses: [heat]
+components:
+  town: {{type: demand, bus: heat, profile: load}}
+  boiler: {{type: market, bus: heat, buy_price: {fuel_price}}}
+  collector: {{type: generator, bus: heat, availability: sun, renewable: true, capacity: {{capex: 400000, lifetime: 25}}}}
+  pit: {{type: storage, bus: heat, seasonal: true, loss_per_hour: 0.00005, capacity: {{capex: 500, lifetime: 30}}}}
+""")
+    return keys | {"data": [series.rename_axis("time")]}

@@ -224,7 +224,7 @@ class _Job:
         interrupted: bool = False,
     ) -> Result:
         study, runner = self.inputs.study, self.runner
-        plans, warnings = answer.plans, [*self.inputs.warnings, *answer.warnings]
+        plans, warnings = answer.plans, [*self.inputs.warnings, *runner.notes(), *answer.warnings]
         if interrupted:
             warnings.append("the run was interrupted. This is the best so far, and is not checked on the full data.")
         dispatch = collect.dispatch(parts, study.units.power)
@@ -233,6 +233,7 @@ class _Job:
                 f"the dispatch is kept for the first {room} solutions only. Evaluate others on their own to see theirs."
             )
         solutions = collect.solutions(problem, answer, full, parts)
+        warnings += collect.unserved_warnings(solutions, study.units.of("energy"))
         statuses = {solution.status for solution in solutions}
         hashes = {"study": hashlib.sha256(json.dumps(self.identity["study"]).encode()).hexdigest()}
         hashes |= {f"data[{at}]": digest for at, digest in enumerate(self.inputs.hashes)}

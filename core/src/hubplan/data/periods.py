@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from attrs import Factory, field, frozen
+from attrs import Factory, evolve, field, frozen
 
 from hubplan.data.scenarios import DAY, Scenarios
 from hubplan.errors import Fault, StudyError
@@ -37,6 +37,38 @@ class Periods:
     periods: Sequence[Period]
     order: dict[str, list[tuple[int, float]]] = Factory(dict)
     sections: dict[str, Section] = Factory(dict)
+
+    def by_scenario(self) -> "Periods":
+        """Pooled periods, copied for each real scenario that they occur in, so that each is operated on its own."""
+        if len(self.order) < 2 or any(period.scenario for period in self.periods):
+            return self
+        periods: list[Period] = []
+        order = {}
+        for name, entries in self.order.items():
+            positions, shares = (np.array(part) for part in zip(*entries, strict=True))
+            used, own = np.unique(positions, return_inverse=True)
+            order[name] = list(zip((len(periods) + own).tolist(), shares.tolist(), strict=True))
+            weights = np.bincount(own, shares)
+            periods += [evolve(self.periods[at], scenario=name, weight=w) for at, w in zip(used, weights, strict=True)]
+        return Periods(periods, order, self.sections)
+
+    def scenarios(self) -> dict[str, "Periods"]:
+        """The periods of each scenario. Pooled ones count as one scenario."""
+        positions: dict[str, dict[int, int]] = {}
+        for at, period in enumerate(self.periods):
+            own = positions.setdefault(period.scenario, {})
+            own[at] = len(own)
+        return {
+            name: Periods(
+                [self.periods[at] for at in own],
+                {
+                    real: [(own[at], share) for at, share in entries]
+                    for real, entries in self.order.items()
+                    if all(at in own for at, _ in entries)
+                },
+            )
+            for name, own in positions.items()
+        }
 
 
 def whole(scenarios: Scenarios, typical: TypicalDays | None = None) -> Periods:

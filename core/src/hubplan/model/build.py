@@ -124,6 +124,7 @@ def _compile(model: Model) -> Program:
         dispatch=_joined(model, dispatch),
         watches=_watches(model, labels),
         size_keys=_size_keys(model, space),
+        scenarios=tuple(time.scenarios),
         steps=time.table(),
         separators=tuple(model._separators),
         of_costs=of_costs,

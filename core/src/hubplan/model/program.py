@@ -87,6 +87,7 @@ class Program:
     dispatch: sp.csr_array  # one row for each trace and step
     watches: tuple[Watch, ...]
     size_keys: dict[str, np.ndarray]  # the key in the study that bounds each capacity, and the columns of its totals
+    scenarios: tuple[str, ...]
     steps: pd.DataFrame
     separators: tuple[Callable[[np.ndarray], Iterable[Cut]], ...]
     of_costs: dict[str, Callable[[np.ndarray], float]]  # metrics that are reported from `scenario_costs`
@@ -117,6 +118,14 @@ class Program:
         """Every metric of a solution, as it is reported."""
         figures = dict(zip(self.signs, (self.metrics @ values + 0.0).tolist(), strict=True))
         return figures | {name: float(measure(self.scenario_costs @ values)) for name, measure in self.of_costs.items()}
+
+    def scenario_figures(self, values: np.ndarray) -> dict[str, dict[str, float]]:
+        """Every metric in each scenario. A risk is then that scenario's cost."""
+        figures = {}
+        for at, scenario in enumerate(self.scenarios):
+            rows = {name: self.ledger.row({"cost" if name in self.of_costs else name: 1}, at) for name in self.signs}
+            figures[scenario] = {name: float((row @ values)[0]) + 0.0 for name, row in rows.items()}
+        return figures
 
     def warnings(self, values: np.ndarray) -> tuple[str, ...]:
         return tuple(warning for watch in self.watches for warning in watch.warnings(values))

@@ -81,6 +81,10 @@ class Hooks(Protocol):
         """Equipment or formulation, optional: settings to use instead, having seen all that is planned on."""
 
     @hookspec
+    def adapt(self, periods: Periods) -> Periods | None:
+        """Equipment, optional: the periods that this component needs in place of the reducer's."""
+
+    @hookspec
     def delays(self, study: Study) -> Iterable[float]:
         """Equipment, optional: the hours by which its type moves flows in time. Steps are split to keep them exact."""
 

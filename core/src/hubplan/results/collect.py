@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 from attrs import evolve
 
+from hubplan.errors import listing
 from hubplan.model.program import Program
-from hubplan.results.result import Solution
+from hubplan.results.result import SHOWN, Solution
 from hubplan.search.problem import Answer, Operation, Problem
 
 _DISPATCH_VALUES = 50_000_000  # 400 MB
@@ -111,6 +112,19 @@ def solutions(
             )
         )
     return tuple(found)
+
+
+def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
+    """Shedding load can look like a saving of cost or CO2, so it never goes without a word."""
+    warnings = []
+    for split in (None, *(found[0].full if found else ())):
+        amounts = [(own.full[split] if split else own.metrics).get("unserved", 0) for own in found]
+        if plans := [at for at, amount in enumerate(amounts) if amount > SHOWN]:
+            who = "the plan leaves" if len(found) == 1 else f"plan {plans[0]} leaves"
+            who = f"plans {listing(plans)} leave up to" if len(plans) > 1 else who
+            where = f" on the full {split} data" if split else ". To forbid that, set limits: {unserved: {max: 0}}"
+            warnings.append(f"{who} {max(amounts):,.6g} {unit} of demand unserved{where}.")
+    return warnings
 
 
 def dispatch(parts: Sequence[Piece], unit: str) -> xr.Dataset:

@@ -20,6 +20,7 @@ from hubplan.solving.plan import Shortfall, Status
 from hubplan.study.metrics import Metric
 
 FORMAT = 1
+SHOWN = 1e-6  # a figure below this is the solver's noise
 RESULT, DISPATCH = "result.json", "dispatch.nc"
 
 

@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from hubplan.results.result import Result, Solution
+from hubplan.results.result import SHOWN, Result, Solution
 
 _ROWS = 20
 
@@ -79,7 +79,7 @@ def _print_plan(console: Console, result: Result, plan: Solution) -> None:
         name
         for name in result.metrics
         if name in result.objectives
-        or any(abs(part.get(name, 0)) > 1e-6 for part in (plan.metrics, *plan.full.values()))
+        or any(abs(part.get(name, 0)) > SHOWN for part in (plan.metrics, *plan.full.values()))
     ]
     rows = [
         (
@@ -98,28 +98,29 @@ def _print_plan(console: Console, result: Result, plan: Solution) -> None:
 
 def _print_front(console: Console, result: Result) -> None:
     count, splits = len(result.solutions), list(result.solutions[0].full)[:1]
-    header = ["Plan", *(f"{name}\n{result.metrics[name].unit}" for name in result.objectives)]
+    figures = (own for plan in result.solutions for own in (plan.metrics, *plan.full.values()))
+    sheds = any(own.get("unserved", 0) > SHOWN for own in figures)
+    shown = list(dict.fromkeys([*result.objectives, *["unserved"] * sheds]))
+    header = ["Plan", *(f"{name}\n{result.metrics[name].unit}" for name in shown)]
     header += [f"{name}\n{unit}" for name, unit in list(result.decided.items())[:8]]
     header += [
-        title
-        for split in splits
-        for title in (*(f"{name} on\nfull {split}" for name in result.objectives), "still\nstands")
+        title for split in splits for title in (*(f"{name} on\nfull {split}" for name in shown), "still\nstands")
     ]
     rows = []
     for at in np.unique(np.linspace(0, count - 1, _ROWS).round().astype(int)).tolist():
         plan = result.solutions[at]
-        row: list[Any] = [at, *(plan.metrics.get(name, plan.status) for name in result.objectives)]
+        row: list[Any] = [at, *(plan.metrics.get(name, plan.status) for name in shown)]
         row += [
             "/".join(map(figure, np.atleast_1d(plan.capacities[name]).tolist())) for name in list(result.decided)[:8]
         ]
         for full in map(plan.full.__getitem__, splits):
-            for name in result.objectives:
+            for name in shown:
                 planned = plan.metrics[name]
                 row.append(
                     full["status"]
                     if name not in full
                     else f"{(full[name] - planned) / abs(planned):+.1%}"
-                    if abs(planned) > 1e-6
+                    if abs(planned) > SHOWN and name != "unserved"
                     else full[name]
                 )
             row.append({True: "yes", False: "no", None: ""}[plan.stands])

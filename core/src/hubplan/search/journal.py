@@ -1,4 +1,7 @@
-"""The journal: one line of JSON for each finished solve. A run that is repeated reads its answers here."""
+"""The journal: one line of JSON for each finished solve. A run that is repeated reads its answers here.
+
+Each record names the program that was solved. One for another program, or for none, is not used.
+"""
 
 import base64
 import hashlib
@@ -6,6 +9,7 @@ import json
 import tempfile
 import weakref
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,7 +22,7 @@ from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.workshop import Case
 
 FORMAT = 1
-_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient")
+_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios")
 
 
 def job_key(case: Case, goal: Goal) -> int:
@@ -30,6 +34,7 @@ def job_key(case: Case, goal: Goal) -> int:
         sorted(goal.enough.items()),
         goal.gradient,
         goal.dispatch,
+        sorted(goal.prices.items()),
     )
     return int.from_bytes(
         hashlib.blake2b(f"{case.key}{json.dumps(asked, default=float)}".encode(), digest_size=12).digest()
@@ -44,6 +49,7 @@ class Journal:
         self.close = weakref.finalize(self, self._file.close)
         self._places: dict[int, int] = {}
         self._end = 0
+        self.unverifiable = self.outdated = 0  # records that name no program, and those asked for that name another
         with path.open("rb") if path else tempfile.TemporaryFile() as lines:
             for line in lines:
                 if not line.endswith(b"\n"):  # torn by a crash or a full disk
@@ -52,7 +58,10 @@ class Journal:
                     record = json.loads(line)
                     if record.get("format", FORMAT) > FORMAT:
                         raise StudyError(Fault("was written by a later Hubplan. Upgrade to resume it.", file=str(path)))
-                    self._places[int(record["key"], 16)] = self._end << 32 | len(line)
+                    if "program" in record:
+                        self._places[int(record["key"], 16)] = self._end << 32 | len(line)
+                    elif "key" in record:
+                        self.unverifiable += 1
                 self._end += len(line)
         self._file.truncate(self._end)
         if not self._end:
@@ -71,19 +80,23 @@ class Journal:
         place, self._end = self._end << 32 | len(line), self._end + len(line)
         return place
 
-    def add(self, key: int, plan: Plan) -> None:
-        record = {"key": f"{key:x}"} | {name: value for name in _PLAIN if (value := getattr(plan, name)) is not None}
+    def add(self, key: int, program: str, plan: Plan) -> None:
+        record: dict[str, Any] = {"key": f"{key:x}", "program": program}
+        record |= {name: value for name in _PLAIN if (value := getattr(plan, name)) is not None}
         record |= {"warnings": plan.warnings, "shortfalls": list(map(asdict, plan.shortfalls))}
         if plan._values is not None:
             record["values"] = base64.b64encode(zlib.compress(plan._values.astype("<f8").tobytes(), 1)).decode()
         self._places[key] = self._append(record)
 
-    def find(self, key: int, goal: Goal) -> Plan | None:
+    def find(self, key: int, goal: Goal, program: Callable[[], str]) -> Plan | None:
         if key not in self._places:
             return None
         start, length = divmod(self._places[key], 1 << 32)
         self._file.seek(start)
         record = json.loads(self._file.read(length))
+        if record["program"] != program():
+            self.outdated += 1
+            return None
         return Plan(
             goal=goal,
             warnings=tuple(record["warnings"]),

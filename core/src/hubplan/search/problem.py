@@ -11,15 +11,19 @@ from attrs import evolve, field, frozen
 from hubplan.data.periods import Periods, whole
 from hubplan.data.scenarios import Scenarios
 from hubplan.errors import Fault, StudyError
+from hubplan.model.build import count_steps
 from hubplan.model.program import LinearProgram, Program
 from hubplan.model.space import Space
 from hubplan.plugins.hooks import call
 from hubplan.progress import track
+from hubplan.search import policy
 from hubplan.search.runner import Runner
 from hubplan.section import Section
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.workshop import Case, stays_loaded
 from hubplan.study.study import Study
+
+_TOGETHER = 1_000_000  # components times steps, up to which a split's scenarios are operated as one program
 
 
 @frozen(eq=False)
@@ -74,20 +78,18 @@ class Problem:
     def periods(self) -> Periods:
         if self.study.reducer is None:
             return whole(self.scenarios, self.study.typical_days)
-        return call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)
+        periods = call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)
+        for unit in self.study.components.values():
+            periods = call(unit, "adapt", periods=periods) or periods
+        return periods
 
     @cached_property
     def _case(self) -> Case:
         return Case(self.study, self.periods)
 
     def _scenario_cases(self, warm: bool = True) -> dict[str, Case]:
-        parts: dict[str, list[Any]] = {}
-        for period in self.periods.periods:
-            parts.setdefault(period.scenario, []).append(period)
         if warm not in self._cases:
-            self._cases[warm] = {
-                name: Case(self.study, evolve(self.periods, periods=own), warm) for name, own in parts.items()
-            }
+            self._cases[warm] = {name: Case(self.study, own, warm) for name, own in self.periods.scenarios().items()}
         return self._cases[warm]
 
     @property
@@ -141,6 +143,8 @@ class Problem:
         return self._by_scenario(goals, "Operating each scenario", warm=True)
 
     def _by_scenario(self, goals: Sequence[Goal], label: str, warm: bool) -> list[Operation]:
+        if not goals:
+            return []
         cases = self._scenario_cases(warm)
         jobs = [(case, goal) for case in cases.values() for goal in goals]
         # To and fro: where memory does not hold every model, a pass begins with those that it still holds.
@@ -172,18 +176,50 @@ class Problem:
         return self._full[split]
 
     def operate(self, plans: Sequence[Plan], split: str) -> list[Operation]:
-        """Run plans on a split's full data. What a plan gave up cost for, it reaches there again where it can."""
+        """Run plans on a split's full data, as their owner would.
 
-        def goal(plan: Plan) -> Goal:
-            order = [aim for aim in plan.goal.order if isinstance(aim, str)] or ["cost"]
-            held = {name: plan.metrics[name] for name in plan.goal.bounds if name != order[0] and name != "cost"}
-            order = [order[0], "cost"] if held else order
-            return Goal(order=tuple(dict.fromkeys([*held, *order])), enough=held, design=plan.design, dispatch=False)
-
+        A plan that gave up cost for other figures pays for those what it paid at the margin, and no more.
+        """
+        goals = policy.policies(self.study, plans, self._quietly, lambda: not self._program.lp.integer.any())
         # A basis to start from takes a solve of its own, which only a search or a front pays back.
-        full = self.full(split)
+        full, label = self.full(split), f"Operating on the full {split} data"
         warm = len(plans) > 2 or (self._runner.searching and stays_loaded(self.study, full.periods))
-        return full._by_scenario(list(map(goal, plans)), f"Operating on the full {split} data", warm)
+        coupled = [at for at, goal in enumerate(goals) if goal.bounds and len(full.scenarios.frames) > 1]
+        operations = dict(zip(coupled, full._to_the_mean([goals[at] for at in coupled], label, warm), strict=True))
+        rest = [at for at in range(len(goals)) if operations.get(at) is None]
+        operations |= zip(rest, full._by_scenario([goals[at] for at in rest], label, warm), strict=True)
+        return [operations[at] for at in range(len(goals))]  # type: ignore[misc]
+
+    def _quietly(self, goals: Sequence[Goal]) -> list[Plan]:
+        return self._runner.solve([(self._case, goal) for goal in goals], lambda _: None)
+
+    def _to_the_mean(self, goals: Sequence[Goal], label: str, warm: bool) -> list[Operation | None]:
+        """Operate all scenarios by bounds on their mean. None for a goal that does not run in all."""
+        if not goals:
+            return []
+        if count_steps(self.study, self.periods) * len(self.study.components) > _TOGETHER:
+            return [self._one_by_one(goal, label, warm) for goal in goals]
+        limits = {name: own for name, own in self.study.limits.items() if not self.study.all_metrics()[name].is_risk}
+        case = Case(evolve(self.study, objectives=("cost",), limits=limits), self.periods, warm)
+        with track(label, len(goals)) as advance:
+            plans = self._runner.solve([(case, goal) for goal in goals], lambda _: advance())
+        found = [{name: evolve(plan, metrics=own) for name, own in (plan.scenarios or {}).items()} for plan in plans]
+        return [Operation(each, self._overall(list(each.values()))) if each else None for each in found]
+
+    def _one_by_one(self, goal: Goal, label: str, warm: bool) -> Operation | None:
+        """As `_to_the_mean`, for scenarios that are too large to solve together."""
+        # A price without a bound is on the metric's own worse side.
+        one_sided = {name for name, sides in goal.bounds.items() if np.isinf(sides[self.signs[name] < 0])}
+        bounds = {name: sides for name, sides in goal.bounds.items() if name not in one_sided}
+        (paying,) = self._by_scenario([evolve(goal, bounds=bounds)], label, warm)
+        if not paying.feasible or not any(
+            least < paying.metrics[name] < most for name, (least, most) in goal.bounds.items()
+        ):
+            return paying
+        cases = self._scenario_cases(warm)
+        jobs = list(zip(cases.values(), policy.shared_out(goal, list(paying.scenarios.values())), strict=True))
+        plans = self._runner.solve(jobs, lambda _: None)
+        return Operation(dict(zip(cases, plans, strict=True)), self._overall(plans))
 
     def scores(self, plans: Sequence[Plan | Operation]) -> np.ndarray:
         """The objectives, one row a plan, signed so that less is better. They are infinite where it is not feasible."""

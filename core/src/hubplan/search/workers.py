@@ -31,15 +31,21 @@ _NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # loky would take the ke
 _own = threading.local()
 
 
+class _Done(NamedTuple):
+    plans: list[Plan]
+    seconds: float  # for each
+    program: str  # the digest of what was solved
+
+
 def _allowed_seconds(case: Case, goal: Goal) -> float | None:
     """When a solve has overrun: each aim, the tie-break and a diagnosis may all take the limit, twice."""
     limit = case.study.solver.time_limit
     return limit and 2 * limit * (len(goal.order) + 4) + _GRACE_SECONDS
 
 
-def _work(case: Case, goals: Sequence[Goal], allowed: float | None) -> tuple[list[Plan], float]:
+def _work(case: Case, goals: Sequence[Goal], allowed: float | None) -> _Done:
     workshop = _own.__dict__.setdefault("workshop", Workshop())
-    workshop.program(case)
+    program = workshop.digest(case)
     plans, began = [], time.monotonic()
     for goal in goals:
         # A solver that ignores its limit can only be ended with its process.
@@ -51,7 +57,7 @@ def _work(case: Case, goals: Sequence[Goal], allowed: float | None) -> tuple[lis
         finally:
             if watchdog:
                 watchdog.cancel()
-    return plans, (time.monotonic() - began) / len(goals)
+    return _Done(plans, (time.monotonic() - began) / len(goals), program)
 
 
 def _serve(parent: int) -> None:
@@ -155,11 +161,11 @@ class Workers:
             if taking_turns:
                 self._turn.acquire()
 
-    def solve(self, jobs: Sequence[Job]) -> Iterator[tuple[int, Plan]]:
-        """Each job's position and plan, as they finish."""
+    def solve(self, jobs: Sequence[Job]) -> Iterator[tuple[int, str | None, Plan]]:
+        """Each job's position, the digest of the program that was solved and its plan, as they finish."""
         self._count_slots()
         waiting, idle, deaths = deque(range(len(jobs))), self._idle, [0] * len(jobs)
-        running: dict[Future[tuple[list[Plan], float]], _Task] = {}
+        running: dict[Future[_Done], _Task] = {}
         while waiting or running:
             while waiting and idle:
                 case = jobs[waiting[0]][0]
@@ -174,12 +180,12 @@ class Workers:
                 insort(idle, task.slot)
                 case, goal = jobs[task.jobs[0]]
                 try:
-                    plans, seconds = future.result()
+                    plans, seconds, program = future.result()
                 except self._lost:
                     if len(task.jobs) == 1 and time.monotonic() - task.began > (
                         _allowed_seconds(case, goal) or float("inf")
                     ):
-                        yield task.jobs[0], Plan(status="unknown", goal=goal, design=goal.design)
+                        yield task.jobs[0], None, Plan(status="unknown", goal=goal, design=goal.design)
                         continue
                     for at in task.jobs:
                         deaths[at] += 1
@@ -191,9 +197,10 @@ class Workers:
                     waiting.extendleft(task.jobs)
                 else:
                     self._seconds[case.key] = max(seconds, 1e-4)
-                    yield from ((at, evolve(plan, goal=jobs[at][1])) for at, plan in zip(task.jobs, plans, strict=True))
+                    for at, plan in zip(task.jobs, plans, strict=True):
+                        yield at, program, evolve(plan, goal=jobs[at][1])
 
-    def _submit(self, slot: int, case: Case, goals: list[Goal]) -> "Future[tuple[list[Plan], float]]":
+    def _submit(self, slot: int, case: Case, goals: list[Goal]) -> Future[_Done]:
         task = partial(_work, case, goals, max((_allowed_seconds(case, goal) or 0 for goal in goals), default=0))
         if not self._locals:
             return self._remote.submit(task)

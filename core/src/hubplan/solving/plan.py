@@ -69,6 +69,7 @@ class Plan:
     gradient: tuple[float, ...] | None = field(default=None, converter=_vector)
     shortfalls: tuple[Shortfall, ...] = ()
     warnings: tuple[str, ...] = ()
+    scenarios: dict[str, dict[str, float]] | None = None  # each one's metrics, where a goal with prices has several
     extra: dict[str, float] = Factory(dict)  # an optimizer's own figures, which the result shows too
     _values: np.ndarray | None = field(default=None, repr=False)
 

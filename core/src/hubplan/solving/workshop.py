@@ -13,8 +13,10 @@ from attrs import evolve
 from hubplan.data.periods import Periods
 from hubplan.errors import HubplanError
 from hubplan.model.build import build, count_steps
+from hubplan.model.digest import digest
 from hubplan.model.model import Cut
 from hubplan.model.program import Program
+from hubplan.solving import pricing
 from hubplan.solving.diagnose import Diagnosis
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.solver import Solver, rows_needed
@@ -63,6 +65,7 @@ def stays_loaded(study: Study, periods: Periods) -> bool:
 class Workshop:
     def __init__(self) -> None:
         self._kept: dict[tuple[Any, ...], tuple[Any, int]] = {}
+        self._digests: dict[str, str] = {}
 
     def _keep(self, key: tuple[Any, ...], make: Callable[[], T], size: Callable[[T], int]) -> T:
         """Make a thing once. When memory runs short, the longest unused go."""
@@ -79,6 +82,12 @@ class Workshop:
 
     def program(self, case: Case) -> Program:
         return self._keep((case.key,), lambda: build(case.study, case.periods), lambda program: program.lp.matrix.nnz)
+
+    def digest(self, case: Case) -> str:
+        """What identifies the program that this process builds for a case."""
+        if case.key not in self._digests:
+            self._digests[case.key] = digest(self.program(case))
+        return self._digests[case.key]
 
     def solve(self, case: Case, goal: Goal) -> Plan:
         program = self.program(case)
@@ -98,9 +107,19 @@ class Workshop:
         def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
             return self._keep((case.key, *key), make, lambda _: program.lp.matrix.nnz) if kept and case.warm else make()
 
-        kind = (goal.design is not None, rows_needed(goal))
-        plan = obtain(kind, partial(Solver, program, case.study.solver, *kind, case.warm)).solve(goal)
-        if plan.status != "infeasible" or goal.bounds:  # a goal's own bounds are there to be probed
+        def solved(own: Program, asked: Goal) -> Plan:
+            kind = (asked.design is not None, rows_needed(asked))
+            return obtain((*kind, tuple(own.signs)), partial(Solver, own, case.study.solver, *kind, case.warm)).solve(
+                asked
+            )
+
+        if goal.prices:
+            names = pricing.priced_bounds(goal)
+            wider = obtain(("priced", names), partial(pricing.with_excess, program, names))
+            plan = pricing.restored(solved(wider, pricing.plain_goal(goal)), goal, program)
+        else:
+            plan = solved(program, goal)
+        if plan.status != "infeasible" or goal.bounds.keys() - goal.prices.keys():  # those are there to be probed
             return plan
         for rules in (False, True):
             if explained := obtain((rules,), partial(Diagnosis, program, case.study, rules, case.warm)).explain(goal):

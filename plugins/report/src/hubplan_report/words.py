@@ -86,7 +86,7 @@ def _extremes(result: Result, plans: list[Solution], span: str) -> list[str]:
         best = (max if most else min)(plans, key=lambda plan: plan.metrics[name])
         others = ", and ".join(
             f"{name_of(other)} of {amount(result, other, best.metrics[other])}"
-            for other in result.objectives
+            for other in dict.fromkeys([*result.objectives, *["unserved"] * (best.metrics["unserved"] > 1e-6)])
             if other != name
         )
         at = next(at for at, plan in enumerate(result.solutions) if plan is best)

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, hookimpl, setting
+from hubplan import BusName, Capacity, Fault, Model, Periods, Series, Size, Units, hookimpl, setting
 from hubplan_standard.seasonal import carry_over
 
 
@@ -49,6 +49,11 @@ class Storage:
             yield Fault("is above max_level. Lower it.", ("min_level",))
         elif isinstance(self.start, float) and self.start > high:
             yield Fault("is above max_level, so it can never be reached again. Lower it.", ("start",))
+
+    @hookimpl
+    def adapt(self, periods: Periods) -> Periods | None:
+        """Each year must close its own cycle, which it cannot do on flows that it shares with the others."""
+        return periods.by_scenario() if self.seasonal else None
 
     @staticmethod
     @hookimpl

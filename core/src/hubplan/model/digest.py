@@ -1,0 +1,42 @@
+"""A digest of a program. An answer belongs to the program that was solved, whatever code built it."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hubplan.model.program import Program
+
+
+def digest(program: Program) -> str:
+    """Numbers count to single precision, since machines may differ in the last bits of a power."""
+    found = hashlib.blake2b(digest_size=8)
+    for part in _parts(program):
+        if sp.issparse(part):
+            part = part.sorted_indices()
+            found.update(part.indptr.astype("<i8").tobytes() + part.indices.astype("<i8").tobytes())
+            part = part.data
+        found.update(
+            repr(part).encode() if isinstance(part, list) else (np.asarray(part) + 0.0).astype("<f4").tobytes()
+        )
+    return found.hexdigest()
+
+
+def _parts(program: Program) -> Iterator[Any]:
+    lp = program.lp
+    yield from (lp.matrix, lp.row_lower, lp.row_upper, lp.lower, lp.upper, lp.integer)
+    yield from (list(program.signs.items()), program.metrics, program.waste)
+    for watch in program.watches:
+        yield from (watch.messages, *watch.conditions)
+
+    # Functions are known by what they give for a few arguments.
+    lower = lp.lower[program.design]
+    upper = np.minimum(lp.upper[program.design], lower + 10 * program.peak_load)
+    for separator in program.separators:
+        for share in (0, 0.01, 0.1, 0.3, 1):
+            for cut in separator(lower + share * (upper - lower)):
+                yield np.append(cut.slopes, cut.most)
+    for measure in program.of_costs.values():
+        yield measure(np.sqrt(np.arange(1.0, program.ledger.scenarios + 1)))
