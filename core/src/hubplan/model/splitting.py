@@ -36,8 +36,10 @@ def split(hours: np.ndarray, delays: np.ndarray, windows: set[float]) -> Parts:
     """Cut a period whose steps last `hours`."""
     ends = hours.cumsum()
     starts = ends - hours
-    cuts = np.concatenate([_delayed_edges(starts, hours, delays), *(_window_edges(starts, ends, w) for w in windows)])
+    cuts = np.concatenate([[], *(_window_edges(starts, ends, window) for window in windows)])
     cuts = _inside_steps(cuts, starts, ends)
+    if len(delays):
+        cuts = _with_delayed_edges(cuts, starts, ends, delays)
     if not len(cuts):
         return Parts(np.arange(len(hours)), hours, np.zeros(len(hours)))
     edges = np.sort(np.append(starts, cuts))
@@ -53,14 +55,26 @@ def _inside_steps(times: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np
     return times[from_an_edge > 10.0**-_DIGITS]
 
 
-def _delayed_edges(starts: np.ndarray, hours: np.ndarray, delays: np.ndarray) -> np.ndarray:
-    """Where the steps' edges lie at the other end of each delay. A delay wraps around its period."""
-    length = hours.sum()
-    moved = (starts[:, None] + np.append(delays, -delays)).ravel() % length
-    if len(starts) + len(_inside_steps(moved, starts, starts + hours)) > _MOST_PARTS * len(starts):
-        grid = hours.min() / _MOST_PARTS
-        moved = grid * np.round(moved / grid) % length
-    return moved
+def _with_delayed_edges(cuts: np.ndarray, starts: np.ndarray, ends: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """Add the times at which the edges lie at the other end of each delay. A delay wraps around its period.
+
+    Those are edges too, and equipment at both ends can pass them on. They are followed to the end where that is near.
+    """
+    length, most = ends[-1], (_MOST_PARTS - 1) * len(starts) + len(cuts)
+
+    def moved(known: np.ndarray, grid: float = 0) -> np.ndarray:
+        times = (np.append(starts, known)[:, None] + np.append(delays, -delays)).ravel()
+        times = grid * np.round(times / grid) if grid else times
+        return _inside_steps(np.append(known, times % length), starts, ends)
+
+    once = followed = moved(cuts)
+    if len(once) > most:
+        return moved(cuts, (ends - starts).min() / _MOST_PARTS)
+    while len(further := moved(followed)) <= most:
+        if len(further) == len(followed):
+            return followed
+        followed = further
+    return once
 
 
 def _window_edges(starts: np.ndarray, ends: np.ndarray, window: float) -> np.ndarray:
