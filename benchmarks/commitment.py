@@ -13,7 +13,7 @@ from attrs import evolve
 from ruamel.yaml import YAML
 
 import hubplan
-from hubplan.solving.workshop import Workshop
+from hubplan.solving.cache import ModelCache
 from hubplan_e2b.examples import district_heating
 
 GERMANY = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
@@ -122,16 +122,16 @@ def months() -> None:
 
 def rebuilding() -> None:
     """E2B as it runs, beside building and solving each of its cells from scratch."""
-    solve, jobs = Workshop.solve, []
+    solve, jobs = ModelCache.solve, []
 
-    def noted(workshop: Workshop, case: Any, goal: hubplan.Goal) -> hubplan.Plan:
+    def noted(cache: ModelCache, case: Any, goal: hubplan.Goal) -> hubplan.Plan:
         jobs.append((case, goal))
-        return solve(workshop, case, goal)
+        return solve(cache, case, goal)
 
-    Workshop.solve = noted  # type: ignore[method-assign]
+    ModelCache.solve = noted  # type: ignore[method-assign]
     seconds, result = timed(lambda: hubplan.run(_month("2018-01", {"type": "e2b", "splits": 16, "resolution": 1 / 16})))
-    Workshop.solve = solve  # type: ignore[method-assign]
-    scratch = timed(lambda: [Workshop().solve(case, evolve(goal, start=None)) for case, goal in jobs])[0]
+    ModelCache.solve = solve  # type: ignore[method-assign]
+    scratch = timed(lambda: [ModelCache().solve(case, evolve(goal, start=None)) for case, goal in jobs])[0]
     row = [len(result.solutions), len(jobs), seconds, scratch, f"{seconds / scratch:.2f}"]
     table("E2B against rebuilding", ["Plans", "Cells solved", "E2B, s", "From scratch, s", "Ratio"], [row])
 

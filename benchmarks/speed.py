@@ -65,7 +65,10 @@ def evaluation() -> None:
         twin.cost(named[-1])  # its first call is slower
         theirs, costs = timed(lambda: [twin.cost(design) for design in named[:10]])
         np.testing.assert_allclose(found[:10], costs, rtol=1e-6)
-        bare, inside = _bare_highs(problem._program, designs), timed(lambda: problem.evaluate(designs))[0]
+        bare, inside = (
+            _bare_highs(build(problem.study, problem.periods), designs),
+            timed(lambda: problem.evaluate(designs))[0],
+        )
         rates = [10 / theirs, DESIGNS / ours]
         return [
             steps,

@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from hubplan.cli.schema import schema
 from hubplan.plugins.discovery import owner, usable_names
-from hubplan.schema import schema
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTE = "<!-- Written by docs/generate.py from the code. -->\n"
-METHODS = ("optimizer", "reducer", "formulation", "scenario_generator", "reporter")
+METHODS = ("optimizer", "reducer", "formulation", "scenario_generator", "reporter", "reader")
 
 
 def _values(own: dict[str, Any]) -> str:
@@ -56,7 +56,8 @@ def _section(title: str, own: dict[str, Any]) -> str:
 
 
 def files() -> dict[Path, str]:
-    sys.path.append(str(ROOT / "tests/support"))
+    sys.path += [str(ROOT / "tests/support"), str(ROOT / "docs")]
+    import api_reference
     import combinations
 
     study = schema("study")
@@ -74,6 +75,7 @@ def files() -> dict[Path, str]:
         "parts": ["# Nested keys\n", *(_section(name, own) for name, own in defined.items() if "." not in name)],
         "equipment": ["# Equipment\n", series, *plugins("equipment")],
         "methods": ["# Methods\n", *(section for kind in METHODS for section in plugins(kind))],
+        "api": [api_reference.page()],
         "combinations": ["# What works with what\n", combinations.table() + "\n"],
     }
     written = {ROOT / f"docs/reference/{name}.md": "\n".join([NOTE, *parts]) for name, parts in pages.items()}

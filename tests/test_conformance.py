@@ -7,10 +7,11 @@ import random
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytest
 from attrs import evolve, frozen
 
-from hubplan import Answer, BusName, Candidates, Goal, Periods, Scenarios, hookimpl, setting, testing
+from hubplan import Answer, BusName, Candidates, Goal, Periods, Reading, Scenarios, Table, hookimpl, setting, testing
 from hubplan_ambo import NEHVI, ParEGO
 from hubplan_benders import Benders
 from hubplan_bgan import BGAN, GAN, Bootstrap, Copula
@@ -176,7 +177,52 @@ class BadReporter:
         (folder / self.file).write_text(result.name)
 
 
+@frozen
+class BadReader:
+    flaw: str = setting(doc="The rule that it breaks.")
+
+    @hookimpl
+    def read(self, file):
+        return Reading(
+            file="", titles=[], tables={(): Table("", pd.read_csv(file, index_col=0, parse_dates=True), 1800)}
+        )
+
+
+@frozen
+class BadSolver:
+    flaw: str = setting(doc="The rule that it breaks.")
+
+    @hookimpl
+    def load(self, program, inner):
+        engine = inner(program)
+        run, duals = engine.run, engine.duals
+        spoilt = {
+            "relaxes": lambda task: run(task._replace(whole=False)),
+            "claims": lambda task: run(task)._replace(bound=15),
+            "confuses": lambda task: run(task)._replace(status="infeasible"),
+        }
+        engine.run, engine.duals = spoilt.get(self.flaw, run), lambda: -duals()
+        return engine
+
+
+@frozen
+class BadCommand:
+    size: int = 1
+
+    @hookimpl
+    def execute(self):
+        pass
+
+
 BROKEN = {
+    "it_gives_the_wanted_columns_at_their_times": [BadReader("all columns")],
+    "a_missing_or_damaged_file_is_a_fault": [BadReader("raw errors")],
+    "it_finds_the_optimum_of_task_after_task": [BadSolver("relaxes")],
+    "its_bound_never_passes_the_optimum": [BadSolver("claims")],
+    "it_tells_infeasible_from_unbounded": [BadSolver("confuses")],
+    "its_duals_prove_the_optimum_if_it_gives_any": [BadSolver("duals")],
+    "every_argument_is_in_its_help": [BadCommand()],
+    "it_says_what_it_did_or_why_not": [BadCommand()],
     "every_setting_is_described": [Undescribed()],
     "settings_survive_a_study_file_and_a_worker": [Unplain()],
     "weight_scales_what_is_booked_and_nothing_else": [BadEquipment("weight")],
@@ -212,5 +258,8 @@ def test_each_check_fails_on_a_plugin_that_breaks_its_rule(kind, check, tmp_path
     checks.plugin = BROKEN[check][-1 if kind == "OptimizerChecks" else 0]
     if kind == "FormulationChecks" and isinstance(checks.plugin, BadEquipment):
         checks.plugin = BadFormulation(checks.plugin.flaw)
+    checks.write = lambda series, folder: series.to_csv(folder / "a.csv") or folder / "a.csv"
     with pytest.raises(AssertionError):
-        getattr(checks, f"test_{check}")(*[tmp_path] * (kind == "ReporterChecks" and "setting" not in check))
+        getattr(checks, f"test_{check}")(
+            *[tmp_path] * (kind in ("ReporterChecks", "ReaderChecks") and "setting" not in check)
+        )

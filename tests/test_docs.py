@@ -13,7 +13,6 @@ from ruamel.yaml import YAML
 from systems import hubplan_command
 
 import hubplan
-from hubplan.examples import examples
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
@@ -45,7 +44,10 @@ def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
 def test_snippets_and_examples_fit_the_schema_and_a_misspelling_does_not(tmp_path):
     validator = jsonschema.Draft202012Validator(STUDY_SCHEMA | {"required": []})
     studies = [text for page in PAGES for language, text in blocks(page) if language == "yaml"]
-    for own in (*studies, *(hubplan.write_example(name, tmp_path / name) for name in examples())):
+    for own in (
+        *studies,
+        *(hubplan.write_example(name, tmp_path / name) for name in hubplan.installed_plugins()["example"]),
+    ):
         validator.validate(YAML(typ="safe").load(own))
     assert not validator.is_valid({"optimizer": {"type": "ambo", "evaluation": 3}})
 

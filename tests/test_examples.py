@@ -5,7 +5,6 @@ from browser import opened
 from systems import hubplan_command
 
 import hubplan
-from hubplan.examples import examples
 
 SMALL = {
     "harbour": [],
@@ -23,7 +22,7 @@ SMALL = {
 
 
 def test_every_example_is_listed_here():
-    assert set(SMALL) == set(examples())
+    assert set(SMALL) == set(hubplan.installed_plugins()["example"])
 
 
 @pytest.mark.parametrize("name", SMALL)

@@ -6,7 +6,7 @@ from pytest import approx
 from systems import frame, hubplan_command, study, write
 
 import hubplan
-from hubplan.search import problem
+from hubplan.search import by_scenario
 
 PLANTS = """
 town: {type: demand, bus: b, profile: load}
@@ -51,7 +51,7 @@ def test_the_margin_may_lie_in_a_capacity():
 
 @pytest.mark.parametrize("together", [True, False])
 def test_the_bound_is_on_the_mean_of_the_scenarios(together, monkeypatch):
-    monkeypatch.setattr(problem, "_TOGETHER", 1e6 * together)
+    monkeypatch.setattr(by_scenario, "_TOGETHER", 1e6 * together)
     reducer = {"type": "kmedoids", "period_hours": 2}
     result = hubplan.run(study(PLANTS, years(4, 6), scenarios={"by": "case"}, reducer=reducer, **FRONT))
     assert figures(result, "train")[1:] == expect((200, 5), (300, 0))

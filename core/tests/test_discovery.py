@@ -22,7 +22,7 @@ class Plugin:
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     def clear():
-        for cached in (discovery._entries, discovery.installed, discovery.load_plugin, discovery._entry_of):
+        for cached in (discovery._entries, discovery.installed, discovery._load_installed, discovery._entry_of):
             cached.cache_clear()
         sys.modules.pop("outsider", None)
 
@@ -46,9 +46,10 @@ def install(tmp_path, monkeypatch):
         ("import nothing_of_the_kind", ">=0.1", "comes from outsider, which is broken (ModuleNotFoundError"),
         (SOUND.replace("self, problem", "self, problem, future"), ">=0.1", "future"),
         (SOUND.replace("optimize", "optimise"), ">=0.1", "unknown hook"),
+        (SOUND.replace("@hubplan.hookimpl", ""), ">=0.1", "Put @hubplan.hookimpl above it"),
         (SOUND, ">=7", "was made for hubplan-core>=7, but this is 0."),
     ],
-    ids=["import", "argument", "hook", "version"],
+    ids=["import", "argument", "hook", "unmarked", "version"],
 )
 def test_a_bad_plugin_stops_only_the_studies_that_name_it(install, source, core, message):
     install("mine", source, core)
@@ -73,5 +74,5 @@ def test_a_broken_reporter_costs_no_result(install, tmp_path):
 def test_a_missing_plugin_of_ours_gets_its_install_command(monkeypatch):
     everything = discovery.installed
     monkeypatch.setattr(discovery, "installed", lambda kind: [own for own in everything(kind) if own.name != "seagull"])
-    discovery.load_plugin.cache_clear()
+    discovery._load_installed.cache_clear()
     assert 'pip install ".[seagull]"' in faults(PARTS, optimizer="seagull")

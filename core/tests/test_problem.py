@@ -5,18 +5,14 @@ import linopy
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.sparse as sp
 from attrs import frozen
 from pytest import approx
 from systems import components, cost, frame, random_system, solve, study
 
 import hubplan
 from hubplan import Goal
-from hubplan.model.program import LinearProgram
-from hubplan.solving import engine, workshop
-from hubplan.solving.engine import HighsEngine
-from hubplan.solving.rounding import rounded_first
-from hubplan.study.study import SolverSettings
+from hubplan.solving import cache, highs
+from hubplan.solving.highs import HighsEngine
 
 
 def random_problem(seed, **more):
@@ -283,9 +279,9 @@ def test_the_currency_does_not_change_the_plan(unit):
 
 
 def test_with_room_for_all_models_but_one_a_pass_builds_only_one_again(monkeypatch):
-    built, build = [], workshop.build
-    monkeypatch.setattr(workshop, "build", lambda *given: built.append(1) or build(*given))
-    monkeypatch.setattr(workshop, "_KEPT_ITEMS", 6)  # three models, each with its solver
+    built, build = [], cache.build
+    monkeypatch.setattr(cache, "build", lambda *given: built.append(1) or build(*given))
+    monkeypatch.setattr(cache, "_KEPT_ITEMS", 6)  # three models, each with its solver
     parts = """
     town: {type: demand, bus: power, profile: load}
     plant: {type: generator, bus: power, marginal_cost: 1, capacity: {max: 9}}"""
@@ -303,22 +299,6 @@ def test_the_interior_point_method_starts_a_large_plan_and_finds_the_simplex_opt
         highspy.Highs, "run", lambda self: methods.append(self.getOptionValue("solver")[1]) or run(self)
     )
     for name in ("_LONG_COLUMN", "_MANY_LONG", "_LARGE"):
-        monkeypatch.setattr(engine, name, 1)
+        monkeypatch.setattr(highs, name, 1)
     assert random_problem(1).minimise(Goal()).metrics["cost"] == approx(expected)
     assert methods == ["ipx", "choose"]
-
-
-def test_rounding_does_not_close_a_pipeline_of_which_a_little_is_needed():
-    # Four towns each need a tenth of a pipeline that costs 1. What it does not carry is short, at 100.
-    count = 4
-    lp = LinearProgram(
-        matrix=sp.csr_array(np.hstack([np.eye(count)] * 2)),
-        row_lower=np.full(count, 0.1),
-        row_upper=np.full(count, np.inf),
-        lower=np.zeros(2 * count),
-        upper=np.ones(2 * count),
-        integer=np.arange(2 * count) < count,
-    )
-    bounds, costs = engine.Bounds(lp.lower, lp.upper, lp.row_lower, lp.row_upper), np.repeat([1.0, 100.0], count)
-    run = rounded_first(HighsEngine(lp, SolverSettings()), lp.integer, 0, costs, 0, bounds, None, prove=False)
-    assert (run.objective, run.bound) == approx((4, 0.4))

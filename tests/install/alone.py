@@ -34,6 +34,12 @@ USES = {
     "mga": {"optimizer": "mga"},
     "report": {"reporters": ["html"]},
     "seagull": {"optimizer": {"type": "seagull", "evaluations": 20}},
+    "seasonal_cap": {
+        "formulations": [{"type": "seasonal_cap", "bus": "power", "components": ["grid"], "months": [1], "max": 9e3}]
+    },
+    "commands": {},
+    "readers": {},
+    "solvers": {},
     "standard": {},
     "thermal": {
         "components": {"pump": {"type": "heat_pump", "input": "power", "bus": "heat", "cop": 3, "capacity": 1}}

@@ -9,6 +9,7 @@ from processes import run
 from hubplan.plugins.hooks import KINDS
 
 ROOT = Path(__file__).parents[2]
+DEFAULT = ("standard", "commands", "readers", "solvers")
 CASE = ROOT / "tests/cases/weight-is-not-duration/study.yaml"
 
 
@@ -36,7 +37,7 @@ def test_the_default_install_runs_and_has_no_torch(environment, tmp_path):
 
 
 def test_wheels_install_and_a_plugin_can_be_removed(environment, tmp_path):
-    for member in (".", "core", "plugins/standard", "plugins/e2b", "plugins/benders"):
+    for member in (".", "core", *(f"plugins/{name}" for name in (*DEFAULT, "e2b", "benders"))):
         run(
             sys.executable,
             "-m",
@@ -48,7 +49,7 @@ def test_wheels_install_and_a_plugin_can_be_removed(environment, tmp_path):
             ROOT / member,
             HUBPLAN_RELEASE="1",
         )
-    run(environment / "pip", "uninstall", "-y", "hubplan", "hubplan-core", "hubplan-standard")
+    run(environment / "pip", "uninstall", "-y", "hubplan", "hubplan-core", *(f"hubplan-{name}" for name in DEFAULT))
     run(environment / "pip", "install", "--no-index", "--find-links", tmp_path, "hubplan[e2b,benders]")
     run(environment / "pip", "uninstall", "-y", "hubplan-e2b")
     assert "4,650" in run(environment / "hubplan", "run", CASE, "--out", tmp_path / "out", "--set", "optimizer=benders")
@@ -67,6 +68,7 @@ def test_a_new_plugin_of_each_kind_installs_passes_its_tests_and_runs_in_a_study
         "formulations=[my_formulation]",
         "scenario_generator=my_scenario_generator",
         "optimizer=my_optimizer",
+        "solver.name=my_solver",
     ]
     run(
         environment / "hubplan",
@@ -77,3 +79,4 @@ def test_a_new_plugin_of_each_kind_installs_passes_its_tests_and_runs_in_a_study
         *(word for key in keys for word in ("--set", key)),
     )
     assert "pump" in (tmp_path / "out/my_reporter.txt").read_text()
+    assert "1 results" in run(environment / "hubplan", "my-command", tmp_path)

@@ -200,7 +200,7 @@ def random_study(seed, variant=None, repeats=1):
         }
     keys = {
         "discount_rate": drawing.pick(0, 0.05),
-        "repeats_per_year": 8760 / (drawing.hours * np.repeat(np.ones(STEPS), repeats).sum()),
+        "repeats_per_year": 8760 / (drawing.hours * len(np.repeat(np.ones(STEPS), repeats))),
         "buses": buses,
         "components": parts,
         "formulations": ["unit_commitment"],

@@ -5,7 +5,7 @@ from pytest import approx
 from systems import components, frame, random_system, solve, study
 
 import hubplan
-from hubplan.solving.engine import HighsEngine
+from hubplan.solving.highs import HighsEngine
 
 
 def stochastic(seed):

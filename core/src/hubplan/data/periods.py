@@ -10,8 +10,8 @@ import pandas as pd
 from attrs import Factory, evolve, field, frozen
 
 from hubplan.data.scenarios import DAY, Scenarios
-from hubplan.errors import Fault, StudyError
-from hubplan.section import Section
+from hubplan.messages.errors import Fault, StudyError
+from hubplan.messages.section import Section
 from hubplan.study.inputs import TypicalDays
 
 
@@ -31,12 +31,14 @@ class Period:
 class Periods:
     """`order` lists, for each real scenario, the period that stands for each of its real ones.
 
-    Each entry is the period's position and the share of it that the real one lasts.
+    Each entry is the period's position and the share of it that the real one lasts. `starts` has the time at which
+    each of those real periods begins.
     """
 
     periods: Sequence[Period]
     order: dict[str, list[tuple[int, float]]] = Factory(dict)
     sections: dict[str, Section] = Factory(dict)
+    starts: dict[str, pd.DatetimeIndex] = Factory(dict)
 
     def by_scenario(self) -> "Periods":
         """Pooled periods, copied for each real scenario that they occur in, so that each is operated on its own."""
@@ -50,7 +52,7 @@ class Periods:
             order[name] = list(zip((len(periods) + own).tolist(), shares.tolist(), strict=True))
             weights = np.bincount(own, shares)
             periods += [evolve(self.periods[at], scenario=name, weight=w) for at, w in zip(used, weights, strict=True)]
-        return Periods(periods, order, self.sections)
+        return evolve(self, periods=periods, order=order)
 
     def scenarios(self) -> dict[str, "Periods"]:
         """The periods of each scenario. Pooled ones count as one scenario."""
@@ -58,17 +60,13 @@ class Periods:
         for at, period in enumerate(self.periods):
             own = positions.setdefault(period.scenario, {})
             own[at] = len(own)
-        return {
-            name: Periods(
-                [self.periods[at] for at in own],
-                {
-                    real: [(own[at], share) for at, share in entries]
-                    for real, entries in self.order.items()
-                    if all(at in own for at, _ in entries)
-                },
-            )
-            for name, own in positions.items()
-        }
+        found = {}
+        for name, own in positions.items():
+            inside = [real for real, entries in self.order.items() if all(at in own for at, _ in entries)]
+            order = {real: [(own[at], share) for at, share in self.order[real]] for real in inside}
+            starts = {real: self.starts[real] for real in inside if real in self.starts}
+            found[name] = Periods([self.periods[at] for at in own], order, starts=starts)
+        return found
 
 
 def whole(scenarios: Scenarios, typical: TypicalDays | None = None) -> Periods:
@@ -168,4 +166,5 @@ class Candidates:
             x="start",
             y=("weight",),
         )
-        return Periods(periods, order, {"periods": section})
+        starts = {name: pd.DatetimeIndex(frame.index[:: self._steps]) for name, frame in self._scenarios.frames.items()}
+        return Periods(periods, order, {"periods": section}, starts)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from attrs import Factory, evolve, frozen
 
-from hubplan.section import Section
+from hubplan.messages.section import Section
 from hubplan.study.inputs import Tariff
 
 DAY = "typical day"  # the index level that names each row's typical day, where the data is such days
@@ -22,9 +22,11 @@ class Scenarios:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the series."""
         return list(next(iter(self.frames.values())).columns)
 
     def only(self, *names: str) -> "Scenarios":
+        """Some of the scenarios."""
         return evolve(self, frames={name: self.frames[name] for name in names})
 
     def pooled(self) -> pd.DataFrame:

@@ -38,5 +38,5 @@ def _parts(program: Program) -> Iterator[Any]:
         for share in (0, 0.01, 0.1, 0.3, 1):
             for cut in separator(lower + share * (upper - lower)):
                 yield np.append(cut.slopes, cut.most)
-    for measure in program.of_costs.values():
-        yield measure(np.sqrt(np.arange(1.0, program.ledger.scenarios + 1)))
+    for risk in program.risks.values():
+        yield risk.over_scenarios((), np.sqrt(np.arange(1.0, program.ledger.scenarios + 1)))

@@ -2,24 +2,44 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from attrs import astuple, evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from hubplan.model.ledger import Ledger
-from hubplan.model.model import Cut, Trace
+from hubplan.study.metrics import Metric
 
 # A factor this large on a binary stands for no limit at all. The solver never sees it.
 NO_LIMIT = 1e14
 _POSITIVE = 1e-5  # ten times what solvers may be off by
 
 
+class Trace(NamedTuple):
+    """One series of the dispatch. For a flow, `quantity` is its bus."""
+
+    component: str
+    quantity: str
+    is_flow: bool
+
+
+class Cut(NamedTuple):
+    """slopes @ design <= most. `subject` names it where it cannot be met."""
+
+    subject: str
+    slopes: np.ndarray
+    most: float
+
+
 @frozen(eq=False, kw_only=True)
 class LinearProgram:
-    """row_lower <= matrix @ x <= row_upper, and lower <= x <= upper with some entries whole."""
+    """row_lower <= matrix @ x <= row_upper, and lower <= x <= upper with some entries whole.
+
+    `column_step` and `row_step` give each one's place in time, or -1 where it has none, as for a capacity.
+    `period_starts` are the steps at which a period begins.
+    """
 
     matrix: sp.csr_array
     row_lower: np.ndarray
@@ -27,15 +47,37 @@ class LinearProgram:
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray
+    column_step: np.ndarray = Factory(lambda self: np.full(len(self.lower), -1), takes_self=True)
+    row_step: np.ndarray = Factory(lambda self: np.full(len(self.row_lower), -1), takes_self=True)
+    period_starts: np.ndarray = Factory(lambda: np.zeros(1, int))
 
     def part(self, rows: Any, columns: Any) -> "LinearProgram":
-        return LinearProgram(
-            matrix=self.matrix[rows][:, columns],
-            row_lower=self.row_lower[rows],
-            row_upper=self.row_upper[rows],
-            lower=self.lower[columns],
-            upper=self.upper[columns],
-            integer=self.integer[columns],
+        """Some of its rows and columns."""
+        of_rows = {name: getattr(self, name)[rows] for name in ("row_lower", "row_upper", "row_step")}
+        of_columns = {name: getattr(self, name)[columns] for name in ("lower", "upper", "integer", "column_step")}
+        return evolve(self, matrix=self.matrix[rows][:, columns], **of_rows, **of_columns)
+
+    def with_rows(self, rows: sp.sparray, upper: Any = np.inf) -> "LinearProgram":
+        """The program with more rows, which have no lower bound."""
+        count = rows.shape[0]
+        return evolve(
+            self,
+            matrix=sp.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.append(self.row_lower, np.full(count, -np.inf)),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+            row_step=np.append(self.row_step, np.full(count, -1)),
+        )
+
+    def with_columns(self, columns: sp.sparray, steps: Any = -1) -> "LinearProgram":
+        """The program with more variables, from 0 up."""
+        count = columns.shape[1]
+        return evolve(
+            self,
+            matrix=sp.hstack([self.matrix, columns], format="csr"),
+            lower=np.append(self.lower, np.zeros(count)),
+            upper=np.append(self.upper, np.full(count, np.inf)),
+            integer=np.append(self.integer, np.zeros(count, bool)),
+            column_step=np.append(self.column_step, np.broadcast_to(steps, count)),
         )
 
 
@@ -90,40 +132,37 @@ class Program:
     scenarios: tuple[str, ...]
     steps: pd.DataFrame
     separators: tuple[Callable[[np.ndarray], Iterable[Cut]], ...]
-    of_costs: dict[str, Callable[[np.ndarray], float]]  # metrics that are reported from `scenario_costs`
+    risks: dict[str, Metric]  # the metrics that are reported from `scenario_costs`
     scenario_costs: sp.csr_array | None
 
-    def with_columns(self, entries: sp.csr_array, signs: dict[str, float], metrics: sp.csr_array) -> "Program":
-        """The program with more variables, from 0 up, and with these metrics. Only its solutions can be read."""
-        lp, count = self.lp, entries.shape[1]
-        wider = evolve(
-            lp,
-            matrix=sp.hstack([lp.matrix, entries], format="csr"),
-            lower=np.append(lp.lower, np.zeros(count)),
-            upper=np.append(lp.upper, np.full(count, np.inf)),
-            integer=np.append(lp.integer, np.zeros(count, bool)),
-        )
+    def with_slack(
+        self, entries: sp.csr_array, steps: Any, signs: dict[str, float], metrics: sp.csr_array
+    ) -> "Program":
+        """The program with more variables, from 0 up, and with these metrics. It can be solved, but not reported."""
+        count = entries.shape[1]
         return evolve(
             self,
-            lp=wider,
+            lp=self.lp.with_columns(entries, steps),
             owners=np.append(self.owners, np.full(count, -1)),
             signs=signs,
             metrics=metrics,
             waste=np.append(self.waste, np.zeros(count)),
             watches=(),
-            of_costs={},
+            risks={},
         )
 
     def figures(self, values: np.ndarray) -> dict[str, float]:
         """Every metric of a solution, as it is reported."""
         figures = dict(zip(self.signs, (self.metrics @ values + 0.0).tolist(), strict=True))
-        return figures | {name: float(measure(self.scenario_costs @ values)) for name, measure in self.of_costs.items()}
+        return figures | {
+            name: risk.over_scenarios((), self.scenario_costs @ values) for name, risk in self.risks.items()
+        }
 
     def scenario_figures(self, values: np.ndarray) -> dict[str, dict[str, float]]:
         """Every metric in each scenario. A risk is then that scenario's cost."""
         figures = {}
         for at, scenario in enumerate(self.scenarios):
-            rows = {name: self.ledger.row({"cost" if name in self.of_costs else name: 1}, at) for name in self.signs}
+            rows = {name: self.ledger.row({"cost" if name in self.risks else name: 1}, at) for name in self.signs}
             figures[scenario] = {name: float((row @ values)[0]) + 0.0 for name, row in rows.items()}
         return figures
 
@@ -131,24 +170,16 @@ class Program:
         return tuple(warning for watch in self.watches for warning in watch.warnings(values))
 
     def with_cuts(self, cuts: Sequence[Cut]) -> "Program":
-        lp, count = self.lp, len(cuts)
-        slopes = sp.coo_array([cut.slopes for cut in cuts])
-        rows = sp.csr_array((slopes.data, (slopes.row, self.design[slopes.col])), (count, len(lp.lower)))
-        lower, upper = np.append(lp.row_lower, [-np.inf] * count), np.append(lp.row_upper, [cut.most for cut in cuts])
-        notes: Sequence[Any] = (
-            [RowKind.LIMIT] * count,
-            [cut.subject for cut in cuts],
-            [-1] * count,
-            [1] * count,
-            [1] * count,
+        count, slopes = len(cuts), sp.coo_array([cut.slopes for cut in cuts])
+        rows = sp.csr_array((slopes.data, (slopes.row, self.design[slopes.col])), (count, len(self.waste)))
+        notes = RowNotes(
+            kind=np.append(self.rows.kind, [RowKind.LIMIT] * count),
+            subject=np.append(self.rows.subject, [cut.subject for cut in cuts]),
+            step=np.append(self.rows.step, [-1] * count),
+            unit=np.append(self.rows.unit, [1] * count),
+            weight=np.append(self.rows.weight, [1] * count),
         )
-        return evolve(
-            self,
-            lp=evolve(lp, matrix=sp.vstack([lp.matrix, rows], format="csr"), row_lower=lower, row_upper=upper),
-            rows=RowNotes(
-                *(np.append(old, new) for old, new in zip(astuple(self.rows, recurse=False), notes, strict=True))
-            ),
-        )
+        return evolve(self, lp=self.lp.with_rows(rows, [cut.most for cut in cuts]), rows=notes)
 
 
 def row_scale(row: sp.csr_array) -> float:

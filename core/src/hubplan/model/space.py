@@ -3,13 +3,13 @@
 A design is a vector of total capacities, one for each decided capacity and stage, in that order.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from hubplan.errors import Fault, refuse
+from hubplan.messages.errors import Fault, refuse
 from hubplan.study.capacity import Capacity
 from hubplan.study.fields import by_stage
 from hubplan.study.study import Study
@@ -17,8 +17,24 @@ from hubplan.study.study import Study
 _SLACK = 1e-6  # how far a given total may be off an allowed one, relatively
 
 
+def staged_values(sizes: Sequence[Capacity], field: str, stages: int) -> np.ndarray:
+    return np.array([by_stage(getattr(size, field), stages) for size in sizes], float).reshape(-1, stages)
+
+
+def served_stages(study: Study, sizes: Sequence[Capacity]) -> np.ndarray:
+    """[size, built, stage]: what is added at a stage serves it, and each later one that it outlives whole."""
+    ends = np.cumsum([stage.years for stage in study.timeline])
+    starts, stage = np.append(0, ends[:-1]), np.arange(len(ends))
+    lives = np.array([size.lifetime or np.inf for size in sizes])[:, None, None]
+    outlives = starts[:, None] + lives >= ends
+    return (stage[:, None] == stage) | ((stage[:, None] < stage) & outlives)
+
+
 class Space:
-    """`names`, `lower`, `upper` and `discrete` describe each entry of a design."""
+    """`names`, `lower`, `upper` and `discrete` describe each entry of a design.
+
+    `decided` holds each decided `Capacity` by name, and `fixed` the other sizes.
+    """
 
     def __init__(self, study: Study) -> None:
         sizes = list(study.sizes())
@@ -30,12 +46,9 @@ class Space:
         self.names = [
             f"{label}@{stage.name}" if self._staged else label for label in self.decided for stage in study.timeline
         ]
-        # serves[c, built, stage]: what is added at a stage serves it, and each later one that it outlives whole.
-        ends = np.cumsum([stage.years for stage in study.timeline])
-        starts, order = np.append(0, ends[:-1]), np.arange(self._stages)
-        lives = np.array([size.lifetime or np.inf for size in self.decided.values()])[:, None, None]
-        self._serves = (order[:, None] == order) | ((order[:, None] < order) & (starts[:, None] + lives >= ends))
-        self.lower, self.upper = self._staged_values("min").ravel(), self._staged_values("max").ravel()
+        decided = list(self.decided.values())
+        self._serves = served_stages(study, decided)
+        self.lower, self.upper = (staged_values(decided, side, self._stages).ravel() for side in ("min", "max"))
         for at, size in enumerate(self.decided.values()):
             own = slice(at * self._stages, (at + 1) * self._stages)
             if size.retire_cost is None:
@@ -50,10 +63,6 @@ class Space:
 
     def __len__(self) -> int:
         return len(self.names)
-
-    def _staged_values(self, field: str) -> np.ndarray:
-        values = [by_stage(getattr(size, field), self._stages) for size in self.decided.values()]
-        return np.array(values, float).reshape(-1, self._stages)
 
     def capacities(self, design: npt.ArrayLike) -> dict[str, Any]:
         """Every capacity by name, as results give them: a total, or a list by stage."""

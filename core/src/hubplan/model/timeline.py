@@ -4,6 +4,7 @@ Every stage runs through every period, and all their steps lie along the one dim
 may differ in length, as leap years do, without padding.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import linopy
@@ -13,6 +14,7 @@ import scipy.sparse as sp
 import xarray as xr
 
 from hubplan.data.periods import Periods
+from hubplan.model.calendar import month_shares
 from hubplan.model.splitting import delays_of, split
 from hubplan.study.fields import Derived, Series
 from hubplan.study.study import Study
@@ -47,7 +49,8 @@ class Timeline:
     `hours` is its duration, and `elapsed` the hours since its period began. `weight` is how often it occurs
     in a year of its scenario. `period`, `scenario` and `stage` are positions. `first` and `last` mark the
     edges of a period, and `repeats` those periods that wrap around. `follows` is false only at the start
-    of a horizon that happens once.
+    of a horizon that happens once. `start` holds the times, and `steps`, `periods`, `scenarios`, `stages` and `months`
+    are the dimensions.
 
     A step of the periods is split into several where a delay or a bus's window ends inside it. `whole_step` is the
     position of the step that each is a part of.
@@ -55,6 +58,7 @@ class Timeline:
 
     def __init__(self, study: Study, periods: Periods) -> None:
         self._study, stages, parts = study, len(study.timeline), periods.periods
+        self._periods = periods
         delays, windows = delays_of(study), {bus.balance_hours for bus in study.balances if bus.balance_hours}
         cut = [split(np.broadcast_to(part.hours, len(part.series)).astype(float), delays, windows) for part in parts]
         self._series = pd.concat([part.series.iloc[own.step] for part, own in zip(parts, cut, strict=True)])
@@ -62,6 +66,7 @@ class Timeline:
         self.steps = pd.RangeIndex(lengths.sum(), name="step")
         self.periods = pd.RangeIndex(len(lengths), name="period")
         self.stages = pd.RangeIndex(stages, name="stage")
+        self.months = pd.RangeIndex(1, 13, name="month")
         self.scenarios = pd.Index(dict.fromkeys(part.scenario for part in parts), name="scenario", dtype=object)
         # For each stage and real scenario: its real periods in order, as (position in `periods`, share of it).
         self.orders = [
@@ -92,6 +97,26 @@ class Timeline:
         if offsets.any():
             self.start += pd.to_timedelta((3600 * offsets).round(), unit="s")
         self._names = spread([part.name or part.scenario for part in parts] * stages).values
+
+    @cached_property
+    def in_month(self) -> xr.DataArray:
+        """Over `month` and `step`: the share of a step's weight that falls in each calendar month.
+
+        Under a reducer these are the months of all the real steps that it stands for.
+        """
+        edges = np.flatnonzero(self.first & (self.stage == 0)).tolist()
+        spans = [slice(first, first + self._length[first]) for first in edges]
+        shares = month_shares(
+            self._periods, [self.start[own] for own in spans], [self.hours.values[own] for own in spans]
+        )
+        return xr.DataArray(np.tile(shares, len(self.stages)), [self.months, self.steps])
+
+    @cached_property
+    def calendar(self) -> xr.Dataset:
+        """The `month`, `weekday` (Monday is 1) and `hour` of each step's own start, on the study's clock."""
+        start = self.start
+        parts = {"month": start.month, "weekday": start.weekday + 1, "hour": start.hour + start.minute / 60}
+        return xr.Dataset({name: xr.DataArray(np.asarray(own), [self.steps]) for name, own in parts.items()})
 
     def series(self, value: Series | Derived) -> xr.DataArray:
         """A setting's value at each step."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubplan.errors import Fault, refuse
+from hubplan.messages.errors import Fault, refuse
 from hubplan.model.timeline import Timeline
 from hubplan.study.fields import Column, Derived
 
@@ -41,9 +41,11 @@ class Units(Generic[T]):
         return xr.DataArray([self._time.series(value).values for value in values], [self.names, self._time.steps])
 
     def where(self, test: Callable[[T], object]) -> "Units[T]":
+        """Those whose settings pass a test."""
         return Units({name: unit for name, unit in self._components.items() if test(unit)}, self._time)
 
     def named(self, names: Iterable[str]) -> "Units[T]":
+        """Those of these names."""
         return Units({name: self._components[name] for name in names}, self._time)
 
     def map(self, change: Callable[[T], Any]) -> "Units[Any]":

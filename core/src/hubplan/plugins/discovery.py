@@ -3,37 +3,28 @@
 import tomllib
 from collections.abc import Iterable, Iterator
 from functools import cache
-from importlib.metadata import Distribution, EntryPoint, distributions, version
+from importlib.metadata import EntryPoint, entry_points, version
 from importlib.resources import files
 from typing import Any
 
-import attrs
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from hubplan.errors import suggest
-from hubplan.plugins.hooks import KINDS, implemented
+from hubplan.messages.errors import Fault, StudyError, suggest
+from hubplan.plugins import local
+from hubplan.plugins.hooks import KINDS, SOLVER_METHOD, lacking_hook
 
 
 class PluginError(Exception):
     """Why a name cannot be used. The text continues a sentence that starts with the name."""
 
 
-@cache
-def _entries() -> list[EntryPoint]:
-    """Ours, of all kinds: one look through every distribution takes long enough."""
-    named = {canonicalize_name(own.name): own for own in reversed(list(distributions())) if _has_ours(own)}
-    return [entry for own in named.values() for entry in own.entry_points]
-
-
-def _has_ours(distribution: Distribution) -> bool:
-    return "hubplan." in (distribution.read_text("entry_points.txt") or "")
+_entries = cache(entry_points)  # of all groups: one look through every distribution takes long enough
 
 
 @cache
 def installed(kind: str) -> tuple[EntryPoint, ...]:
-    found = (entry for entry in _entries() if entry.group == f"hubplan.{kind}")
-    return tuple(sorted(found, key=lambda entry: (entry.name, owner(entry))))
+    return tuple(sorted(_entries().select(group=f"hubplan.{kind}"), key=lambda entry: (entry.name, owner(entry))))
 
 
 def owner(entry: EntryPoint) -> str:
@@ -63,12 +54,35 @@ def _find(kind: str, name: str) -> EntryPoint:
     for extra, names in tomllib.loads(files(__package__).joinpath("ours.toml").read_text("utf-8")).items():
         if name in names:
             remedy = f'It comes with hubplan-{extra}. In the Hubplan checkout, run: pip install ".[{extra}]"'
+            break
+    else:
+        remedy += " For one in a file of your own, add --plugin FILE." * (kind in KINDS and kind != "command")
     raise PluginError(f"is no installed {kind.replace('_', ' ')}. {remedy}")
 
 
-@cache
 def load_plugin(kind: str, name: str) -> Any:
     """Import and validate one plugin, or say why that fails."""
+    return local.plugins.get((kind, name)) or _load_installed(kind, name)
+
+
+def needed_plugin(kind: str, name: str) -> Any:
+    """One that a job cannot do without, though no study names it."""
+    try:
+        return load_plugin(kind, name)
+    except PluginError as error:
+        raise StudyError(Fault(f"{name} {error}")) from None
+
+
+def installed_plugins() -> dict[str, dict[str, str]]:
+    """For each kind: the installed plugins' names, with the distribution and version of each. None is imported."""
+    return {
+        kind: {name: f"{owner(entry)} {entry.dist.version if entry.dist else ''}" for name, entry in usable_names(kind)}
+        for kind in (*KINDS, SOLVER_METHOD, "example")
+    }
+
+
+@cache
+def _load_installed(kind: str, name: str) -> Any:
     entry = _find(kind, name)
     core = version("hubplan-core")
     for needed in map(Requirement, entry.dist.requires or () if entry.dist else ()):
@@ -79,8 +93,8 @@ def load_plugin(kind: str, name: str) -> Any:
             )
     try:
         plugin = entry.load()
-        if kind in KINDS and not (attrs.has(plugin) and KINDS[kind] in implemented(plugin)):
-            raise TypeError(f"{entry.value} must be an attrs class with the hook {KINDS[kind]}")
+        if kind in (*KINDS, SOLVER_METHOD) and (reason := lacking_hook(plugin, kind)):
+            raise TypeError(f"{entry.value} {reason}")
     except (Exception, SystemExit) as error:
         raise PluginError(
             f"comes from {owner(entry)}, which is broken ({type(error).__name__}: {error}). "
@@ -102,7 +116,7 @@ def _entry_of(cls: type) -> tuple[str, EntryPoint | None]:
 
 def name_of(cls: Any) -> str:
     """What a study calls this plugin. A class that is not installed goes by its import path."""
-    return _entry_of(cls)[0]
+    return next((name for (_, name), own in local.plugins.items() if own is cls), None) or _entry_of(cls)[0]
 
 
 def distributions_of(plugins: Iterable[object]) -> list[str]:

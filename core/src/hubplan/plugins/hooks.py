@@ -5,25 +5,33 @@ An implementation names only the arguments that it needs, so hooks can gain argu
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol
 
+import attrs
 import pluggy
 
 if TYPE_CHECKING:
     from pathlib import Path
 
+    import pandas as pd
+
     from hubplan.data.periods import Periods
+    from hubplan.data.reading import Reading
     from hubplan.data.scenarios import Scenarios
-    from hubplan.errors import Fault
+    from hubplan.messages.errors import Fault
+    from hubplan.messages.section import Section
     from hubplan.model.model import Model
+    from hubplan.model.program import LinearProgram
     from hubplan.model.units import Units
     from hubplan.results.result import Result
-    from hubplan.search.problem import Answer, Problem
-    from hubplan.section import Section
+    from hubplan.search.answer import Answer
+    from hubplan.search.problem import Problem
+    from hubplan.solving.engine import Engine, Loader
+    from hubplan.study.inputs import DataFile
     from hubplan.study.metrics import Metric
-    from hubplan.study.study import Study
+    from hubplan.study.study import SolverSettings, Study
 
 hookspec = pluggy.HookspecMarker("hubplan")
 hookimpl = pluggy.HookimplMarker("hubplan")
@@ -36,7 +44,12 @@ KINDS = {
     "scenario_generator": "generate",
     "optimizer": "optimize",
     "reporter": "report",
+    "reader": "read",
+    "solver": "load",
+    "command": "execute",
 }
+# The group of solver plugins that are offered every program, without being named.
+SOLVER_METHOD = "solver_method"
 
 
 class Hooks(Protocol):
@@ -63,6 +76,35 @@ class Hooks(Protocol):
     @hookspec
     def report(self, result: Result, folder: Path) -> None:
         """Reporter: write files into the result's folder."""
+
+    @hookspec
+    def read(
+        self, file: Path | pd.DataFrame, entry: DataFile, columns: Sequence[str], by: Sequence[str], name: str
+    ) -> Reading:
+        """Reader: those of the `columns` that a file has, in one table for each value of the columns `by`.
+
+        `name` is what messages call the file.
+        """
+
+    @hookspec
+    def load(self, program: LinearProgram, settings: SolverSettings, inner: Loader) -> Engine | None:
+        """Solver: load a program. `inner` loads one into the next solver; None leaves this program to that."""
+
+    @hookspec
+    def execute(self) -> None:
+        """Command: do its work. Its settings are its arguments."""
+
+    @hookspec
+    def inspect(self, file: Path, entry: DataFile) -> dict[str, Any]:
+        """Reader, optional: how it reads a file, for `hubplan.inspect`."""
+
+    @hookspec
+    def read_numbers(self, file: Path | pd.DataFrame, columns: Mapping[str, Sequence[str]]) -> Reading:
+        """Reader, optional: the `numbers` of a table without times. Each column may go by any of its titles."""
+
+    @hookspec
+    def read_cells(self, file: Path) -> Iterable[tuple[int, dict[str, str] | None]]:
+        """Reader, optional: each row's line, and its text by title. That is None for a row that is too long."""
 
     @hookspec
     def draw(self, result: Result, solution: int) -> Mapping[str, Any]:
@@ -114,6 +156,18 @@ def _implemented(cls: type) -> frozenset[str]:
 def implemented(cls: Any) -> frozenset[str]:
     """The hooks of a class. Raises if one is unknown, or asks for an argument that the core lacks."""
     return _implemented(cls)
+
+
+def lacking_hook(cls: Any, kind: str) -> str | None:
+    """Why a class is no plugin of a kind, if it is none."""
+    hook = KINDS.get(kind, "load")
+    if not attrs.has(cls):
+        return "is no attrs class. Put @attrs.frozen above it"
+    if hook in implemented(cls):
+        return None
+    if hasattr(cls, hook):
+        return f"has a method {hook} that is not marked as a hook. Put @hubplan.hookimpl above it"
+    return f"lacks the hook {hook}"
 
 
 def call_all(plugins: Iterable[object], hook: str, **arguments: object) -> None:

@@ -1,6 +1,6 @@
 """From plans to the solutions and the dispatch of a result."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +8,15 @@ import pandas as pd
 import xarray as xr
 from attrs import evolve
 
-from hubplan.errors import listing
+from hubplan.messages.errors import listing
 from hubplan.model.program import Program
-from hubplan.results.result import SHOWN, Solution
-from hubplan.search.problem import Answer, Operation, Problem
+from hubplan.results.result import Solution
+from hubplan.search.answer import Answer, Operation
+from hubplan.search.problem import Problem
+from hubplan.search.runner import Runner
+from hubplan.solving.instance import Instance
 
+_NOISE = 1e-6  # a figure below this is the solver's
 _DISPATCH_VALUES = 50_000_000  # 400 MB
 
 
@@ -28,21 +32,19 @@ def dispatch_room(programs: Iterable[Program]) -> int:
     return max(_DISPATCH_VALUES // sum(max(program.dispatch.shape) for program in programs), 1)
 
 
-def pieces(problem: Problem, answer: Answer, solve: bool = True) -> list[Piece]:
+def pieces(problem: Problem, answer: Answer, runner: Runner, solve: bool = True) -> list[Piece]:
     """The plans' variables. A search does not keep them, but solving again gives the same."""
-    cases = list(problem._scenario_cases().values()) if answer.by_scenario else [problem._case]
-    programs = list(map(problem._runner.workshop.program, cases))
+    parts = problem.periods.scenarios().values() if answer.by_scenario else [problem.periods]
+    instances = [Instance(problem.study, periods) for periods in parts]
+    programs = list(map(runner.cache.program, instances))
+    wanted = [at for at, plan in enumerate(answer.plans[: dispatch_room(programs)]) if solve and plan.feasible]
     found = []
-    for case, program in zip(cases, programs, strict=True):
-        values = [None if answer.by_scenario else plan._values for plan in answer.plans]
-        lacking = [
-            at
-            for at, plan in enumerate(answer.plans[: dispatch_room(programs)])
-            if solve and plan.feasible and values[at] is None
-        ]
-        jobs = [(case, evolve(answer.plans[at].goal, dispatch=True)) for at in lacking]
-        for at, plan in zip(lacking, problem._runner.solve(jobs, lambda _: None), strict=True):
-            values[at] = plan._values
+    for instance, program in zip(instances, programs, strict=True):
+        values = [None if answer.by_scenario else plan.values for plan in answer.plans]
+        lacking = [at for at in wanted if values[at] is None]
+        jobs = [(instance, evolve(answer.plans[at].goal, dispatch=True)) for at in lacking]
+        for at, plan in zip(lacking, runner.solve(jobs), strict=True):
+            values[at] = plan.values
         found.append(Piece(program, values))
     return found
 
@@ -67,48 +69,50 @@ def _figures(operation: Operation) -> dict[str, Any]:
     return {"status": "infeasible", "shortfall": shortfall, "causes": causes}
 
 
+def _stands(problem: Problem, operations: Sequence[Operation]) -> list[bool]:
+    """Whether each plan runs, and no other beats it."""
+    scores = problem.scores(operations)
+    noise = 1e-9 * np.abs(np.nan_to_num(scores, posinf=0))
+    stands = []
+    for operation, own, margin in zip(operations, scores, noise, strict=True):
+        beats_it = (scores <= own + margin).all(axis=1) & (scores < own - margin).any(axis=1)
+        stands.append(operation.feasible and not beats_it.any())
+    return stands
+
+
+def _warnings(operations: Mapping[str, Operation]) -> Iterator[str]:
+    """Those of the first scenario of each split that has any."""
+    for split, operation in operations.items():
+        first = next((plan.warnings for plan in operation.scenarios.values() if plan.warnings), ())
+        yield from (f"on the full {split} data, {warning}" for warning in first)
+
+
+def _by_scenario(operation: Operation) -> dict[str, dict[str, Any]]:
+    return {name: _figures(Operation({name: plan}, plan.metrics)) for name, plan in operation.scenarios.items()}
+
+
 def solutions(
     problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], parts: Sequence[Piece]
 ) -> tuple[Solution, ...]:
-    plans = answer.plans
-    stands: list[bool | None] = [None] * len(plans)
-    if "train" in full:
-        scores = problem.scores(full["train"])
-        margin = 1e-9 * np.abs(np.nan_to_num(scores, posinf=0))
-        beaten = [
-            ((scores <= own + off).all(axis=1) & (scores < own - off).any(axis=1)).any()
-            for own, off in zip(scores, margin, strict=True)
-        ]
-        stands = [operation.feasible and not lost for operation, lost in zip(full["train"], beaten, strict=True)]
+    stands = _stands(problem, full["train"]) if "train" in full else None
     found = []
-    for at, plan in enumerate(plans):
-        own = {split: operations[at] for split, operations in full.items()}
-        elsewhere = [
-            f"on the full {split} data, {w}"
-            for split, run in own.items()
-            for w in next((p.warnings for p in run.scenarios.values() if p.warnings), ())
-        ]
+    for at, plan in enumerate(answer.plans):
+        operations = {split: of_split[at] for split, of_split in full.items()}
         found.append(
             Solution(
                 status="feasible" if plan.feasible and not answer.proved else plan.status,
                 metrics=plan.metrics,
                 capacities=problem.space.capacities(plan.design or ()),
-                full={split: _figures(operation) for split, operation in own.items()},
-                scenarios={
-                    split: {
-                        name: _figures(Operation({name: one}, one.metrics)) for name, one in operation.scenarios.items()
-                    }
-                    for split, operation in own.items()
-                    if problem.study.scenarios
-                },
-                stands=stands[at],
+                full={split: _figures(operation) for split, operation in operations.items()},
+                scenarios={split: _by_scenario(own) for split, own in operations.items() if problem.study.scenarios},
+                stands=stands[at] if stands else None,
                 bound=plan.bound,
                 gap=plan.gap,
                 violation=plan.violation if plan.shortfalls else None,
                 shortfalls=plan.shortfalls,
                 components=_by_component(parts, at),
                 extra=plan.extra,
-                warnings=(*plan.warnings, *elsewhere),
+                warnings=(*plan.warnings, *_warnings(operations)),
             )
         )
     return tuple(found)
@@ -119,7 +123,7 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
     warnings = []
     for split in (None, *(found[0].full if found else ())):
         amounts = [(own.full[split] if split else own.metrics).get("unserved", 0) for own in found]
-        if plans := [at for at, amount in enumerate(amounts) if amount > SHOWN]:
+        if plans := [at for at, amount in enumerate(amounts) if amount > _NOISE]:
             who = "the plan leaves" if len(found) == 1 else f"plan {plans[0]} leaves"
             who = f"plans {listing(plans)} leave up to" if len(plans) > 1 else who
             where = f" on the full {split} data" if split else ". To forbid that, set limits: {unserved: {max: 0}}"

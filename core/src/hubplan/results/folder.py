@@ -11,20 +11,20 @@ import pandas as pd
 from filelock import FileLock, Timeout
 from ruamel.yaml import YAML
 
-from hubplan.errors import Fault, HubplanError, InfeasibleError, StudyError, listing
-from hubplan.loading import Inputs
+from hubplan.messages.errors import Fault, HubplanError, InfeasibleError, StudyError, listing
 from hubplan.results.result import DISPATCH, FORMAT, RESULT, Result
 from hubplan.study.structure import unstructure
+from hubplan.study.study import Study
 
 INPUTS, JOURNAL, SOLUTIONS, STUDY = "inputs.json", "journal.jsonl", "solutions.csv", "study.resolved.yaml"
 _MAY_CHANGE = ("study.optimizer.evaluations", "study.reporters")
 
 
-def fingerprint(inputs: Inputs, **more: str) -> dict[str, Any]:
+def fingerprint(study: Study, data_hashes: list[str], **more: str) -> dict[str, Any]:
     """What makes two runs the same. Data counts by its content, wherever it lies."""
-    study = unstructure(inputs.study)
-    del study["data"]
-    return json.loads(json.dumps({"format": FORMAT, "study": study, "data": inputs.hashes, **more}))
+    keys = unstructure(study)
+    del keys["data"]
+    return json.loads(json.dumps({"format": FORMAT, "study": keys, "data": data_hashes, **more}))
 
 
 def _changes(old: Any, new: Any, key: str = "") -> Iterator[str]:
@@ -104,9 +104,14 @@ def publish(folder: Path, writers: Mapping[str, Callable[[Path], object]]) -> No
             draft.unlink(missing_ok=True)
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """A table in which no name can become a spreadsheet's formula."""
+def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
+    """Write a table as results are written: whole or not at all, and with no name that a spreadsheet would run."""
+    path = Path(file)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    publish(path.parent, {path.name: lambda draft: _write_csv(frame, draft)})
 
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     def text(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
@@ -116,10 +121,10 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     frame.to_csv(path, index=False)
 
 
-def write_result(folder: Path, result: Result, inputs: Inputs) -> None:
-    study = unstructure(inputs.study)
+def write_result(folder: Path, result: Result, study: Study) -> None:
+    keys = unstructure(study)
     writers: dict[str, Callable[[Path], object]] = {}
-    for at, source in enumerate(study["data"]):
+    for at, source in enumerate(keys["data"]):
         if isinstance(frame := source["file"], pd.DataFrame):
             source["file"] = f"study.data{at}.csv"
             source["timezone"] = source["timezone"] or getattr(getattr(frame.index, "tz", None), "key", None)
@@ -127,12 +132,12 @@ def write_result(folder: Path, result: Result, inputs: Inputs) -> None:
                 path, index=not isinstance(frame.index, pd.RangeIndex)
             )  # type: ignore[misc]
         else:
-            source["file"] = str(inputs.study.path(frame).resolve())
+            source["file"] = str(study.path(frame).resolve())
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output, yaml.width = False, 120  # type: ignore[assignment]
     writers |= {
-        STUDY: lambda path: yaml.dump(study, path),
-        SOLUTIONS: lambda path: write_csv(result.table().reset_index(), path),
+        STUDY: lambda path: yaml.dump(keys, path),
+        SOLUTIONS: lambda path: _write_csv(result.table().reset_index(), path),
         DISPATCH: lambda path: result.dispatch.reset_index("port").to_netcdf(path, engine="netcdf4"),
         RESULT: lambda path: path.write_text(result.to_json(), "utf-8"),  # last: it says that all is there
     }

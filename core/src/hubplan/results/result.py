@@ -9,18 +9,17 @@ from typing import Any
 import cattrs
 import pandas as pd
 import xarray as xr
-from attrs import Factory, define, field, frozen
+from attrs import Factory, define, evolve, field, frozen
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 
-from hubplan.errors import Fault, HubplanError, StudyError
+from hubplan.messages.errors import Fault, HubplanError, StudyError
+from hubplan.messages.section import Section
 from hubplan.plugins.discovery import load_plugin, usable_names
 from hubplan.plugins.hooks import call
-from hubplan.section import Section
 from hubplan.solving.plan import Shortfall, Status
 from hubplan.study.metrics import Metric
 
 FORMAT = 1
-SHOWN = 1e-6  # a figure below this is the solver's noise
 RESULT, DISPATCH = "result.json", "dispatch.nc"
 
 
@@ -96,10 +95,10 @@ class Result:
             raise StudyError(
                 Fault(f"is no readable result ({error}). Name the folder of a finished run.", file=str(path))
             ) from None
-        result._dispatch = path.absolute().with_name(DISPATCH)
-        return result
+        return evolve(result, dispatch=path.absolute().with_name(DISPATCH))
 
     def to_json(self) -> str:
+        """The text of `result.json`."""
         raw = _converter.unstructure(self)
         solutions = ",\n".join(
             f"  {json.dumps(solution, ensure_ascii=False, allow_nan=False)}" for solution in raw["solutions"]

@@ -17,15 +17,15 @@ from typing import Any
 import numpy as np
 from attrs import asdict
 
-from hubplan.errors import Fault, HubplanError, StudyError
+from hubplan.messages.errors import Fault, HubplanError, StudyError
+from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
-from hubplan.solving.workshop import Case
 
 FORMAT = 1
 _PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios")
 
 
-def job_key(case: Case, goal: Goal) -> int:
+def job_key(instance: Instance, goal: Goal) -> int:
     """What identifies a solve. Where it starts from does not."""
     asked = (
         goal.order,
@@ -37,7 +37,7 @@ def job_key(case: Case, goal: Goal) -> int:
         sorted(goal.prices.items()),
     )
     return int.from_bytes(
-        hashlib.blake2b(f"{case.key}{json.dumps(asked, default=float)}".encode(), digest_size=12).digest()
+        hashlib.blake2b(f"{instance.key}{json.dumps(asked, default=float)}".encode(), digest_size=12).digest()
     )
 
 
@@ -84,8 +84,8 @@ class Journal:
         record: dict[str, Any] = {"key": f"{key:x}", "program": program}
         record |= {name: value for name in _PLAIN if (value := getattr(plan, name)) is not None}
         record |= {"warnings": plan.warnings, "shortfalls": list(map(asdict, plan.shortfalls))}
-        if plan._values is not None:
-            record["values"] = base64.b64encode(zlib.compress(plan._values.astype("<f8").tobytes(), 1)).decode()
+        if plan.values is not None:
+            record["values"] = base64.b64encode(zlib.compress(plan.values.astype("<f8").tobytes(), 1)).decode()
         self._places[key] = self._append(record)
 
     def find(self, key: int, goal: Goal, program: Callable[[], str]) -> Plan | None:

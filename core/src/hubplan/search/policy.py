@@ -29,7 +29,7 @@ def policies(study: Study, plans: Sequence[Plan], solve: Solve, is_linear: Calla
     priced = [at for at, goal in enumerate(goals) if goal.bounds]
     if not priced:
         return goals
-    signs = {name: -1.0 if metric.maximise else 1.0 for name, metric in study.all_metrics().items()}
+    signs = {name: metric.sign for name, metric in study.all_metrics().items()}
     sizes = {name: max(abs(plans[at].metrics[name]) for at in priced) or 1.0 for name in signs}
     pricing = _Pricing(signs, sizes, solve)
     own = [plans[at] for at in priced]
@@ -42,18 +42,18 @@ def policies(study: Study, plans: Sequence[Plan], solve: Solve, is_linear: Calla
 def _unpriced(study: Study, plan: Plan) -> Goal:
     """The plan's design, with the figures that it holds on to as bounds."""
     metrics, asked = study.all_metrics(), plan.goal
-    aims = [aim for aim in asked.order if isinstance(aim, str)] or ["cost"]
+    objectives = [objective for objective in asked.order if isinstance(objective, str)] or ["cost"]
     bounds = dict(asked.bounds)
     if len(study.objectives) > 1:
-        traded = [name for name in aims if name not in ("cost", "investment", "operating_cost")]
+        traded = [name for name in objectives if name not in ("cost", "investment", "operating_cost")]
         for name in traded if plan.feasible else ():
             figure = plan.metrics[name]
             bounds[name] = (figure, np.inf) if metrics[name].maximise else (-np.inf, figure)
-        aims = ["cost"]
+        objectives = ["cost"]
     # The design settles the investment, and the least cost in each scenario is also the least risk.
-    settled = {aims[0], "investment", *(name for name, metric in metrics.items() if metric.is_risk)}
+    settled = {objectives[0], "investment", *(name for name, metric in metrics.items() if metric.is_risk)}
     bounds = {name: sides for name, sides in bounds.items() if name not in settled and plan.feasible}
-    return Goal(order=tuple(dict.fromkeys(aims)), bounds=bounds, design=plan.design, dispatch=False)
+    return Goal(order=tuple(dict.fromkeys(objectives)), bounds=bounds, design=plan.design, dispatch=False)
 
 
 class _Pricing:
@@ -63,8 +63,8 @@ class _Pricing:
         self._signs, self._sizes, self._solve = signs, sizes, solve
 
     def _saving(self, plan: Plan, other: Plan, goal: Goal) -> float:
-        aim = str(goal.order[0])
-        return self._signs[aim] * (plan.metrics[aim] - other.metrics[aim]) if other.feasible else 0.0
+        objective = str(goal.order[0])
+        return self._signs[objective] * (plan.metrics[objective] - other.metrics[objective]) if other.feasible else 0.0
 
     def _usual_price(self, goal: Goal, name: str) -> float:
         return self._sizes[str(goal.order[0])] / self._sizes[name]
@@ -121,9 +121,13 @@ class _Pricing:
 
 
 def _may_have_paid(plan: Plan, goal: Goal) -> bool:
-    """Whether it is the optimum, over all designs, of something other than the goal's first aim alone."""
+    """Whether it is the optimum, over all designs, of something other than the goal's first objective alone."""
     asked = plan.goal
-    is_optimum = plan.status == "optimal" and asked.design is None and all(isinstance(aim, str) for aim in asked.order)
+    is_optimum = (
+        plan.status == "optimal"
+        and asked.design is None
+        and all(isinstance(objective, str) for objective in asked.order)
+    )
     return is_optimum and (bool(asked.bounds.keys() - {goal.order[0]}) or asked.order[0] != goal.order[0])
 
 

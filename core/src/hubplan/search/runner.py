@@ -4,50 +4,57 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from hubplan.errors import HubplanError
+from hubplan.messages.errors import HubplanError
 from hubplan.search.journal import Journal, job_key
 from hubplan.search.workers import Job, Workers
 from hubplan.solving import interrupt
+from hubplan.solving.cache import ModelCache
+from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Plan
-from hubplan.solving.workshop import Workshop
 
 
 class Runner:
-    def __init__(self, journal: Path | None = None, workers: Workers | None = None) -> None:
-        self.journal, self.workshop, self._workers = Journal(journal), Workshop(), workers
-        self.solves = self.reused = self.evaluations = 0
-        self.searching = True
-        self.advance: Callable[[], None] = lambda: None  # the progress of the search
+    """`solves` were made here, `reused` were read from the journal, and `evaluations` are the designs asked for."""
 
-    def solve(self, jobs: Sequence[Job], finished: Callable[[Plan], None]) -> list[Plan]:
+    def __init__(self, journal: Path | None = None, workers: Workers | None = None) -> None:
+        self.journal, self.cache, self._workers = Journal(journal), ModelCache(), workers
+        self.solves = self.reused = self.evaluations = 0
+
+    def count_evaluations(self, count: int) -> None:
+        self.evaluations += count
+
+    def solve(self, jobs: Sequence[Job], finished: Callable[[Plan], None] = lambda _: None) -> list[Plan]:
         """One plan for each job, in order. `finished` sees each as soon as it is there."""
         keys = [job_key(*job) for job in jobs]
         plans: dict[int, Plan] = {}
-        new: dict[int, Job] = {}
-        for key, job in zip(keys, jobs, strict=True):
-            if key not in plans and (plan := self.journal.find(key, job[1], partial(self.workshop.digest, job[0]))):
+        unsolved: list[tuple[int, Job]] = []
+        for key, (instance, goal) in dict(zip(keys, jobs, strict=True)).items():
+            if plan := self.journal.find(key, goal, partial(self.cache.digest, instance)):
                 plans[key] = plan
                 self.reused += 1
                 finished(plan)
-            elif key not in plans:
-                new[key] = job
-        order = list(new)
-        for at, program, plan in (
-            self._workers.solve(list(new.values())) if self._workers else self._here(list(new.values()), finished)
-        ):
-            own = self.workshop.digest(new[order[at]][0])
-            if program not in (own, None):
-                raise HubplanError(
-                    "A worker built another model from this study than this process did, so its answer was refused. "
-                    "Give the workers the same plugins and versions, and restart them."
-                )
-            self.journal.add(order[at], own, plan)
-            plans[order[at]] = plan
+            else:
+                unsolved.append((key, (instance, goal)))
+        new_jobs = [job for _, job in unsolved]
+        answers = self._workers.solve(new_jobs) if self._workers else self._here(new_jobs, finished)
+        for position, solved_program, plan in answers:
+            key, (instance, _) = unsolved[position]
+            self.journal.add(key, self._own_program(instance, solved_program), plan)
+            plans[key] = plan
             self.solves += 1
             finished(plan)
         for key in keys[len(plans) :]:  # a job that was asked twice counts twice
             finished(plans[key])
         return [plans[key] for key in keys]
+
+    def _own_program(self, instance: Instance, solved_program: str | None) -> str:
+        program = self.cache.digest(instance)
+        if solved_program not in (program, None):
+            raise HubplanError(
+                "A worker built another model from this study than this process did, so its answer was refused. "
+                "Give the workers the same plugins and versions, and restart them."
+            )
+        return program
 
     def notes(self) -> Iterator[str]:
         """What the journal held, but could not give."""
@@ -65,7 +72,7 @@ class Runner:
     def _here(self, jobs: Sequence[Job], finished: Callable[[Plan], None]) -> Iterator[tuple[int, None, Plan]]:
         for at, job in enumerate(jobs):
             with interrupt.deferred():
-                plan = self.workshop.solve(*job)
+                plan = self.cache.solve(*job)
                 if interrupt.requested.is_set():  # it may have been cut short, so it is shown but not kept
                     finished(plan)
             yield at, None, plan

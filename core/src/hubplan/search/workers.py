@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import uuid
 from bisect import insort
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -17,18 +18,19 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
-from hubplan.errors import Fault, HubplanError, StudyError
+from hubplan.messages.errors import Fault, HubplanError, StudyError
+from hubplan.solving.cache import ModelCache
+from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan
-from hubplan.solving.workshop import Case, Workshop
 
-Job = tuple[Case, Goal]
+Job = tuple[Instance, Goal]
 
 _TRIES = 3
 _TASK_SECONDS = 0.1  # quick solves travel together, up to this much work
 _GRACE_SECONDS = 30.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 _NO_LEAK_CHECK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # loky would take the kept models for a leak, and restart
-_own = threading.local()
+_kept = threading.local()
 
 
 class _Done(NamedTuple):
@@ -37,15 +39,17 @@ class _Done(NamedTuple):
     program: str  # the digest of what was solved
 
 
-def _allowed_seconds(case: Case, goal: Goal) -> float | None:
-    """When a solve has overrun: each aim, the tie-break and a diagnosis may all take the limit, twice."""
-    limit = case.study.solver.time_limit
+def _allowed_seconds(instance: Instance, goal: Goal) -> float | None:
+    """When a solve has overrun: each objective, the tie-break and a diagnosis may all take the limit, twice."""
+    limit = instance.study.solver.time_limit
     return limit and 2 * limit * (len(goal.order) + 4) + _GRACE_SECONDS
 
 
-def _work(case: Case, goals: Sequence[Goal], allowed: float | None) -> _Done:
-    workshop = _own.__dict__.setdefault("workshop", Workshop())
-    program = workshop.digest(case)
+def _work(run: str, instance: Instance, goals: Sequence[Goal], allowed: float | None) -> _Done:
+    if getattr(_kept, "run", None) != run:  # a cluster's worker outlives a run, but its models must not
+        _kept.run, _kept.cache = run, ModelCache()
+    cache = _kept.cache
+    program = cache.digest(instance)
     plans, began = [], time.monotonic()
     for goal in goals:
         # A solver that ignores its limit can only be ended with its process.
@@ -53,7 +57,7 @@ def _work(case: Case, goals: Sequence[Goal], allowed: float | None) -> _Done:
         if watchdog:
             watchdog.start()
         try:
-            plans.append(evolve(workshop.solve(case, goal), goal=Goal()))
+            plans.append(evolve(cache.solve(instance, goal), goal=Goal()))
         finally:
             if watchdog:
                 watchdog.cancel()
@@ -96,9 +100,24 @@ class _Task(NamedTuple):
     began: float
 
 
+def _has_overrun(task: _Task, instance: Instance, goal: Goal) -> bool:
+    """Whether it was its own watchdog that ended a worker."""
+    allowed = _allowed_seconds(instance, goal)
+    return len(task.jobs) == 1 and allowed is not None and time.monotonic() - task.began > allowed
+
+
+def _count_death(task: _Task, deaths: list[int]) -> None:
+    for at in task.jobs:
+        deaths[at] += 1
+    if deaths[task.jobs[0]] >= _TRIES:
+        message = f"A worker died {_TRIES} times on one solve, perhaps out of memory. Use fewer workers, or a reducer."
+        raise HubplanError(message) from None
+
+
 class Workers:
     def __init__(self, count: int, scheduler: str | None) -> None:
-        self._seconds: dict[str, float] = {}  # a solve's time, by case
+        self._run = uuid.uuid4().hex
+        self._seconds: dict[str, float] = {}  # a solve's time, by instance
         self._lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
         self._client: Any = None
         self._slots, self._idle, self._turn = 0, list[int](), threading.Lock()
@@ -164,44 +183,44 @@ class Workers:
     def solve(self, jobs: Sequence[Job]) -> Iterator[tuple[int, str | None, Plan]]:
         """Each job's position, the digest of the program that was solved and its plan, as they finish."""
         self._count_slots()
-        waiting, idle, deaths = deque(range(len(jobs))), self._idle, [0] * len(jobs)
+        waiting, deaths = deque(range(len(jobs))), [0] * len(jobs)
         running: dict[Future[_Done], _Task] = {}
         while waiting or running:
-            while waiting and idle:
-                case = jobs[waiting[0]][0]
-                size = min(_TASK_SECONDS / self._seconds.get(case.key, _TASK_SECONDS), len(waiting) / len(idle))
-                own = [waiting.popleft()]
-                while len(own) < size and waiting and jobs[waiting[0]][0] is case and not deaths[own[0]]:
-                    own.append(waiting.popleft())
-                task = _Task(own, idle.pop(0), time.monotonic())
-                running[self._submit(task.slot, case, [jobs[at][1] for at in own])] = task
+            while waiting and self._idle:
+                batch = self._next_batch(jobs, waiting, deaths)
+                task = _Task(batch, self._idle.pop(0), time.monotonic())
+                running[self._submit(task.slot, jobs[batch[0]][0], [jobs[at][1] for at in batch])] = task
             for future in self._finished(running):
                 task = running.pop(future)
-                insort(idle, task.slot)
-                case, goal = jobs[task.jobs[0]]
+                insort(self._idle, task.slot)
+                instance, goal = jobs[task.jobs[0]]
                 try:
-                    plans, seconds, program = future.result()
+                    done = future.result()
                 except self._lost:
-                    if len(task.jobs) == 1 and time.monotonic() - task.began > (
-                        _allowed_seconds(case, goal) or float("inf")
-                    ):
+                    if _has_overrun(task, instance, goal):
                         yield task.jobs[0], None, Plan(status="unknown", goal=goal, design=goal.design)
-                        continue
-                    for at in task.jobs:
-                        deaths[at] += 1
-                    if deaths[task.jobs[0]] >= _TRIES:
-                        raise HubplanError(
-                            f"A worker died {_TRIES} times on one solve, perhaps out of memory. "
-                            "Use fewer workers, or a reducer."
-                        ) from None
-                    waiting.extendleft(task.jobs)
-                else:
-                    self._seconds[case.key] = max(seconds, 1e-4)
-                    for at, plan in zip(task.jobs, plans, strict=True):
-                        yield at, program, evolve(plan, goal=jobs[at][1])
+                    else:
+                        _count_death(task, deaths)
+                        waiting.extendleft(task.jobs)
+                    continue
+                self._seconds[instance.key] = max(done.seconds, 1e-4)
+                for at, plan in zip(task.jobs, done.plans, strict=True):
+                    yield at, done.program, evolve(plan, goal=jobs[at][1])
 
-    def _submit(self, slot: int, case: Case, goals: list[Goal]) -> Future[_Done]:
-        task = partial(_work, case, goals, max((_allowed_seconds(case, goal) or 0 for goal in goals), default=0))
+    def _next_batch(self, jobs: Sequence[Job], waiting: deque[int], deaths: list[int]) -> list[int]:
+        """Jobs of one instance, as many as make a task. One that has killed a worker goes alone."""
+        instance = jobs[waiting[0]][0]
+        worth_a_task = _TASK_SECONDS / self._seconds.get(instance.key, _TASK_SECONDS)
+        size = 1 if deaths[waiting[0]] else min(worth_a_task, len(waiting) / len(self._idle))
+        batch = [waiting.popleft()]
+        while len(batch) < size and waiting and jobs[waiting[0]][0] is instance:
+            batch.append(waiting.popleft())
+        return batch
+
+    def _submit(self, slot: int, instance: Instance, goals: list[Goal]) -> Future[_Done]:
+        task = partial(
+            _work, self._run, instance, goals, max((_allowed_seconds(instance, goal) or 0 for goal in goals), default=0)
+        )
         if not self._locals:
             return self._remote.submit(task)
         try:

@@ -5,7 +5,7 @@ import pandas as pd
 import scipy.sparse as sp
 from attrs import evolve
 
-from hubplan.errors import listing
+from hubplan.messages.errors import listing
 from hubplan.model.program import Program, RowKind
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.solver import Solver, rows_needed
@@ -35,7 +35,7 @@ class Diagnosis:
         rows = sp.hstack(
             [sp.csr_array((len(metrics), self._columns)), sp.csr_array(list(metrics.values()))], format="csr"
         )
-        loosened = program.with_columns(slack, dict.fromkeys(metrics, 1.0), rows)
+        loosened = program.with_slack(slack, lp.row_step[self._rows], dict.fromkeys(metrics, 1.0), rows)
         self._program = evolve(loosened, waste=np.zeros(self._columns + count))
 
     def explain(self, goal: Goal) -> Plan | None:
@@ -46,9 +46,9 @@ class Diagnosis:
         if key not in self._solvers:
             self._solvers[key] = Solver(self._program, self._study.solver, *key, self._warm)
         found = self._solvers[key].solve(least)
-        if found._values is None:
+        if found.values is None:
             return None
-        missed = found._values[self._columns :]
+        missed = found.values[self._columns :]
         shortfalls = self._shortfalls(missed, missed > max(_NOISE, 1e-7 * missed.max(initial=0)))
         return Plan(status="infeasible", goal=goal, design=goal.design, shortfalls=shortfalls, gradient=found.gradient)
 

@@ -3,9 +3,26 @@
 import numpy as np
 import scipy.sparse as sp
 
-from hubplan.solving.engine import Bounds
+from hubplan.model.program import LinearProgram
+from hubplan.solving.engine import Bounds, Engine, Task
+from hubplan.solving.highs import HighsEngine
+from hubplan.study.study import SolverSettings
 
 _TOLERANCE = 1e-6  # relative to the size of the terms
+
+
+def proved_duals(
+    engine: Engine, lp: LinearProgram, task: Task, values: np.ndarray, settings: SolverSettings
+) -> np.ndarray | None:
+    """The duals of an engine's last run, if they prove its values. Else HiGHS's, or else None."""
+    duals = engine.duals()
+    if duals is not None and proves(lp.matrix, task.costs, task.bounds, values, duals):
+        return duals
+    afresh = HighsEngine(lp, SolverSettings(time_limit=settings.time_limit))
+    if afresh.run(Task(task.costs, task.offset, task.bounds)).status != "optimal":
+        return None
+    duals = afresh.duals()
+    return duals if proves(lp.matrix, task.costs, task.bounds, values, duals) else None
 
 
 def proves(matrix: sp.csr_array, costs: np.ndarray, bounds: Bounds, values: np.ndarray, duals: np.ndarray) -> bool:

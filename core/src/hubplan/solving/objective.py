@@ -1,4 +1,4 @@
-"""An aim as the costs that a solver is given."""
+"""An objective as the costs that a solver is given."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from hubplan.model.program import Program
 from hubplan.model.terms import ONE
-from hubplan.solving.folding import Folded
-from hubplan.solving.plan import Aim, WeightedSum
+from hubplan.solving.plan import Objective, WeightedSum
+from hubplan.solving.presolve import Presolved
 
 # Costs are scaled so that a small one is about 100. The tie-break is a millionth of that: too little to trade against
 # real cost, yet a thousand times the solver's tolerance.
@@ -18,8 +18,8 @@ _LARGEST_COST, _LEAST_TIE_BREAK = 1e10, 1e-6
 _LEAST_COST = 1e-3  # ten thousand times the solver's tolerance; a penalty gives way to this
 
 
-class Objective(NamedTuple):
-    """`scale` times an aim. `costs` and `tied` are for the free columns, the second with the tie-break."""
+class ScaledObjective(NamedTuple):
+    """`scale` times an objective. `costs` and `tied` are for the free columns, the second with the tie-break."""
 
     costs: np.ndarray
     tied: np.ndarray
@@ -28,13 +28,13 @@ class Objective(NamedTuple):
     ties_are_free: bool  # whether the tie-break is surely too small to trade against real cost
 
 
-def aim_row(program: Program, aim: Aim | WeightedSum) -> sp.csr_array:
-    """An aim as a row that is to be minimised."""
-    if isinstance(aim, str):
-        return program.signs[aim] * program.metrics[[list(program.signs).index(aim)]]
-    if isinstance(aim, WeightedSum):
-        return sum(weight * aim_row(program, metric) for metric, weight in aim.weights)
-    return sp.csr_array((aim, program.design, [0, len(aim)]), (1, len(program.waste)))
+def objective_row(program: Program, objective: Objective | WeightedSum) -> sp.csr_array:
+    """An objective as a row that is to be minimised."""
+    if isinstance(objective, str):
+        return program.signs[objective] * program.metrics[[list(program.signs).index(objective)]]
+    if isinstance(objective, WeightedSum):
+        return sum(weight * objective_row(program, metric) for metric, weight in objective.weights)
+    return sp.csr_array((objective, program.design, [0, len(objective)]), (1, len(program.waste)))
 
 
 def small_coefficient(program: Program, row: np.ndarray) -> float:
@@ -58,15 +58,15 @@ def bound_scale(program: Program, row: sp.csr_array) -> float:
     return float(2.0 ** np.round(np.log2(min(1 / (small * np.sqrt(count)), _LARGEST_COST / largest))))
 
 
-def objective(program: Program, folded: Folded, aim: Aim | WeightedSum) -> Objective:
-    row = aim_row(program, aim).toarray()[0]
+def scaled_objective(program: Program, presolved: Presolved, objective: Objective | WeightedSum) -> ScaledObjective:
+    row = objective_row(program, objective).toarray()[0]
     small = small_coefficient(program, row)
-    largest = np.abs(row[ONE + 1 :]).max(initial=small)
-    target = np.clip(_LARGEST_COST * small / largest, _LEAST_COST, _SMALL_COST)
+    largest = float(np.abs(row[ONE + 1 :]).max(initial=small))
+    target = float(np.clip(_LARGEST_COST * small / largest, _LEAST_COST, _SMALL_COST))
     scale = 2.0 ** np.round(np.log2(min(target / small, 1e15 / largest)))
-    costs, waste = scale * row[folded.free], program.waste[folded.free]
+    costs, waste = scale * row[presolved.free], program.waste[presolved.free]
     weight = max(_TIE_BREAK * target, _LEAST_TIE_BREAK)
     tie_break = weight * waste / np.median(waste[waste > 0]) if waste.any() else 0
-    return Objective(
-        costs, costs + tie_break, scale * row[folded.known], scale, weight <= 2 * _TIE_BREAK * scale * small
+    return ScaledObjective(
+        costs, costs + tie_break, scale * row[presolved.known], scale, weight <= 2 * _TIE_BREAK * scale * small
     )

@@ -9,12 +9,12 @@ from attrs import Factory, field, frozen
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A metric's name, or weights on the entries of a design.
-Aim = str | tuple[float, ...]
+Objective = str | tuple[float, ...]
 
 
 @frozen
 class WeightedSum:
-    """An aim that adds up metrics, each in the sense in which less is better."""
+    """An objective that adds up metrics, each in the sense in which less is better."""
 
     weights: tuple[tuple[str, float], ...]
 
@@ -25,17 +25,21 @@ def _vector(values: npt.ArrayLike | None) -> tuple[float, ...] | None:
 
 @frozen(kw_only=True)
 class Goal:
-    """Optimise the aims in `order`, each in its own sense and without worsening those before it.
+    """Optimise the objectives in `order`, each in its own sense and without worsening those before it.
 
-    `bounds` keeps metrics within (least, most). `design` fixes the capacities. An aim in `enough` is not
-    pushed beyond that value at the expense of later ones. `start` is a plan that meets the bounds, to begin
-    from, and `near` a design close to the answer; both only save time.
-    A metric in `prices` costs the first aim that much for each unit beyond its bounds, which then need not be kept.
-    Without bounds, all of it costs that.
-    `gradient` asks for the slope of the last aim, or of the violation, in the design.
+    An objective is a metric's name, or a tuple of weights on the entries of a design. `bounds` keeps metrics within
+    (least, most). `design` fixes the capacities. An objective in `enough` is not pushed beyond that value at the
+    expense of later ones.
+
+    A metric in `prices` costs the first objective that much for each unit beyond its bounds, which then need not be
+    kept. Without bounds, all of it costs that.
+
+    `start` is a plan that meets the bounds, to begin from, and `near` a design close to the answer; both only save
+    time. `gradient` asks for the slope of the last objective, or of the violation, in the design. `dispatch` keeps the
+    values of all variables.
     """
 
-    order: tuple[Aim, ...] = ("cost",)
+    order: tuple[Objective, ...] = ("cost",)
     bounds: Mapping[str, tuple[float, float]] = Factory(dict)
     design: tuple[float, ...] | None = field(default=None, converter=_vector)
     enough: Mapping[str, float] = Factory(dict)
@@ -43,7 +47,7 @@ class Goal:
     start: "Plan | None" = field(default=None, eq=False, repr=False)
     near: tuple[float, ...] | None = field(default=None, converter=_vector)
     gradient: bool = False
-    dispatch: bool = True  # keep the values of all variables
+    dispatch: bool = True
 
 
 @frozen(kw_only=True)
@@ -64,17 +68,18 @@ class Plan:
     goal: Goal = Goal()
     design: tuple[float, ...] | None = field(default=None, converter=_vector)
     metrics: dict[str, float] = Factory(dict)
-    bound: float | None = None  # on the first aim
+    bound: float | None = None  # on the first objective
     gap: float | None = None
     gradient: tuple[float, ...] | None = field(default=None, converter=_vector)
     shortfalls: tuple[Shortfall, ...] = ()
     warnings: tuple[str, ...] = ()
     scenarios: dict[str, dict[str, float]] | None = None  # each one's metrics, where a goal with prices has several
     extra: dict[str, float] = Factory(dict)  # an optimizer's own figures, which the result shows too
-    _values: np.ndarray | None = field(default=None, repr=False)
+    values: np.ndarray | None = field(default=None, repr=False)  # of all variables, in an order of the core's own
 
     @property
     def feasible(self) -> bool:
+        """Whether it can run."""
         return self.status in ("optimal", "feasible")
 
     @property

@@ -1,6 +1,6 @@
 """A goal with prices, as a plain goal on a program with a few more variables.
 
-least <= metric - over + under <= most        first aim + price x (over + under)
+least <= metric - over + under <= most        first objective + price x (over + under)
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from attrs import evolve
 
 from hubplan.model.program import Program
-from hubplan.solving.objective import aim_row, bound_scale
+from hubplan.solving.objective import bound_scale, objective_row
 from hubplan.solving.plan import Goal, Plan, WeightedSum
 
 
@@ -23,19 +23,19 @@ def with_excess(program: Program, names: Sequence[str]) -> Program:
     count, signs = 2 * len(names), dict(program.signs)
     rows = [sp.hstack([program.metrics, sp.csr_array((len(signs), count))])]
     for at, name in enumerate(names):
-        row = program.signs[name] * aim_row(program, name)
+        row = program.signs[name] * objective_row(program, name)
         over, under = np.eye(count)[2 * at : 2 * at + 2] / bound_scale(program, row)
         rows += [sp.hstack([0 * row, sp.csr_array([over + under])]), sp.hstack([row, sp.csr_array([under - over])])]
         signs |= {f"{name} beyond its bounds": 1.0, f"{name} within its bounds": 1.0}
     entries = sp.csr_array((len(program.lp.row_lower), count))
-    return program.with_columns(entries, signs, sp.vstack(rows, format="csr"))
+    return program.with_slack(entries, -1, signs, sp.vstack(rows, format="csr"))
 
 
 def plain_goal(goal: Goal) -> Goal:
     """For the program that `with_excess` gives."""
     first, *later = goal.order
     if not isinstance(first, str):
-        raise ValueError("Prices are added to the first aim, which must be a metric.")
+        raise ValueError("Prices are added to the first objective, which must be a metric.")
     prices = [
         (f"{name} beyond its bounds" if name in goal.bounds else name, price) for name, price in goal.prices.items()
     ]
@@ -46,9 +46,9 @@ def plain_goal(goal: Goal) -> Goal:
 
 def restored(plan: Plan, goal: Goal, program: Program) -> Plan:
     """The answer to `plain_goal`, as one to the goal and the program that it came from."""
-    if plan._values is None:
+    if plan.values is None:
         return evolve(plan, goal=goal)
-    values = plan._values[: len(program.waste)]
+    values = plan.values[: len(program.waste)]
     return evolve(
         plan,
         goal=goal,

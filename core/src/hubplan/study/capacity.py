@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from attrs import frozen
 
-from hubplan.errors import Fault
+from hubplan.messages.errors import Fault
 from hubplan.study.fields import Staged, by_stage, setting
 
 

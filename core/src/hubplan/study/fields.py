@@ -37,6 +37,7 @@ class Spec:
     key: str | None = None
     plugin: str | None = None
     read_by: str | None = None
+    positional: bool = False
     tune: tuple[float, float] | None = None
 
     def allows(self, value: Any) -> Any:
@@ -55,16 +56,17 @@ class Spec:
         return f"must be {'a share ' * (self.unit == 'share')}{self.range()}.{hint}"
 
 
-def setting(default: Any = attrs.NOTHING, *, doc: str, **spec: Any) -> Any:
+def setting(default: Any = attrs.NOTHING, *, doc: str, positional: bool = False, **spec: Any) -> Any:
     """Declare a field of a settings class.
 
     `unit` labels it. `min`, `max` and `above` bound its numbers, also those in a column that it names;
     `endless` allows `.inf`. `key` is its name in a study, where Python cannot use that name. `read_by`
     names the formulation without which it is an error. `tune` is the range that a tuner may search.
+    `positional` makes it an argument of a command, where the others are options and `unit` stands for their value.
     """
     if isinstance(default, dict):
         default = attrs.Factory(default.copy)
-    return attrs.field(default=default, metadata={"hubplan": Spec(doc=doc, **spec)})
+    return attrs.field(default=default, metadata={"hubplan": Spec(doc=doc, positional=positional, **spec)})
 
 
 @attrs.frozen

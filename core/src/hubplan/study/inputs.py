@@ -1,16 +1,17 @@
 """What a study says about its data."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 from attrs import frozen
 
-from hubplan.errors import Fault, listing
+from hubplan.messages.errors import Fault, listing
 from hubplan.study.fields import setting
 
 SPLITS = ("train", "validation", "test")
+DEFAULT_READER = "tables"
 
 
 @frozen(kw_only=True, eq=False)
@@ -18,6 +19,7 @@ class DataFile:
     """A file of time series, and how to read it where the file itself does not say."""
 
     file: str | pd.DataFrame = setting(doc="Path, relative to the study. From Python, a DataFrame too.")
+    reader: Any = setting(None, plugin="reader", doc="Default: `tables`, which tells the format by the content.")
     timezone: str | None = setting(None, doc="The local clock, such as `Europe/Berlin`.")
     first: str | None = setting(None, key="from", doc="First day or step to use.")
     last: str | None = setting(None, key="to", doc="Last day or step to use.")

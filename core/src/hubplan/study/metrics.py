@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import field, frozen
 
-from hubplan.errors import Fault
+from hubplan.messages.errors import Fault
 from hubplan.study.fields import BusName, CapacityName, ComponentName, MetricName, Staged, setting
 
 
@@ -22,6 +22,15 @@ class Metric:
     def is_risk(self) -> bool:
         """Whether it compares scenarios, and so cannot be worked out in one alone."""
         return self._of_costs is not None
+
+    @property
+    def sign(self) -> float:
+        """1 if it is minimised, and -1 if it is maximised."""
+        return -1.0 if self.maximise else 1.0
+
+    def over_scenarios(self, figures: Any, costs: Any) -> float:
+        """Its value, from its own figure and the cost in each scenario."""
+        return float(self._of_costs(costs) if self._of_costs else sum(figures) / len(figures))
 
 
 METRICS = {

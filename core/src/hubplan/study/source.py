@@ -11,11 +11,11 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
-from hubplan.errors import Fault, Key, StudyError
+from hubplan.messages.errors import Fault, Key, StudyError
 from hubplan.plugins.discovery import name_of
 from hubplan.plugins.hooks import implemented
 from hubplan.study.fields import settings_of
-from hubplan.text import decode, read_bytes
+from hubplan.study.text import decode_text, read_bytes
 
 MAX_BYTES = 2 * 2**20
 MAX_DEPTH = 32
@@ -112,7 +112,7 @@ class _Reader:
 
 def read_study(path: Path) -> tuple[dict[str, Any], Source]:
     source = Source(path.absolute())
-    text, guess = decode(read_bytes(path, MAX_BYTES), str(path))
+    text, guess = decode_text(read_bytes(path, MAX_BYTES), str(path))
     if guess:
         source.notes.append(
             Fault(f"is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8.", file=str(path))
@@ -132,6 +132,7 @@ def _tidied(text: str) -> str:
 
 
 def parse_value(text: str) -> Any:
+    """A value as a study file would mean it."""
     return _Reader("--set", Source()).parse(text)
 
 

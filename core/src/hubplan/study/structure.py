@@ -16,12 +16,13 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from hubplan.errors import Fault, Key, suggest
+from hubplan.messages.errors import Fault, Key, suggest
 from hubplan.plugins.discovery import PluginError, load_plugin, name_of
-from hubplan.plugins.hooks import KINDS, implemented
+from hubplan.plugins.hooks import KINDS, lacking_hook
 from hubplan.study.fields import Column, ColumnName, PerStage, Spec, settings_of
 
 LARGEST = 1e14  # Solvers fail on numbers much beyond this.
+OPTIONAL_KINDS = ("reader", "reducer", "scenario_generator")
 BAD: Any = object()  # stands for a value whose fault has been noted
 
 
@@ -100,7 +101,8 @@ class Walk:
             member = member.__supertype__
         cls = base(member)
         if cls is Any:
-            return self.plugin(raw, spec.plugin, key) if spec.plugin and (raw is not None or key[1:]) else raw
+            may_be_absent = spec.plugin in OPTIONAL_KINDS or len(key) == 1
+            return self.plugin(raw, spec.plugin, key) if spec.plugin and (raw is not None or not may_be_absent) else raw
         if cls in (int, float):
             return self.number(raw, cls, key, spec)
         if cls is tuple:
@@ -152,8 +154,11 @@ class Walk:
         return built
 
     def plugin(self, raw: Any, kind: str, key: Key) -> Any:
-        if attrs.has(type(raw)) and KINDS[kind] in implemented(type(raw)):
-            return self.settings(raw, type(raw), key)
+        if attrs.has(type(raw)) or hasattr(raw, KINDS[kind]):
+            cls = raw if isinstance(raw, type) else type(raw)
+            if reason := lacking_hook(cls, kind):
+                return self.fail(key, f"is a {cls.__name__}, which {reason}.")
+            return self.settings({} if raw is cls else raw, cls, key)
         raw = {"type": raw} if isinstance(raw, str) else raw
         if not isinstance(raw, Mapping) or not isinstance(raw.get("type"), str):
             return self.fail(key, "needs a type. Write {type: NAME, ...}; `hubplan plugins` lists the names.")

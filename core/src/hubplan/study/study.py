@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
-from hubplan.errors import Key
+from hubplan.messages.errors import Key
 from hubplan.plugins.hooks import call
 from hubplan.study.capacity import Capacity, Size
 from hubplan.study.fields import Column, ColumnName, Derived, MetricName, Series, by_stage, setting, settings_of
 from hubplan.study.inputs import DataFile, Splits, Tariff, TypicalDays
 from hubplan.study.metrics import METRICS, CapacityLimit, FlowSum, Limit, Metric
-from hubplan.study.source import Source
+from hubplan.study.source import Source, descend
+from hubplan.study.structure import unstructure
 
 # The formulation that operates whatever the study's own formulations leave alone.
 DEFAULT_FORMULATION = "economic_dispatch"
@@ -57,7 +58,10 @@ class Stage:
 class SolverSettings:
     """The solver, and when it stops."""
 
-    name: str = setting("highs", doc="Any solver that linopy drives.")
+    name: str = setting("highs", doc="An installed solver. `hubplan plugins` lists them.")
+    methods: tuple[str, ...] | None = setting(
+        None, doc="What may take over a program of its shape, in this order. Default: all that are installed."
+    )
     mip_gap: float = setting(1e-4, min=0, max=1, unit="share", doc="The gap at which a plan counts as optimal.")
     time_limit: float | None = setting(None, above=0, unit="seconds", doc="For each run of the solver.")
     prove_order: bool | None = setting(
@@ -110,6 +114,16 @@ class Study:
     @property
     def balances(self) -> tuple[Bus, ...]:
         return tuple(Bus(name=bus) if isinstance(bus, str) else bus for bus in self.buses)
+
+    @property
+    def source(self) -> Source:
+        """Where it came from, for Hubplan's own messages."""
+        return self._source
+
+    def get(self, dotted: str) -> Any:
+        """The value at a dotted key, as a study file would write it."""
+        container, key = descend(unstructure(self), dotted)
+        return container.get(key[-1]) if isinstance(container, dict) else container[key[-1]]
 
     def path(self, file: str) -> Path:
         """A path as the study means it: relative to its own file."""

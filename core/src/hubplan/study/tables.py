@@ -1,13 +1,14 @@
 """Components that stand in a table, one a row."""
 
-import csv
-import io
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from hubplan.errors import Fault, StudyError
-from hubplan.study.source import MAX_BYTES, Source, override, parse_value
-from hubplan.text import decode, read_bytes
+from hubplan.messages.errors import Fault, StudyError
+from hubplan.plugins.discovery import needed_plugin
+from hubplan.plugins.hooks import call
+from hubplan.study.inputs import DEFAULT_READER
+from hubplan.study.source import Source, override, parse_value
 
 KEY = "component_tables"
 
@@ -46,19 +47,11 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def _read(name: str, tabled: dict[str, Any], source: Source) -> None:
-    text, _ = decode(read_bytes(source.resolve(name), MAX_BYTES), name)
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    rows = csv.DictReader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    header = rows.fieldnames = [title.strip() for title in rows.fieldnames or ()]
-    if "name" not in header or any(title and header.count(title) > 1 for title in header):
-        raise StudyError(Fault("needs the column name, and each column once.", file=name, line=1))
-    for row in rows:
-        place = (name, rows.line_num)
-        cells = {key: cell.strip() for key, cell in row.items() if key and cell and cell.strip()}
+    reader = needed_plugin("reader", DEFAULT_READER)()
+    for line, cells in call(reader, "read_cells", file=Path(name)):
+        place, too_long, cells = (name, line), cells is None, dict(cells or {})
         component = cells.pop("name", "")
-        if not component and not cells:
-            continue
-        if not component or component in tabled["components"] or any(row.get(None, ())):
+        if too_long or not component or component in tabled["components"]:
             message = f"row {component} needs a name of its own and no more cells than the header. Mend it."
             source.faults.append(Fault(message, (), *place))
             continue

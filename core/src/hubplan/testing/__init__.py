@@ -7,12 +7,16 @@ class TestMine(ReducerChecks):
 from hubplan.testing.data import ReducerChecks, ScenarioGeneratorChecks
 from hubplan.testing.model import EquipmentChecks, FormulationChecks
 from hubplan.testing.search import OptimizerChecks, ReporterChecks
+from hubplan.testing.tools import CommandChecks, ReaderChecks, SolverChecks
 
 __all__ = [
+    "CommandChecks",
     "EquipmentChecks",
     "FormulationChecks",
     "OptimizerChecks",
+    "ReaderChecks",
     "ReducerChecks",
     "ReporterChecks",
     "ScenarioGeneratorChecks",
+    "SolverChecks",
 ]

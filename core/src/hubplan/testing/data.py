@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubplan.data.periods import Periods
 from hubplan.data.scenarios import Scenarios
-from hubplan.loading import prepare
+from hubplan.jobs.loading import prepare
 from hubplan.plugins.hooks import call
 from hubplan.testing.sample import Checks, close, study, years
 

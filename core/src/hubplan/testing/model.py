@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from hubplan.pipeline import run
+from hubplan.jobs.run import run
 from hubplan.study.fields import BusName
 from hubplan.study.structure import Walk
 from hubplan.testing.sample import Checks, Site, close, series, study, years

@@ -1,21 +1,24 @@
-"""The small system that plugins are tried in. It has equipment of its own, so that it needs no other plugin."""
+"""The small system that plugins are tried in. It has its own equipment and reader, and needs no other plugin."""
 
 import json
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from attrs import frozen
 
+from hubplan.data.reading import Reading, Table
 from hubplan.model.model import Model
 from hubplan.model.units import Units
 from hubplan.plugins.hooks import hookimpl
-from hubplan.search.problem import Answer, Problem
+from hubplan.search.answer import Answer
+from hubplan.search.problem import Problem
 from hubplan.solving.plan import Goal
 from hubplan.study.capacity import Size
 from hubplan.study.fields import BusName, Series, setting, settings_of
+from hubplan.study.inputs import DataFile
 from hubplan.study.structure import Walk, unstructure
 from hubplan.study.study import Study
 
@@ -49,6 +52,19 @@ class OneSolve:
         return Answer([problem.minimise(Goal())], proved=True)
 
 
+@frozen
+class Frames:
+    """Reads the DataFrames of `series` and `years`."""
+
+    @hookimpl
+    def read(self, file: pd.DataFrame, columns: Sequence[str], by: Sequence[str]) -> Reading:
+        keys, wanted = [name for name in by if name in file], [name for name in columns if name in file]
+        step = round((file.index[1] - file.index[0]).total_seconds())
+        groups: Any = file.groupby(keys, sort=False) if keys else [((), file)]
+        tables = {tuple(map(str, group)): Table("sample", rows[wanted], step) for group, rows in groups}
+        return Reading(file="sample", titles=list(file), tables=tables, by=tuple(keys))
+
+
 def series(days: int = 1, step_hours: float = 6, seed: int = 0, start: str = "2024-01-01") -> pd.DataFrame:
     """`load` runs from 1 to 10, `price` from 10 to 100, and `share` from 0.1 to 1. No two rows are equal."""
     times = pd.date_range(
@@ -72,7 +88,7 @@ def study(data: pd.DataFrame, **keys: Any) -> Study:
         "optimizer": OneSolve(),
         "reporters": [],
     }
-    return Study(**{"data": [data], **usual, **keys})
+    return Study(**{"data": [DataFile(file=data, reader=Frames())], **usual, **keys})
 
 
 class Checks:

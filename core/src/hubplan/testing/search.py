@@ -6,10 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hubplan.pipeline import open_problem, run
+from hubplan.jobs.problems import open_problem
+from hubplan.jobs.run import run
 from hubplan.plugins.hooks import call
 from hubplan.results.result import Result
-from hubplan.search.problem import Answer, Problem
+from hubplan.search.answer import Answer
+from hubplan.search.problem import Problem
+from hubplan.search.runner import Runner
 from hubplan.solving.plan import Goal
 from hubplan.study.capacity import Capacity
 from hubplan.testing.sample import Checks, Site, close, series, study, years
@@ -39,9 +42,11 @@ class OptimizerChecks(Checks):
             "optimizer": self.plugin,
         }
         problem = open_problem(study(years(3), **{**_sites(), **keys, **self.keys}))
+        runner = Runner()
+        problem = Problem(problem.study, problem.scenarios, problem.splits, runner)
         answer = call(problem.study.optimizer, "optimize", problem=problem, seed=3)
         assert answer.plans, "Return at least one plan."
-        return answer.problem or problem, answer, problem._runner.evaluations
+        return answer.problem or problem, answer, runner.evaluations
 
     def test_designs_are_allowed(self) -> None:
         problem, answer, _ = self._once(self._search)

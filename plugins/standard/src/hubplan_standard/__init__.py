@@ -9,6 +9,7 @@ from hubplan_standard.equipment.line import Line
 from hubplan_standard.equipment.market import Market
 from hubplan_standard.equipment.storage import Storage, store
 from hubplan_standard.exact import Exact
+from hubplan_standard.formulations.constraints import Constraints
 from hubplan_standard.formulations.economic_dispatch import EconomicDispatch
 from hubplan_standard.formulations.unit_commitment import UnitCommitment
 from hubplan_standard.quadratic import book_square
@@ -18,6 +19,7 @@ from hubplan_standard.synthetic import as_csv, synthetic_series
 
 __all__ = [
     "Commitment",
+    "Constraints",
     "Converter",
     "Demand",
     "Dispatchable",

@@ -29,12 +29,14 @@ class Market:
         if buyers:
             bought = model.variable(buyers, "bought", 0, buyers.get("buy_limit"))
             model.book("operating_cost", buyers.get("buy_price") * bought)
+            model.record(buyers, "bought", bought, stored=False)
             model.book("co2", buyers.get("emissions") * bought)
             if free := buyers.where(lambda market: not _takes_turns(market)):
                 model.feed(free, "bus", free.pick(bought))
         if sellers:
             sold = model.variable(sellers, "sold", 0, sellers.get("sell_limit"))
             model.book("operating_cost", -sellers.get("sell_price") * sold)
+            model.record(sellers, "sold", sold, stored=False)
             if free := sellers.where(lambda market: not _takes_turns(market)):
                 model.feed(free, "bus", -free.pick(sold))
         if both := buyers.where(lambda market: market.sell_price is not None and not market.exclusive):

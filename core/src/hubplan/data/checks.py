@@ -1,0 +1,83 @@
+"""Faults that lie between a study and its data, and what is allowed but more often a slip."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from hubplan.data.reading import Reading
+from hubplan.data.scenarios import Scenarios
+from hubplan.messages.errors import Fault, Key, listing, suggest
+from hubplan.study.capacity import Capacity
+from hubplan.study.fields import Column, ColumnName, by_stage
+from hubplan.study.structure import LARGEST, Reference
+from hubplan.study.study import Study
+
+
+def column_faults(study: Study, references: Sequence[Reference], files: Sequence[Reading]) -> Iterator[Fault]:
+    """Columns that are missing, stand in two files, or hold values out of range."""
+    titles = [title for file in files for title in file.titles if title] + list(study.tariffs)
+    for use in (use for use in references if use.kind in (ColumnName, Column)):
+        holders = [file for file in files if use.name in file.numbers]
+        places = [file.file for file in holders] + ["tariffs"] * (use.name in study.tariffs)
+        if use.kind is ColumnName and len(places) > 1:
+            yield Fault(f"is {use.name}, which stands in {listing(places)}. Rename all but one.", use.key)
+        elif use.kind is ColumnName and not places and len(files) == len(study.data) > 0:
+            number = " Write a number with a decimal point and no quotes or unit." * (use.name[:1].isdigit())
+            yield Fault(f"is {use.name}, which is no column of the data.{number} {suggest(use.name, titles)}", use.key)
+        if holders:
+            yield from _range_faults(study, use, holders[0])
+
+
+def _range_faults(study: Study, use: Reference, file: Reading) -> Iterator[Fault]:
+    cells = file.numbers[use.name]
+    if file.tables:
+        cells = cells[cells.index.isin(np.concatenate([table.lines for table in file.tables.values()]))]
+    scales = zip(by_stage(use.scale, len(study.timeline)), study.timeline, strict=False)
+    for factor in {scale * stage.scale.get(use.name, 1) for scale, stage in scales}:
+        values = factor * cells.dropna()
+        wrong = values[~(use.spec.allows(values) & (values.abs() <= LARGEST))]
+        if len(wrong):
+            value = wrong.iloc[0]
+            rule = "is too large to solve with." if use.spec.allows(value) else use.spec.objection(value)
+            where = f"{file.file}:{wrong.index[0]} (column {use.name}, {len(wrong)} rows in all)"
+            yield Fault(f"is {value:g} at {where}, but {rule} Correct the data, or scale the column.", use.key)
+            return
+
+
+def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
+    """What is allowed, but is more often a slip."""
+    decided = [(key, size) for _, key, size, _ in study.sizes() if isinstance(size, Capacity)]
+    spans = {name: len(frame) * part.step_hours for part in splits.values() for name, frame in part.frames.items()}
+    hours = 24 * sum(study.typical_days.days.values()) if study.typical_days else float(np.median(list(spans.values())))
+    if decided and study.repeats_per_year is None and not 0.9 < hours / 8760 < 1.1:
+        yield Fault(
+            f"covers {hours:g} hours, but investment is charged for a whole year. Set repeats_per_year: "
+            f"{8760 / hours:.4g} to scale operation to a year, or 1 if this is all of it.",
+            ("data",),
+        )
+    if min(spans.values()) < 0.9 * max(spans.values()):
+        shortest = min(spans, key=spans.__getitem__)
+        yield Fault(
+            f"differ in length: {shortest} has only {spans[shortest]:g} hours, yet counts as much as any.",
+            ("scenarios",),
+        )
+    for key, size in decided:
+        if size.existing and not any(by_stage(size.capex, 1)) and by_stage(size.max, 1)[-1] == np.inf:
+            yield Fault("can grow at no capex and without a max. To only keep or close it, set max.", key)
+        yield from _cut_lives(study, key, size)
+
+
+def _cut_lives(study: Study, key: Key, size: Capacity) -> Iterator[Fault]:
+    """A life that ends inside a later stage. Its last years are neither used nor paid for."""
+    ends = np.cumsum([stage.years for stage in study.stages])
+    for built, start in zip(study.stages, [0, *ends], strict=False):
+        end_of_life = start + (size.lifetime or np.inf)
+        last = int(np.searchsorted(ends, end_of_life))
+        if last < len(ends) and study.stages[last] is not built and end_of_life < ends[last]:
+            yield Fault(
+                f"ends inside stage {study.stages[last].name} for what is built in stage {built.name}. "
+                f"Its last {end_of_life - ends[last - 1]:g} years are neither used nor paid for, which may favour it. "
+                "Let a stage end where its life does.",
+                (*key, "lifetime"),
+            )
+            return

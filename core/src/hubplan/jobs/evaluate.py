@@ -1,0 +1,48 @@
+"""Operating given designs."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from hubplan.jobs.designs import read_designs
+from hubplan.jobs.job import PathLike, open_job, pool
+from hubplan.jobs.loading import StudyLike, prepare
+from hubplan.jobs.problems import fitted, planning_scenarios
+from hubplan.messages.progress import showing_progress, track
+from hubplan.results import collect
+from hubplan.results.result import Result
+from hubplan.search.answer import Answer
+from hubplan.search.problem import Problem
+from hubplan.search.watch import Watch
+from hubplan.solving.instance import Instance
+
+
+def evaluate(
+    study: StudyLike,
+    designs: pd.DataFrame | PathLike,
+    out: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Operate each row's capacities on the study's periods: one solution a row, in order."""
+    inputs = prepare(study, overrides)
+    rows = read_designs(designs, inputs.study)
+    digest = hashlib.sha256(rows.tobytes()).hexdigest()
+    with (
+        pool(workers, scheduler) as shared,
+        showing_progress(progress),
+        open_job(inputs, out, shared, "", designs=digest) as job,
+    ):
+        scenarios = planning_scenarios(inputs, job.folder)
+        with track("Evaluating designs", len(rows)) as advance:
+            problem = Problem(
+                fitted(inputs.study, scenarios), scenarios, inputs.splits, job.runner, Watch(inputs.study, advance)
+            )
+            room = collect.dispatch_room([job.runner.cache.program(Instance(problem.study, problem.periods))])
+            plans = problem.evaluate(rows[:room], dispatch=True) + problem.evaluate(rows[room:])
+        return job.stored(job.result(problem, Answer(plans), {}))

@@ -1,0 +1,131 @@
+"""What `run` and `evaluate` share: a folder that is held, a runner, and the way from plans to a stored result."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from attrs import Factory, evolve, frozen
+
+from hubplan.jobs.loading import Inputs, located
+from hubplan.plugins.discovery import distributions_of
+from hubplan.results import collect
+from hubplan.results.folder import JOURNAL, claimed, fingerprint, write_result
+from hubplan.results.reports import write_reports
+from hubplan.results.result import FORMAT, Result, RunRecord, Solution
+from hubplan.search.answer import Answer, Operation
+from hubplan.search.problem import Problem
+from hubplan.search.runner import Runner
+from hubplan.search.workers import Workers
+from hubplan.solving.plan import Status
+from hubplan.study.metrics import Metric
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def pool(workers: int, scheduler: str | None) -> Iterator[Workers | None]:
+    with ExitStack() as stack:
+        shared = Workers(workers, scheduler) if workers > 1 or scheduler else None
+        if shared:
+            stack.callback(shared.close)
+        yield shared
+
+
+@frozen(eq=False)
+class Job:
+    inputs: Inputs
+    folder: Path | None
+    runner: Runner
+    optimizer: str
+    identity: dict[str, Any]  # what makes two runs the same
+    began: float = Factory(time.monotonic)
+
+    def result(
+        self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], interrupted: bool = False
+    ) -> Result:
+        study = self.inputs.study
+        pieces = collect.pieces(problem, answer, self.runner, solve=not interrupted)
+        dispatch, solutions = (
+            collect.dispatch(pieces, study.units.power),
+            collect.solutions(problem, answer, full, pieces),
+        )
+        warnings = [*self.inputs.warnings, *self.runner.notes(), *answer.warnings]
+        if interrupted:
+            warnings.append("the run was interrupted. This is the best so far, and is not checked on the full data.")
+        if len(solutions) > (room := dispatch.sizes["solution"]):
+            warnings.append(
+                f"the dispatch is kept for the first {room} solutions only. Evaluate others on their own to see theirs."
+            )
+        warnings += collect.unserved_warnings(solutions, study.units.of("energy"))
+        metrics = study.all_metrics().items()
+        units = {label: study.units.of(unit or "power") for label, _, _, unit in study.sizes()}
+        return Result(
+            format=FORMAT,
+            name=study.name,
+            status=_status(solutions),
+            objectives=study.objectives,
+            metrics={name: Metric(unit=study.units.of(own.unit), maximise=own.maximise) for name, own in metrics},
+            decided={label: units[label] for label in problem.space.decided},
+            stages=tuple(stage.name for stage in study.stages),
+            solutions=solutions,
+            sections={**problem.scenarios.sections, **problem.periods.sections, **answer.sections},
+            warnings=tuple(warnings),
+            run=self._record(interrupted),
+            dispatch=dispatch,
+        )
+
+    def _record(self, interrupted: bool) -> RunRecord:
+        study, runner = self.inputs.study, self.runner
+        distributions = distributions_of([*study.components.values(), *study.methods()])
+        hashes = {"study": hashlib.sha256(json.dumps(self.identity["study"]).encode()).hexdigest()}
+        hashes |= {f"data[{at}]": digest for at, digest in enumerate(self.inputs.hashes)}
+        return RunRecord(
+            optimizer=self.optimizer,
+            evaluations=runner.evaluations,
+            solves=runner.solves,
+            reused=runner.reused,
+            seconds=round(time.monotonic() - self.began, 3),
+            interrupted=interrupted,
+            seed=study.seed,
+            versions={name: version(name) for name in ("hubplan-core", *distributions, "linopy", "highspy")},
+            inputs=hashes,
+        )
+
+    def stored(self, result: Result) -> Result:
+        """Write the result and its reports, if there is a folder. What a reporter failed at becomes a warning."""
+        if self.folder is None:
+            return result
+        write_result(self.folder, result, self.inputs.study)
+        return evolve(
+            result, warnings=(*result.warnings, *write_reports(result, self.folder, self.inputs.study.reporters))
+        )
+
+
+def _status(solutions: Sequence[Solution]) -> Status:
+    statuses = {solution.status for solution in solutions}
+    if statuses == {"optimal"}:
+        return "optimal"
+    if statuses & {"optimal", "feasible"}:
+        return "feasible"
+    return "unknown" if "unknown" in statuses else "infeasible"
+
+
+@contextmanager
+def open_job(
+    inputs: Inputs, out: PathLike | None, workers: Workers | None, optimizer: str, **more: str
+) -> Iterator[Job]:
+    """`more` is what tells this job from others of the same study."""
+    folder, identity = None if out is None else Path(out), fingerprint(inputs.study, inputs.hashes, **more)
+    with ExitStack() as stack:
+        stack.enter_context(located(inputs.study.source))
+        if folder:
+            stack.enter_context(claimed(folder, identity))
+        runner = Runner(folder and folder / JOURNAL, workers)
+        stack.callback(runner.journal.close)
+        yield Job(inputs, folder, runner, optimizer, identity)

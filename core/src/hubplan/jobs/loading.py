@@ -1,0 +1,147 @@
+"""From a study file, or a study built in Python, to checked inputs."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from attrs import evolve, frozen
+
+from hubplan.data import checks as data_checks
+from hubplan.data.assemble import assemble, digest, read_files
+from hubplan.data.reading import Reading
+from hubplan.data.scenarios import Scenarios
+from hubplan.messages.errors import Fault, StudyError, refuse
+from hubplan.plugins.discovery import installed, needed_plugin
+from hubplan.plugins.hooks import call
+from hubplan.plugins.local import with_functions_gathered
+from hubplan.solving.engines import solver_faults
+from hubplan.study import checks
+from hubplan.study.fields import ColumnName, settings_of
+from hubplan.study.inputs import DEFAULT_READER, DataFile
+from hubplan.study.source import Source, override, read_study
+from hubplan.study.structure import Reference, Walk
+from hubplan.study.study import DEFAULT_FORMULATION, Study
+from hubplan.study.tables import expand_tables
+
+StudyLike = Study | str | os.PathLike[str]
+
+
+@frozen
+class Inputs:
+    study: Study
+    splits: dict[str, Scenarios]
+    hashes: list[str]  # of each data file
+    warnings: list[str]
+
+
+@contextmanager
+def located(source: Source) -> Iterator[None]:
+    """Give the faults raised inside their file and line, in the file's order."""
+    try:
+        yield
+    except StudyError as error:
+        faults = sorted(
+            map(source.locate, error.faults),
+            key=lambda fault: (fault.file != source.places.get((), [None])[0], fault.line or 0),
+        )
+        raise StudyError(*faults) from None
+
+
+def plain(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> tuple[dict[str, Any], Source]:
+    """A study's keys and values, with the overrides applied and the short forms spelt out."""
+    if isinstance(study, Study):
+        source = evolve(study.source, places=dict(study.source.places), faults=[])
+        raw = {found.key: getattr(study, found.name) for found in settings_of(Study)}
+    else:
+        raw, source = read_study(Path(study))
+    for dotted, value in (overrides or {}).items():
+        source.overridden(override(raw, dotted, value))
+    data = raw.get("data")
+    data = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else data
+    if isinstance(data, list | tuple):
+        raw["data"] = [{"file": item} if isinstance(item, str | os.PathLike | pd.DataFrame) else item for item in data]
+    if "formulations" in raw:
+        raw["formulations"] = with_functions_gathered(raw["formulations"])
+    expand_tables(raw, source)
+    return raw, source
+
+
+def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inputs:
+    """Read and check a study and its data. All faults are raised at once."""
+    raw, source = plain(study, overrides)
+    with located(source):
+        if isinstance(raw.get("format"), int) and raw["format"] > 1:
+            raise StudyError(Fault(f"is {raw['format']}, but this Hubplan reads format 1. Upgrade it.", ("format",)))
+        walk = Walk(faults=list(source.faults))
+        built: Study = evolve(walk.settings(raw, Study, ()), source=source)
+        default = _default_formulation(walk)
+        # A part with faults of its own would only give more that follow from them.
+        broken = {str(fault.key[0]) for fault in walk.faults if fault.key} | ({"data", "buses"} - raw.keys())
+        faults = _study_faults(built, walk, broken)
+        readings, splits, data_faults = _read_data(built, walk.references, broken)
+        refuse([*faults, *data_faults])
+    if default and not any(isinstance(formulation, type(default)) for formulation in built.formulations):
+        built = evolve(built, formulations=(*built.formulations, default))
+    warnings = [str(source.locate(note)) for note in (*source.notes, *_warnings(built, readings, splits))]
+    return Inputs(built, splits, list(map(digest, readings)), warnings)
+
+
+def _default_formulation(walk: Walk) -> Any:
+    """None where it is not installed. Then neither is any equipment that needs it."""
+    is_installed = any(entry.name == DEFAULT_FORMULATION for entry in installed("formulation"))
+    return walk.plugin(DEFAULT_FORMULATION, "formulation", ("formulations",)) if is_installed else None
+
+
+def _study_faults(study: Study, walk: Walk, broken: set[str]) -> list[Fault]:
+    faults = [
+        *walk.faults,
+        *checks.name_faults(study, walk.references, broken),
+        *checks.study_faults(study, walk.references, broken),
+        *solver_faults(study),
+    ]
+    return faults or list(_from_plugins(study, "check"))
+
+
+def _from_plugins(study: Study, hook: str) -> Iterator[Fault]:
+    for plugin in (*study.equipment_types(), *study.methods()):
+        yield from call(plugin, hook, study=study) or ()
+
+
+def _read_data(
+    study: Study, references: list[Reference], broken: set[str]
+) -> tuple[list[Reading], dict[str, Scenarios], list[Fault]]:
+    wanted = dict.fromkeys(use.name for use in references if use.kind is ColumnName)
+    readings, faults = ([], []) if "data" in broken else read_files(study, wanted)
+    faults += data_checks.column_faults(study, references, readings)
+    all_read = len(readings) == len(study.data) > 0 and all(reading.tables for reading in readings)
+    if not all_read or broken & {"scenarios", "typical_days", "tariffs"}:
+        return readings, {}, faults
+    try:
+        return readings, assemble(study, readings), faults
+    except StudyError as error:
+        return readings, {}, [*faults, *error.faults]
+
+
+def _warnings(study: Study, readings: list[Reading], splits: dict[str, Scenarios]) -> Iterator[Fault]:
+    yield from (Fault(note, file=reading.file) for reading in readings for note in dict.fromkeys(reading.notes))
+    yield from data_checks.warnings(study, splits)
+    yield from _from_plugins(study, "warn")
+
+
+def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:
+    """How a file is read: its rows, its step, its first time and each column of numbers. `keys` are a data entry's."""
+    walk = Walk()
+    entry = walk.settings({"file": file, **keys}, DataFile, ())
+    refuse(walk.faults)
+    found = call(entry.reader or needed_plugin("reader", DEFAULT_READER)(), "inspect", file=Path(file), entry=entry)
+    if found is None:
+        raise StudyError(Fault("cannot show how it reads a file. Use `hubplan check` on a study.", ("reader",)))
+    return found
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file and check it with its data. `overrides` sets dotted keys, as `--set` does."""
+    return prepare(path, overrides).study

@@ -1,0 +1,79 @@
+"""Running variants of a study on shared workers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from hubplan.jobs.job import PathLike, pool
+from hubplan.jobs.loading import StudyLike, prepare
+from hubplan.jobs.run import run_on
+from hubplan.messages.errors import Fault, InfeasibleError, StudyError, refuse
+from hubplan.messages.progress import showing_progress, track
+from hubplan.plugins.discovery import needed_plugin
+from hubplan.results.result import Result
+
+T = TypeVar("T")
+
+
+def run_each(
+    study: StudyLike,
+    variants: Sequence[tuple[Mapping[str, Any], PathLike | None]],
+    keep: Callable[[Result | InfeasibleError], T],
+    *,
+    validate: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> list[T]:
+    """Run a study with each variant's overrides, into its folder. Returns what `keep` makes of each outcome.
+
+    No run starts before all are known to be sound.
+    """
+    prepared, faults = [], list[Fault]()
+    for overrides, _ in variants:
+        try:
+            prepared.append(prepare(study, overrides))
+        except StudyError as error:
+            faults += error.faults
+    refuse(faults)
+    waiting, kept = iter(range(len(variants))), dict[int, T]()
+
+    def work() -> None:
+        for at in waiting:
+            try:
+                kept[at] = keep(run_on(shared, prepared[at], variants[at][1], validate))
+            except InfeasibleError as error:
+                kept[at] = keep(error)
+            advance()
+
+    with (
+        pool(workers, scheduler) as shared,
+        showing_progress(progress),
+        track("Running variants", len(variants)) as advance,
+    ):
+        if shared:
+            shared.take_turns(work)
+        else:
+            work()
+    return [kept[at] for at in range(len(variants))]
+
+
+def sweep(
+    study: StudyLike,
+    vary: Mapping[str, Sequence[Any] | str],
+    out: PathLike | None = None,
+    *,
+    grid: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    validate: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Run a study for each value of each dotted key, and return one row for each plan.
+
+    A key gets a list of values, or a text such as "±10%". Keys vary one at a time, or with `grid` all together.
+    """
+    options = {"validate": validate, "workers": workers, "scheduler": scheduler, "progress": progress}
+    return needed_plugin("command", "sweep").table(study, vary, out, grid, dict(overrides or {}), options)

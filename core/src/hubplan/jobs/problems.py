@@ -1,0 +1,71 @@
+"""From checked inputs to the problem, and the jobs that stop there."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve
+
+from hubplan.data.scenarios import Scenarios, with_tariffs
+from hubplan.jobs.loading import Inputs, StudyLike, located, prepare
+from hubplan.messages.errors import Fault, StudyError
+from hubplan.messages.progress import showing_progress
+from hubplan.model.build import build
+from hubplan.plugins.hooks import call
+from hubplan.search.answer import Answer
+from hubplan.search.problem import Problem
+from hubplan.search.runner import Runner
+from hubplan.search.watch import Watch
+from hubplan.study.study import Study
+
+
+def planning_scenarios(inputs: Inputs, folder: Path | None) -> Scenarios:
+    study, train = inputs.study, inputs.splits["train"]
+    if study.scenario_generator is None:
+        return train
+    measured = evolve(
+        train, frames={name: frame.drop(columns=list(study.tariffs)) for name, frame in train.frames.items()}
+    )
+    made = call(study.scenario_generator, "generate", scenarios=measured, study=study, seed=study.seed, folder=folder)
+    return with_tariffs(made, study.tariffs)
+
+
+def fitted(study: Study, scenarios: Scenarios) -> Study:
+    """The study, with the settings that its plugins choose once they have seen all that is planned on."""
+
+    def fit(plugin: Any, study: Study, name: str = "") -> Any:
+        return call(plugin, "fit", study=study, scenarios=scenarios, name=name) or plugin
+
+    study = evolve(study, components={name: fit(unit, study, name) for name, unit in study.components.items()})
+    return evolve(study, formulations=tuple(fit(formulation, study) for formulation in study.formulations))
+
+
+def check(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> list[str]:
+    """Raise every fault of a study and its data, without solving or training. Returns the warnings."""
+    inputs = prepare(study, overrides)
+    with located(inputs.study.source):
+        train = inputs.splits["train"]
+        problem = Problem(fitted(inputs.study, train), train, inputs.splits, Runner())
+        build(problem.study, problem.periods)  # some faults show only once the equipment meets the periods
+    return inputs.warnings
+
+
+def open_problem(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Problem:
+    """The problem of a study, for driving it by hand."""
+    inputs = prepare(study, overrides)
+    planned_on = planning_scenarios(inputs, None)
+    return Problem(fitted(inputs.study, planned_on), planned_on, inputs.splits, Runner(), Watch(inputs.study))
+
+
+def scenarios(study: StudyLike, overrides: Mapping[str, Any] | None = None, *, progress: bool = False) -> Scenarios:
+    """What the study's scenario generator makes, with the sections in which it judges that."""
+    inputs = prepare(study, overrides)
+    generator = inputs.study.scenario_generator
+    with located(inputs.study.source), showing_progress(progress):
+        if generator is None:
+            message = "is not set, so there is nothing to make. Add one; `hubplan plugins` lists them."
+            raise StudyError(Fault(message, ("scenario_generator",)))
+        generated = planning_scenarios(inputs, None)
+        problem = Problem(inputs.study, generated, inputs.splits, Runner())
+        judged = call(generator, "assess", problem=problem, answer=Answer([])) or {}
+        return evolve(generated, sections=generated.sections | judged)

@@ -1,0 +1,107 @@
+"""Running a study.
+
+files -> tables -> scenarios -> [generator] -> [reducer] -> periods -> program -> problem
+optimizer(problem) -> plans -> operated on the full data -> result -> reporters
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from attrs import evolve
+
+from hubplan.data.scenarios import Scenarios
+from hubplan.jobs.job import Job, PathLike, open_job, pool
+from hubplan.jobs.loading import Inputs, StudyLike, prepare
+from hubplan.jobs.problems import fitted, planning_scenarios
+from hubplan.messages.errors import HubplanError, InfeasibleError
+from hubplan.messages.progress import showing_progress, track
+from hubplan.plugins.discovery import name_of
+from hubplan.plugins.hooks import call
+from hubplan.results.result import Result
+from hubplan.search.answer import Answer, Operation
+from hubplan.search.problem import Problem
+from hubplan.search.watch import Watch
+from hubplan.search.workers import Workers
+
+
+def run(
+    study: StudyLike,
+    out: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    validate: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Plan, then operate the plans on the full data. With `out`, write the result there, or resume there."""
+    with pool(workers, scheduler) as shared, showing_progress(progress):
+        return run_on(shared, prepare(study, overrides), out, validate)
+
+
+def run_on(workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool) -> Result:
+    with open_job(inputs, out, workers, name_of(type(inputs.study.optimizer))) as job:
+        scenarios = planning_scenarios(inputs, job.folder)
+        problem, answer = _plan(job, scenarios)
+        with _stored_if_interrupted(job, problem, lambda: answer):
+            full = _operate(job, problem, answer) if validate else {}
+            assessed = _assess(problem, answer) if validate else answer
+            result = job.result(problem, assessed, full)
+        return job.stored(result)
+
+
+def _plan(job: Job, scenarios: Scenarios) -> tuple[Problem, Answer]:
+    """The optimizer's plans, and the problem that they were planned on, now with all the splits."""
+    study, splits = fitted(job.inputs.study, scenarios), job.inputs.splits
+    visible = {name: split for name, split in splits.items() if name != "test"}  # no optimizer sees that
+    with track(f"Planning with {job.optimizer}", getattr(study.optimizer, "evaluations", None)) as advance:
+        watch = Watch(study, advance)
+        problem = Problem(study, scenarios, visible, job.runner, watch)
+        with _stored_if_interrupted(job, problem, watch.best):
+            answer = _feasible(call(study.optimizer, "optimize", problem=problem, seed=study.seed))
+    planned = answer.problem or problem
+    return Problem(planned.study, planned.scenarios, splits, job.runner, periods=planned.periods), answer
+
+
+def _operate(job: Job, problem: Problem, answer: Answer) -> dict[str, Sequence[Operation]]:
+    """The plans on the full data of each split that they were not planned on."""
+    planned_on_train = problem.study.reducer is None and job.inputs.study.scenario_generator is None
+    splits = [split for split in problem.splits if not (split == "train" and planned_on_train)]
+    return {split: problem.operate(answer.plans, split) for split in splits}
+
+
+def _assess(problem: Problem, answer: Answer) -> Answer:
+    sections = dict(answer.sections)
+    for method in problem.study.methods():
+        sections |= call(method, "assess", problem=problem, answer=answer) or {}
+    return evolve(answer, sections=sections)
+
+
+@contextmanager
+def _stored_if_interrupted(job: Job, problem: Problem, best: Callable[[], Answer]) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        answer = best()
+        if answer.plans and job.folder:
+            job.stored(job.result(answer.problem or problem, answer, {}, interrupted=True))
+        raise
+
+
+def _feasible(answer: Answer) -> Answer:
+    if plans := [plan for plan in answer.plans if plan.feasible]:
+        return evolve(answer, plans=plans)
+    if any(plan.status == "unknown" for plan in answer.plans):
+        raise HubplanError(
+            "Time ran out, or the solver gave up, before any plan was found or ruled out. "
+            "Raise solver.time_limit, use a reducer, or look for extreme numbers in the study."
+        )
+    nearest = min(answer.plans, key=lambda plan: plan.violation, default=None)
+    searched = nearest is None or (nearest.goal.design is not None and not answer.proved)
+    head = "No design that was tried is feasible. The nearest:" if searched else "The study is infeasible:"
+    causes = [f"  {shortfall.message}" for shortfall in (nearest.shortfalls if nearest else ())]
+    remedy = "Add supply or capacity, give demands an unserved_cost, or loosen the limits."
+    raise InfeasibleError(
+        "\n".join([head, *(causes or ["  the bounds of its variables or of the search contradict each other"]), remedy])
+    )

@@ -1,0 +1,111 @@
+"""From a finished draft to plain matrices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from hubplan.messages.errors import Fault, refuse
+from hubplan.model import rows as row_blocks
+from hubplan.model.draft import Draft
+from hubplan.model.ledger import Ledger
+from hubplan.model.program import Program, RowNotes, Trace, Watch
+from hubplan.model.terms import ONE, matrix
+
+_LARGEST_COEFFICIENT = 1e15  # HiGHS refuses more
+# How the tie-break weighs energy, beyond its plain amount. Renewable energy counts half, so it goes before other
+# free energy, but is never burnt in losses.
+_PREFERENCES = {"renewable_used": -0.5, "unserved": 1.0, "co2": 0.25}
+
+
+def compile_draft(draft: Draft) -> Program:
+    time, space, metrics = draft.time, draft.space, draft.study.all_metrics()
+    built, ledger, dispatch = draft.linopy.matrices, draft.ledger(), draft.dispatch()
+    rows = row_blocks.stacked(
+        [
+            *row_blocks.rules(draft, built),
+            *row_blocks.balances(draft, dispatch),
+            *row_blocks.limits(draft, ledger),
+            *row_blocks.capacity_limits(draft),
+        ]
+    )
+    totals = sp.vstack([ledger.row({name: 1}) for name in metrics], format="csr")
+    refuse([*_range_faults(rows.matrix, rows.subject), *_range_faults(totals, np.array(list(metrics)))])
+    risks = {name: metric for name, metric in metrics.items() if metric.is_risk}
+    scenario_costs = [ledger.row({"cost": 1}, at) for at in range(len(time.scenarios)) if risks]
+    traces, stored = _stored(draft, dispatch)
+    whole_step = np.append(time.whole_step, -1)[rows.step]
+    return Program(
+        lp=row_blocks.linear_program(draft, built, rows),
+        rows=RowNotes(kind=rows.kind, subject=rows.subject, step=whole_step, unit=rows.unit, weight=rows.weight),
+        design=ONE + 1 + np.arange(len(space)),
+        sizing=draft.sizing_columns,
+        relaxable=not any(size.options and size.retire_cost is not None for size in space.decided.values()),
+        size_keys=_size_keys(draft),
+        peak_load=draft.peak_load() or 1.0,
+        ledger=ledger,
+        owners=ledger.owners(),
+        signs={name: metric.sign for name, metric in metrics.items()},
+        metrics=totals,
+        risks=risks,
+        scenario_costs=sp.vstack(scenario_costs) if risks else None,
+        waste=_waste(draft, dispatch, ledger, built.lb),
+        traces=traces,
+        dispatch=stored,
+        watches=_watches(draft),
+        scenarios=tuple(time.scenarios),
+        steps=time.table(),
+        separators=tuple(draft.separators),
+    )
+
+
+def _size_keys(draft: Draft) -> dict[str, np.ndarray]:
+    keys = {}
+    for label, key, *_ in draft.study.sizes():
+        name = ".".join(map(str, key[1:])) + (".max" if label in draft.space.decided else "")
+        keys[name] = draft.capacities.labels.sel(component=label).values
+    return keys
+
+
+def _watches(draft: Draft) -> tuple[Watch, ...]:
+    steps, labels = len(draft.time.steps), draft.labels
+    return tuple(
+        Watch(messages, [matrix([condition], len(messages) * steps, labels) for condition in conditions])
+        for messages, conditions in draft.warnings
+    )
+
+
+def _stored(draft: Draft, dispatch: sp.csr_array) -> tuple[tuple[Trace, ...], sp.csr_array]:
+    """The traces that results keep, and their rows on whole steps."""
+    steps = len(draft.time.steps)
+    mean, last = draft.time.joining(at_end=False), draft.time.joining(at_end=True)
+    kept = {trace: at for trace, at in draft.traces.items() if trace.is_flow or trace.quantity not in draft.unstored}
+    rows = dispatch[(np.array(list(kept.values()), int)[:, None] * steps + np.arange(steps)).ravel()]
+    if mean.shape[0] < steps and kept:
+        joinings = [last if not trace.is_flow and trace.quantity in draft.states else mean for trace in kept]
+        rows = sp.block_diag(joinings, format="csr") @ rows
+    return tuple(kept), rows
+
+
+def _waste(draft: Draft, dispatch: sp.csr_array, ledger: Ledger, lower: np.ndarray) -> np.ndarray:
+    """The tie-break: feed the least energy into the buses, and prefer what is renewable, clean and served."""
+    flow_hours = np.kron([trace.is_flow for trace in draft.traces], row_blocks.planned_hours(draft))
+    waste = (flow_hours @ dispatch.maximum(0)) * (lower >= 0)
+    for metric, preference in _PREFERENCES.items():
+        booked = ledger.row({metric: 1}).toarray()[0]
+        intensity = np.divide(booked, waste, out=np.zeros(len(booked)), where=waste > 0)
+        intensity[ONE] = 0
+        waste *= 1 + preference * intensity / (np.abs(intensity).max() or 1.0)
+    return waste
+
+
+def _range_faults(rows: sp.csr_array, subjects: np.ndarray) -> Iterator[Fault]:
+    entries = rows.tocoo()
+    endless = ~np.isfinite(entries.data)
+    for subject in dict.fromkeys(subjects[entries.row[endless]]):
+        yield Fault(f"{subject} has an infinite factor, as from a capacity without a max. Give a max, or a limit.")
+    too_large = ~endless & (np.abs(entries.data) >= _LARGEST_COEFFICIENT) & (entries.col != ONE)
+    for subject in dict.fromkeys(subjects[entries.row[too_large]]):
+        yield Fault(
+            f"{subject} needs a factor beyond {_LARGEST_COEFFICIENT:g}, which solvers cannot take. Use larger units."
+        )

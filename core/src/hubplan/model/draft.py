@@ -1,0 +1,169 @@
+"""The draft: all that has been added to a model so far. `Model` writes to it, and `compile` reads it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import linopy
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import xarray as xr
+
+from hubplan.data.periods import Periods
+from hubplan.messages.errors import Fault, StudyError
+from hubplan.model.ledger import Ledger, stage_factors
+from hubplan.model.program import Cut, RowKind, Trace
+from hubplan.model.sizing import add_decisions, add_totals
+from hubplan.model.space import Space
+from hubplan.model.terms import ONE, Terms, joined, matrix, terms
+from hubplan.model.timeline import Timeline
+from hubplan.study.study import Study
+
+SYSTEM = -1  # in place of a component, the system as a whole; in place of a scenario, all of them
+
+
+class Warnings(NamedTuple):
+    """A message for each of some components, and its conditions, whose rows count through components and steps."""
+
+    messages: list[str]
+    conditions: list[Terms]
+
+
+class Draft:
+    """It starts with the constant and the capacities. Their variables come before all others."""
+
+    def __init__(self, study: Study, periods: Periods) -> None:
+        self.study, self.time, self.space = study, Timeline(study, periods), Space(study)
+        self.linopy = linopy.Model()
+        self.components = pd.Index(list(study.components))
+        metrics = {name: metric for name, metric in study.all_metrics().items() if name != "cost"}
+        self.metrics = pd.Index(list(metrics))
+        self.stage_factors = np.array([stage_factors(study, metric.unit == "currency") for metric in metrics.values()])
+        self.traces: dict[Trace, int] = {}
+        self.states: set[str] = set()  # the recorded quantities that hold at a step's end
+        self.unstored: set[str] = set()  # those that the dispatch leaves out
+        self.row_kinds: list[RowKind] = []  # for each of linopy's constraints
+        self.whole_labels: list[np.ndarray] = []
+        self.warnings: list[Warnings] = []
+        self.separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
+        self.deferred: list[Callable[[], None]] = []
+        self._entries: list[Terms] = []
+        self._trace_terms: list[Terms] = []
+
+        self.linopy.add_variables(1, 1, name="one 0")
+        self.capacities = add_totals(self)
+        if self.space.decided:
+            owners = {label: key[1] for label, key, *_ in study.sizes()}
+            self.book("investment", add_decisions(self), self.time.stages, [owners[own] for own in self.space.decided])
+        self.sizing_columns = sum(int((own.labels >= 0).sum()) for own in self.linopy.variables.data.values())
+
+    @property
+    def labels(self) -> np.ndarray:
+        """linopy's number for each column."""
+        return self.linopy.variables.label_index.vlabels
+
+    def variable(
+        self, name: str, coords: Sequence["pd.Index[Any]"], lower: Any = 0.0, upper: Any = np.inf, **options: Any
+    ) -> linopy.Variable:
+        return self.linopy.add_variables(lower, upper, list(coords), f"{name} {len(self.linopy.variables)}", **options)
+
+    def constrain(self, name: str, constraint: Any, mask: Any = None, kind: RowKind = RowKind.RULE) -> None:
+        if mask is not None:
+            if not mask.any():
+                return
+            mask = mask.broadcast_like(constraint.rhs)
+        # linopy would drop a row without variables, true or false. A term of zero keeps it.
+        empty = (constraint.vars < 0).all("_term") & constraint.rhs.notnull()
+        if empty.any():
+            kept = {"vars": constraint.vars.where(~empty, ONE), "coeffs": constraint.coeffs.where(~empty, 0)}
+            constraint = linopy.Constraint(constraint.data.assign(kept), self.linopy)
+        sign, side = constraint.sign.values, constraint.rhs.values
+        if ((side == np.inf) & (sign != "<=") | (side == -np.inf) & (sign != ">=")).any():
+            message = "asks for an infinite amount, as from a capacity without a max. Give a max, or a limit."
+            raise StudyError(Fault(f"the constraint {name} {message}"))
+        added = self.linopy.add_constraints(constraint, name=f"{name} {len(self.linopy.constraints)}", mask=mask)
+        self.row_kinds.append(kind)
+        dropped = (added.labels < 0) | added.rhs.isnull()
+        if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence
+            raise ValueError(
+                f"The constraint {name} has absent terms, or 0 times infinity. Mask those rows, or use fillna(0)."
+            )
+
+    def catch_up(self) -> None:
+        while self.deferred:
+            self.deferred.pop(0)()
+
+    def trace(self, keys: Sequence[Trace], values: Any) -> None:
+        """Add to one series for each component."""
+        rows = np.array([self.traces.setdefault(key, len(self.traces)) for key in keys])
+        names = pd.Index([key.component for key in keys], name="component", dtype=object)
+        found = terms(values, names, self.time.steps)
+        position, step = np.divmod(found.row, len(self.time.steps))
+        self._trace_terms.append(found._replace(row=rows[position] * len(self.time.steps) + step))
+
+    def terms_of(self, keys: Sequence[Trace]) -> Terms:
+        """Some series. The rows count through them and the steps."""
+        self._trace_terms = [found := joined(self._trace_terms)]
+        trace, step = np.divmod(found.row, len(self.time.steps))
+        position = pd.Index([self.traces[key] for key in keys]).get_indexer(pd.Index(trace))
+        kept = position >= 0
+        return Terms((position * len(self.time.steps) + step)[kept], found.label[kept], found.coefficient[kept])
+
+    def dispatch(self) -> sp.csr_array:
+        """One row for each trace and step."""
+        return matrix(self._trace_terms, len(self.traces) * len(self.time.steps), self.labels)
+
+    def peak_load(self) -> float:
+        found, steps = joined(self._trace_terms), len(self.time.steps)
+        buses = pd.Index([bus.name for bus in self.study.balances])
+        bus_of_trace = buses.get_indexer(pd.Index([own.quantity if own.is_flow else "" for own in self.traces]))
+        trace, step = np.divmod(found.row, steps)
+        is_load = (found.label == ONE) & (bus_of_trace[trace] >= 0)
+        loads = np.bincount((bus_of_trace[trace] * steps + step)[is_load], found.coefficient[is_load])
+        return float(np.abs(loads).max(initial=0))
+
+    def owners_of(self, amount: Any) -> "pd.Index[Any]":
+        return amount.indexes.get("component", pd.Index([""], name="component"))
+
+    def book(self, metric: str, amount: Any, index: "pd.Index[int]", owners: Sequence[Any] | None = None) -> None:
+        """Enter an amount per hour in each step, or per year in each stage."""
+        names = self.owners_of(amount)
+        found = terms(amount, names, index)
+        position, when = np.divmod(found.row, len(index))
+        owner = self.components.get_indexer(names if owners is None else pd.Index(owners))[position]
+        if index is self.time.steps:
+            self.enter_by_step(metric, owner, found._replace(row=when))
+        else:
+            self.enter(metric, owner, SYSTEM, when, found)
+
+    def enter_by_step(self, metric: str, owner: Any, rates: Terms) -> None:
+        time, step = self.time, rates.row
+        amounts = rates._replace(coefficient=rates.coefficient * (time.hours * time.weight).values[step])
+        self.enter(metric, owner, time.scenario.values[step], time.stage.values[step], amounts)
+
+    def enter(self, metric: str, owner: Any, scenario: Any, stage: Any, amounts: Terms) -> None:
+        """Enter amounts a year. The owner, scenario and stage are positions, for each term or for all."""
+        if metric not in self.metrics:
+            raise ValueError(f"{metric} takes no entries. Use operating_cost or investment, or declare the metric.")
+        place = np.broadcast_arrays(self.metrics.get_loc(metric), owner, scenario, stage, amounts.row)[:-1]
+        self._entries.append(amounts._replace(row=np.ravel_multi_index(place, self._ledger_shape, mode="wrap")))
+
+    @property
+    def _ledger_shape(self) -> tuple[int, int, int, int]:
+        return len(self.metrics), len(self.components) + 1, len(self.time.scenarios) + 1, len(self.time.stages)
+
+    def ledger(self) -> Ledger:
+        entries = matrix(self._entries, int(np.prod(self._ledger_shape)), self.labels)
+        scenarios = len(self.time.scenarios)
+        return Ledger(entries, tuple(self.metrics), tuple(self.components), scenarios, self.stage_factors)
+
+    def expression(self, rows: sp.sparray, *indexes: "pd.Index[Any]") -> linopy.LinearExpression:
+        """Rows of a matrix as an expression. They count through the indexes."""
+        entries, shape = sp.csr_array(rows).tocoo(), [len(index) for index in indexes]
+        place = np.arange(entries.nnz) - np.searchsorted(entries.row, entries.row)
+        width = place.max(initial=0) + 1
+        variables, coefficients = np.full((rows.shape[0], width), -1), np.zeros((rows.shape[0], width))
+        variables[entries.row, place], coefficients[entries.row, place] = self.labels[entries.col], entries.data
+        dims = [*(index.name for index in indexes), "_term"]
+        data = {"vars": (dims, variables.reshape(*shape, -1)), "coeffs": (dims, coefficients.reshape(*shape, -1))}
+        return linopy.LinearExpression(xr.Dataset(data, {index.name: index for index in indexes}), self.linopy)

@@ -1,0 +1,34 @@
+"""A name for each row and column, in the study's own words, for those who want to read the model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hubplan.model.draft import Draft
+from hubplan.model.program import Program
+from hubplan.model.rows import for_each_label
+
+
+def column_names(draft: Draft) -> list[str]:
+    return [name for key, own in draft.linopy.variables.items() for name in _names(draft, key, own.labels)]
+
+
+def row_names(draft: Draft, program: Program) -> list[str]:
+    rules = [name for key, own in draft.linopy.constraints.items() for name in _names(draft, key, own.labels)]
+    others = zip(program.rows.subject[len(rules) :], program.lp.row_step[len(rules) :], strict=True)
+    return rules + [f"{subject}({step})" if step >= 0 else subject for subject, step in others]
+
+
+def _names(draft: Draft, key: str, labels: xr.DataArray) -> list[str]:
+    """Such as `boiler.flow(12)`: the component, the variable or rule, and its place along the other dimensions."""
+    own = key.rpartition(" ")[0]
+    stages = np.array([stage.name for stage in draft.study.timeline])
+    parts: dict[Any, np.ndarray] = {dim: for_each_label(labels, labels[dim]) for dim in labels.dims}
+    parts |= {dim: stages[parts[dim]] for dim in ("stage", "built") if dim in parts}
+    names = []
+    for at in range(int((labels >= 0).sum())):
+        place = ",".join(filter(None, (str(values[at]) for dim, values in parts.items() if dim != "component")))
+        owner = f"{parts['component'][at]}." if "component" in parts else ""
+        names.append(f"{owner}{own}({place})" if place else f"{owner}{own}")
+    return names

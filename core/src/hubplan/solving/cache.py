@@ -1,0 +1,118 @@
+"""Where a process keeps its built models and loaded solvers, and solves goals on them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hubplan.data.periods import Periods
+from hubplan.messages.errors import HubplanError
+from hubplan.model.build import build, count_steps
+from hubplan.model.digest import digest
+from hubplan.model.program import Cut, Program
+from hubplan.solving import pricing
+from hubplan.solving.diagnose import Diagnosis
+from hubplan.solving.instance import Instance
+from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.solving.solver import Solver, rows_needed
+from hubplan.study.study import Study
+
+T = TypeVar("T")
+
+_KEPT_ENTRIES = 16_000_000  # matrix entries in all kept models and solvers; about 4 GB at most
+_ENTRIES_A_STEP = 6  # of one component, in its model and its solver
+_KEPT_ITEMS = 64
+_CUT_ROUNDS = 100
+
+
+def stays_loaded(study: Study, periods: Periods) -> bool:
+    """Whether a process can keep the models and solvers of all these periods at once, by a rough count."""
+    return _ENTRIES_A_STEP * len(study.components) * count_steps(study, periods) <= _KEPT_ENTRIES
+
+
+class ModelCache:
+    def __init__(self) -> None:
+        self._kept: dict[tuple[Any, ...], tuple[Any, int]] = {}
+        self._digests: dict[str, str] = {}
+
+    def _keep(self, key: tuple[Any, ...], make: Callable[[], T], entries: Callable[[T], int]) -> T:
+        """Make a thing once. When memory runs short, the longest unused go."""
+        if key in self._kept:
+            self._kept[key] = self._kept.pop(key)
+            return self._kept[key][0]
+        item = make()
+        self._kept[key] = item, entries(item)
+        while self._is_too_full():
+            del self._kept[next(iter(self._kept))]
+        return item
+
+    def _is_too_full(self) -> bool:
+        entries = sum(count for _, count in self._kept.values())
+        return len(self._kept) > _KEPT_ITEMS or (len(self._kept) > 2 and entries > _KEPT_ENTRIES)
+
+    def program(self, instance: Instance) -> Program:
+        make = partial(build, instance.study, instance.periods)
+        return self._keep((instance.key,), make, lambda program: program.lp.matrix.nnz)
+
+    def digest(self, instance: Instance) -> str:
+        """What identifies the program that this process builds for an instance."""
+        if instance.key not in self._digests:
+            self._digests[instance.key] = digest(self.program(instance))
+        return self._digests[instance.key]
+
+    def solve(self, instance: Instance, goal: Goal) -> Plan:
+        program = self.program(instance)
+        if goal.design is None:
+            return self.solve_with_cuts(instance, goal)[0]
+        if cuts := _broken_cuts(program, goal.design):
+            return _cut_off(goal, cuts)
+        return self._solve(instance, program, goal, keep=instance.warm)
+
+    def solve_with_cuts(self, instance: Instance, goal: Goal) -> tuple[Plan, Program]:
+        """Solve with free capacities, and add cuts until the design keeps its convex constraints."""
+        program = self.program(instance)
+        plan = self._solve(instance, program, goal, keep=instance.warm)
+        for _ in range(_CUT_ROUNDS):
+            if not plan.feasible or not (cuts := _broken_cuts(program, plan.design)):
+                return plan, program
+            program = program.with_cuts(cuts)  # for this goal only, so that no later one depends on it
+            plan = self._solve(instance, program, goal, keep=False)
+        raise HubplanError(
+            f"{cuts[0].subject} still fails after {_CUT_ROUNDS} rounds of cuts. Give the capacities a max."
+        )
+
+    def _solve(self, instance: Instance, program: Program, goal: Goal, keep: bool) -> Plan:
+        def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
+            return self._keep((instance.key, *key), make, lambda _: program.lp.matrix.nnz) if keep else make()
+
+        def solved(own_program: Program, own_goal: Goal) -> Plan:
+            operating, bounded = own_goal.design is not None, rows_needed(own_goal)
+            make = partial(Solver, own_program, instance.study.solver, operating, bounded, instance.warm)
+            return obtain(("solver", operating, bounded, tuple(own_program.signs)), make).solve(own_goal)
+
+        if goal.prices:
+            names = pricing.priced_bounds(goal)
+            with_excess = obtain(("priced", names), partial(pricing.with_excess, program, names))
+            plan = pricing.restored(solved(with_excess, pricing.plain_goal(goal)), goal, program)
+        else:
+            plan = solved(program, goal)
+        if plan.status != "infeasible" or goal.bounds.keys() - goal.prices.keys():  # those are there to be probed
+            return plan
+        for rules in (False, True):
+            diagnosis = obtain(("diagnosis", rules), partial(Diagnosis, program, instance.study, rules, instance.warm))
+            if explained := diagnosis.explain(goal):
+                return explained
+        return plan
+
+
+def _broken_cuts(program: Program, design: Any) -> list[Cut]:
+    return [cut for separator in program.separators for cut in separator(np.array(design))]
+
+
+def _cut_off(goal: Goal, cuts: list[Cut]) -> Plan:
+    amounts = [float(cut.slopes @ goal.design - cut.most) for cut in cuts]
+    amount, worst = max(amounts), cuts[int(np.argmax(amounts))]
+    shortfall = Shortfall(subject=worst.subject, amount=amount, message=f"{worst.subject} is missed by {amount:.6g}")
+    gradient = worst.slopes if goal.gradient else None
+    return Plan(status="infeasible", goal=goal, design=goal.design, shortfalls=(shortfall,), gradient=gradient)

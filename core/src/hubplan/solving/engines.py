@@ -1,0 +1,46 @@
+"""Which engine a program gets: the study's solver, behind the methods that take over programs of their shape."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from hubplan.messages.errors import Fault, Key
+from hubplan.model.program import LinearProgram
+from hubplan.plugins.discovery import PluginError, load_plugin, usable_names
+from hubplan.plugins.hooks import SOLVER_METHOD, call
+from hubplan.solving.engine import Engine, Loader
+from hubplan.solving.highs import HighsEngine
+from hubplan.study.study import SolverSettings, Study
+
+
+def loader(settings: SolverSettings) -> Loader:
+    """Each method may pass a program, or parts of it, on to the next. The solver comes last."""
+    load: Loader = partial(HighsEngine, settings=SolverSettings())
+    for plugin in (load_plugin("solver", settings.name)(), *reversed(_methods(settings))):
+        load = partial(_load, plugin, settings, load)
+    return load
+
+
+def _load(plugin: Any, settings: SolverSettings, inner: Loader, program: LinearProgram) -> Engine:
+    return call(plugin, "load", program=program, settings=settings, inner=inner) or inner(program)
+
+
+def _methods(settings: SolverSettings) -> list[Any]:
+    if settings.methods is not None:
+        return [load_plugin(SOLVER_METHOD, name)() for name in settings.methods]
+    installed = []
+    for name, _ in usable_names(SOLVER_METHOD):
+        with suppress(PluginError):  # a broken plugin stops only the studies that name it
+            installed.append(load_plugin(SOLVER_METHOD, name)())
+    return installed
+
+
+def solver_faults(study: Study) -> Iterator[Fault]:
+    named: list[tuple[str, str, Key]] = [("solver", study.solver.name, ("name",))]
+    named += [(SOLVER_METHOD, name, ("methods", at)) for at, name in enumerate(study.solver.methods or ())]
+    for kind, name, key in named:
+        try:
+            yield from call(load_plugin(kind, name)(), "check", study=study) or ()
+        except PluginError as error:
+            yield Fault(f"{name} {error}", ("solver", *key))

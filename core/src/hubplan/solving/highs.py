@@ -1,0 +1,162 @@
+"""HiGHS, the default solver. It keeps the program loaded between runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import highspy
+import numpy as np
+from attrs import frozen
+
+from hubplan.messages.errors import Fault, HubplanError, suggest
+from hubplan.model.program import LinearProgram
+from hubplan.plugins.hooks import hookimpl
+from hubplan.solving import interrupt
+from hubplan.solving.engine import Engine, Run, Task
+from hubplan.study.study import SolverSettings, Study
+
+_QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could press Ctrl-C
+# Free capacities are long columns. With many in a large program, the interior point method is the faster from cold.
+_LONG_COLUMN, _MANY_LONG, _LARGE = 100, 50, 40_000
+_SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
+_STATUS = highspy.HighsModelStatus
+_LIMITS = (
+    _STATUS.kTimeLimit,
+    _STATUS.kIterationLimit,
+    _STATUS.kSolutionLimit,
+    _STATUS.kInterrupt,
+    _STATUS.kMemoryLimit,
+)
+_ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, *_LIMITS)
+
+
+@frozen
+class Highs:
+    """HiGHS, which stays loaded between solves."""
+
+    @hookimpl
+    def load(self, program: LinearProgram, settings: SolverSettings) -> Engine:
+        return HighsEngine(program, settings)
+
+    @hookimpl
+    def check(self, study: Study) -> Iterator[Fault]:
+        known = [name for name in dir(highspy.HighsOptions) if not name.startswith("_")]
+        for name in _configure(highspy.Highs(), study.solver):
+            wrong_value = f"cannot be {study.solver.options[name]}. See its values in HiGHS's manual."
+            message = wrong_value if name in known else f"is no option of HiGHS. {suggest(name, known)}"
+            yield Fault(message, ("solver", "options", name))
+
+
+def _configure(highs: highspy.Highs, settings: SolverSettings) -> list[str]:
+    """Set the options. Returns those that HiGHS refuses, which it would otherwise ignore."""
+    ours = {"output_flag": False, "mip_rel_gap": settings.mip_gap, "mip_abs_gap": 1e-9, "simplex_strategy": 0}
+    options = ours | settings.options
+    return [name for name, value in options.items() if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk]
+
+
+class HighsEngine(Engine):
+    def __init__(self, lp: LinearProgram, settings: SolverSettings) -> None:
+        self._highs: Any = highspy.Highs()  # its stubs lack changeRowsBounds
+        self._settings = settings
+        _configure(self._highs, settings)
+        rows, columns = lp.matrix.shape
+        self._columns, self._rows = np.arange(columns, dtype=np.int32), np.arange(rows, dtype=np.int32)
+        self._integers, self._whole = np.flatnonzero(lp.integer).astype(np.int32), False
+        self._costs = np.zeros(columns)
+        self._warm_iterations: int | None = None
+        self._relaxed_basis: Any = None  # the last basis without whole numbers, for the next such run
+        if len(self._integers) or columns > _QUICK_COLUMNS:  # Python sees Ctrl-C only while a callback runs
+            for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
+                callback.subscribe(lambda event: event.interrupt(interrupt.requested.is_set()))
+        matrix = lp.matrix.tocsc()
+        many_long = (np.diff(matrix.indptr) >= _LONG_COLUMN).sum() >= _MANY_LONG
+        self._interior = many_long and columns >= _LARGE and "solver" not in settings.options
+        sides = (self._costs, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
+        layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
+        entries = (matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, np.int32))
+        _accept(self._highs.passModel(columns, rows, matrix.nnz, *layout, *sides, *entries))
+
+    def restart(self, basis: Any = None) -> None:
+        self._highs.clearSolver()
+        self._warm_iterations = self._relaxed_basis = None
+        if basis is not None:
+            self._highs.setBasis(basis[0])
+            self._warm_iterations = basis[1]
+
+    def basis(self) -> Any:
+        basis = self._highs.getBasis()
+        return (basis, _SPARE_ITERATIONS + self._highs.getInfo().simplex_iteration_count) if basis.valid else None
+
+    def duals(self) -> np.ndarray:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def run(self, task: Task) -> Run:
+        highs = self._highs
+        self._pass(task)
+        status = self._attempt(task.start)
+        # Presolve sometimes calls a feasible MILP infeasible, and cannot tell infeasible from unbounded.
+        doubtful = self._whole and status == _STATUS.kInfeasible and highs.getInfo().mip_node_count <= 1
+        if doubtful or status not in _ANSWERS:
+            status = self._attempt_without_presolve(task.start)
+        if status == _STATUS.kUnboundedOrInfeasible:
+            feasible = self.run(Task(np.zeros(len(task.costs)), 0, task.bounds, task.whole))
+            return Run("unbounded") if feasible.values is not None else feasible
+        if status in (_STATUS.kInfeasible, _STATUS.kUnbounded):
+            return Run("infeasible" if status == _STATUS.kInfeasible else "unbounded")
+        optimal = status == _STATUS.kOptimal
+        has_values = optimal or highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        if status not in _ANSWERS or not has_values:  # the first as on a program that is infeasible by a hair
+            return Run("stopped")
+        objective = highs.getObjectiveValue()
+        bound = highs.getInfo().mip_dual_bound if self._whole else objective if optimal else -np.inf
+        values = np.fromiter(highs.getSolution().col_value, float, len(task.costs))
+        return Run("optimal" if optimal else "stopped", values, objective, bound)
+
+    def _pass(self, task: Task) -> None:
+        highs, bounds, whole = self._highs, task.bounds, task.whole and len(self._integers) > 0
+        if whole != self._whole:
+            self._relaxed_basis = highs.getBasis() if whole else self._relaxed_basis
+            count = len(self._integers)
+            highs.changeColsIntegrality(count, self._integers, np.full(count, whole, np.uint8))
+            highs.clearSolver()
+            if not whole and self._relaxed_basis is not None and self._relaxed_basis.valid:
+                highs.setBasis(self._relaxed_basis)
+        if task.costs is not self._costs:
+            _accept(highs.changeColsCost(len(task.costs), self._columns, task.costs))
+        self._whole, self._costs = whole, task.costs
+        highs.changeObjectiveOffset(task.offset)
+        _accept(highs.changeColsBounds(len(self._columns), self._columns, bounds.lower, bounds.upper))
+        _accept(highs.changeRowsBounds(len(self._rows), self._rows, bounds.row_lower, bounds.row_upper))
+
+    def _attempt_without_presolve(self, start: np.ndarray | None) -> highspy.HighsModelStatus:
+        presolve = self._highs.getOptionValue("presolve")[1]
+        self._highs.clearSolver()
+        self._highs.setOptionValue("presolve", "off")
+        status = self._attempt(start)
+        self._highs.setOptionValue("presolve", presolve)
+        return status
+
+    def _attempt(self, start: np.ndarray | None) -> highspy.HighsModelStatus:
+        highs = self._highs
+        if self._settings.time_limit:  # an LP's limit counts all runs of this object; a MILP's does not
+            highs.setOptionValue("time_limit", self._settings.time_limit + (0 if self._whole else highs.getRunTime()))
+        if start is not None and self._whole:
+            highs.setSolution(len(start), self._columns, start)
+        if self._warm_iterations:
+            # A warm start can take far longer than a cold one. It gets the iterations that its basis took
+            # from cold: unlike a clock, that count decides the same way on every machine.
+            highs.setOptionValue("simplex_iteration_limit", self._warm_iterations)
+            highs.run()
+            highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+            self._warm_iterations = None
+            if highs.getModelStatus() != _STATUS.kIterationLimit:
+                return highs.getModelStatus()
+            highs.clearSolver()
+        if self._interior:
+            highs.setOptionValue("solver", "choose" if self._whole or highs.getBasis().valid else "ipx")
+        highs.run()
+        return highs.getModelStatus()
+
+
+def _accept(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise HubplanError("HiGHS refused the model. Look for extreme numbers in the study.")

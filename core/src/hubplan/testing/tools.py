@@ -1,0 +1,136 @@
+"""Checks for readers, solvers and commands."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import typer
+from typer.testing import CliRunner
+
+from hubplan.cli.arguments import as_function
+from hubplan.messages.errors import HubplanError, StudyError
+from hubplan.model.program import LinearProgram
+from hubplan.plugins.hooks import call
+from hubplan.solving.duals import proves
+from hubplan.solving.engine import Bounds, Engine, Task
+from hubplan.solving.highs import HighsEngine
+from hubplan.study.fields import settings_of
+from hubplan.study.inputs import DataFile
+from hubplan.study.study import SolverSettings
+from hubplan.testing.sample import Checks, close, series
+
+
+class ReaderChecks(Checks):
+    """`write` stores a DataFrame of series in the reader's format."""
+
+    def write(self, series: pd.DataFrame, folder: Path) -> Path:
+        raise NotImplementedError("Give the test class a method write(series, folder), which returns the file.")
+
+    def _read(self, file: Path, *columns: str) -> Any:
+        return call(
+            self.plugin, "read", file=file, entry=DataFile(file=str(file)), columns=columns, by=(), name=str(file)
+        )
+
+    def test_it_gives_the_wanted_columns_at_their_times(self, tmp_path: Path) -> None:
+        written = series(days=2, step_hours=0.5)
+        table = self._read(self.write(written, tmp_path), "price", "load", "absent").tables[()]
+        assert sorted(table.frame) == ["load", "price"], "Give just those of the wanted columns that the file has."
+        assert table.step == 1800, "The step is in seconds."
+        assert (table.times.tz_localize(None) == written.index).all(), "A time marks the start of its step."
+        close(table.frame[["load", "price"]], written[["load", "price"]], "Values must come back as written.")
+
+    def test_a_missing_or_damaged_file_is_a_fault(self, tmp_path: Path) -> None:
+        file = self.write(series(), tmp_path)
+        file.write_bytes(np.random.default_rng(0).bytes(2000))
+        for bad in (file, tmp_path / f"missing{file.suffix}"):
+            try:
+                faults = self._read(bad, "load").faults
+            except StudyError as error:
+                faults = error.faults
+            except Exception as error:
+                raise AssertionError(f"Raise a StudyError that names the file, not {error!r}.") from error
+            assert faults, "What cannot be read needs a fault."
+
+
+class SolverChecks(Checks):
+    """`name` is what a study calls the solver.
+
+    The program is: minimise 7 + 3 x + 2 y, with 2 x + y >= 4.5, x - y = -1.5 + z, and y whole. z is from 0 to 9.
+    """
+
+    name = "highs"
+
+    def _engine(self, gap: float = 0) -> tuple[Engine, Task]:
+        lp = LinearProgram(
+            matrix=sp.csr_array([[2.0, 1, 0], [1, -1, -1]]),
+            row_lower=np.array([4.5, -1.5]),
+            row_upper=np.array([np.inf, -1.5]),
+            lower=np.zeros(3),
+            upper=np.array([2, np.inf, 9]),
+            integer=np.array([False, True, False]),
+        )
+        settings = SolverSettings(name=self.name, mip_gap=gap)
+        inner = lambda program: HighsEngine(program, SolverSettings(mip_gap=gap))  # noqa: E731
+        self._matrix, engine = lp.matrix, call(self.plugin, "load", program=lp, settings=settings, inner=inner)
+        return engine or inner(lp), Task(np.array([3.0, 2, 0]), 7, Bounds.of(lp))
+
+    def test_it_finds_the_optimum_of_task_after_task(self) -> None:
+        engine, task = self._engine()
+        for whole, expected in ((False, [2, 0.5, 3]), (True, [1.75, 1, 2.25]), (False, [2, 0.5, 3])):
+            run = engine.run(task._replace(whole=whole))
+            assert run.status == "optimal", "This program has an optimum."
+            close(run.values, expected, "Whole numbers hold with `whole`, and only then.")
+            close(run.objective, task.value(np.array(expected)), "The objective includes the offset.")
+
+    def test_its_bound_never_passes_the_optimum(self) -> None:
+        engine, task = self._engine(gap=0.5)
+        assert engine.run(task._replace(whole=True)).bound <= 14.25 + 1e-6, "Claim only a bound that is proved."
+
+    def test_it_tells_infeasible_from_unbounded(self) -> None:
+        engine, task = self._engine()
+        capped = task.bounds._replace(upper=np.array([1.0, 1, 9]))
+        assert engine.run(task._replace(bounds=capped)).status == "infeasible", "A task's bounds replace the program's."
+        free = task.bounds._replace(upper=np.full(3, np.inf))
+        assert engine.run(Task(-task.costs, 0, free)).status == "unbounded", "Say unbounded where it is."
+
+    def test_its_duals_prove_the_optimum_if_it_gives_any(self) -> None:
+        engine, task = self._engine()
+        run, duals = engine.run(task), engine.duals()
+        holds = duals is None or (
+            run.values is not None and proves(self._matrix, task.costs, task.bounds, run.values, duals)
+        )
+        assert holds, "A dual is what raising the row's bound adds to the objective. Give None where unsure."
+
+
+class CommandChecks:
+    """`plugin` is the command, with arguments that work in an empty folder."""
+
+    plugin: Any
+
+    def test_every_argument_is_in_its_help(self) -> None:
+        app = typer.Typer()
+        app.command()(as_function(type(self.plugin)))
+        assert CliRunner().invoke(app, ["--help"]).exit_code == 0, (
+            "Arguments are text, paths, numbers, flags or tuples."
+        )
+        lacking = [found.name for found in settings_of(type(self.plugin)) if not found.spec.doc]
+        assert type(self.plugin).__doc__ and not lacking, f"Give the class a docstring, and {lacking} a doc."
+
+    def test_it_says_what_it_did_or_why_not(self) -> None:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            contextlib.chdir(folder),
+            contextlib.redirect_stdout(io.StringIO()) as printed,
+        ):
+            try:
+                call(self.plugin, "execute")
+            except HubplanError as error:
+                print(error)
+            except Exception as error:
+                raise AssertionError(f"A user's mistake is a StudyError, not {error!r}.") from error
+        assert printed.getvalue().strip(), "A command that is silent looks broken."

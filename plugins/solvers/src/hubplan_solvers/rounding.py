@@ -1,0 +1,110 @@
+"""A large MILP, by way of its relaxation.
+
+Over a long horizon, the relaxation leaves all but a few whole numbers whole. Settling those few most often gives a
+plan within the gap of the relaxation's own bound. That is a proof, for a fraction of the work that the solver would
+put into the whole program first, above all where a row as long as a metric's feeds its cuts.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from attrs import frozen
+
+from hubplan import Engine, LinearProgram, Run, SolverSettings, Task, hookimpl
+from hubplan_solvers.wrapper import Wrapper
+
+_MANY_WHOLE, _MANY_COLUMNS = 200, 10_000  # below both, the solver is faster on its own
+_DIVE_RUNS = 60
+_DEAR = 0.003  # a share of the objective, for one rounding
+_WHOLE = 1e-6  # how near to a whole number counts as one
+
+
+@frozen
+class Rounding:
+    """Rounds the relaxation of a large mixed-integer program first, which often proves the gap at once."""
+
+    @hookimpl
+    def load(
+        self, program: LinearProgram, settings: SolverSettings, inner: Callable[[LinearProgram], Engine]
+    ) -> Engine | None:
+        count = program.integer.sum()
+        is_large = count > _MANY_WHOLE or (count and len(program.integer) > _MANY_COLUMNS)
+        return RoundingEngine(inner(program), program.integer, settings.mip_gap) if is_large else None
+
+
+class RoundingEngine(Wrapper):
+    def __init__(self, inner: Engine, integer: np.ndarray, gap: float) -> None:
+        super().__init__(inner)
+        self._integer, self._gap = integer, gap
+
+    def run(self, task: Task) -> Run:
+        if not task.whole:
+            return self.inner.run(task)
+        linear = Task(task.costs, task.offset, task.bounds)
+        relaxed = self.inner.run(linear)
+        if relaxed.status == "infeasible":
+            return relaxed
+        if relaxed.status != "optimal" or relaxed.values is None:
+            return self.inner.run(task)
+
+        def is_proved(plan: np.ndarray | None) -> bool:
+            return task.value(plan) - relaxed.bound <= self._gap * abs(relaxed.bound)
+
+        best = task.start
+        if not is_proved(best):
+            best = min(best, self._dive(linear, relaxed), key=task.value)
+        if not is_proved(best) and best is not None:  # operate its whole numbers for this objective
+            operated = self.inner.run(linear._replace(bounds=task.bounds.fixing(self._integer, best.round())))
+            best = min(best, operated.values, key=task.value)
+        if not is_proved(best) and best is not None and task.prove:  # search where it and the relaxation disagree
+            agreed = self._integer & (np.abs(relaxed.values - best) < _WHOLE)
+            nearby = self.inner.run(task._replace(bounds=task.bounds.fixing(agreed, best.round()), start=best))
+            best = min(best, nearby.values, key=task.value)
+        if best is not None and (is_proved(best) or not task.prove):
+            return Run("optimal", best, task.value(best), relaxed.bound)
+        run = self.inner.run(task._replace(start=best))
+        if run.values is None and best is not None:
+            return Run("stopped", best, task.value(best), relaxed.bound)
+        return run._replace(bound=max(run.bound, relaxed.bound))
+
+    def _dive(self, task: Task, run: Run) -> np.ndarray | None:
+        """Round the fractions that are nearest to whole, solve again, and repeat.
+
+        Where whole numbers are few, as for capacities, one rounding can be dear: it may close a pipeline of which a
+        tenth is needed. Then fewer are rounded at once, and a single one goes to its cheaper side. The later runs
+        take whatever is feasible, in order to come to an end.
+        """
+        are_few = self._integer.sum() <= max(_MANY_WHOLE, len(self._integer) / 100)
+        careful_runs, share = _DIVE_RUNS * are_few, 0.5
+        for turn in range(careful_runs + _DIVE_RUNS):
+            assert run.values is not None
+            distance = np.abs(run.values - run.values.round())
+            fractions = np.flatnonzero(self._integer & (distance > _WHOLE))
+            if not len(fractions):
+                return run.values
+            chosen = fractions[np.argsort(distance[fractions], kind="stable")][: max(int(share * len(fractions)), 1)]
+            allowed = run.objective + _DEAR * abs(run.objective) if turn < careful_runs else np.inf
+            tries = self._rounded(task, run.values, chosen, allowed)
+            if any(tried.status == "stopped" for tried, _ in tries):
+                return None
+            is_single = len(chosen) == 1
+            good = [own for own in tries if own[0].status == "optimal" and (is_single or own[0].objective <= allowed)]
+            if good:
+                run, task = min(good, key=lambda own: own[0].objective)
+                share = min(2 * share, 0.5)
+            elif is_single:
+                return None
+            else:
+                share /= 4
+        return None
+
+    def _rounded(self, task: Task, values: np.ndarray, chosen: np.ndarray, allowed: float) -> list[tuple[Run, Task]]:
+        """Solve with the chosen numbers rounded. A single one that costs too much is also tried the other way."""
+        nearest = task._replace(bounds=task.bounds.fixing(chosen, values.round()))
+        tries = [(self.inner.run(nearest), nearest)]
+        if len(chosen) == 1 and not (tries[0][0].status == "optimal" and tries[0][0].objective <= allowed):
+            farther = task._replace(
+                bounds=task.bounds.fixing(chosen, np.floor(values) + np.ceil(values) - values.round())
+            )
+            tries.append((self.inner.run(farther), farther))
+        return tries

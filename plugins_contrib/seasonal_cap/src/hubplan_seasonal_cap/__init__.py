@@ -1,0 +1,24 @@
+"""A cap on what several components feed into a bus in chosen months."""
+
+from attrs import frozen
+
+from hubplan import BusName, ComponentName, Model, hookimpl, setting
+
+
+@frozen(kw_only=True)
+class SeasonalCap:
+    """Caps the energy that some components together feed into a bus in some months, in each scenario and stage.
+
+    A typical day counts in each month by the real days that it stands for there.
+    """
+
+    bus: BusName = setting(doc="Where they feed.")
+    components: tuple[ComponentName, ...] = setting(doc="Whose net flows are summed.")
+    months: tuple[int, ...] = setting(min=1, max=12, doc="The months, with January as 1.")
+    max: float = setting(unit="energy", doc="The most in all those months of a year together.")
+
+    @hookimpl
+    def formulate(self, model: Model) -> None:
+        energy = model.monthly(model.flows(self.bus, self.components).sum("component"))
+        in_season = energy.sel(month=sorted(set(self.months))).sum("month")
+        model.constrain("seasonal_cap", in_season <= self.max, limit=True)
