@@ -26,7 +26,9 @@ USES: dict[str, dict[str, Any]] = {
     "optimizer": {name: getattr(hubplan, name) for name in ("Problem", "Space", "Goal", "Plan", "Answer", "Operation")},
     "reporter": {name: getattr(hubplan, name) for name in ("Result", "Solution", "Section")},
     "reader": {name: getattr(hubplan, name) for name in ("Reading", "Table")},
-    "solver": {name: getattr(hubplan, name) for name in ("LinearProgram", "Engine", "Task", "Bounds", "Run")},
+    "solver": {
+        name: getattr(hubplan, name) for name in ("LinearProgram", "Engine", "Task", "Bounds", "Run", "Session")
+    },
     "command": {},
 }
 FUNCTIONS = [name for name in sorted(hubplan.__all__) if inspect.isfunction(getattr(hubplan, name))]

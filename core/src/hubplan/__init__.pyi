@@ -21,6 +21,7 @@ from .messages.errors import StudyError as StudyError
 from .messages.errors import listing as listing
 from .messages.errors import refuse as refuse
 from .messages.errors import suggest as suggest
+from .messages.progress import report_progress as report_progress
 from .messages.progress import track as track
 from .messages.section import Section as Section
 from .model.model import Model as Model
@@ -49,6 +50,7 @@ from .solving.engine import Task as Task
 from .solving.export import NamedProgram as NamedProgram
 from .solving.plan import Goal as Goal
 from .solving.plan import Plan as Plan
+from .solving.session import Session as Session
 from .study.capacity import Capacity as Capacity
 from .study.capacity import Size as Size
 from .study.fields import BusName as BusName

@@ -102,6 +102,8 @@ class Job:
         if self.folder is None:
             return result
         write_result(self.folder, result, self.inputs.study)
+        if not result.run.interrupted:
+            self.runner.drop_checkpoints()
         return evolve(
             result, warnings=(*result.warnings, *write_reports(result, self.folder, self.inputs.study.reporters))
         )

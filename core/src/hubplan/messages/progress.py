@@ -1,5 +1,6 @@
 """Progress reports. They are silent unless a display is switched on."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
+_current: ContextVar["_Work | None"] = ContextVar("current", default=None)
 _LOG_SECONDS = 10
 
 
@@ -30,6 +32,27 @@ def showing_progress(shown: bool = True) -> Iterator[None]:
             _display.reset(token)
 
 
+class _Work:
+    def __init__(self, display: Progress, label: str, total: int | None) -> None:
+        self._display, self._label, self._total = display, label, total
+        self.task = display.add_task(label, total=total, count="")
+        self._done = 0
+        self._began = self._logged = time.monotonic()
+
+    def advance(self) -> None:
+        self._done += 1
+        done, total = self._done, self._total
+        self._display.update(self.task, completed=min(done, total - 0.01) if total else done)
+        if done > 1:  # a count of one says nothing
+            self.show(f"{done}/{total}" if total and done <= total else f"{done} solves")
+
+    def show(self, text: str) -> None:
+        self._display.update(self.task, count=text)
+        if self._display.disable and time.monotonic() - self._logged > _LOG_SECONDS:
+            self._logged = time.monotonic()
+            print(f"{self._label}: {text}, after {self._logged - self._began:.0f} s", file=sys.stderr)
+
+
 @contextmanager
 def track(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Report a piece of work. Call what this yields after each finished part."""
@@ -38,22 +61,28 @@ def track(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
         yield lambda: None
         return
     nested = not display.finished  # a part of other work shows only while it lasts
-    task = display.add_task(label, total=total, count="")
-    done, logged = 0, time.monotonic()
     if display.disable and not nested:
         print(label, file=sys.stderr)
-
-    def advance() -> None:
-        nonlocal done, logged
-        done += 1
-        count = f"{done}/{total}" if total and done <= total else str(done)
-        display.update(task, completed=min(done, total - 0.01) if total else done, count=count)
-        if display.disable and time.monotonic() - logged > _LOG_SECONDS:
-            logged = time.monotonic()
-            print(f"{label}: {count}", file=sys.stderr)
-
-    yield advance
+    work = _Work(display, label, total)
+    token = _current.set(work)
+    try:
+        yield work.advance
+    finally:
+        _current.reset(token)
     if nested:
-        display.remove_task(task)
+        display.remove_task(work.task)
     else:
-        display.update(task, total=1, completed=1)
+        display.update(work.task, total=1, completed=1)
+
+
+def report_progress(detail: str, bound: float = -math.inf, best: float = math.inf) -> None:
+    """Say how far the current piece of work is, with the bound and the best objective so far where they are known."""
+    if (work := _current.get()) is None:
+        return
+    parts = [
+        detail,
+        *(f"{name} {value:,.7g}" for name, value in (("bound", bound), ("best", best)) if math.isfinite(value)),
+    ]
+    if math.isfinite(best - bound):
+        parts.append(f"gap {abs(best - bound) / (max(abs(best), abs(bound)) or 1):.3%}")
+    work.show(", ".join(parts))

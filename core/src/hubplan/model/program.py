@@ -14,6 +14,9 @@ from hubplan.study.metrics import Metric
 
 # A factor this large on a binary stands for no limit at all. The solver never sees it.
 NO_LIMIT = 1e14
+_LONG_PROGRAM = (
+    200_000  # columns; a smaller linear program is solved whole, and exactly, in about the time of its blocks
+)
 _POSITIVE = 1e-5  # ten times what solvers may be off by
 
 
@@ -50,6 +53,12 @@ class LinearProgram:
     column_step: np.ndarray = Factory(lambda self: np.full(len(self.lower), -1), takes_self=True)
     row_step: np.ndarray = Factory(lambda self: np.full(len(self.row_lower), -1), takes_self=True)
     period_starts: np.ndarray = Factory(lambda: np.zeros(1, int))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it is so large, and so free of whole numbers in operation, that blocks of time are worth trying."""
+        is_timed = self.column_step >= 0
+        return bool(is_timed.sum() >= _LONG_PROGRAM and not self.integer[is_timed].any())
 
     def part(self, rows: Any, columns: Any) -> "LinearProgram":
         """Some of its rows and columns."""

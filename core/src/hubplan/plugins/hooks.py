@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hubplan.search.answer import Answer
     from hubplan.search.problem import Problem
     from hubplan.solving.engine import Engine, Loader
+    from hubplan.solving.session import Session
     from hubplan.study.inputs import DataFile
     from hubplan.study.metrics import Metric
     from hubplan.study.study import SolverSettings, Study
@@ -87,7 +88,7 @@ class Hooks(Protocol):
         """
 
     @hookspec
-    def load(self, program: LinearProgram, settings: SolverSettings, inner: Loader) -> Engine | None:
+    def load(self, program: LinearProgram, settings: SolverSettings, inner: Loader, session: Session) -> Engine | None:
         """Solver: load a program. `inner` loads one into the next solver; None leaves this program to that."""
 
     @hookspec

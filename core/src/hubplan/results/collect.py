@@ -108,6 +108,7 @@ def solutions(
                 stands=stands[at] if stands else None,
                 bound=plan.bound,
                 gap=plan.gap,
+                method=plan.method,
                 violation=plan.violation if plan.shortfalls else None,
                 shortfalls=plan.shortfalls,
                 components=_by_component(parts, at),

@@ -30,7 +30,7 @@ class Solution:
     `metrics` were simulated on the periods planned on, and `components` splits them up. `full` has the same
     metrics on each split's full data, or the `shortfall` and its `causes` where the plan cannot run there;
     `scenarios` has that for each scenario. `stands` is false where it cannot run on the full training data, or
-    another plan of the front beats it there.
+    another plan of the front beats it there. `method` says how the solver found it.
     """
 
     status: Status
@@ -41,6 +41,7 @@ class Solution:
     stands: bool | None = None
     bound: float | None = None
     gap: float | None = None
+    method: str = ""
     violation: float | None = None
     shortfalls: tuple[Shortfall, ...] = ()
     components: dict[str, dict[str, float]] = Factory(dict)

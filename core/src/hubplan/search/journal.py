@@ -22,7 +22,7 @@ from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
 
 FORMAT = 1
-_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios")
+_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios", "method")
 
 
 def job_key(instance: Instance, goal: Goal) -> int:

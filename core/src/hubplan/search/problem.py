@@ -166,6 +166,11 @@ class Problem:
         return program.lp.part(rows, columns), investment, program.design
 
     @property
+    def is_long(self) -> bool:
+        """Whether its program is one to solve in blocks of time, for which a rough plan is no help."""
+        return self._runner.cache.program(self._instance).lp.is_long
+
+    @property
     def peak_load(self) -> float:
         """The most that any bus must take or give in a step of the first scenario, or 1: the size of the system."""
         return self._one_scenario.peak_load

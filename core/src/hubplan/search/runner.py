@@ -1,5 +1,6 @@
 """Carrying out solves: from the journal where they are done already, else here or on workers."""
 
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,14 +12,21 @@ from hubplan.solving import interrupt
 from hubplan.solving.cache import ModelCache
 from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Plan
+from hubplan.solving.session import Session
 
 
 class Runner:
     """`solves` were made here, `reused` were read from the journal, and `evaluations` are the designs asked for."""
 
     def __init__(self, journal: Path | None = None, workers: Workers | None = None) -> None:
-        self.journal, self.cache, self._workers = Journal(journal), ModelCache(), workers
+        self._checkpoints = journal and journal.with_name(".hubplan-checkpoints")
+        session = Session(self._checkpoints, workers.executors if workers else tuple)
+        self.journal, self.cache, self._workers = Journal(journal), ModelCache(session), workers
         self.solves = self.reused = self.evaluations = 0
+
+    def drop_checkpoints(self) -> None:
+        if self._checkpoints:
+            shutil.rmtree(self._checkpoints, ignore_errors=True)
 
     def count_evaluations(self, count: int) -> None:
         self.evaluations += count
@@ -36,7 +44,8 @@ class Runner:
             else:
                 unsolved.append((key, (instance, goal)))
         new_jobs = [job for _, job in unsolved]
-        answers = self._workers.solve(new_jobs) if self._workers else self._here(new_jobs, finished)
+        workers = None if self._workers is None or self._are_led_from_here(new_jobs, self._workers) else self._workers
+        answers = workers.solve(new_jobs) if workers else self._here(new_jobs, finished)
         for position, solved_program, plan in answers:
             key, (instance, _) = unsolved[position]
             self.journal.add(key, self._own_program(instance, solved_program), plan)
@@ -46,6 +55,14 @@ class Runner:
         for key in keys[len(plans) :]:  # a job that was asked twice counts twice
             finished(plans[key])
         return [plans[key] for key in keys]
+
+    def _are_led_from_here(self, jobs: Sequence[Job], workers: Workers) -> bool:
+        """Long linear programs are solved here, so that the workers can share their blocks and keep their cuts."""
+        if not jobs or workers.takes_turns or any(instance is not jobs[0][0] for instance, _ in jobs):
+            return False
+        if len(jobs) > 1 and jobs[0][1].design is not None:  # many designs share the workers better
+            return False
+        return self.cache.program(jobs[0][0]).lp.is_long
 
     def _own_program(self, instance: Instance, solved_program: str | None) -> str:
         program = self.cache.digest(instance)

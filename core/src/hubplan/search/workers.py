@@ -148,6 +148,19 @@ class Workers:
         self._idle += range(self._slots, now)
         self._slots = max(self._slots, now)
 
+    @property
+    def takes_turns(self) -> bool:
+        return self._turn.locked()
+
+    def executors(self) -> list[Executor]:
+        """One for each worker process."""
+        if self._client is None:
+            return [local.executor for local in self._locals]
+        return [
+            self._client.get_executor(workers=[address], allow_other_workers=True, pure=False)
+            for address in self._client.nthreads()
+        ]
+
     def take_turns(self, work: Callable[[], None]) -> None:
         """Run `work` once for each worker. Only one runs at a time: the others wait for their solves."""
         failures: list[BaseException] = []
@@ -169,7 +182,7 @@ class Workers:
             raise failures[0]
 
     def _finished(self, running: Collection[Future[Any]]) -> set[Future[Any]]:
-        taking_turns = self._turn.locked()
+        taking_turns = self.takes_turns
         if taking_turns:
             self._turn.release()
         try:

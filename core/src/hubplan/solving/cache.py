@@ -15,6 +15,7 @@ from hubplan.solving import pricing
 from hubplan.solving.diagnose import Diagnosis
 from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.solving.session import Session
 from hubplan.solving.solver import Solver, rows_needed
 from hubplan.study.study import Study
 
@@ -32,7 +33,8 @@ def stays_loaded(study: Study, periods: Periods) -> bool:
 
 
 class ModelCache:
-    def __init__(self) -> None:
+    def __init__(self, session: Session | None = None) -> None:
+        self._session = session or Session()
         self._kept: dict[tuple[Any, ...], tuple[Any, int]] = {}
         self._digests: dict[str, str] = {}
 
@@ -88,7 +90,7 @@ class ModelCache:
 
         def solved(own_program: Program, own_goal: Goal) -> Plan:
             operating, bounded = own_goal.design is not None, rows_needed(own_goal)
-            make = partial(Solver, own_program, instance.study.solver, operating, bounded, instance.warm)
+            make = partial(Solver, own_program, instance.study.solver, operating, bounded, instance.warm, self._session)
             return obtain(("solver", operating, bounded, tuple(own_program.signs)), make).solve(own_goal)
 
         if goal.prices:
@@ -100,7 +102,9 @@ class ModelCache:
         if plan.status != "infeasible" or goal.bounds.keys() - goal.prices.keys():  # those are there to be probed
             return plan
         for rules in (False, True):
-            diagnosis = obtain(("diagnosis", rules), partial(Diagnosis, program, instance.study, rules, instance.warm))
+            diagnosis = obtain(
+                ("diagnosis", rules), partial(Diagnosis, program, instance.study, rules, instance.warm, self._session)
+            )
             if explained := diagnosis.explain(goal):
                 return explained
         return plan

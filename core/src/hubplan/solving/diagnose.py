@@ -8,6 +8,7 @@ from attrs import evolve
 from hubplan.messages.errors import listing
 from hubplan.model.program import Program, RowKind
 from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.solving.session import Session
 from hubplan.solving.solver import Solver, rows_needed
 from hubplan.study.study import Study
 
@@ -18,8 +19,9 @@ _TIMES_KEPT = 100
 class Diagnosis:
     """The program with slack in its balances and limits, and with `rules` also in the equipment's own rows."""
 
-    def __init__(self, program: Program, study: Study, rules: bool, warm: bool) -> None:
+    def __init__(self, program: Program, study: Study, rules: bool, warm: bool, session: Session) -> None:
         self._study, self._warm, self._solvers = study, warm, dict[object, Solver]()
+        self._session = session
         lp, notes = program.lp, program.rows
         loose = (notes.kind != RowKind.RULE) | rules
         short, over = (np.flatnonzero(loose & np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
@@ -44,13 +46,20 @@ class Diagnosis:
         least = Goal(order=("all",) if goal.gradient else self._order, design=goal.design, gradient=goal.gradient)
         key = (goal.design is not None, rows_needed(least))
         if key not in self._solvers:
-            self._solvers[key] = Solver(self._program, self._study.solver, *key, self._warm)
+            self._solvers[key] = Solver(self._program, self._study.solver, *key, self._warm, self._session)
         found = self._solvers[key].solve(least)
         if found.values is None:
             return None
         missed = found.values[self._columns :]
         shortfalls = self._shortfalls(missed, missed > max(_NOISE, 1e-7 * missed.max(initial=0)))
-        return Plan(status="infeasible", goal=goal, design=goal.design, shortfalls=shortfalls, gradient=found.gradient)
+        return Plan(
+            status="infeasible",
+            goal=goal,
+            design=goal.design,
+            shortfalls=shortfalls,
+            gradient=found.gradient,
+            bound=found.bound,
+        )
 
     def _shortfalls(self, missed: np.ndarray, counts: np.ndarray) -> tuple[Shortfall, ...]:
         notes, units = self._program.rows, self._study.units

@@ -1,10 +1,10 @@
-"""Checking a solver's duals, before a slope rests on them."""
+"""Checking a solver's duals, before a bound or a slope rests on them."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from hubplan.model.program import LinearProgram
-from hubplan.solving.engine import Bounds, Engine, Task
+from hubplan.solving.engine import Engine, Run, Task
 from hubplan.solving.highs import HighsEngine
 from hubplan.study.study import SolverSettings
 
@@ -12,23 +12,21 @@ _TOLERANCE = 1e-6  # relative to the size of the terms
 
 
 def proved_duals(
-    engine: Engine, lp: LinearProgram, task: Task, values: np.ndarray, settings: SolverSettings
+    engine: Engine, lp: LinearProgram, task: Task, run: Run, settings: SolverSettings
 ) -> np.ndarray | None:
-    """The duals of an engine's last run, if they prove its values. Else HiGHS's, or else None."""
-    duals = engine.duals()
-    if duals is not None and proves(lp.matrix, task.costs, task.bounds, values, duals):
+    """The duals of an engine's last run, if they prove its bound. Else HiGHS's, or else None."""
+    if proves(lp.matrix, task, run, duals := engine.duals()):
         return duals
     afresh = HighsEngine(lp, SolverSettings(time_limit=settings.time_limit))
-    if afresh.run(Task(task.costs, task.offset, task.bounds)).status != "optimal":
-        return None
-    duals = afresh.duals()
-    return duals if proves(lp.matrix, task.costs, task.bounds, values, duals) else None
+    again = afresh.run(Task(task.costs, task.offset, task.bounds))
+    return afresh.duals() if again.status == "optimal" and proves(lp.matrix, task, run, afresh.duals()) else None
 
 
-def proves(matrix: sp.csr_array, costs: np.ndarray, bounds: Bounds, values: np.ndarray, duals: np.ndarray) -> bool:
-    """Whether the rows' duals are feasible, and leave no duality gap to these values."""
-    if not np.isfinite(duals).all():
+def proves(matrix: sp.csr_array, task: Task, run: Run, duals: np.ndarray | None) -> bool:
+    """Whether the rows' duals are feasible, and leave no larger duality gap than the run admits to."""
+    if duals is None or run.values is None or not np.isfinite(duals).all() or not np.isfinite(run.bound):
         return False
+    costs, bounds, values = task.costs, task.bounds, run.values
     reduced = costs - duals @ matrix
     noise = _TOLERANCE * (1 + np.abs(costs) + np.abs(duals) @ abs(matrix))
     reduced[np.abs(reduced) <= noise] = 0
@@ -43,4 +41,5 @@ def proves(matrix: sp.csr_array, costs: np.ndarray, bounds: Bounds, values: np.n
         active = multipliers != 0
         distance = np.where(multipliers > 0, levels - lower, upper - levels)[active]
         gap += np.abs(multipliers[active]) @ (distance - _TOLERANCE).clip(0)
-    return bool(gap <= _TOLERANCE * (1 + np.abs(costs) @ np.abs(values)))
+    admitted = max(run.objective - run.bound, 0)
+    return bool(gap <= admitted + _TOLERANCE * (1 + np.abs(costs) @ np.abs(values)))

@@ -36,7 +36,7 @@ class Task(NamedTuple):
     """Minimise costs @ x + offset within the bounds. Without `whole`, whole-number variables are relaxed.
 
     The rest only saves time. `start` is a feasible solution, and `near` has a guess for some columns and NaN for the
-    others. Without `prove`, a good solution will do.
+    others. Without `prove`, a good solution will do. The objective over `unit` is the figure that users know.
     """
 
     costs: np.ndarray
@@ -46,6 +46,7 @@ class Task(NamedTuple):
     start: np.ndarray | None = None
     near: np.ndarray | None = None
     prove: bool = True
+    unit: float = 1.0
 
     def value(self, solution: np.ndarray | None) -> float:
         """The objective of a solution. It is infinite for None."""
@@ -55,17 +56,21 @@ class Task(NamedTuple):
 class Run(NamedTuple):
     """A solver's answer. `bound` is what it can prove that no solution goes below.
 
-    `stopped` is a run that reached a limit or gave up; it has values only if it had found feasible ones.
+    `stopped` is a run that reached a limit or gave up; it has values only if it had found feasible ones. `method` says in
+    words how it was solved. For a linear program, a bound below the objective counts only as far as the duals prove it.
     """
 
     status: Literal["optimal", "stopped", "infeasible", "unbounded"]
     values: np.ndarray | None = None
     objective: float = np.nan
     bound: float = -np.inf
+    method: str = ""
 
 
 class Engine:
     """A loaded program, which is solved for task after task. Only `run` has to be written."""
+
+    starts_from_basis = True  # whether a basis is worth a solve of its own
 
     def run(self, task: Task) -> Run:
         """Solve one task."""

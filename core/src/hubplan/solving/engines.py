@@ -11,19 +11,20 @@ from hubplan.plugins.discovery import PluginError, load_plugin, usable_names
 from hubplan.plugins.hooks import SOLVER_METHOD, call
 from hubplan.solving.engine import Engine, Loader
 from hubplan.solving.highs import HighsEngine
+from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings, Study
 
 
-def loader(settings: SolverSettings) -> Loader:
+def loader(settings: SolverSettings, session: Session) -> Loader:
     """Each method may pass a program, or parts of it, on to the next. The solver comes last."""
     load: Loader = partial(HighsEngine, settings=SolverSettings())
     for plugin in (load_plugin("solver", settings.name)(), *reversed(_methods(settings))):
-        load = partial(_load, plugin, settings, load)
+        load = partial(_load, plugin, settings, session, load)
     return load
 
 
-def _load(plugin: Any, settings: SolverSettings, inner: Loader, program: LinearProgram) -> Engine:
-    return call(plugin, "load", program=program, settings=settings, inner=inner) or inner(program)
+def _load(plugin: Any, settings: SolverSettings, session: Session, inner: Loader, program: LinearProgram) -> Engine:
+    return call(plugin, "load", program=program, settings=settings, inner=inner, session=session) or inner(program)
 
 
 def _methods(settings: SolverSettings) -> list[Any]:

@@ -16,6 +16,7 @@ from hubplan.solving.loaded import Loaded
 from hubplan.solving.mixed_integer import MixedInteger
 from hubplan.solving.objective import objective_row
 from hubplan.solving.plan import Goal
+from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings
 
 
@@ -49,7 +50,7 @@ def _with_safe_factors(program: Program, settings: SolverSettings) -> LinearProg
     strict, generous = take_out(program.lp, program.peak_load)
     if not len(generous):
         return program.lp
-    loaded = Loaded(program, settings, False, ())
+    loaded = Loaded(program, settings, False, (), Session())
     known, cost = loaded.known_values(None), loaded.scaled("cost")
     if (bounds := loaded.bounds(known, Goal())) is None:
         return program.lp

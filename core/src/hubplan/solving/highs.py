@@ -1,5 +1,6 @@
 """HiGHS, the default solver. It keeps the program loaded between runs."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,14 +11,15 @@ from attrs import frozen
 from hubplan.messages.errors import Fault, HubplanError, suggest
 from hubplan.model.program import LinearProgram
 from hubplan.plugins.hooks import hookimpl
-from hubplan.solving import interrupt
 from hubplan.solving.engine import Engine, Run, Task
+from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings, Study
 
 _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could press Ctrl-C
 # Free capacities are long columns. With many in a large program, the interior point method is the faster from cold.
 _LONG_COLUMN, _MANY_LONG, _LARGE = 100, 50, 40_000
 _SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
+_REPORT_SECONDS = 1.0
 _STATUS = highspy.HighsModelStatus
 _LIMITS = (
     _STATUS.kTimeLimit,
@@ -34,8 +36,8 @@ class Highs:
     """HiGHS, which stays loaded between solves."""
 
     @hookimpl
-    def load(self, program: LinearProgram, settings: SolverSettings) -> Engine:
-        return HighsEngine(program, settings)
+    def load(self, program: LinearProgram, settings: SolverSettings, session: Session) -> Engine:
+        return HighsEngine(program, settings, session)
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
@@ -53,10 +55,44 @@ def _configure(highs: highspy.Highs, settings: SolverSettings) -> list[str]:
     return [name for name, value in options.items() if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk]
 
 
+class _Progress:
+    """HiGHS's callbacks. They pass on Ctrl-C, and now and then say how far a run is."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def begin(self, task: Task) -> None:
+        self._task, self._due = task, time.monotonic() + _REPORT_SECONDS
+
+    def _is_due(self, event: Any) -> bool:
+        event.interrupt(self._session.is_interrupted())
+        if (now := time.monotonic()) < self._due:
+            return False
+        self._due = now + _REPORT_SECONDS
+        return True
+
+    def of_simplex(self, event: Any) -> None:
+        if self._is_due(event):
+            self._session.report(
+                self._task, -np.inf, np.inf, f"simplex iteration {event.data_out.simplex_iteration_count:,}"
+            )
+
+    def of_interior_point(self, event: Any) -> None:
+        if self._is_due(event):
+            self._session.report(self._task, -np.inf, np.inf, "interior point method")
+
+    def of_branching(self, event: Any) -> None:
+        if self._is_due(event):
+            state = event.data_out
+            self._session.report(
+                self._task, state.mip_dual_bound, state.mip_primal_bound, f"node {state.mip_node_count:,}"
+            )
+
+
 class HighsEngine(Engine):
-    def __init__(self, lp: LinearProgram, settings: SolverSettings) -> None:
+    def __init__(self, lp: LinearProgram, settings: SolverSettings, session: Session | None = None) -> None:
         self._highs: Any = highspy.Highs()  # its stubs lack changeRowsBounds
-        self._settings = settings
+        self._settings, self._progress = settings, _Progress(session or Session())
         _configure(self._highs, settings)
         rows, columns = lp.matrix.shape
         self._columns, self._rows = np.arange(columns, dtype=np.int32), np.arange(rows, dtype=np.int32)
@@ -65,11 +101,13 @@ class HighsEngine(Engine):
         self._warm_iterations: int | None = None
         self._relaxed_basis: Any = None  # the last basis without whole numbers, for the next such run
         if len(self._integers) or columns > _QUICK_COLUMNS:  # Python sees Ctrl-C only while a callback runs
-            for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt):
-                callback.subscribe(lambda event: event.interrupt(interrupt.requested.is_set()))
+            self._highs.cbSimplexInterrupt.subscribe(self._progress.of_simplex)
+            self._highs.cbIpmInterrupt.subscribe(self._progress.of_interior_point)
+            self._highs.cbMipInterrupt.subscribe(self._progress.of_branching)
         matrix = lp.matrix.tocsc()
         many_long = (np.diff(matrix.indptr) >= _LONG_COLUMN).sum() >= _MANY_LONG
         self._interior = many_long and columns >= _LARGE and "solver" not in settings.options
+        self._may_use_interior = self._interior or "solver" in settings.options
         sides = (self._costs, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
         layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
         entries = (matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, np.int32))
@@ -92,6 +130,7 @@ class HighsEngine(Engine):
     def run(self, task: Task) -> Run:
         highs = self._highs
         self._pass(task)
+        self._progress.begin(task)
         status = self._attempt(task.start)
         # Presolve sometimes calls a feasible MILP infeasible, and cannot tell infeasible from unbounded.
         doubtful = self._whole and status == _STATUS.kInfeasible and highs.getInfo().mip_node_count <= 1
@@ -109,7 +148,13 @@ class HighsEngine(Engine):
         objective = highs.getObjectiveValue()
         bound = highs.getInfo().mip_dual_bound if self._whole else objective if optimal else -np.inf
         values = np.fromiter(highs.getSolution().col_value, float, len(task.costs))
-        return Run("optimal" if optimal else "stopped", values, objective, bound)
+        return Run("optimal" if optimal else "stopped", values, objective, bound, self._method())
+
+    def _method(self) -> str:
+        if self._whole:
+            return "branch and bound"
+        used_interior = self._may_use_interior and self._highs.getInfo().ipm_iteration_count > 0
+        return "the interior point method" if used_interior else "the simplex method"
 
     def _pass(self, task: Task) -> None:
         highs, bounds, whole = self._highs, task.bounds, task.whole and len(self._integers) > 0

@@ -14,6 +14,7 @@ from hubplan.solving.engines import loader
 from hubplan.solving.objective import bound_scale, objective_row, scaled_objective
 from hubplan.solving.plan import Goal, Objective
 from hubplan.solving.presolve import Presolved
+from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings
 
 _TOLERANCE = 1e-7  # the solver's own
@@ -26,7 +27,12 @@ class Loaded:
     """
 
     def __init__(
-        self, program: Program, settings: SolverSettings, operating: bool, bounded: Sequence[Objective]
+        self,
+        program: Program,
+        settings: SolverSettings,
+        operating: bool,
+        bounded: Sequence[Objective],
+        session: Session,
     ) -> None:
         self.program, self.settings, self._bounded = program, settings, list(bounded)
         lp, is_sizing = program.lp, np.arange(len(program.waste)) < program.sizing
@@ -51,7 +57,7 @@ class Loaded:
         )
         self._known_parts = scaled[:, presolved.known]
         self.lp = presolved.lp.with_rows(scaled[:, presolved.free])
-        self.load = loader(settings)
+        self.load = loader(settings, session)
         self.engine: Engine = self.load(self.lp) if len(presolved.free) else _NothingToDecide()
 
     def known_values(self, design: Sequence[float] | np.ndarray | None) -> np.ndarray:

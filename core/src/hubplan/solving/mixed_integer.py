@@ -100,11 +100,13 @@ class MixedInteger:
         deadline, order = time.monotonic() + (self._settings.time_limit or np.inf), itertools.count(1)
         best = task.start
         nodes, bound, stopped = [(-np.inf, 0, task)], np.inf, False
+        method = ""
         for _ in range(_MOST_NODES):
             if not nodes or stopped or self._closes(task.value(best), nodes[0][0]):
                 break
             inherited, _, node = heapq.heappop(nodes)
             run = self._run(engine, factors, node, best)
+            method = method or run.method
             if run.status == "infeasible":
                 if node is task and best is not None:  # the solver is wrong, so nothing is proved
                     return Run("stopped", best, task.value(best)), ()
@@ -130,7 +132,7 @@ class MixedInteger:
             return Run("infeasible"), ()
         proved = self._closes(task.value(best), bound) or (best is not None and not task.prove and not stopped)
         unsafe = () if proved or stopped else self._big_m.rows[np.isinf(factors)]
-        return Run("optimal" if proved else "stopped", best, task.value(best), bound), unsafe
+        return Run("optimal" if proved else "stopped", best, task.value(best), bound, method), unsafe
 
     def _closes(self, value: float, bound: float) -> bool:
         """Whether a plan of this value is proved by this bound."""

@@ -68,9 +68,10 @@ class Plan:
     goal: Goal = Goal()
     design: tuple[float, ...] | None = field(default=None, converter=_vector)
     metrics: dict[str, float] = Factory(dict)
-    bound: float | None = None  # on the first objective
+    bound: float | None = None  # on the first objective; for a given design only where its gradient passes below it
     gap: float | None = None
     gradient: tuple[float, ...] | None = field(default=None, converter=_vector)
+    method: str = ""  # how it was solved
     shortfalls: tuple[Shortfall, ...] = ()
     warnings: tuple[str, ...] = ()
     scenarios: dict[str, dict[str, float]] | None = None  # each one's metrics, where a goal with prices has several

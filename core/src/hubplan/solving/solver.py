@@ -9,12 +9,13 @@ import numpy as np
 from hubplan.messages.errors import Fault, StudyError, listing
 from hubplan.model.program import Program
 from hubplan.solving.big_m import GENEROUS
-from hubplan.solving.duals import proved_duals
+from hubplan.solving.duals import proved_duals, proves
 from hubplan.solving.engine import Bounds, Run, Task
 from hubplan.solving.loaded import Loaded
 from hubplan.solving.mixed_integer import MixedInteger
 from hubplan.solving.objective import ScaledObjective
 from hubplan.solving.plan import Goal, Objective, Plan
+from hubplan.solving.session import Session
 from hubplan.solving.verify import unbounded_error, verify
 from hubplan.study.study import SolverSettings
 
@@ -38,6 +39,7 @@ class _Outcome(NamedTuple):
     task: Task  # of that run
     bound: float  # on the first objective
     proved: bool
+    method: str = ""
     unsafe_rows: Any = ()  # big-M rows without a safe factor, where those are why it is not proved
 
 
@@ -49,13 +51,19 @@ class Solver:
     """
 
     def __init__(
-        self, program: Program, settings: SolverSettings, operating: bool, bounded: Sequence[Objective], warm: bool
+        self,
+        program: Program,
+        settings: SolverSettings,
+        operating: bool,
+        bounded: Sequence[Objective],
+        warm: bool,
+        session: Session,
     ) -> None:
         self._program, self._settings = program, settings
-        self._loaded = Loaded(program, settings, operating, bounded)
+        self._loaded = Loaded(program, settings, operating, bounded, session)
         self._engine = self._loaded.engine
         self._mixed_integer = MixedInteger(self._loaded) if self._loaded.lp.integer.any() else None
-        self._warm = warm and operating and self._mixed_integer is None
+        self._warm = warm and operating and self._mixed_integer is None and self._engine.starts_from_basis
 
     def solve(self, goal: Goal) -> Plan:
         known = self._loaded.known_values(goal.design)
@@ -93,9 +101,14 @@ class Solver:
         is_evaluation = goal.design is not None and len(goal.order) == 1 and self._mixed_integer is None
         if not is_evaluation or not (objective.ties_are_free or goal.gradient):
             return None
-        task = Task(objective.costs if goal.gradient else objective.tied, objective.known @ known, bounds)
-        run = self._engine.run(task)
-        return _Outcome(run, task, run.bound - _tie_break(task, objective, run), run.status == "optimal")
+        task = Task(
+            objective.costs if goal.gradient else objective.tied,
+            objective.known @ known,
+            bounds,
+            unit=self._unit(goal.order[0]),
+        )
+        run, _ = self._minimise(task)
+        return _Outcome(run, task, run.bound - _tie_break(task, objective, run), run.status == "optimal", run.method)
 
     def _lexicographic(self, goal: Goal, known: np.ndarray, bounds: Bounds) -> _Outcome:
         """Optimise objective after objective, each from the plan of the one before, and then break ties."""
@@ -104,12 +117,17 @@ class Solver:
         for name in goal.order:
             objective, is_first = loaded.scaled(name), not runs
             task = Task(
-                objective.costs, objective.known @ known, bounds, start=start, prove=is_first or self._proves_order
+                objective.costs,
+                objective.known @ known,
+                bounds,
+                start=start,
+                prove=is_first or self._is_worth_proving(name, goal),
+                unit=self._unit(name),
             )
             run, unsafe = self._minimise(task._replace(near=self._near(goal)) if is_first else task)
             unsafe_rows.extend(unsafe)
             if run.values is None and (is_first or run.status == "unbounded"):
-                return _Outcome(run, task, -np.inf, False, unsafe_rows)
+                return _Outcome(run, task, -np.inf, False, unsafe_rows=unsafe_rows)
             if run.values is None:  # the earlier objectives' plan still stands
                 run = Run("stopped", start, task.value(start))
             runs.append(run)
@@ -117,12 +135,25 @@ class Solver:
             if len(runs) < len(goal.order):
                 bounds = loaded.holding(bounds, name, self._kept(name, run.objective / objective.scale, goal), known)
         last_run, last_task = self._break_ties(run, task, objective, goal.gradient)
-        return _Outcome(last_run, last_task, runs[0].bound, all(own.status == "optimal" for own in runs), unsafe_rows)
+        return _Outcome(
+            last_run,
+            last_task,
+            runs[0].bound,
+            all(own.status == "optimal" for own in runs),
+            runs[0].method,
+            unsafe_rows,
+        )
 
-    @property
-    def _proves_order(self) -> bool:
-        asked = self._settings.prove_order
-        return bool(self._loaded.lp.integer.sum() <= _TOO_MANY_WHOLE) if asked is None else asked
+    def _is_worth_proving(self, name: Objective, goal: Goal) -> bool:
+        """For an objective after the first. A solver that proves it at little cost does so anyway."""
+        if self._settings.prove_order is not None:
+            return self._settings.prove_order
+        if self._mixed_integer and self._engine.starts_from_basis:
+            return bool(self._loaded.lp.integer.sum() <= _TOO_MANY_WHOLE)
+        return "cost" not in goal.order[: goal.order.index(name)]  # at the least cost, there is little left to choose
+
+    def _unit(self, name: Objective) -> float:
+        return self._loaded.scaled(name).scale * (self._program.signs[name] if isinstance(name, str) else 1)
 
     def _near(self, goal: Goal) -> np.ndarray | None:
         if not goal.near or goal.design is not None:
@@ -132,7 +163,13 @@ class Solver:
         return guess[self._loaded.presolved.free]
 
     def _minimise(self, task: Task) -> tuple[Run, Any]:
-        return self._mixed_integer.minimise(task) if self._mixed_integer else (self._engine.run(task), ())
+        if self._mixed_integer:
+            return self._mixed_integer.minimise(task)
+        run = self._engine.run(task)
+        claims_a_gap = run.values is not None and -np.inf < run.bound < run.objective - _SLACK * abs(run.objective)
+        if claims_a_gap and not proves(self._loaded.lp.matrix, task, run, self._engine.duals()):
+            return run._replace(status="stopped", bound=-np.inf), ()
+        return run, ()
 
     def _kept(self, name: Objective, reached: float, goal: Goal) -> float:
         """What later objectives must keep an earlier one to."""
@@ -169,7 +206,7 @@ class Solver:
         if goal.design and not proved:
             warnings.append(f"its operation is not proved optimal (gap {'unknown' if gap is None else f'{gap:.2%}'}).")
         if goal.design:  # what is proved about its operation says nothing about other designs
-            bound = gap = None
+            bound, gap = bound if goal.gradient and gap else None, None
         return Plan(
             status="optimal" if proved else "feasible",
             goal=goal,
@@ -177,7 +214,8 @@ class Solver:
             metrics=program.figures(values),
             bound=bound,
             gap=gap,
-            gradient=self._gradient(objective, known, free, outcome.task) if goal.gradient and proved else None,
+            method=outcome.method,
+            gradient=self._gradient(objective, known, outcome) if goal.gradient and proved else None,
             warnings=tuple(warnings),
             values=values if goal.dispatch or not proved else None,  # what hit a limit cannot be solved again
         )
@@ -196,11 +234,10 @@ class Solver:
             return sign * value, 0.0
         return sign * bound, (value - bound) / max(abs(value), abs(bound))
 
-    def _gradient(
-        self, objective: ScaledObjective, known: np.ndarray, free: np.ndarray, task: Task
-    ) -> np.ndarray | None:
+    def _gradient(self, objective: ScaledObjective, known: np.ndarray, outcome: _Outcome) -> np.ndarray | None:
         """The slope of the optimum in the design. None where no solver gives duals that prove it."""
-        duals = proved_duals(self._engine, self._loaded.lp, task, free, self._settings)
+        task = outcome.task
+        duals = proved_duals(self._engine, self._loaded.lp, task, outcome.run, self._settings)
         if duals is None:
             return None
         slopes = objective.known + self._loaded.slopes(task, known, duals)

@@ -19,6 +19,7 @@ from hubplan.plugins.hooks import call
 from hubplan.solving.duals import proves
 from hubplan.solving.engine import Bounds, Engine, Task
 from hubplan.solving.highs import HighsEngine
+from hubplan.solving.session import Session
 from hubplan.study.fields import settings_of
 from hubplan.study.inputs import DataFile
 from hubplan.study.study import SolverSettings
@@ -76,7 +77,10 @@ class SolverChecks(Checks):
         )
         settings = SolverSettings(name=self.name, mip_gap=gap)
         inner = lambda program: HighsEngine(program, SolverSettings(mip_gap=gap))  # noqa: E731
-        self._matrix, engine = lp.matrix, call(self.plugin, "load", program=lp, settings=settings, inner=inner)
+        self._matrix, engine = (
+            lp.matrix,
+            call(self.plugin, "load", program=lp, settings=settings, inner=inner, session=Session()),
+        )
         return engine or inner(lp), Task(np.array([3.0, 2, 0]), 7, Bounds.of(lp))
 
     def test_it_finds_the_optimum_of_task_after_task(self) -> None:
@@ -101,9 +105,7 @@ class SolverChecks(Checks):
     def test_its_duals_prove_the_optimum_if_it_gives_any(self) -> None:
         engine, task = self._engine()
         run, duals = engine.run(task), engine.duals()
-        holds = duals is None or (
-            run.values is not None and proves(self._matrix, task.costs, task.bounds, run.values, duals)
-        )
+        holds = duals is None or proves(self._matrix, task, run, duals)
         assert holds, "A dual is what raising the row's bound adds to the objective. Give None where unsure."
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from hubplan import Answer, Fault, Goal, Operation, Plan, Problem, Section, StudyError
+from hubplan import Answer, Fault, Goal, Operation, Plan, Problem, Section, StudyError, report_progress
 from hubplan_benders.master import Lowest, Master
 
 _LEVEL = 0.3  # how far from the lower to the upper bound the next design aims
@@ -48,6 +48,7 @@ class Search:
         self._ruled_out = lowest is None and self._best is None
         self._lower = max(self._lower, lowest.bound if lowest else -np.inf)
         self._rounds.append((operation.metrics.get("cost"), self._cost, self._lower))
+        report_progress(f"round {len(self._rounds)}", self._lower, self._cost)
         if lowest is None or self._stopped or self._gap(self._lower) <= gap:
             return False
         chosen = self._choose(master, lowest, np.array(self._best.design) if self._best else design)
@@ -63,11 +64,16 @@ class Search:
             if plan.gradient is None:
                 self._stopped = True
             elif plan.feasible:
-                master.cut(at, design, plan.metrics["operating_cost"], np.array(plan.gradient))
+                master.cut(
+                    at,
+                    design,
+                    plan.metrics["operating_cost"] if plan.bound is None else plan.bound,
+                    np.array(plan.gradient),
+                )
                 if self._best is None:
                     master.scale = 1e-3 * _turnover(plan.metrics) or master.scale
             else:
-                master.cut(None, design, plan.violation, np.array(plan.gradient))
+                master.cut(None, design, plan.violation if plan.bound is None else plan.bound, np.array(plan.gradient))
         if operation.feasible and operation.metrics["cost"] < self._cost:
             self._best = Plan(status="feasible", goal=Goal(design=design), design=design, metrics=operation.metrics)
             master.scale = 1e-3 * _turnover(operation.metrics) or master.scale

@@ -53,6 +53,8 @@ def print_result(result: Result) -> None:
     _console().print(
         f"\n{result.name or 'Result'}: {count} plan{'s' * (count != 1)}, {result.status}{gap}", style="bold"
     )
+    if first.method:
+        _console().print(f"Solved by {first.method}.")
     if count == 1 and first.metrics:
         _print_plan(result, first)
     else:

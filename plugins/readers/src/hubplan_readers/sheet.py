@@ -1,9 +1,12 @@
 """A data file as named columns of cells, each row with its line."""
 
 import csv
+import gc
 import io
 import zipfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +52,19 @@ class Sheet:
         return found[0] if found else None
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A large file is a list for each row. Python would search those for cycles again and again, and find none."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def read_sheet(path: Path, source: DataFile, wanted: Collection[str] = ()) -> Sheet:
     """Read a file by what it holds, whatever its ending. `wanted` helps to find the header."""
     name, content = str(path), read_bytes(path, MAX_BYTES)
@@ -108,8 +124,10 @@ def _from_rows(name: str, rows: Rows, separator: str, wanted: Collection[str]) -
 
 
 def _from_cells(name: str, header: list[str], body: Rows, positions: Sequence[int] = ()) -> Sheet:
+    transposed = list(zip_longest(*(cells for _, cells in body), fillvalue=""))
+    empty = ("",) * len(body)
     columns = [
-        pd.Series([cells[at] if at < len(cells) else "" for _, cells in body], dtype=object)
+        pd.Series(transposed[at] if at < len(transposed) else empty, dtype=object)
         for at in positions or range(len(header))
     ]
     return Sheet(name, header, columns, np.array([line for line, _ in body]))

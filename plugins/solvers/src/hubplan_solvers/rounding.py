@@ -61,7 +61,7 @@ class RoundingEngine(Wrapper):
             nearby = self.inner.run(task._replace(bounds=task.bounds.fixing(agreed, best.round()), start=best))
             best = min(best, nearby.values, key=task.value)
         if best is not None and (is_proved(best) or not task.prove):
-            return Run("optimal", best, task.value(best), relaxed.bound)
+            return Run("optimal", best, task.value(best), relaxed.bound, "rounding the relaxation")
         run = self.inner.run(task._replace(start=best))
         if run.values is None and best is not None:
             return Run("stopped", best, task.value(best), relaxed.bound)

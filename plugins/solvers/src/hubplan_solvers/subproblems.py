@@ -79,7 +79,9 @@ class _OneByOne(Engine):
             values[columns] = run.values
         objective, bound = sum(run.objective for run in runs), sum(run.bound for run in runs)
         is_optimal = all(run.status == "optimal" for run in runs)
-        return Run("optimal" if is_optimal else "stopped", values, task.offset + objective, task.offset + bound)
+        return Run(
+            "optimal" if is_optimal else "stopped", values, task.offset + objective, task.offset + bound, runs[0].method
+        )
 
     def duals(self) -> np.ndarray | None:
         duals = np.empty(self._rows)

@@ -26,13 +26,8 @@ def _rough_design(problem: Problem, order: tuple[str, ...]) -> tuple[float, ...]
     """The plan on a tenth of the steps. A long linear program is solved several times faster from there."""
     steps = min(map(len, problem.scenarios.frames.values()))
     unreduced = problem.study.reducer is None and problem.study.typical_days is None
-    if (
-        not unreduced
-        or steps < _LONG
-        or not len(problem.space)
-        or problem.space.discrete.any()
-        or problem.whole_operation
-    ):
+    has_smooth_sizes = len(problem.space) > 0 and not problem.space.discrete.any()
+    if not unreduced or steps < _LONG or not has_smooth_sizes or problem.is_long or problem.whole_operation:
         return None
     try:
         return problem.reduced(Segments(steps=steps // 10)).minimise(Goal(order=order[:1])).design

@@ -1,0 +1,110 @@
+"""Decomposition in time: the proved optimum of programs that are too long to solve at once."""
+
+import time
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from hubplan import Engine, LinearProgram, Run, Session, SolverSettings, Task, hookimpl
+from hubplan_solvers.decomposition.blocks import Blocks
+from hubplan_solvers.decomposition.cuts import CutPool
+from hubplan_solvers.decomposition.lp import UnsuitableError
+from hubplan_solvers.decomposition.repair import broken_rows
+from hubplan_solvers.decomposition.search import Search, penalties_for
+from hubplan_solvers.decomposition.structure import Structure
+
+_BLOCK_COLUMNS = 6000
+_LEAST_STEPS, _MOST_STEPS = 24, 336  # of a block
+_LEAST_BLOCKS = 6
+_MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with more, the rounds would be too many
+_LEAST_GAP = 1e-7  # what the rounds can reach in double precision
+_OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
+_KEPT_POOLS = 3
+
+
+@frozen
+class Decomposition:
+    """Cuts a long program into blocks of time, and proves its optimum to `solver.mip_gap` by cutting planes."""
+
+    @hookimpl
+    def load(
+        self,
+        program: LinearProgram,
+        settings: SolverSettings,
+        inner: Callable[[LinearProgram], Engine],
+        session: Session,
+    ) -> Engine | None:
+        is_timed = program.column_step >= 0
+        is_for_highs = settings.name == "highs" and "solver" not in settings.options
+        if not is_for_highs or not program.is_long:
+            return None
+        columns_a_step = is_timed.sum() / (program.column_step.max() + 1)
+        structure = Structure(program, round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS)))
+        if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):
+            return None
+        return DecomposedEngine(structure, settings, inner, session)
+
+
+class DecomposedEngine(Engine):
+    starts_from_basis = False
+
+    def __init__(
+        self, structure: Structure, settings: SolverSettings, inner: Callable[[LinearProgram], Engine], session: Session
+    ) -> None:
+        self._structure, self._settings, self._inner, self._session = structure, settings, inner, session
+        self._pools: dict[str, CutPool] = {}
+        self._duals: np.ndarray | None = None
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self._structure, self._session.workers())
+
+    @cached_property
+    def _whole(self) -> Engine:
+        return self._inner(self._structure.lp)
+
+    def duals(self) -> np.ndarray | None:
+        return self._duals
+
+    def run(self, task: Task) -> Run:
+        self._duals = None
+        try:
+            return self._improve(task, task.start) if task.start is not None and not task.prove else self._prove(task)
+        except UnsuitableError as reason:
+            self._session.report(task, -np.inf, np.inf, f"solving the program whole, since {reason}")
+        run = self._whole.run(task)
+        self._duals = self._whole.duals() if run.status == "optimal" else None
+        return run
+
+    def _prove(self, task: Task) -> Run:
+        structure, settings = self._structure, self._settings
+        is_free = (structure.column_block < 0) & (task.bounds.lower < task.bounds.upper)
+        is_planning = (np.diff(structure.lp.matrix[structure.row_block >= 0][:, is_free].indptr) > 0).any()
+        gap = max(settings.mip_gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
+        deadline = time.monotonic() + (settings.time_limit or np.inf)
+        search = Search(self._blocks, task, self._pool(task, is_planning), gap, deadline, self._session, self._inner)
+        run = search.run()
+        self._duals = search.duals
+        return run
+
+    def _pool(self, task: Task, is_planning: bool) -> CutPool:
+        """The cuts of earlier tasks with the same costs, such as other cells of a front."""
+        key, folder = self._blocks.key(task), self._session.folder
+        file = folder / f"cuts-{key}.npy" if folder and is_planning else None
+        self._pools[key] = self._pools.pop(key, None) or CutPool(file)
+        if len(self._pools) > _KEPT_POOLS:
+            del self._pools[next(iter(self._pools))]
+        return self._pools[key]
+
+    def _improve(self, task: Task, start: np.ndarray) -> Run:
+        """Solve each block again with all that lies between blocks as it is in `start`. That is enough to break ties."""
+        penalty, last_resort = penalties_for(self._blocks, task)
+        self._blocks.set_up(task, 1e3 * penalty, 1e3 * last_resort)
+        result = self._blocks.solve(self._blocks.point_of(start))
+        missed = [block for block, own in enumerate(result.solved) if own.penalties]
+        values = np.where(np.isin(self._structure.column_block, missed), start, self._blocks.values_of(result))
+        if len(broken_rows(self._structure.lp, task.bounds, values)):
+            values = start
+        return Run("optimal", values, task.value(values))

@@ -1,0 +1,105 @@
+"""All blocks of a program, as one function of the master's point."""
+
+import hashlib
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from hubplan import Bounds, Task
+from hubplan_solvers.decomposition.block import Setup, Solved, rows_as_bounds
+from hubplan_solvers.decomposition.crew import Crew
+from hubplan_solvers.decomposition.cuts import Cut
+from hubplan_solvers.decomposition.structure import Layout, Structure
+
+
+class Round(NamedTuple):
+    """All blocks at one point."""
+
+    point: np.ndarray
+    solved: list[Solved]
+
+    @property
+    def cost(self) -> float:
+        return sum(own.cost for own in self.solved)
+
+    @property
+    def penalties(self) -> float:
+        return sum(own.penalties for own in self.solved)
+
+
+class Blocks:
+    def __init__(self, structure: Structure, workers: Sequence[Executor]) -> None:
+        self.structure, self.layouts = structure, structure.layouts()
+        lp, open_ends = structure.lp, np.full(len(structure.share_row), np.inf)
+        lower, upper = (
+            np.append(lp.lower[structure.shared], -open_ends),
+            np.append(lp.upper[structure.shared], open_ends),
+        )
+        as_bounds = [
+            rows_as_bounds(own, self._bounds(own, Bounds.of(lp)), lower[own.seen], upper[own.seen])
+            for own in self.layouts
+        ]
+        self._crew = Crew(list(zip(self.layouts, as_bounds, strict=True)), workers)
+        self._bounds_key = ""
+        self._matrix_key = _digest(
+            lp.matrix.data, lp.matrix.indices, lp.matrix.indptr, structure.column_block, structure.row_block
+        )
+
+    def _bounds(self, layout: Layout, bounds: Bounds) -> Bounds:
+        own, long_rows = bounds.part(layout.rows, layout.columns), self.structure.share_row[layout.shares]
+        ties = np.zeros(layout.matrix.shape[0] - len(layout.rows) - len(layout.shares))
+        # A share binds on those sides on which its row does.
+        below, above = (
+            np.where(np.isinf(side[long_rows]), side[long_rows], 0) for side in (bounds.row_lower, bounds.row_upper)
+        )
+        return own._replace(row_lower=np.r_[own.row_lower, ties, below], row_upper=np.r_[own.row_upper, ties, above])
+
+    def _key_of_bounds(self, bounds: Bounds) -> str:
+        return _digest(*bounds.part(self.structure.row_block >= 0, self.structure.column_block >= 0))
+
+    def key(self, task: Task) -> str:
+        """Tasks with the same key have the same cuts. They differ only in the master's costs and bounds."""
+        costs = task.costs[self.structure.column_block >= 0]
+        return _digest(np.array([self._matrix_key, self._key_of_bounds(task.bounds)]), costs)
+
+    def set_up(self, task: Task, penalty: float, last_resort: float) -> None:
+        """Under other bounds, as for another design, the blocks start cold. So its answer depends on no earlier one."""
+        setups = []
+        for layout in self.layouts:
+            costs = task.costs[layout.columns] * (np.arange(len(layout.columns)) < layout.owned)
+            setups.append(Setup(costs, self._bounds(layout, task.bounds), penalty, last_resort))
+        previous, self._bounds_key = self._bounds_key, self._key_of_bounds(task.bounds)
+        self._crew.set_up(setups, cold=previous != self._bounds_key)
+
+    def solve(self, point: np.ndarray) -> Round:
+        return Round(point, self._crew.solve([point[layout.seen] for layout in self.layouts]))
+
+    def cuts(self, result: Round) -> list[Cut]:
+        return [
+            Cut(block, own.cost - own.slopes @ result.point[layout.seen], own.slopes, own.duals)
+            for block, (layout, own) in enumerate(zip(self.layouts, result.solved, strict=True))
+        ]
+
+    def point_of(self, values: np.ndarray) -> np.ndarray:
+        return np.append(values[self.structure.shared], self.structure.usage @ values)
+
+    def values_of(self, result: Round) -> np.ndarray:
+        values = np.empty(len(self.structure.column_block))
+        values[self.structure.shared] = result.point[: len(self.structure.shared)]
+        for layout, own in zip(self.layouts, result.solved, strict=True):
+            values[layout.columns[: layout.owned]] = own.values
+        return values
+
+    def steps_with_penalties(self, result: Round) -> np.ndarray:
+        """Those of the blocks that missed a row, or else those of the first."""
+        missed = [block for block, own in enumerate(result.solved) if own.penalties] or [0]
+        return np.unique(self.structure.lp.column_step[np.isin(self.structure.column_block, missed)])
+
+
+def _digest(*arrays: np.ndarray) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()[:24]

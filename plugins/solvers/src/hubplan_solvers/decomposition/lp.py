@@ -1,0 +1,32 @@
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from hubplan import Bounds
+
+OPTIMAL, INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
+
+
+class UnsuitableError(Exception):
+    """The blocks cannot settle this task, so the solver has to take it whole."""
+
+
+def loaded(costs: np.ndarray, matrix: sp.sparray, bounds: Bounds, **options: Any) -> Any:
+    """A silent HiGHS that holds this linear program."""
+    highs, columns = highspy.Highs(), sp.csc_array(matrix)
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
+    entries = (columns.indptr, columns.indices, columns.data, np.zeros(len(costs), np.int32))
+    if (
+        highs.passModel(*columns.shape[::-1], columns.nnz, *layout, costs, *bounds, *entries)
+        == highspy.HighsStatus.kError
+    ):
+        raise UnsuitableError("its numbers are too extreme")
+    return highs
+
+
+def positions(count: int) -> np.ndarray:
+    return np.arange(count, dtype=np.int32)

@@ -1,0 +1,241 @@
+"""The master problem of one task: the shared columns, the shares, and below each block's cost its cuts.
+
+The simplex method gives its least cost, which is the bound. The interior point method gives the next
+point, from the middle of all that the cuts let cost no more than a level. A vertex would swing from round to round.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from hubplan import Bounds, Task
+from hubplan_solvers.decomposition.cuts import Cut
+from hubplan_solvers.decomposition.lp import INFEASIBLE, OPTIMAL, UnsuitableError, loaded, positions
+from hubplan_solvers.decomposition.structure import Layout, Structure
+
+_BOX, _GROWTH, _ENDLESS = 1e2, 1e2, 1e9  # in sizes of the system: for what has no bound, or a generous one
+_CUTS_A_BLOCK = 6  # for the next point: its highest at the last one, besides those that the bound rests on
+_STEEPEST = 1e6  # a cut's row is scaled down to this slope
+
+
+class Lowest(NamedTuple):
+    bound: float
+    point: np.ndarray
+    is_held: bool  # by the box, so that the bound holds only within it
+
+
+class Master:
+    """`size` is a typical value of a column. The variables are held in units of that, and of a block's cost."""
+
+    def __init__(self, structure: Structure, layouts: Sequence[Layout], task: Task, size: float) -> None:
+        self._structure, self._layouts, self._offset = structure, layouts, task.offset
+        shared, usage, bounds = structure.shared, structure.usage, task.bounds
+        self._integer = np.flatnonzero(structure.lp.integer[shared]).astype(np.int32)
+        self._share_sides = np.isfinite([bounds.row_lower[structure.share_row], bounds.row_upper[structure.share_row]])
+        is_active = self._share_sides.any(axis=0)
+        least_use, most_use = _extremes(usage, bounds.lower, bounds.upper)
+        self._lower = np.r_[bounds.lower[shared], np.where(is_active, least_use, 0)]
+        self._upper = np.r_[bounds.upper[shared], np.where(is_active, most_use, 0)]
+        self.costs = np.r_[task.costs[shared] * (structure.column_block[shared] < 0), np.zeros(len(is_active))]
+
+        shared_units = np.where(structure.lp.integer[shared], 1, size)
+        self._units = np.r_[shared_units, size * np.sqrt((usage * usage).sum(axis=1)).clip(1e-300)]
+        self._rows = np.append(structure.master_rows, structure.long_rows)
+        self._rules = self._own_rows() * self._units
+        self._row_units = (
+            abs(self._rules).max(axis=1).toarray().ravel() if self._rules.shape[1] else np.ones(len(self._rows))
+        )
+        self._row_units[self._row_units == 0] = 1
+        self._sides = bounds.row_lower[self._rows] / self._row_units, bounds.row_upper[self._rows] / self._row_units
+
+        timed = np.flatnonzero(structure.column_block >= 0)
+        by_block = sp.csr_array(
+            (task.costs[timed], (structure.column_block[timed], timed)), (structure.count, len(task.costs))
+        )
+        self._least_costs = _extremes(by_block, bounds.lower, bounds.upper)[0]
+        self._box, self._fixed = _BOX, np.zeros(0)
+        self._cuts: list[Cut] = []
+        self._cut_units: list[float] = []
+        self.load(1.0)
+
+    def _own_rows(self) -> sp.csr_array:
+        """Its rows of the program. In a long one, each block's columns give way to that block's share."""
+        structure = self._structure
+        shared, count = structure.shared, len(structure.share_row)
+        rules = structure.lp.matrix[structure.master_rows][:, shared]
+        untimed = structure.lp.matrix[structure.long_rows][:, shared] * (structure.column_block[shared] < 0)
+        rows = np.searchsorted(structure.long_rows, structure.share_row)
+        shares = sp.csr_array((np.ones(count), (rows, np.arange(count))), (len(structure.long_rows), count))
+        return sp.csr_array(
+            sp.vstack([sp.hstack([rules, sp.csr_array((rules.shape[0], count))]), sp.hstack([untimed, shares])])
+        )
+
+    def load(self, cost_unit: float) -> None:
+        """Load it afresh, with no cuts. The last of its own rows is the level."""
+        self._cost_unit, self._cuts, self._cut_units = cost_unit, [], []
+        count = self._structure.count
+        self._objective = np.r_[self.costs * self._units / cost_unit, np.ones(count)]
+        rules = sp.hstack([self._rules / self._row_units[:, None], sp.csr_array((len(self._rows), count))])
+        matrix = sp.vstack([rules, sp.csr_array(self._objective[None])])
+        bounds = Bounds(
+            *self._column_bounds(self._box), np.append(self._sides[0], -np.inf), np.append(self._sides[1], np.inf)
+        )
+        self._simplex = loaded(self._objective, matrix, bounds)
+        self._own_matrix, self._cut_matrix, self._cut_sides = matrix, sp.csr_array((0, matrix.shape[1])), np.zeros(0)
+        self._is_needed, self._last_centre = np.zeros(0, bool), np.zeros(matrix.shape[1])
+
+    def _column_bounds(self, box: float) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = self._lower / self._units, self._upper / self._units
+        centre = np.clip(0, lower, upper)
+        reach = np.full(len(lower), box)
+        reach[self._integer] = np.inf
+        lower, upper = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
+        if len(self._fixed):
+            lower[self._integer] = upper[self._integer] = self._fixed
+        return np.r_[lower, self._least_costs / self._cost_unit], np.r_[upper, np.full(self._structure.count, np.inf)]
+
+    def _pass_bounds(self, box: float) -> None:
+        self._simplex.changeColsBounds(len(self._objective), positions(len(self._objective)), *self._column_bounds(box))
+
+    def allows(self, cut: Cut) -> bool:
+        """Whether another task's cut holds in this one. It must not lean on a side of a long row that is open now."""
+        shares = self._layouts[cut.block].shares
+        slopes, (has_lower, has_upper) = cut.slopes[len(cut.slopes) - len(shares) :], self._share_sides[:, shares]
+        return bool(((slopes <= 0) | has_lower).all() and ((slopes >= 0) | has_upper).all())
+
+    def add(self, cuts: Sequence[Cut]) -> None:
+        if not cuts:
+            return
+        columns, values, sides = [], [], []
+        for cut in cuts:
+            seen = self._layouts[cut.block].seen
+            slopes = cut.slopes * self._units[seen]
+            unit = max(self._cost_unit, np.abs(slopes).max(initial=0) / _STEEPEST)
+            columns.append(np.append(seen[slopes != 0], len(self._units) + cut.block))
+            values.append(np.append(slopes[slopes != 0], -self._cost_unit) / unit)
+            sides.append(-cut.intercept / unit)
+            self._cut_units.append(unit)
+        self._cuts += cuts
+        starts = np.cumsum([0, *map(len, columns[:-1])], dtype=np.int32)
+        entries = (starts, np.concatenate(columns).astype(np.int32), np.concatenate(values))
+        self._simplex.addRows(len(cuts), np.full(len(cuts), -np.inf), np.array(sides), len(entries[2]), *entries)
+        rows = sp.csr_array(
+            (entries[2], entries[1], np.append(starts, len(entries[2]))), (len(cuts), len(self._objective))
+        )
+        self._cut_matrix, self._cut_sides = (
+            sp.vstack([self._cut_matrix, rows], format="csr"),
+            np.append(self._cut_sides, sides),
+        )
+
+    def fix_whole_numbers(self, point: np.ndarray | None) -> None:
+        self._fixed = np.zeros(0) if point is None else point[self._integer].round()
+        self._pass_bounds(self._box)
+
+    def grow(self) -> None:
+        if self._box > _ENDLESS:
+            raise UnsuitableError("it may be unbounded")
+        self._box *= _GROWTH
+        self._pass_bounds(self._box)
+
+    def lowest(self) -> Lowest | None:
+        """The least cost that the cuts allow. None where the master's own rows cannot hold."""
+        highs = self._simplex
+        highs.run()
+        if highs.getModelStatus() not in (OPTIMAL, INFEASIBLE):
+            highs.clearSolver()
+            highs.run()
+        if highs.getModelStatus() == INFEASIBLE:
+            return self._lowest_in_a_larger_box()
+        if highs.getModelStatus() != OPTIMAL:
+            raise UnsuitableError("its master cannot be solved")
+        solution = highs.getSolution()
+        reduced = np.array(solution.col_dual)
+        self._is_needed = np.array(solution.row_dual)[len(self._rows) + 1 :] != 0
+        (low, high), (true_low, true_high) = self._column_bounds(self._box), self._column_bounds(np.inf)
+        is_held = ((reduced > 1e-9) & (low > true_low)) | ((reduced < -1e-9) & (high < true_high))
+        return Lowest(self._offset + self._cost_unit * highs.getObjectiveValue(), self._point(solution), is_held.any())
+
+    def _lowest_in_a_larger_box(self) -> Lowest | None:
+        if self._box > _ENDLESS or np.array_equal(self._column_bounds(self._box), self._column_bounds(np.inf)):
+            return None
+        self.grow()
+        return self.lowest()
+
+    def lowest_whole(self, gap: float, seconds: float) -> Lowest | None:
+        """As `lowest`, with whole numbers and no box."""
+        self.fix_whole_numbers(None)
+        highs = highspy.Highs()
+        highs.silent()
+        highs.passModel(self._simplex.getLp())
+        highs.changeColsBounds(len(self._objective), positions(len(self._objective)), *self._column_bounds(np.inf))
+        highs.changeColsIntegrality(len(self._integer), self._integer, np.ones(len(self._integer), np.uint8))
+        highs.changeObjectiveOffset(self._offset / self._cost_unit)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("time_limit", seconds)
+        highs.run()
+        if highs.getModelStatus() == INFEASIBLE:
+            return None
+        if not highs.getSolution().value_valid:
+            raise UnsuitableError("its master has no solution in whole numbers yet")
+        return Lowest(self._cost_unit * highs.getInfo().mip_dual_bound, self._point(highs.getSolution()), False)
+
+    def first_point(self) -> np.ndarray | None:
+        """Before any cut: a point in the middle of its own rows, with no variable far beyond the system's size."""
+        point = self._centre(np.inf, 1.0)
+        return point if point is not None else self.centre(np.inf)
+
+    def centre(self, level: float) -> np.ndarray | None:
+        """A point deep inside what the cuts let cost no more than `level`, if the solver finds one."""
+        return self._centre(level, self._box)
+
+    def _centre(self, level: float, box: float) -> np.ndarray | None:
+        chosen = self._chosen_cuts()
+        matrix = sp.vstack([self._own_matrix, self._cut_matrix[chosen]])
+        row_upper = np.r_[self._sides[1], (level - self._offset) / self._cost_unit, self._cut_sides[chosen]]
+        bounds = Bounds(
+            *self._column_bounds(box), np.append(self._sides[0], np.full(1 + len(chosen), -np.inf)), row_upper
+        )
+        highs = loaded(0 * self._objective, matrix, bounds, solver="ipx", run_crossover="off", presolve="off")
+        highs.run()
+        solution = highs.getSolution()
+        if (
+            highs.getModelStatus() == INFEASIBLE
+            or not solution.value_valid
+            or highs.getInfo().max_primal_infeasibility > 1e-6
+        ):
+            return None
+        self._last_centre = np.array(solution.col_value)
+        return self._point(solution)
+
+    def _chosen_cuts(self) -> np.ndarray:
+        """Cuts from far away say nothing about the next point, and the interior point method pays for each."""
+        height = (self._cut_matrix @ self._last_centre - self._cut_sides) * self._cut_units
+        block = np.array([cut.block for cut in self._cuts], int)
+        order = np.lexsort((-height, block))
+        rank = np.arange(len(order)) - np.searchsorted(block[order], block[order])
+        return np.union1d(order[rank < _CUTS_A_BLOCK], np.flatnonzero(self._is_needed))
+
+    def _point(self, solution: highspy.HighsSolution) -> np.ndarray:
+        point = (np.array(solution.col_value)[: len(self._units)] * self._units).clip(self._lower, self._upper)
+        if len(self._fixed):
+            point[self._integer] = self._fixed
+        return point
+
+    def duals(self) -> np.ndarray:
+        """The duals of the whole program that prove the last `lowest`: each cut's own, by its weight in that bound."""
+        own = np.array(self._simplex.getSolution().row_dual) * self._cost_unit
+        duals = np.zeros(len(self._structure.lp.row_lower))
+        duals[self._rows] = own[: len(self._rows)] / self._row_units
+        weights = -own[len(self._rows) + 1 :] / self._cut_units
+        for at in np.flatnonzero(weights):
+            cut = self._cuts[at]
+            duals[self._layouts[cut.block].rows[cut.duals.coords[0]]] += weights[at] * cut.duals.data
+        return duals
+
+
+def _extremes(matrix: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    positive, negative = matrix.maximum(0), matrix.minimum(0)
+    return positive @ lower + negative @ upper, positive @ upper + negative @ lower
