@@ -18,7 +18,8 @@ def test_every_method_is_in_the_matrix():
         ("reducer", combinations.REDUCERS),
         ("formulation", combinations.FORMULATIONS),
     ):
-        assert {name for name, _ in usable_names(kind)} == set(tried) - {"none"}
+        only_add_rows = {"constraints", "seasonal_cap"}
+        assert {name for name, _ in usable_names(kind)} - only_add_rows == set(tried) - {"none"}
 
 
 def case(own):

@@ -194,7 +194,7 @@ class Stubborn:
 
     @hubplan.hookimpl
     def formulate(self, model):
-        model.constrain_design(lambda design: time.sleep(600) or [])
+        model.constrain_design(lambda design: time.sleep(600 * (list(design) == [1, 1])) or [])
 
 
 def test_a_solve_that_overruns_its_time_limit_is_ended(monkeypatch):

@@ -56,8 +56,8 @@ class Task(NamedTuple):
 class Run(NamedTuple):
     """A solver's answer. `bound` is what it can prove that no solution goes below.
 
-    `stopped` is a run that reached a limit or gave up; it has values only if it had found feasible ones. `method` says in
-    words how it was solved. For a linear program, a bound below the objective counts only as far as the duals prove it.
+    `stopped` is a run that reached a limit or gave up; it has values only if it had found feasible ones. `method` says
+    how it was solved. For a linear program, a bound below the objective counts only as far as the duals prove it.
     """
 
     status: Literal["optimal", "stopped", "infeasible", "unbounded"]

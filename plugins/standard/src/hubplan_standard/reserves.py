@@ -6,7 +6,8 @@ import pandas as pd
 from attrs import fields
 
 from hubplan import BusName, Study, Units
-from hubplan_standard.equipment.line import Line, islands
+from hubplan_standard.equipment.line import Line
+from hubplan_standard.power_flow import islands
 
 
 def refuse_mixing(offering: Units[Any], study: Study) -> None:

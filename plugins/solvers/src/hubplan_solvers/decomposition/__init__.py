@@ -11,8 +11,9 @@ from hubplan import Engine, LinearProgram, Run, Session, SolverSettings, Task, h
 from hubplan_solvers.decomposition.blocks import Blocks
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.lp import UnsuitableError
-from hubplan_solvers.decomposition.repair import broken_rows
+from hubplan_solvers.decomposition.sample import sampled
 from hubplan_solvers.decomposition.search import Search, penalties_for
+from hubplan_solvers.decomposition.stitching import broken_rows
 from hubplan_solvers.decomposition.structure import Structure
 
 _BLOCK_COLUMNS = 6000
@@ -22,6 +23,8 @@ _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with mo
 _LEAST_GAP = 1e-7  # what the rounds can reach in double precision
 _OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
 _KEPT_POOLS = 3
+# A sample of this many blocks, solved to this gap, gives the first point. That pays from five times as many blocks.
+_SAMPLE_BLOCKS, _SAMPLE_GAP, _SAMPLE_PAYS = 10, 0.02, 5
 
 
 @frozen
@@ -45,6 +48,13 @@ class Decomposition:
         if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):
             return None
         return DecomposedEngine(structure, settings, inner, session)
+
+
+class _Quiet(Session):
+    """For a sample, whose bounds are none on the task."""
+
+    def report(self, task: Task, bound: float, best: float, detail: str) -> None:
+        super().report(task, -np.inf, np.inf, f"a first guess, {detail}")
 
 
 class DecomposedEngine(Engine):
@@ -84,10 +94,23 @@ class DecomposedEngine(Engine):
         is_planning = (np.diff(structure.lp.matrix[structure.row_block >= 0][:, is_free].indptr) > 0).any()
         gap = max(settings.mip_gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
         deadline = time.monotonic() + (settings.time_limit or np.inf)
-        search = Search(self._blocks, task, self._pool(task, is_planning), gap, deadline, self._session, self._inner)
-        run = search.run()
+        pool = self._pool(task, is_planning)
+        search = Search(self._blocks, task, pool, gap, deadline, self._session, self._inner)
+        run = search.run(self._guess(task, deadline) if is_planning and not pool.cuts else None)
         self._duals = search.duals
         return run
+
+    def _guess(self, task: Task, deadline: float) -> np.ndarray | None:
+        """The capacities that are best on a sample of the blocks."""
+        if self._structure.count < _SAMPLE_PAYS * _SAMPLE_BLOCKS:
+            return None
+        lp, small = sampled(self._structure, task, _SAMPLE_BLOCKS)
+        blocks = Blocks(Structure(lp, self._structure.steps_a_block), ())
+        try:
+            run = Search(blocks, small, CutPool(None), _SAMPLE_GAP, deadline, _Quiet(), self._inner).run()
+        except UnsuitableError:
+            return None
+        return None if run.values is None else run.values[lp.column_step < 0]
 
     def _pool(self, task: Task, is_planning: bool) -> CutPool:
         """The cuts of earlier tasks with the same costs, such as other cells of a front."""
@@ -99,7 +122,7 @@ class DecomposedEngine(Engine):
         return self._pools[key]
 
     def _improve(self, task: Task, start: np.ndarray) -> Run:
-        """Solve each block again with all that lies between blocks as it is in `start`. That is enough to break ties."""
+        """Solve each block again, with all between the blocks as in `start`. That is enough to break ties."""
         penalty, last_resort = penalties_for(self._blocks, task)
         self._blocks.set_up(task, 1e3 * penalty, 1e3 * last_resort)
         result = self._blocks.solve(self._blocks.point_of(start))

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hubplan import Bounds, Task
-from hubplan_solvers.decomposition.block import Setup, Solved, rows_as_bounds
+from hubplan_solvers.decomposition.block import Setup, Solved
+from hubplan_solvers.decomposition.caps import capping_rows
 from hubplan_solvers.decomposition.crew import Crew
 from hubplan_solvers.decomposition.cuts import Cut
 from hubplan_solvers.decomposition.structure import Layout, Structure
@@ -38,7 +39,7 @@ class Blocks:
             np.append(lp.upper[structure.shared], open_ends),
         )
         as_bounds = [
-            rows_as_bounds(own, self._bounds(own, Bounds.of(lp)), lower[own.seen], upper[own.seen])
+            capping_rows(own, self._bounds(own, Bounds.of(lp)), lower[own.seen], upper[own.seen])
             for own in self.layouts
         ]
         self._crew = Crew(list(zip(self.layouts, as_bounds, strict=True)), workers)

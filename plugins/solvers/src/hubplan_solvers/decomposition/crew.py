@@ -26,12 +26,7 @@ def _set_up(key: str, setups: Sequence[tuple[Setup, bool]]) -> None:
 
 
 def _solve(key: str, points: Sequence[np.ndarray]) -> list[Solved]:
-    blocks, solved = _groups[key], []
-    for at, (block, point) in enumerate(zip(blocks, points, strict=True)):
-        if at:
-            block.start_from(blocks[at - 1])
-        solved.append(block.solve(point))
-    return solved
+    return [block.solve(point) for block, point in zip(_groups[key], points, strict=True)]
 
 
 def _forget(key: str) -> None:

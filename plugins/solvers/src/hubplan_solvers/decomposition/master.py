@@ -1,7 +1,6 @@
 """The master problem of one task: the shared columns, the shares, and below each block's cost its cuts.
 
-The simplex method gives its least cost, which is the bound. The interior point method gives the next
-point, from the middle of all that the cuts let cost no more than a level. A vertex would swing from round to round.
+The simplex method gives its least cost, which is the bound. The interior point method gives the next point.
 """
 
 from collections.abc import Sequence
@@ -17,8 +16,10 @@ from hubplan_solvers.decomposition.lp import INFEASIBLE, OPTIMAL, UnsuitableErro
 from hubplan_solvers.decomposition.structure import Layout, Structure
 
 _BOX, _GROWTH, _ENDLESS = 1e2, 1e2, 1e9  # in sizes of the system: for what has no bound, or a generous one
-_CUTS_A_BLOCK = 6  # for the next point: its highest at the last one, besides those that the bound rests on
 _STEEPEST = 1e6  # a cut's row is scaled down to this slope
+
+
+Range = tuple[np.ndarray, np.ndarray]  # the least and the most
 
 
 class Lowest(NamedTuple):
@@ -34,6 +35,7 @@ class Master:
         self._structure, self._layouts, self._offset = structure, layouts, task.offset
         shared, usage, bounds = structure.shared, structure.usage, task.bounds
         self._integer = np.flatnonzero(structure.lp.integer[shared]).astype(np.int32)
+        self.capacities = np.flatnonzero(structure.column_block[shared] < 0)
         self._share_sides = np.isfinite([bounds.row_lower[structure.share_row], bounds.row_upper[structure.share_row]])
         is_active = self._share_sides.any(axis=0)
         least_use, most_use = _extremes(usage, bounds.lower, bounds.upper)
@@ -85,7 +87,6 @@ class Master:
         )
         self._simplex = loaded(self._objective, matrix, bounds)
         self._own_matrix, self._cut_matrix, self._cut_sides = matrix, sp.csr_array((0, matrix.shape[1])), np.zeros(0)
-        self._is_needed, self._last_centre = np.zeros(0, bool), np.zeros(matrix.shape[1])
 
     def _column_bounds(self, box: float) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = self._lower / self._units, self._upper / self._units
@@ -153,7 +154,6 @@ class Master:
             raise UnsuitableError("its master cannot be solved")
         solution = highs.getSolution()
         reduced = np.array(solution.col_dual)
-        self._is_needed = np.array(solution.row_dual)[len(self._rows) + 1 :] != 0
         (low, high), (true_low, true_high) = self._column_bounds(self._box), self._column_bounds(np.inf)
         is_held = ((reduced > 1e-9) & (low > true_low)) | ((reduced < -1e-9) & (high < true_high))
         return Lowest(self._offset + self._cost_unit * highs.getObjectiveValue(), self._point(solution), is_held.any())
@@ -182,41 +182,45 @@ class Master:
             raise UnsuitableError("its master has no solution in whole numbers yet")
         return Lowest(self._cost_unit * highs.getInfo().mip_dual_bound, self._point(highs.getSolution()), False)
 
-    def first_point(self) -> np.ndarray | None:
+    def _narrowed(self, box: float, capacities: Range | None) -> Range:
+        lower, upper = self._column_bounds(box)
+        if capacities is not None:
+            own, (least, most) = self.capacities, self._column_bounds(self._box)
+            lower[own], upper[own] = (np.clip(side / self._units[own], least[own], most[own]) for side in capacities)
+        return lower, upper
+
+    def at_a_bound(self, point: np.ndarray) -> np.ndarray:
+        """Which of a point's capacities are at their least or their most."""
+        return (np.isclose(point, self._lower) | np.isclose(point, self._upper))[self.capacities]
+
+    def lowest_within(self, capacities: Range) -> float:
+        """The least cost that the cuts allow for capacities in this range."""
+        highs, count = self._simplex, len(self._objective)
+        highs.changeColsBounds(count, positions(count), *self._narrowed(self._box, capacities))
+        highs.run()
+        least = self._cost_unit * highs.getObjectiveValue() if highs.getModelStatus() == OPTIMAL else np.inf
+        self._pass_bounds(self._box)
+        return self._offset + least
+
+    def first_point(self, capacities: Range | None = None) -> np.ndarray | None:
         """Before any cut: a point in the middle of its own rows, with no variable far beyond the system's size."""
-        point = self._centre(np.inf, 1.0)
-        return point if point is not None else self.centre(np.inf)
+        point = self._centre(np.inf, self._narrowed(1.0, capacities))
+        return point if point is not None else self.centre(np.inf, capacities)
 
-    def centre(self, level: float) -> np.ndarray | None:
+    def centre(self, level: float, capacities: Range | None = None) -> np.ndarray | None:
         """A point deep inside what the cuts let cost no more than `level`, if the solver finds one."""
-        return self._centre(level, self._box)
+        return self._centre(level, self._narrowed(self._box, capacities))
 
-    def _centre(self, level: float, box: float) -> np.ndarray | None:
-        chosen = self._chosen_cuts()
-        matrix = sp.vstack([self._own_matrix, self._cut_matrix[chosen]])
-        row_upper = np.r_[self._sides[1], (level - self._offset) / self._cost_unit, self._cut_sides[chosen]]
-        bounds = Bounds(
-            *self._column_bounds(box), np.append(self._sides[0], np.full(1 + len(chosen), -np.inf)), row_upper
-        )
+    def _centre(self, level: float, column_bounds: Range) -> np.ndarray | None:
+        matrix = sp.vstack([self._own_matrix, self._cut_matrix])
+        row_lower = np.append(self._sides[0], np.full(1 + len(self._cuts), -np.inf))
+        row_upper = np.r_[self._sides[1], (level - self._offset) / self._cost_unit, self._cut_sides]
+        bounds = Bounds(*column_bounds, row_lower, row_upper)
         highs = loaded(0 * self._objective, matrix, bounds, solver="ipx", run_crossover="off", presolve="off")
         highs.run()
         solution = highs.getSolution()
-        if (
-            highs.getModelStatus() == INFEASIBLE
-            or not solution.value_valid
-            or highs.getInfo().max_primal_infeasibility > 1e-6
-        ):
-            return None
-        self._last_centre = np.array(solution.col_value)
-        return self._point(solution)
-
-    def _chosen_cuts(self) -> np.ndarray:
-        """Cuts from far away say nothing about the next point, and the interior point method pays for each."""
-        height = (self._cut_matrix @ self._last_centre - self._cut_sides) * self._cut_units
-        block = np.array([cut.block for cut in self._cuts], int)
-        order = np.lexsort((-height, block))
-        rank = np.arange(len(order)) - np.searchsorted(block[order], block[order])
-        return np.union1d(order[rank < _CUTS_A_BLOCK], np.flatnonzero(self._is_needed))
+        is_inside = highs.getModelStatus() != INFEASIBLE and highs.getInfo().max_primal_infeasibility <= 1e-6
+        return self._point(solution) if solution.value_valid and is_inside else None
 
     def _point(self, solution: highspy.HighsSolution) -> np.ndarray:
         point = (np.array(solution.col_value)[: len(self._units)] * self._units).clip(self._lower, self._upper)

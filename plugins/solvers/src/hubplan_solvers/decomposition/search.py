@@ -17,17 +17,16 @@ from hubplan_solvers.decomposition.blocks import Blocks, Round
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.lp import UnsuitableError
 from hubplan_solvers.decomposition.master import Lowest, Master
-from hubplan_solvers.decomposition.repair import repaired
+from hubplan_solvers.decomposition.steps import Steps
+from hubplan_solvers.decomposition.stitching import stitched
 
-_LEVEL = 0.5  # how far from the bound to the best cost the next point aims
-_FIRST_LEVEL = 0.01  # above the bound, where cuts are known but no point has been tried yet
 _MOST_ROUNDS = 600
 _NEARLY_DONE = 0.05  # the gap within the master's box at which that box grows
 _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 # A penalty is surely too low once the best point pays this many times the gap in penalties.
 _TOO_LOW, _RAISE = 3.0, 10.0
 _RAISES_BEFORE_DOUBT, _MOST_RAISES = 3, 9
-_ROUNDS_BETWEEN_REPAIRS = 3
+_ROUNDS_BETWEEN_STITCHES = 3
 
 
 def penalties_for(blocks: Blocks, task: Task) -> tuple[float, float]:
@@ -63,12 +62,14 @@ class Search:
         self._penalties, self._raises = np.array(penalties_for(blocks, task)), 0
         self._noise = 1e-9 * self._penalties[0] * self._size  # what a cost of 0 cannot be told from
         self._is_scaled = False
-        self._rounds, self._last_repair = 0, -_ROUNDS_BETWEEN_REPAIRS
+        self._rounds, self._last_stitch = 0, -_ROUNDS_BETWEEN_STITCHES
         self._plan: np.ndarray | None = None  # the best true solution
         self._bound = -np.inf
         self.duals: np.ndarray | None = None
 
-    def run(self) -> Run:
+    def run(self, guess: np.ndarray | None = None) -> Run:
+        """`guess` has values for the columns without a step."""
+        self._steps = Steps(self._master, self._size, guess)
         self._blocks.set_up(self._task, *self._penalties)
         if known := [cut for cut in self._pool.cuts if self._master.allows(cut)]:
             self._scale(np.median([abs(cut.intercept) for cut in known[-self._blocks.structure.count :]]))
@@ -120,7 +121,7 @@ class Search:
         `is_whole_space` says that no whole number is held, so that its bound is one for the task.
         """
         master, best = self._master, None
-        if not has_cuts and (point := master.first_point()) is not None:
+        if not has_cuts and (point := self._steps.first()) is not None:
             best = self._round(point)
         while True:
             lowest = master.lowest()
@@ -151,24 +152,25 @@ class Search:
         return best is not None and self._closes(self._cost(best) + best.penalties, lowest.bound, 10 * self._gap)
 
     def _next_point(self, best: Round | None, lowest: Lowest) -> np.ndarray:
-        above = _FIRST_LEVEL * abs(lowest.bound) if best is None else _LEVEL * (self._cost(best) - lowest.bound)
-        centre = self._master.centre(lowest.bound + above) if above > self._noise else None
-        return lowest.point if centre is None else centre
+        if best is None:
+            return self._steps.from_cuts(lowest)
+        is_open = self._cost(best) - lowest.bound > self._noise
+        return self._steps.after(best.point, self._cost(best), lowest) if is_open else lowest.point
 
     def _offer(self, best: Round, bound: float) -> None:
         """Take the best point as the plan, if its blocks fit together, or if it is worth making them fit."""
         cost = self._cost(best)
         if cost >= self._task.value(self._plan) - self._noise and not best.penalties:
             return
-        is_due = self._closes(cost, bound, self._gap) and self._rounds >= self._last_repair + _ROUNDS_BETWEEN_REPAIRS
+        is_due = self._closes(cost, bound, self._gap) and self._rounds >= self._last_stitch + _ROUNDS_BETWEEN_STITCHES
         is_last_chance = self._plan is None and (self._is_out_of_time() or self._rounds >= _MOST_ROUNDS)
         if best.penalties and not (is_due or is_last_chance):
             return
-        self._last_repair = self._rounds if best.penalties else self._last_repair
+        self._last_stitch = self._rounds if best.penalties else self._last_stitch
         good_enough = np.inf if is_last_chance or not is_due else bound + self._gap * abs(bound) + self._noise
         values, steps = self._blocks.values_of(best), self._blocks.steps_with_penalties(best)
         self._plan = min(
-            self._plan, repaired(self._lp, self._task, values, steps, good_enough, self._load), key=self._task.value
+            self._plan, stitched(self._lp, self._task, values, steps, good_enough, self._load), key=self._task.value
         )
 
     def _raise_penalties(self, is_whole_space: bool) -> bool:

@@ -34,7 +34,7 @@ class Structure:
     """`shared` are columns of the program. Share i is block `share_block[i]`'s of the row `share_row[i]`."""
 
     def __init__(self, lp: LinearProgram, steps_a_block: int) -> None:
-        self.lp, matrix = lp, lp.matrix
+        self.lp, self.steps_a_block, matrix = lp, steps_a_block, lp.matrix
         block_of_step = _blocks_of_steps(lp, steps_a_block)
         self.count = int(block_of_step.max()) + 1
         self.column_block = np.append(block_of_step, -1)[lp.column_step]

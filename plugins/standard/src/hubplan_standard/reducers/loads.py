@@ -8,7 +8,8 @@ import pandas as pd
 from hubplan import Candidates, Capacity, Column, ColumnName, Study
 from hubplan_standard.equipment.demand import Demand
 from hubplan_standard.equipment.generator import Generator
-from hubplan_standard.equipment.line import Line, islands
+from hubplan_standard.equipment.line import Line
+from hubplan_standard.power_flow import islands
 
 
 def _networks(study: Study) -> dict[str, int]:

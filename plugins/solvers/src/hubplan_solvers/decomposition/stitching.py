@@ -19,7 +19,7 @@ def broken_rows(lp: LinearProgram, bounds: Bounds, values: np.ndarray) -> np.nda
     return rows[excess[rows] > share * (abs(lp.matrix[rows]) @ np.abs(values))]
 
 
-def repaired(
+def stitched(
     lp: LinearProgram,
     task: Task,
     values: np.ndarray,

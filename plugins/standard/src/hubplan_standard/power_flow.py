@@ -1,0 +1,115 @@
+"""DC power flow: around every loop of lines, the sum of reactance x flow is 0.
+
+Where all lines are always there, that is stated for each loop. Where some come and go, the loops change, so it is
+stated through an angle at each bus, which a solver takes longer for.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import xarray as xr
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from hubplan import NO_LIMIT, Capacity, Model, Units, take
+from hubplan_standard.existence import exists, may_vanish
+
+_MODERATE = 1e3  # the widest angle over a line's own, up to which a linear form of its existence is safe
+_AS_GOOD_AS_NONE = 2e-5  # a capacity that is only the solver's tolerance
+
+
+def _graph(lines: list[Any], buses: "pd.Index[Any]") -> sp.csr_array:
+    ends = [
+        buses.get_indexer(pd.Index([getattr(line, end) for line in lines], dtype=object)) for end in ("source", "to")
+    ]
+    return sp.csr_array((np.ones(len(lines)), ends), (len(buses), len(buses)))
+
+
+def islands(lines: list[Any], buses: "pd.Index[Any]") -> np.ndarray:
+    """For each bus, the number of the network that these lines put it in."""
+    return connected_components(_graph(lines, buses), directed=False)[1]
+
+
+def _is_switched(line: Any) -> bool:
+    """Whether the model knows when it is not there."""
+    size = line.capacity
+    return isinstance(size, Capacity) and may_vanish(size) and bool(line.disconnects or size.unit_size or size.options)
+
+
+def obey_power_flow(units: Units[Any], model: Model, flow: Any) -> None:
+    buses = pd.Index(dict.fromkeys(units.each("source") + units.each("to")), name="bus", dtype=object)
+    reactance = units.get("reactance") / units.get("reactance").median()
+    most = model.capacity_range(units)[1]
+    if (most > 0).all() and not any(map(_is_switched, units)):
+        _around_loops(units, model, reactance * flow, buses)
+    else:
+        _through_angles(units, model, reactance, flow, buses)
+
+    if tied := units.where(lambda line: may_vanish(line.capacity) and not _is_switched(line)):
+        message = (
+            "has a capacity of 0, but its reactance still ties the angles at its ends, which can hold other lines "
+            "back. Set disconnects: true for the exact form."
+        )
+        model.warn(tied, message, _AS_GOOD_AS_NONE - model.capacity(tied), 1.0 * (tied.pick(most) > 0))
+
+
+def _loops(lines: list[Any], buses: "pd.Index[Any]") -> dict[int, dict[int, int]]:
+    """For each line outside a spanning tree: the lines of the loop that it closes, and the way that each points."""
+    ends = [(buses.get_loc(line.source), buses.get_loc(line.to)) for line in lines]
+    between = {pair: (at, way) for at, own in enumerate(ends) for pair, way in ((own, 1), (own[::-1], -1))}
+    graph, from_root = _graph(lines, buses), dict[int, dict[int, int]]()
+    for root in np.unique(islands(lines, buses), return_index=True)[1]:
+        order, parents = breadth_first_order(graph, root, directed=False)
+        from_root[root] = {}
+        for bus in order[1:]:
+            from_root[bus] = from_root[parents[bus]] | dict([between[parents[bus], bus]])
+    loops = {}
+    for at, (start, end) in enumerate(ends):
+        there, back = from_root[start], from_root[end]
+        if at not in there and at not in back:
+            loops[at] = {at: 1} | {line: way for line, way in there.items() if line not in back}
+            loops[at] |= {line: -way for line, way in back.items() if line not in there}
+    return loops
+
+
+def _around_loops(units: Units[Any], model: Model, angle_across: Any, buses: "pd.Index[Any]") -> None:
+    loops = _loops(list(units), buses)
+    # Long loops are stated apart from short ones, which would be padded to their length.
+    for size in {len(loop).bit_length() for loop in loops.values()}:
+        own = {at: loop for at, loop in loops.items() if len(loop).bit_length() == size}
+        longest = max(map(len, own.values()))
+        padded = np.array([[*loop.items(), *[(at, 0)] * (longest - len(loop))] for at, loop in own.items()])
+        coords = [units.names[list(own)], pd.RangeIndex(longest, name="member")]
+        members, ways = (xr.DataArray(padded[..., part], coords) for part in (0, 1))
+        model.constrain("reactance", (take(angle_across, component=members) * ways).sum("member") == 0)
+
+
+def _through_angles(
+    units: Units[Any], model: Model, reactance: xr.DataArray, flow: Any, buses: "pd.Index[Any]"
+) -> None:
+    is_reference = ~pd.Index(islands(list(units), buses)).duplicated()
+    free = xr.DataArray(np.where(is_reference, 0, np.inf), [buses])
+    angle = model.variable(None, "angle", -free, free, over=[buses, model.time.steps])
+    source, to = (
+        take(angle, bus=xr.DataArray(buses.get_indexer(pd.Index(units.each(end))), [units.names]))
+        for end in ("source", "to")
+    )
+    mismatch, most = reactance * flow - (source - to), model.capacity_range(units)[1]
+    model.constrain("reactance", mismatch == 0, mask=~units.get(_is_switched) & (most > 0))
+
+    if switched := units.where(_is_switched):
+        # No two angles need be further apart than along all lines in a row. That is stated for the capacities of
+        # the plan too, so that the bound can be tightened where a max is generous.
+        reach = reactance * units.get("availability").max().clip(min=1)
+        widest = min(float((reach * most.max("step")).sum()), NO_LIMIT)
+        planned = model.variable(None, "widest angle", over=[model.time.stages])
+        model.constrain("reactance", planned == (reach * model.capacity(units, by_step=False)).sum("component"))
+        apart = model.variable(switched, "apart", -np.inf)
+        model.constrain("reactance", apart == switched.pick(mismatch))
+        # With one size only, whether it exists is linear in its capacity. That is safe under a moderate factor.
+        narrowest = switched.pick(reactance * most.max("step"))
+        lifted = widest * (1 - exists(switched, model, "reactance", binary=widest > _MODERATE * narrowest))
+        for sign in (1, -1):
+            model.constrain("reactance", sign * apart <= lifted)
+            model.constrain("reactance", sign * apart <= take(planned, stage=model.time.stage))

@@ -1,0 +1,129 @@
+"""Decomposition in time, with blocks of a few steps, against solving the program whole."""
+
+import os
+
+import numpy as np
+import pytest
+from pytest import approx
+from random_studies import Variant, random_study, run
+from systems import frame, random_system, study
+
+import hubplan
+import hubplan_solvers.decomposition as decomposition
+from hubplan.model import program
+from hubplan.solving import interrupt
+from hubplan_solvers.decomposition import search
+
+SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:8").split(":")))
+WHOLE = {"methods": [], "mip_gap": 1e-7}
+
+
+@pytest.fixture(autouse=True)
+def tiny_blocks(monkeypatch):
+    monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
+    settings = {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 3, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9, "_SAMPLE_BLOCKS": 2}
+    for name, value in settings.items():
+        monkeypatch.setattr(decomposition, name, value)
+
+
+def agrees(plan, direct):
+    optimum = direct.metrics["cost"]
+    assert plan.status == "optimal" and plan.method.startswith("decomposition")
+    assert plan.bound <= optimum + 1e-6 * abs(optimum) and plan.metrics["cost"] == approx(optimum, rel=1.01e-4)
+
+
+def system(seed=0, steps=48, **more):
+    keys, series = random_system(seed, steps)
+    return keys | {"data": [series], "reporters": []} | more
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_cost_is_that_of_the_direct_solve_and_the_bound_never_passes_it(seed):
+    keys = random_study(seed, Variant(whole=False, most=[1, 1, 1e6][seed % 3]), repeats=2)
+    parts = keys["components"]
+    if seed % 2:  # all demand must be served, and the backups are no longer enough alone
+        for name in ("north", "south", "east", "heat", "cold"):
+            parts[f"load {name}"].pop("unserved_cost")
+            parts[f"backup {name}"] = {"type": "generator", "bus": name, "marginal_cost": 150, "emissions": 0.5}
+            parts[f"backup {name}"]["capacity"] = {"capex": 1e5, "lifetime": 20}
+    if seed % 4 < 2:
+        keys["formulations"] = [{"type": "unit_commitment", "relaxed": True}]
+        fleet = {"unit_size": 2, "max": 10, "capex": 2e5, "lifetime": 20}
+        rules = {"start_cost": 200, "min_up_hours": 3}
+        parts["fleet"] = {"type": "generator", "bus": "north", "capacity": fleet, "min_load": 0.4, "commitment": rules}
+    direct = run(keys, solver=WHOLE).solutions[0]
+    if seed % 3 == 1:
+        keys["limits"] = {"co2": {"max": 0.9 * direct.metrics["co2"]}}
+        try:
+            direct = run(keys, solver=WHOLE).solutions[0]
+        except hubplan.InfeasibleError:
+            with pytest.raises(hubplan.InfeasibleError):
+                run(keys, solver={})
+            return
+    agrees(run(keys, solver={}).solutions[0], direct)
+
+
+def test_an_infeasible_study_is_explained():
+    parts = """
+    town: {type: demand, bus: b, profile: load}
+    sun: {type: generator, bus: b, availability: sun, capacity: {max: 5, capex: 1, lifetime: 1}}
+    store: {type: storage, bus: b, capacity: {capex: 1, lifetime: 1}}"""
+    with pytest.raises(hubplan.InfeasibleError, match=r"bus b is short of .* \(6 MWh in all\)"):
+        hubplan.run(study(parts, frame(load=[3] * 12, sun=[1] * 6 + [0] * 6)))  # 36 needed, 30 to be had
+
+
+def test_a_front_keeps_its_cuts_and_is_the_direct_one():
+    keys = system(1, objectives=["cost", "co2"], optimizer={"type": "e1", "cells": 3})
+    plans, direct = run(keys).solutions, run(keys, solver=WHOLE).solutions
+    assert (plans[0].metrics["cost"], plans[-1].metrics["co2"]) == approx(
+        (direct[0].metrics["cost"], direct[-1].metrics["co2"]), rel=2e-4, abs=1e-3
+    )
+    middle = plans[len(plans) // 2]
+    capped = system(1, limits={"co2": {"max": middle.metrics["co2"]}})
+    assert middle.metrics["cost"] == approx(run(capped, solver=WHOLE).solutions[0].metrics["cost"], rel=2e-4)
+    assert rounds(middle) < rounds(run(capped).solutions[0])
+
+
+def rounds(plan):
+    return int(plan.method.split()[-2])
+
+
+@pytest.mark.parametrize("optimizer", ["benders", {"type": "mga", "alternatives": 1}], ids=str)
+def test_other_optimizers_use_it(optimizer):
+    keys = system(2, 18)
+    optimum = run(keys, solver=WHOLE).solutions[0].metrics["cost"]
+    plan = run(keys, optimizer=optimizer).solutions[0]
+    assert plan.bound <= optimum * (1 + 1e-7) and plan.metrics["cost"] == approx(optimum, rel=3e-4)
+
+
+def test_ctrl_c_keeps_the_best_plan_and_the_run_resumes_with_its_cuts(tmp_path, monkeypatch):
+    planned, solve = hubplan.Study(**system()), search.Search._round
+    unbroken = hubplan.run(planned).solutions[0]
+
+    def interrupted(self, point):
+        if self._blocks.structure.count > 2 and self._rounds == rounds(unbroken) // 2:
+            interrupt.requested.set()
+        return solve(self, point)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(search.Search, "_round", interrupted)
+        hubplan.run(planned, tmp_path)
+    so_far = hubplan.Result.load(tmp_path).solutions[0]
+    assert so_far.status == "feasible" and so_far.gap > 1e-4
+    assert so_far.bound < unbroken.metrics["cost"] < so_far.metrics["cost"]
+    resumed = hubplan.run(planned, tmp_path).solutions[0]
+    assert resumed.metrics["cost"] == approx(unbroken.metrics["cost"], rel=1e-4)
+    assert rounds(resumed) < rounds(unbroken) and not (tmp_path / ".hubplan-checkpoints").exists()
+
+
+def test_workers_hold_the_blocks_and_give_the_same_plan(monkeypatch):
+    planned = hubplan.Study(**system())
+    alone, sizes = hubplan.run(planned), []
+    block = decomposition.block.Block
+    monkeypatch.setattr(decomposition.crew, "_groups", here := {})
+    monkeypatch.setattr(
+        block, "solve", lambda *args, solve=block.solve: sizes.extend(map(len, here.values())) or solve(*args)
+    )
+    shared = hubplan.run(planned, workers=2)
+    assert shared.solutions == alone.solutions and set(sizes) == {2}  # only the sample was solved here
+    assert np.array_equal(shared.dispatch.flow, alone.dispatch.flow)
