@@ -42,6 +42,10 @@ def test_case(case, tmp_path):
     agree(plan.metrics, expected)
     for split, figures in expected.get("full", {}).items():
         agree(plan.full[split], figures)
+    agree(result.baseline, expected.get("baseline", {}))
+    for part in ("business", "shadow_prices"):
+        for name, figure in expected.get(part, {}).items():
+            assert getattr(plan, part)[name] == pytest.approx(figure, rel=1e-4 if name == "irr" else 1e-7), name
     for name, total in expected.get("capacities", {}).items():
         assert plan.capacities[name] == pytest.approx(total, rel=expected.get("rtol", 0), abs=1e-7)
 

@@ -36,6 +36,7 @@ from .plugins.examples import write_example as write_example
 from .plugins.examples import write_new as write_new
 from .plugins.hooks import hookimpl as hookimpl
 from .plugins.local import use_plugins as use_plugins
+from .results.folder import publish as publish
 from .results.folder import write_table as write_table
 from .results.reports import write_reports as write_reports
 from .results.result import Result as Result
@@ -61,6 +62,7 @@ from .study.fields import ComponentName as ComponentName
 from .study.fields import Derived as Derived
 from .study.fields import MetricName as MetricName
 from .study.fields import Series as Series
+from .study.fields import Staged as Staged
 from .study.fields import setting as setting
 from .study.fields import tuning_ranges as tuning_ranges
 from .study.inputs import DataFile as DataFile

@@ -64,7 +64,9 @@ class _Maker:
                 {"type": "array", "items": inner} if cls is tuple else {"type": "object", "additionalProperties": inner}
             )
         if attrs.has(cls):
-            self.definitions.setdefault(cls.__name__, self.settings(cls))
+            if cls.__name__ not in self.definitions:
+                self.definitions[cls.__name__] = {}  # it may refer to itself
+                self.definitions[cls.__name__] = self.settings(cls)
             return {"$ref": f"#/$defs/{cls.__name__}"}
         if cls is str:  # a name may be written as a number
             return {"type": ["string", "integer"] if spec.doc else "string"}

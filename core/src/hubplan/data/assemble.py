@@ -108,7 +108,25 @@ def assemble(study: Study, files: list[Reading]) -> dict[str, Scenarios]:
             parts.setdefault(str(name), {})[day] = frame
     refuse(_day_faults(study, parts))
     frames = {name: pd.concat(days, names=[DAY]) if study.typical_days else days[""] for name, days in parts.items()}
-    return _split(study, with_tariffs(Scenarios(frames, steps.pop()), study.tariffs))
+    return _split(study, with_tariffs(Scenarios(_with_values(study, frames), steps.pop()), study.tariffs))
+
+
+def _with_values(study: Study, frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Add the columns that have one number for each scenario."""
+    if study.scenarios is None:
+        return frames
+    values = study.scenarios.values
+    stated = {("weights",): study.scenarios.weights} | {("values", column): own for column, own in values.items()}
+    faults = [
+        Fault(f"is no scenario of the data. {suggest(name, frames)}", ("scenarios", *key, name))
+        for key, own in stated.items()
+        for name in own.keys() - frames.keys()
+    ]
+    for column, own in values.items():
+        if lacking := [name for name in frames if name not in own]:
+            faults.append(Fault(f"lacks {listing(lacking)}. Give each a number.", ("scenarios", "values", column)))
+    refuse(faults)
+    return {name: own.assign(**{column: values[column][name] for column in values}) for name, own in frames.items()}
 
 
 def _day_faults(study: Study, parts: dict[str, dict[str, pd.DataFrame]]) -> list[Fault]:

@@ -15,16 +15,18 @@ from hubplan.study.study import Study
 
 def column_faults(study: Study, references: Sequence[Reference], files: Sequence[Reading]) -> Iterator[Fault]:
     """Columns that are missing, stand in two files, or hold values out of range."""
-    titles = [title for file in files for title in file.titles if title] + list(study.tariffs)
+    titles = [title for file in files for title in file.titles if title]
+    made = {"tariffs": study.tariffs, "scenarios.values": study.scenarios.values if study.scenarios else {}}
+    titles += [name for names in made.values() for name in names]
     for use in (use for use in references if use.kind in (ColumnName, Column)):
         holders = [file for file in files if use.name in file.numbers]
-        places = [file.file for file in holders] + ["tariffs"] * (use.name in study.tariffs)
+        places = [file.file for file in holders] + [key for key, names in made.items() if use.name in names]
         if use.kind is ColumnName and len(places) > 1:
             yield Fault(f"is {use.name}, which stands in {listing(places)}. Rename all but one.", use.key)
         elif use.kind is ColumnName and not places and len(files) == len(study.data) > 0:
             number = " Write a number with a decimal point and no quotes or unit." * (use.name[:1].isdigit())
             yield Fault(f"is {use.name}, which is no column of the data.{number} {suggest(use.name, titles)}", use.key)
-        if holders:
+        if holders and not (use.series and use.series.plus):
             yield from _range_faults(study, use, holders[0])
 
 
@@ -32,7 +34,7 @@ def _range_faults(study: Study, use: Reference, file: Reading) -> Iterator[Fault
     cells = file.numbers[use.name]
     if file.tables:
         cells = cells[cells.index.isin(np.concatenate([table.lines for table in file.tables.values()]))]
-    scales = zip(by_stage(use.scale, len(study.timeline)), study.timeline, strict=False)
+    scales = zip(by_stage(use.series.scale if use.series else 1.0, len(study.timeline)), study.timeline, strict=False)
     for factor in {scale * stage.scale.get(use.name, 1) for scale, stage in scales}:
         values = factor * cells.dropna()
         wrong = values[~(use.spec.allows(values) & (values.abs() <= LARGEST))]
@@ -44,12 +46,24 @@ def _range_faults(study: Study, use: Reference, file: Reading) -> Iterator[Fault
             return
 
 
+def made_faults(study: Study, references: Sequence[Reference], splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
+    """Values out of range in series that stand in no file as they are: sums, and numbers by scenario."""
+    by_scenario = study.scenarios.values if study.scenarios else {}
+    frames = [frame for part in splits.values() for frame in part.frames.values()]
+    for use in (use for use in references if use.kind in (ColumnName, Column)):
+        if use.name in by_scenario or (use.series and use.series.plus):
+            stages = range(len(study.timeline))
+            values = np.concatenate([study.series(use.series or use.name, own, at) for own in frames for at in stages])
+            if len(wrong := values[~use.spec.allows(values)]):
+                yield Fault(f"comes to {wrong[0]:g}, but {use.spec.objection(wrong[0])}", use.key)
+
+
 def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
     """What is allowed, but is more often a slip."""
     decided = [(key, size) for _, key, size, _ in study.sizes() if isinstance(size, Capacity)]
     spans = {name: len(frame) * part.step_hours for part in splits.values() for name, frame in part.frames.items()}
     hours = 24 * sum(study.typical_days.days.values()) if study.typical_days else float(np.median(list(spans.values())))
-    if decided and study.repeats_per_year is None and not 0.9 < hours / 8760 < 1.1:
+    if decided and study.repeats_per_year is None and study.steps is None and not 0.9 < hours / 8760 < 1.1:
         yield Fault(
             f"covers {hours:g} hours, but investment is charged for a whole year. Set repeats_per_year: "
             f"{8760 / hours:.4g} to scale operation to a year, or 1 if this is all of it.",
@@ -62,7 +76,8 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
             ("scenarios",),
         )
     for key, size in decided:
-        if size.existing and not any(by_stage(size.capex, 1)) and by_stage(size.max, 1)[-1] == np.inf:
+        is_free = not (size.outlay(1) or size.build_stages == ())
+        if size.existing and is_free and by_stage(size.max, 1)[-1] == np.inf:
             yield Fault("can grow at no capex and without a max. To only keep or close it, set max.", key)
         yield from _cut_lives(study, key, size)
 

@@ -12,7 +12,7 @@ from attrs import Factory, evolve, field, frozen
 from hubplan.data.scenarios import DAY, Scenarios
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.messages.section import Section
-from hubplan.study.inputs import TypicalDays
+from hubplan.study.study import Study
 
 
 @frozen(eq=False, kw_only=True)
@@ -33,12 +33,15 @@ class Periods:
 
     Each entry is the period's position and the share of it that the real one lasts. `starts` has the time at which
     each of those real periods begins.
+
+    `margins` tighten limits that these periods misjudge, each by its name in a `Shortfall` without the scenario.
     """
 
     periods: Sequence[Period]
     order: dict[str, list[tuple[int, float]]] = Factory(dict)
     sections: dict[str, Section] = Factory(dict)
     starts: dict[str, pd.DatetimeIndex] = Factory(dict)
+    margins: dict[str, float] = Factory(dict)
 
     def by_scenario(self) -> "Periods":
         """Pooled periods, copied for each real scenario that they occur in, so that each is operated on its own."""
@@ -54,6 +57,18 @@ class Periods:
             periods += [evolve(self.periods[at], scenario=name, weight=w) for at, w in zip(used, weights, strict=True)]
         return evolve(self, periods=periods, order=order)
 
+    def weighted(self, study: Study) -> "Periods":
+        """Pooled periods, with weights that count each real scenario by its probability."""
+        if not (study.scenarios and study.scenarios.weights and self.order) or any(
+            own.scenario for own in self.periods
+        ):
+            return self
+        weights = np.zeros(len(self.periods))
+        for entries, probability in zip(self.order.values(), study.probabilities(self.order), strict=True):
+            positions, shares = np.transpose(entries)
+            np.add.at(weights, positions.astype(int), probability * shares)
+        return evolve(self, periods=[evolve(own, weight=w) for own, w in zip(self.periods, weights, strict=True)])
+
     def scenarios(self) -> dict[str, "Periods"]:
         """The periods of each scenario. Pooled ones count as one scenario."""
         positions: dict[str, dict[int, int]] = {}
@@ -65,29 +80,26 @@ class Periods:
             inside = [real for real, entries in self.order.items() if all(at in own for at, _ in entries)]
             order = {real: [(own[at], share) for at, share in self.order[real]] for real in inside}
             starts = {real: self.starts[real] for real in inside if real in self.starts}
-            found[name] = Periods([self.periods[at] for at in own], order, starts=starts)
+            found[name] = Periods([self.periods[at] for at in own], order, starts=starts, margins=self.margins)
         return found
 
 
-def whole(scenarios: Scenarios, typical: TypicalDays | None = None) -> Periods:
+def whole(scenarios: Scenarios, study: Study) -> Periods:
     """Every step of the data."""
-    step = scenarios.step_hours
-    if typical is None:
-        return Periods([Period(series=frame, hours=step, scenario=name) for name, frame in scenarios.frames.items()])
-    return Periods(
-        [
-            Period(
-                series=day.droplevel(DAY),
-                hours=step,
-                scenario=name,
-                name=str(label),
-                repeats=True,
-                weight=typical.days[str(label)] * 24 / (step * len(day)),
-            )
-            for name, frame in scenarios.frames.items()
-            for label, day in frame.groupby(DAY, sort=False)
-        ]
-    )
+
+    def period(name: str, frame: pd.DataFrame) -> Period:
+        column = study.steps and study.steps.hours
+        return Period(series=frame, hours=frame[column] if column else scenarios.step_hours, scenario=name)
+
+    if study.typical_days is None:
+        return Periods([period(name, frame) for name, frame in scenarios.frames.items()])
+    periods = []
+    for name, frame in scenarios.frames.items():
+        for label, rows in frame.groupby(DAY, sort=False):
+            day = period(name, rows.droplevel(DAY))
+            weight = study.typical_days.days[str(label)] * 24 / np.broadcast_to(day.hours, len(rows)).sum()
+            periods.append(evolve(day, name=str(label), repeats=True, weight=weight))
+    return Periods(periods)
 
 
 class Candidates:

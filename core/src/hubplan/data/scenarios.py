@@ -1,4 +1,4 @@
-"""Scenarios: equally likely spans of data, all with the same series and the same step."""
+"""Scenarios: spans of data, all with the same series and the same step."""
 
 from collections.abc import Mapping
 

@@ -45,7 +45,7 @@ def read_designs(table: pd.DataFrame | str | os.PathLike[str], study: Study) -> 
 def _title_faults(reading: Reading, study: Study, space: Space, wanted: list[str]) -> Iterator[Fault]:
     ignored = {name.casefold() for name in (*OWN_COLUMNS, *study.all_metrics())}
     for title in reading.titles:
-        if title.casefold() not in ignored and not title.startswith(("full.", "extra.")):
+        if title.casefold() not in ignored and not title.startswith(("full.", "extra.", "business.")):
             remedy = suggest(title, [*space.decided, *space.names])
             yield Fault(f"has the column {title}, which is no capacity. {remedy}", file=reading.file, line=1)
     if lacking := [name.removesuffix("@") for name in wanted if name not in reading.numbers]:

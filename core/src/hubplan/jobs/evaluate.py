@@ -11,12 +11,14 @@ from hubplan.jobs.job import PathLike, open_job, pool
 from hubplan.jobs.loading import StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
 from hubplan.messages.progress import showing_progress, track
-from hubplan.results import collect
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer
+from hubplan.search.dispatch import dispatch_room
 from hubplan.search.problem import Problem
 from hubplan.search.watch import Watch
 from hubplan.solving.instance import Instance
+
+_FEW = 200  # designs, up to which each gets its prices and its business case
 
 
 def evaluate(
@@ -28,6 +30,7 @@ def evaluate(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    overwrite: bool = False,
 ) -> Result:
     """Operate each row's capacities on the study's periods: one solution a row, in order."""
     inputs = prepare(study, overrides)
@@ -36,13 +39,14 @@ def evaluate(
     with (
         pool(workers, scheduler) as shared,
         showing_progress(progress),
-        open_job(inputs, out, shared, "", designs=digest) as job,
+        open_job(inputs, out, shared, "", overwrite, designs=digest) as job,
     ):
         scenarios = planning_scenarios(inputs, job.folder)
         with track("Evaluating designs", len(rows)) as advance:
             problem = Problem(
                 fitted(inputs.study, scenarios), scenarios, inputs.splits, job.runner, Watch(inputs.study, advance)
             )
-            room = collect.dispatch_room([job.runner.cache.program(Instance(problem.study, problem.periods))])
-            plans = problem.evaluate(rows[:room], dispatch=True) + problem.evaluate(rows[room:])
-        return job.stored(job.result(problem, Answer(plans), {}))
+            is_few = len(rows) <= _FEW
+            room = dispatch_room([job.runner.cache.program(Instance(problem.study, problem.periods))])
+            plans = problem.evaluate(rows[:room], dispatch=True, explained=is_few) + problem.evaluate(rows[room:])
+        return job.stored(job.result(problem, Answer(plans), {}, appraised=is_few))

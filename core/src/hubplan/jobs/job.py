@@ -13,12 +13,14 @@ from typing import Any
 from attrs import Factory, evolve, frozen
 
 from hubplan.jobs.loading import Inputs, located
-from hubplan.plugins.discovery import distributions_of
+from hubplan.plugins.discovery import all_of, distributions_of
+from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results import collect
 from hubplan.results.folder import JOURNAL, claimed, fingerprint, write_result
 from hubplan.results.reports import write_reports
 from hubplan.results.result import FORMAT, Result, RunRecord, Solution
 from hubplan.search.answer import Answer, Operation
+from hubplan.search.dispatch import Piece, dispatch
 from hubplan.search.problem import Problem
 from hubplan.search.runner import Runner
 from hubplan.search.workers import Workers
@@ -46,23 +48,38 @@ class Job:
     identity: dict[str, Any]  # what makes two runs the same
     began: float = Factory(time.monotonic)
 
+    @property
+    def plans_on_full_data(self) -> bool:
+        return self.inputs.study.reducer is None and self.inputs.study.scenario_generator is None
+
     def result(
-        self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], interrupted: bool = False
+        self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], appraised: bool = True
+    ) -> Result:
+        pieces = collect.pieces(problem, answer, self.runner)
+        result = self._collected(problem, answer, full, pieces)
+        for extension in all_of(EXTENSION) if appraised else ():
+            operations = full.get("train") or collect.as_planned(problem, answer, pieces)
+            is_full = "train" in full or (self.plans_on_full_data and problem.study.reducer is None)
+            arguments = {"problem": problem, "result": result, "operations": operations, "full": is_full}
+            result = call(extension, "appraise", **arguments) or result
+        return evolve(result, run=self._record(interrupted=False))
+
+    def result_so_far(self, problem: Problem, answer: Answer) -> Result:
+        result = self._collected(problem, answer, {}, collect.pieces(problem, answer, self.runner, solve=False))
+        warning = "the run was interrupted. This is the best so far, and is not checked on the full data."
+        return evolve(result, warnings=(*result.warnings, warning))
+
+    def _collected(
+        self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], pieces: Sequence[Piece]
     ) -> Result:
         study = self.inputs.study
-        pieces = collect.pieces(problem, answer, self.runner, solve=not interrupted)
-        dispatch, solutions = (
-            collect.dispatch(pieces, study.units.power),
-            collect.solutions(problem, answer, full, pieces),
-        )
-        warnings = [*self.inputs.warnings, *self.runner.notes(), *answer.warnings]
-        if interrupted:
-            warnings.append("the run was interrupted. This is the best so far, and is not checked on the full data.")
-        if len(solutions) > (room := dispatch.sizes["solution"]):
+        series, solutions = dispatch(pieces, study.units), collect.solutions(problem, answer, full, pieces)
+        warnings = [*collect.failure_warnings(solutions, study), *self.inputs.warnings, *self.runner.notes()]
+        warnings += [*answer.warnings, *collect.unserved_warnings(solutions, study.units.of("energy"))]
+        if len(solutions) > (room := series.sizes["solution"]):
             warnings.append(
                 f"the dispatch is kept for the first {room} solutions only. Evaluate others on their own to see theirs."
             )
-        warnings += collect.unserved_warnings(solutions, study.units.of("energy"))
         metrics = study.all_metrics().items()
         units = {label: study.units.of(unit or "power") for label, _, _, unit in study.sizes()}
         return Result(
@@ -76,8 +93,10 @@ class Job:
             solutions=solutions,
             sections={**problem.scenarios.sections, **problem.periods.sections, **answer.sections},
             warnings=tuple(warnings),
-            run=self._record(interrupted),
-            dispatch=dispatch,
+            run=self._record(interrupted=True),
+            assumptions=json.loads(json.dumps(self.identity["stated"]), parse_constant=str),
+            dispatch=series,
+            full_dispatch=collect.full_dispatch(full.get("train", ())),
         )
 
     def _record(self, interrupted: bool) -> RunRecord:
@@ -120,14 +139,14 @@ def _status(solutions: Sequence[Solution]) -> Status:
 
 @contextmanager
 def open_job(
-    inputs: Inputs, out: PathLike | None, workers: Workers | None, optimizer: str, **more: str
+    inputs: Inputs, out: PathLike | None, workers: Workers | None, optimizer: str, overwrite: bool, **more: str
 ) -> Iterator[Job]:
     """`more` is what tells this job from others of the same study."""
     folder, identity = None if out is None else Path(out), fingerprint(inputs.study, inputs.hashes, **more)
     with ExitStack() as stack:
         stack.enter_context(located(inputs.study.source))
         if folder:
-            stack.enter_context(claimed(folder, identity))
+            stack.enter_context(claimed(folder, identity, overwrite))
         runner = Runner(folder and folder / JOURNAL, workers)
         stack.callback(runner.journal.close)
         yield Job(inputs, folder, runner, optimizer, identity)

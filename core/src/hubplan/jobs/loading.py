@@ -14,8 +14,8 @@ from hubplan.data.assemble import assemble, digest, read_files
 from hubplan.data.reading import Reading
 from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, StudyError, refuse
-from hubplan.plugins.discovery import installed, needed_plugin
-from hubplan.plugins.hooks import call
+from hubplan.plugins.discovery import all_of, installed, needed_plugin
+from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.plugins.local import with_functions_gathered
 from hubplan.solving.engines import solver_faults
 from hubplan.study import checks
@@ -83,6 +83,7 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         faults = _study_faults(built, walk, broken)
         readings, splits, data_faults = _read_data(built, walk.references, broken)
         refuse([*faults, *data_faults])
+        refuse(data_checks.made_faults(built, walk.references, splits))
     if default and not any(isinstance(formulation, type(default)) for formulation in built.formulations):
         built = evolve(built, formulations=(*built.formulations, default))
     warnings = [str(source.locate(note)) for note in (*source.notes, *_warnings(built, readings, splits))]
@@ -106,7 +107,7 @@ def _study_faults(study: Study, walk: Walk, broken: set[str]) -> list[Fault]:
 
 
 def _from_plugins(study: Study, hook: str) -> Iterator[Fault]:
-    for plugin in (*study.equipment_types(), *study.methods()):
+    for plugin in (*study.equipment_types(), *study.methods(), *all_of(EXTENSION)):
         yield from call(plugin, hook, study=study) or ()
 
 

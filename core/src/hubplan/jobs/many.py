@@ -25,6 +25,7 @@ def run_each(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    overwrite: bool = False,
 ) -> list[T]:
     """Run a study with each variant's overrides, into its folder. Returns what `keep` makes of each outcome.
 
@@ -42,7 +43,7 @@ def run_each(
     def work() -> None:
         for at in waiting:
             try:
-                kept[at] = keep(run_on(shared, prepared[at], variants[at][1], validate))
+                kept[at] = keep(run_on(shared, prepared[at], variants[at][1], validate, overwrite))
             except InfeasibleError as error:
                 kept[at] = keep(error)
             advance()
@@ -70,10 +71,12 @@ def sweep(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    overwrite: bool = False,
 ) -> pd.DataFrame:
     """Run a study for each value of each dotted key, and return one row for each plan.
 
     A key gets a list of values, or a text such as "±10%". Keys vary one at a time, or with `grid` all together.
     """
     options = {"validate": validate, "workers": workers, "scheduler": scheduler, "progress": progress}
+    options["overwrite"] = overwrite
     return needed_plugin("command", "sweep").table(study, vary, out, grid, dict(overrides or {}), options)

@@ -23,6 +23,8 @@ def planning_scenarios(inputs: Inputs, folder: Path | None) -> Scenarios:
     study, train = inputs.study, inputs.splits["train"]
     if study.scenario_generator is None:
         return train
+    if study.scenarios and study.scenarios.values:
+        raise StudyError(Fault("cannot give values to generated scenarios. Remove them.", ("scenarios", "values")))
     measured = evolve(
         train, frames={name: frame.drop(columns=list(study.tariffs)) for name, frame in train.frames.items()}
     )

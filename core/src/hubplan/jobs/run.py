@@ -16,13 +16,16 @@ from hubplan.jobs.loading import Inputs, StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
 from hubplan.messages.errors import HubplanError, InfeasibleError
 from hubplan.messages.progress import showing_progress, track
-from hubplan.plugins.discovery import name_of
-from hubplan.plugins.hooks import call
+from hubplan.plugins.discovery import all_of, name_of
+from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer, Operation
+from hubplan.search.dispatch import KEPT_VALUES
 from hubplan.search.problem import Problem
 from hubplan.search.watch import Watch
 from hubplan.search.workers import Workers
+
+_SERIES_A_COMPONENT = 2  # on the mean
 
 
 def run(
@@ -34,14 +37,20 @@ def run(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    overwrite: bool = False,
 ) -> Result:
-    """Plan, then operate the plans on the full data. With `out`, write the result there, or resume there."""
+    """Plan, then operate the plans on the full data. With `out`, write the result there, or resume there.
+
+    `overwrite` lets it replace the result of another study.
+    """
     with pool(workers, scheduler) as shared, showing_progress(progress):
-        return run_on(shared, prepare(study, overrides), out, validate)
+        return run_on(shared, prepare(study, overrides), out, validate, overwrite)
 
 
-def run_on(workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool) -> Result:
-    with open_job(inputs, out, workers, name_of(type(inputs.study.optimizer))) as job:
+def run_on(
+    workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool, overwrite: bool = False
+) -> Result:
+    with open_job(inputs, out, workers, name_of(type(inputs.study.optimizer)), overwrite) as job:
         scenarios = planning_scenarios(inputs, job.folder)
         problem, answer = _plan(job, scenarios)
         with _stored_if_interrupted(job, problem, lambda: answer):
@@ -59,7 +68,9 @@ def _plan(job: Job, scenarios: Scenarios) -> tuple[Problem, Answer]:
         watch = Watch(study, advance)
         problem = Problem(study, scenarios, visible, job.runner, watch)
         with _stored_if_interrupted(job, problem, watch.best):
-            answer = _feasible(call(study.optimizer, "optimize", problem=problem, seed=study.seed))
+            answer = _feasible(problem.optimized(study.optimizer, study.seed))
+            for extension in all_of(EXTENSION):
+                answer = call(extension, "revise", problem=problem, answer=answer, seed=study.seed) or answer
     planned = answer.problem or problem
     return Problem(planned.study, planned.scenarios, splits, job.runner, periods=planned.periods), answer
 
@@ -68,7 +79,10 @@ def _operate(job: Job, problem: Problem, answer: Answer) -> dict[str, Sequence[O
     """The plans on the full data of each split that they were not planned on."""
     planned_on_train = problem.study.reducer is None and job.inputs.study.scenario_generator is None
     splits = [split for split in problem.splits if not (split == "train" and planned_on_train)]
-    return {split: problem.operate(answer.plans, split) for split in splits}
+    name, year = next(iter(problem.splits["train"].frames.items()))
+    values = _SERIES_A_COMPONENT * len(problem.study.components) * len(problem.study.timeline) * len(year)
+    kept = [name] if len(answer.plans) * values <= KEPT_VALUES else []
+    return {split: problem.operate(answer.plans, split, series=kept if split == "train" else ()) for split in splits}
 
 
 def _assess(problem: Problem, answer: Answer) -> Answer:
@@ -85,7 +99,7 @@ def _stored_if_interrupted(job: Job, problem: Problem, best: Callable[[], Answer
     except KeyboardInterrupt:
         answer = best()
         if answer.plans and job.folder:
-            job.stored(job.result(answer.problem or problem, answer, {}, interrupted=True))
+            job.stored(job.result_so_far(answer.problem or problem, answer))
         raise
 
 

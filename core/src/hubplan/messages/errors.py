@@ -1,7 +1,10 @@
 """The errors that users see. Each names its cause and maps to an exit code."""
 
+import tomllib
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import cache
+from importlib.resources import files
 
 from attrs import frozen
 
@@ -61,9 +64,17 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+@cache
+def _synonyms() -> dict[str, list[str]]:
+    return tomllib.loads(files(__package__).joinpath("synonyms.toml").read_text("utf-8"))
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the closest matches, or else the choices."""
     folded = {option.casefold(): option for option in known}
+    meant = [folded[own] for own in _synonyms().get(str(name).casefold().replace(" ", "_"), ()) if own in folded]
+    if meant:
+        return f"Did you mean {' or '.join(meant)}?"
     if close := get_close_matches(str(name).casefold(), folded, n=3):
         return f"Did you mean {' or '.join(folded[match] for match in close)}?"
     return f"Choose from: {listing(folded.values(), 20)}." if folded else "There are none."

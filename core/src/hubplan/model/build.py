@@ -36,9 +36,9 @@ def draft_of(study: Study, periods: Periods) -> Draft:
         draft = Draft(study, periods)
         model = Model(study, periods, draft)
         refuse(_add_equipment(model))
+        model.defer(lambda: refuse(_book_flow_sums(draft)))
         call_all(study.formulations, "formulate", model=model)
         draft.catch_up()
-    refuse(_book_flow_sums(draft))
     return draft
 
 

@@ -7,27 +7,42 @@ import pandas as pd
 
 from hubplan.data.periods import Periods
 
-_HOUR = pd.Timedelta(hours=1)
+_SECOND = np.timedelta64(1, "s")
 
 
-def month_shares(periods: Periods, starts: Sequence[pd.DatetimeIndex], hours: Sequence[np.ndarray]) -> np.ndarray:
-    """[month, step]: the share of each step's weight that falls in each month. Each period has its own steps' times."""
-    shares = [np.zeros((12, len(own))) for own in hours]
+def real_months(periods: Periods, starts: Sequence[pd.DatetimeIndex], hours: Sequence[np.ndarray]) -> pd.DataFrame:
+    """The table that `Timeline.real_months` describes, for one stage. Each period has its own steps' times."""
+    first_steps, spans, placed = np.cumsum([0, *map(len, hours)]), [], set()
     for scenario, real_starts in periods.starts.items():
-        for (at, share), start in zip(periods.order[scenario], real_starts, strict=True):
-            elapsed = pd.to_timedelta(hours[at].cumsum() - hours[at], unit="h")
-            shares[at] += share * _overlaps(start + elapsed, hours[at])
-    for at, own in enumerate(shares):  # a period that stands only for itself
-        shares[at] = own / own.sum(axis=0) if own.any() else _overlaps(starts[at], hours[at])
-    return np.hstack(shares)
+        for (at, share), start in zip(periods.order[scenario], _local(real_starts), strict=True):
+            spans.append((at, start + _seconds(hours[at].cumsum() - hours[at]), scenario, share, True))
+            placed.add(at)
+    for at, period in enumerate(periods.periods):
+        if at not in placed:  # it stands only for itself
+            spans.append((at, _local(starts[at]), period.scenario, period.weight, not period.repeats))
+
+    positions, times, *described = zip(*spans, strict=True)
+    steps = np.concatenate([first_steps[at] + np.arange(len(hours[at])) for at in positions])
+    scenario, share, is_dated = (np.repeat(own, list(map(len, times))) for own in described)
+    begin = np.concatenate(times)
+    span, month, overlap = _by_month(begin, begin + _seconds(np.concatenate(hours)[steps]))
+    table = {"step": steps[span], "scenario": scenario[span], "year": 1970 + month // 12, "month": month % 12 + 1}
+    table |= {"dated": is_dated[span], "hours": overlap * share[span]}
+    return pd.DataFrame(table).groupby(list(table)[:-1], as_index=False).sum()
 
 
-def _overlaps(starts: pd.DatetimeIndex, hours: np.ndarray) -> np.ndarray:
-    starts = starts.tz_localize(None)  # months are those of the local clock
-    last = starts.max() + hours.max() * _HOUR
-    edges = pd.period_range(starts.min(), last + pd.DateOffset(months=1), freq="M").to_timestamp()
-    clock, begin = np.asarray((edges - edges[0]) / _HOUR), np.asarray((starts - edges[0]) / _HOUR)
-    overlaps = np.zeros((12, len(starts)))
-    for month, opens, closes in zip(edges.month, clock, clock[1:], strict=False):
-        overlaps[month - 1] += (np.minimum(begin + hours, closes) - np.maximum(begin, opens)).clip(0)
-    return (overlaps / hours).round(9)
+def _local(times: pd.DatetimeIndex) -> np.ndarray:
+    return times.tz_localize(None).to_numpy("datetime64[s]")  # months are those of the local clock
+
+
+def _seconds(hours: np.ndarray) -> np.ndarray:
+    return np.round(3600 * hours).astype(int) * _SECOND
+
+
+def _by_month(begin: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Spans cut at the ends of months: each part's span, its month since 1970, and its hours."""
+    first, last = begin.astype("datetime64[M]"), np.maximum(end - _SECOND, begin).astype("datetime64[M]")
+    span = np.repeat(np.arange(len(begin)), (last - first).astype(int) + 1)
+    month = first[span] + (np.arange(len(span)) - np.searchsorted(span, span))
+    seconds = (np.minimum(end[span], month + 1) - np.maximum(begin[span], month)) / _SECOND
+    return span, month.astype(int), seconds / 3600

@@ -11,6 +11,7 @@ from hubplan.model.draft import Draft
 from hubplan.model.ledger import Ledger
 from hubplan.model.program import Program, RowNotes, Trace, Watch
 from hubplan.model.terms import ONE, matrix
+from hubplan.study.capacity import Capacity
 
 _LARGEST_COEFFICIENT = 1e15  # HiGHS refuses more
 # How the tie-break weighs energy, beyond its plain amount. Renewable energy counts half, so it goes before other
@@ -37,10 +38,12 @@ def compile_draft(draft: Draft) -> Program:
     whole_step = np.append(time.whole_step, -1)[rows.step]
     return Program(
         lp=row_blocks.linear_program(draft, built, rows),
-        rows=RowNotes(kind=rows.kind, subject=rows.subject, step=whole_step, unit=rows.unit, weight=rows.weight),
+        rows=RowNotes(rows.kind, rows.subject, whole_step, rows.unit, rows.weight, rows.stated),
         design=ONE + 1 + np.arange(len(space)),
         sizing=draft.sizing_columns,
-        relaxable=not any(size.options and size.retire_cost is not None for size in space.decided.values()),
+        relaxable=not any(map(_has_a_choice, space.decided.values())),
+        decided=tuple(space.decided),
+        buses=tuple(bus.name for bus in draft.study.balances),
         size_keys=_size_keys(draft),
         peak_load=draft.peak_load() or 1.0,
         ledger=ledger,
@@ -57,6 +60,11 @@ def compile_draft(draft: Draft) -> Program:
         steps=time.table(),
         separators=tuple(draft.separators),
     )
+
+
+def _has_a_choice(size: Capacity) -> bool:
+    """Whether its cost depends on whole numbers even when its totals are known."""
+    return bool(np.any(size.build_cost) or size.capex_curve or (size.options and size.retire_cost is not None))
 
 
 def _size_keys(draft: Draft) -> dict[str, np.ndarray]:

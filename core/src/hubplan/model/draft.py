@@ -17,6 +17,8 @@ from hubplan.model.sizing import add_decisions, add_totals
 from hubplan.model.space import Space
 from hubplan.model.terms import ONE, Terms, joined, matrix, terms
 from hubplan.model.timeline import Timeline
+from hubplan.study.fields import by_stage
+from hubplan.study.metrics import METRICS
 from hubplan.study.study import Study
 
 SYSTEM = -1  # in place of a component, the system as a whole; in place of a scenario, all of them
@@ -39,6 +41,10 @@ class Draft:
         metrics = {name: metric for name, metric in study.all_metrics().items() if name != "cost"}
         self.metrics = pd.Index(list(metrics))
         self.stage_factors = np.array([stage_factors(study, metric.unit == "currency") for metric in metrics.values()])
+        self.has_capital = metrics["capital"] is METRICS["capital"]  # a study or a plugin may have its own
+        if self.has_capital:  # it is paid once in a stage, and counts in full
+            self.stage_factors[self.metrics.get_loc("capital")] = 1
+        self.margins = periods.margins
         self.traces: dict[Trace, int] = {}
         self.states: set[str] = set()  # the recorded quantities that hold at a step's end
         self.unstored: set[str] = set()  # those that the dispatch leaves out
@@ -54,7 +60,10 @@ class Draft:
         self.capacities = add_totals(self)
         if self.space.decided:
             owners = {label: key[1] for label, key, *_ in study.sizes()}
-            self.book("investment", add_decisions(self), self.time.stages, [owners[own] for own in self.space.decided])
+            investment, capital = add_decisions(self)
+            self.book("investment", investment, self.time.stages, [owners[own] for own in self.space.decided])
+            if self.has_capital:
+                self.book("capital", capital, self.time.stages, [owners[own] for own in self.space.decided])
         self.sizing_columns = sum(int((own.labels >= 0).sum()) for own in self.linopy.variables.data.values())
 
     @property
@@ -147,6 +156,11 @@ class Draft:
             raise ValueError(f"{metric} takes no entries. Use operating_cost or investment, or declare the metric.")
         place = np.broadcast_arrays(self.metrics.get_loc(metric), owner, scenario, stage, amounts.row)[:-1]
         self._entries.append(amounts._replace(row=np.ravel_multi_index(place, self._ledger_shape, mode="wrap")))
+        if metric in self.study.prices:
+            price = np.array(by_stage(self.study.prices[metric], len(self.time.stages)))[stage]
+            self.enter(
+                "operating_cost", owner, scenario, stage, amounts._replace(coefficient=price * amounts.coefficient)
+            )
 
     @property
     def _ledger_shape(self) -> tuple[int, int, int, int]:
@@ -154,8 +168,8 @@ class Draft:
 
     def ledger(self) -> Ledger:
         entries = matrix(self._entries, int(np.prod(self._ledger_shape)), self.labels)
-        scenarios = len(self.time.scenarios)
-        return Ledger(entries, tuple(self.metrics), tuple(self.components), scenarios, self.stage_factors)
+        probabilities = self.study.probabilities(self.time.scenarios)
+        return Ledger(entries, tuple(self.metrics), tuple(self.components), probabilities, self.stage_factors)
 
     def expression(self, rows: sp.sparray, *indexes: "pd.Index[Any]") -> linopy.LinearExpression:
         """Rows of a matrix as an expression. They count through the indexes."""

@@ -1,6 +1,7 @@
 """The ledger: every entry of every metric. Objectives, limits and reported figures all read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,7 +17,8 @@ def stage_factors(study: Study, discounted: bool) -> np.ndarray:
     """What one unit a year is worth over each stage."""
     years = np.array([stage.years for stage in study.timeline])
     worth = (1 + study.discount_rate * discounted) ** -np.arange(years.sum(), dtype=float)
-    return np.add.reduceat(worth, years.cumsum() - years)
+    stated = [stage.cost_weight or np.nan if discounted else np.nan for stage in study.timeline]
+    return np.where(np.isnan(stated), np.add.reduceat(worth, years.cumsum() - years), stated)
 
 
 @frozen(eq=False)
@@ -29,14 +31,18 @@ class Ledger:
     entries: sp.csr_array
     metrics: tuple[str, ...]
     components: tuple[str, ...]
-    scenarios: int
+    probabilities: np.ndarray  # of the scenarios
     factors: np.ndarray  # by metric and stage
+
+    @property
+    def scenarios(self) -> int:
+        return len(self.probabilities)
 
     def _parts(self, metric: str) -> np.ndarray:
         return np.isin(self.metrics, COST_PARTS if metric == "cost" else metric)
 
     def _shares(self, scenario: int | None) -> np.ndarray:
-        own = np.full(self.scenarios, 1 / self.scenarios) if scenario is None else np.eye(self.scenarios)[scenario]
+        own = self.probabilities if scenario is None else np.eye(self.scenarios)[scenario]
         return np.append(own, 1.0)
 
     def row(self, weights: Mapping[str, float], scenario: int | None = None, stage: int | None = None) -> sp.csr_array:
@@ -57,12 +63,21 @@ class Ledger:
         owners[entries.col] = entries.row // ((self.scenarios + 1) * self.factors.shape[1]) % (len(self.components) + 1)
         return owners
 
-    def by_component(self, values: np.ndarray) -> dict[str, dict[str, float]]:
-        """Each component's part in each metric, where it has one."""
+    def _by_stage(self, values: np.ndarray) -> np.ndarray:
         amounts = (self.entries @ values).reshape(len(self.metrics), -1, self.scenarios + 1, self.factors.shape[1])
-        totals = np.einsum("mcsg,s,mg->mc", amounts, self._shares(None), self.factors)
+        return np.einsum("mcsg,s->cmg", amounts, self._shares(None))
+
+    def _named(self, amounts: np.ndarray, components: Sequence[str]) -> dict[str, dict[str, Any]]:
         parts = {
-            name: {m: float(totals[at, c]) for at, m in enumerate(self.metrics) if totals[at, c]}
-            for c, name in enumerate(self.components)
+            name: {metric: amount.tolist() for metric, amount in zip(self.metrics, own, strict=True) if amount.any()}
+            for name, own in zip(components, amounts, strict=False)
         }
         return {name: part for name, part in parts.items() if part}
+
+    def by_component(self, values: np.ndarray) -> dict[str, dict[str, float]]:
+        """Each component's part in each metric, where it has one."""
+        return self._named((self._by_stage(values) * self.factors).sum(axis=2), self.components)
+
+    def yearly(self, values: np.ndarray) -> dict[str, dict[str, list[float]]]:
+        """The same in a year of each stage. What belongs to no component is under an empty name."""
+        return self._named(self._by_stage(values), (*self.components, ""))

@@ -14,9 +14,7 @@ from hubplan.study.metrics import Metric
 
 # A factor this large on a binary stands for no limit at all. The solver never sees it.
 NO_LIMIT = 1e14
-_LONG_PROGRAM = (
-    200_000  # columns; a smaller linear program is solved whole, and exactly, in about the time of its blocks
-)
+_LONG_PROGRAM = 200_000  # columns; a smaller one is solved whole, and exactly, in about the time of its blocks
 _POSITIVE = 1e-5  # ten times what solvers may be off by
 
 
@@ -97,6 +95,14 @@ class RowKind(IntEnum):
 
 
 @frozen(eq=False)
+class StatedLimit:
+    """A limit of the study, by its name among the shadow prices. One on a share has the row of its `whole`."""
+
+    name: str
+    whole: sp.csr_array | None = None
+
+
+@frozen(eq=False)
 class RowNotes:
     """What each row is, in order to explain one that fails."""
 
@@ -105,6 +111,7 @@ class RowNotes:
     step: np.ndarray  # -1 where the row has none
     unit: np.ndarray  # turns the row's value into the study's units
     weight: np.ndarray  # turns that into an amount a year
+    stated: np.ndarray  # the `StatedLimit` that it is, or None
 
 
 @frozen(eq=False)
@@ -126,6 +133,8 @@ class Program:
     lp: LinearProgram
     rows: RowNotes
     design: np.ndarray  # the columns of the decided totals
+    decided: tuple[str, ...]  # the names of those capacities
+    buses: tuple[str, ...]
     sizing: int  # the columns before this are capacities, and what leads to them
     relaxable: bool  # whether given totals settle every whole number among those columns
     ledger: Ledger
@@ -163,9 +172,9 @@ class Program:
     def figures(self, values: np.ndarray) -> dict[str, float]:
         """Every metric of a solution, as it is reported."""
         figures = dict(zip(self.signs, (self.metrics @ values + 0.0).tolist(), strict=True))
-        return figures | {
-            name: risk.over_scenarios((), self.scenario_costs @ values) for name, risk in self.risks.items()
-        }
+        for name, risk in self.risks.items():
+            figures[name] = risk.over_scenarios((), self.scenario_costs @ values, self.ledger.probabilities)
+        return figures
 
     def scenario_figures(self, values: np.ndarray) -> dict[str, dict[str, float]]:
         """Every metric in each scenario. A risk is then that scenario's cost."""
@@ -174,6 +183,9 @@ class Program:
             rows = {name: self.ledger.row({"cost" if name in self.risks else name: 1}, at) for name in self.signs}
             figures[scenario] = {name: float((row @ values)[0]) + 0.0 for name, row in rows.items()}
         return figures
+
+    def yearly(self, values: np.ndarray) -> dict[str, dict[str, list[float]]]:
+        return self.ledger.yearly(values[: self.ledger.entries.shape[1]])
 
     def warnings(self, values: np.ndarray) -> tuple[str, ...]:
         return tuple(warning for watch in self.watches for warning in watch.warnings(values))
@@ -187,6 +199,7 @@ class Program:
             step=np.append(self.rows.step, [-1] * count),
             unit=np.append(self.rows.unit, [1] * count),
             weight=np.append(self.rows.weight, [1] * count),
+            stated=np.append(self.rows.stated, [StatedLimit("")] * count),
         )
         return evolve(self, lp=self.lp.with_rows(rows, [cut.most for cut in cuts]), rows=notes)
 

@@ -1,5 +1,6 @@
 """The rows of the program: the rules that plugins added, the buses' balances, and the study's limits."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import xarray as xr
 
 from hubplan.model.draft import Draft
 from hubplan.model.ledger import Ledger, stage_factors
-from hubplan.model.program import LinearProgram, RowKind, row_scale
+from hubplan.model.program import LinearProgram, RowKind, StatedLimit, row_scale
 from hubplan.study.fields import by_stage
 from hubplan.study.metrics import Limit
 
@@ -26,6 +27,7 @@ class Rows(NamedTuple):
     step: Any = -1
     unit: Any = 1.0
     weight: Any = 1.0
+    stated: Any = None
 
 
 def stacked(blocks: Sequence[Rows]) -> Rows:
@@ -92,7 +94,7 @@ def planned_hours(draft: Draft) -> np.ndarray:
     """Each step's share of all the hours planned for."""
     time = draft.time
     years = stage_factors(draft.study, discounted=True)[time.stage]
-    return (time.hours * time.weight).values * years / len(time.scenarios)
+    return (time.hours * time.weight).values * years * draft.study.probabilities(time.scenarios)[time.scenario]
 
 
 def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
@@ -118,28 +120,30 @@ def limits(draft: Draft, ledger: Ledger) -> Iterator[Rows]:
 
 
 def _limit(draft: Draft, ledger: Ledger, metric: str, limit: Limit, scenario: int, stage: int | None) -> Iterator[Rows]:
-    scenarios = draft.time.scenarios
-    where = "" if stage is None else f" in stage {draft.study.stages[stage].name}"
-    where += f" in scenario {scenarios[scenario]}" if scenarios[scenario] else ""
+    scenario_name = draft.time.scenarios[scenario]
+    stage_name = "" if stage is None else draft.study.stages[stage].name
+    whole = ledger.row({limit.share_of: 1}, scenario, stage) if limit.share_of else None
+    stated = StatedLimit(f"{metric}@{stage_name}" if stage_name else metric, whole)
     for side, value in (("min", limit.min), ("max", limit.max)):
         if value is None:
             continue
-        row, bound, stated = ledger.row({metric: 1}, scenario, stage), value, f"{side} {value:g}"
-        if limit.share_of:
-            row = row - ledger.row({limit.share_of: value}, scenario, stage)
-            bound, stated = 0.0, f"{stated} of {limit.share_of}"
-        scale = row_scale(row)
-        lower, upper = (bound * scale, np.inf) if side == "min" else (-np.inf, bound * scale)
-        subject = f"limit {metric} ({stated}){where}"
-        yield Rows(row * scale, lower, upper, RowKind.LIMIT, subject, unit=1 / scale, weight=1 / len(scenarios))
+        row, bound, words = ledger.row({metric: 1}, scenario, stage), value, f"{side} {value:g}"
+        if whole is not None:
+            row, bound, words = row - value * whole, 0.0, f"{words} of {limit.share_of}"
+        subject = f"limit {metric} ({words})" + f" in stage {stage_name}" * bool(stage_name)
+        margin, scale = draft.margins.get(subject, 0.0), row_scale(row)
+        lower, upper = (bound + margin, np.inf) if side == "min" else (-np.inf, bound - margin)
+        subject += f" in scenario {scenario_name}" * bool(scenario_name)
+        weight = ledger.probabilities[scenario]
+        yield Rows(row * scale, lower * scale, upper * scale, RowKind.LIMIT, subject, -1, 1 / scale, weight, stated)
 
 
 def capacity_limits(draft: Draft) -> Iterator[Rows]:
     stages = draft.time.stages
     for name, limit in draft.study.capacity_limits.items():
-        columns = draft.capacities.labels.sel(component=list(limit.components)).values.ravel()
-        rows = sp.csr_array(
-            (np.ones(len(columns)), (np.resize(stages, len(columns)), columns)), (len(stages), len(draft.labels))
-        )
+        weights = limit.components if isinstance(limit.components, dict) else Counter(limit.components)
+        columns = draft.capacities.labels.sel(component=list(weights)).values.ravel()
+        entries = np.repeat(list(weights.values()), len(stages)), (np.resize(stages, len(columns)), columns)
+        rows = sp.csr_array(entries, (len(stages), len(draft.labels)), dtype=float)
         least, most = by_stage(limit.min, len(stages)), by_stage(limit.max, len(stages))
-        yield Rows(rows, least, most, RowKind.LIMIT, f"capacity limit {name}")
+        yield Rows(rows, least, most, RowKind.LIMIT, f"capacity limit {name}", stated=StatedLimit(name))

@@ -21,6 +21,13 @@ def staged_values(sizes: Sequence[Capacity], field: str, stages: int) -> np.ndar
     return np.array([by_stage(getattr(size, field), stages) for size in sizes], float).reshape(-1, stages)
 
 
+def in_stages(study: Study, sizes: Sequence[Capacity], field: str) -> np.ndarray:
+    """[size, stage]: whether a field names the stage, or names none."""
+    named = [getattr(size, field) for size in sizes]
+    found = [[own is None or stage.name in own for stage in study.timeline] for own in named]
+    return np.array(found, bool).reshape(-1, len(study.timeline))
+
+
 def served_stages(study: Study, sizes: Sequence[Capacity]) -> np.ndarray:
     """[size, built, stage]: what is added at a stage serves it, and each later one that it outlives whole."""
     ends = np.cumsum([stage.years for stage in study.timeline])
@@ -33,7 +40,8 @@ def served_stages(study: Study, sizes: Sequence[Capacity]) -> np.ndarray:
 class Space:
     """`names`, `lower`, `upper` and `discrete` describe each entry of a design.
 
-    `decided` holds each decided `Capacity` by name, and `fixed` the other sizes.
+    `decided` holds each decided `Capacity` by name, and `fixed` the other sizes. `existing` is the design that adds and
+    closes nothing. `serves[size, built, stage]` says whether what is added in one stage serves another.
     """
 
     def __init__(self, study: Study) -> None:
@@ -47,16 +55,15 @@ class Space:
             f"{label}@{stage.name}" if self._staged else label for label in self.decided for stage in study.timeline
         ]
         decided = list(self.decided.values())
-        self._serves = served_stages(study, decided)
-        self.lower, self.upper = (staged_values(decided, side, self._stages).ravel() for side in ("min", "max"))
-        for at, size in enumerate(self.decided.values()):
-            own = slice(at * self._stages, (at + 1) * self._stages)
-            if size.retire_cost is None:
-                self.lower[own] = np.maximum(self.lower[own], size.existing)
-            if size.options:
-                self.upper[own] = np.minimum(
-                    self.upper[own], size.existing + max(size.options) * self._serves[at].sum(axis=0)
-                )
+        self.serves, self._is_there = served_stages(study, decided), in_stages(study, decided, "existing_stages")
+        existing = np.array([size.existing for size in decided])[:, None] * self._is_there
+        must_stay = np.array([size.retire_cost is None for size in decided], bool)[:, None]
+        largest = np.array([_largest_addition(size) for size in decided])[:, None]
+        self._most_added = np.where(in_stages(study, decided, "build_stages"), largest, 0)
+        reachable = existing + np.where(self.serves, self._most_added[:, :, None], 0).sum(axis=1)
+        self.existing = existing.ravel()
+        self.lower = np.maximum(staged_values(decided, "min", self._stages), existing * must_stay).ravel()
+        self.upper = np.minimum(staged_values(decided, "max", self._stages), reachable).ravel()
         self.discrete = np.repeat(
             [bool(size.unit_size or size.options) for size in self.decided.values()], self._stages
         ).astype(bool)
@@ -69,6 +76,11 @@ class Space:
         totals = dict(zip(self.decided, np.reshape(design, (-1, self._stages)).tolist(), strict=True))
         totals |= {label: [size] * self._stages for label, size in self.fixed.items()}
         return {label: totals[label] if self._staged else totals[label][0] for label in self._labels}
+
+    def changes(self, design: npt.ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """What a design adds, and what it closes, in each of its entries."""
+        _, _, added, closed = self._follow(np.atleast_2d(design), from_cube=False)
+        return added[0], closed[0]
 
     def search_faults(self) -> Iterator[Fault]:
         """Why an optimizer that tries designs could not search this space."""
@@ -102,24 +114,29 @@ class Space:
         off = np.abs(self.nearest(designs) - designs) + np.abs(designs - designs.clip(self.lower, self.upper))
         return np.where(off <= _SLACK * np.maximum(np.abs(designs), 1), 0, off)
 
-    def _follow(self, given: np.ndarray, from_cube: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Go through the stages, changing what still stands by an allowed amount."""
-        totals, points = np.zeros(given.shape), np.zeros(given.shape)
+    def _follow(self, given: np.ndarray, from_cube: bool) -> np.ndarray:
+        """Go through the stages, changing what still stands by an allowed amount.
+
+        Returns the totals, the points of the cube, what is added and what is closed.
+        """
+        totals, points, added, closed = found = np.zeros((4, *given.shape))
         for at, size in enumerate(self.decided.values()):
-            added, old = np.zeros((len(given), self._stages)), np.full(len(given), size.existing)
-            for stage in range(self._stages):
-                entry = at * self._stages + stage
-                standing, closable = old + added @ self._serves[at, :, stage], old * (size.retire_cost is not None)
-                bounds = self.lower[entry], self.upper[entry]
+            own = slice(at * self._stages, (at + 1) * self._stages)
+            for stage, entry in enumerate(range(own.start, own.stop)):
+                old = (size.existing - closed[:, own].sum(axis=1)) * self._is_there[at, stage]
+                standing = old + added[:, own] @ self.serves[at, :, stage]
+                closable = old * (size.retire_cost is not None)
+                bounds = self.lower[entry], self.upper[entry], self._most_added[at, stage]
                 choose = _from_catalogue if size.options else _from_range
-                change, closed, points[:, entry] = choose(size, given[:, entry], from_cube, standing, closable, *bounds)
-                totals[:, entry] = standing + change
-                if (
-                    not from_cube and not size.unit_size and not size.options
-                ):  # leave an allowed total as it is, to the bit
+                change, shut, points[:, entry] = choose(size, given[:, entry], from_cube, standing, closable, *bounds)
+                totals[:, entry], added[:, entry], closed[:, entry] = standing + change, change + shut, shut
+                if not (from_cube or size.unit_size or size.options):  # leave an allowed total as it is, to the bit
                     totals[:, entry] = np.where(change == given[:, entry] - standing, given[:, entry], totals[:, entry])
-                added[:, stage], old = change + closed, old - closed
-        return totals, points
+        return found
+
+
+def _largest_addition(size: Capacity) -> float:
+    return min(max(size.options, default=np.inf), size.capex_curve[-1][0] if size.capex_curve else np.inf)
 
 
 _Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # the change of the total, what closes, and the point
@@ -133,9 +150,10 @@ def _from_range(
     closable: np.ndarray,
     lower: float,
     upper: float,
+    most_added: float,
 ) -> _Choice:
     unit = size.unit_size or 0.0
-    least, most = np.maximum(lower - standing, -closable), upper - standing
+    least, most = np.maximum(lower - standing, -closable), np.minimum(upper - standing, most_added)
     if unit:  # count in whole units from what exists
         least, most = unit * np.ceil(least / unit - 1e-9), unit * np.floor(most / unit + 1e-9)
         lower = size.existing + unit * np.ceil((lower - size.existing) / unit - 1e-9)
@@ -154,8 +172,9 @@ def _from_catalogue(
     closable: np.ndarray,
     lower: float,
     upper: float,
+    most_added: float,
 ) -> _Choice:
-    sizes, rows = np.unique([0.0, *size.options]), np.arange(len(given))
+    sizes, rows = np.unique([0.0, *(own for own in size.options if own <= most_added)]), np.arange(len(given))
     if not from_cube:  # with any part of the old plant closed
         changes = np.clip((given - standing)[:, None], sizes - closable[:, None], sizes)
         outside = np.abs(

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 import xarray as xr
 
 from hubplan.data.periods import Periods
-from hubplan.model.calendar import month_shares
+from hubplan.model.calendar import real_months
 from hubplan.model.splitting import delays_of, split
 from hubplan.study.fields import Derived, Series
 from hubplan.study.study import Study
@@ -82,6 +82,8 @@ class Timeline:
         self.stage = self.period // len(parts)
         self.scenario = spread([self.scenarios.get_loc(part.scenario) for part in parts] * stages)
         self.weight = spread([part.weight for part in parts] * stages) * (study.repeats_per_year or 1.0)
+        if study.steps:
+            self.weight = self.weight * self.series(study.steps.weight)
         self.repeats = spread([part.repeats for part in parts] * stages)
         hours = np.concatenate([own.hours for own in cut] * stages)
         offsets = np.concatenate([own.offset for own in cut] * stages)
@@ -99,17 +101,25 @@ class Timeline:
         self._names = spread([part.name or part.scenario for part in parts] * stages).values
 
     @cached_property
-    def in_month(self) -> xr.DataArray:
-        """Over `month` and `step`: the share of a step's weight that falls in each calendar month.
+    def real_months(self) -> pd.DataFrame:
+        """The `hours` that each `step` stands for in each `year` and `month` of each real `scenario`.
 
-        Under a reducer these are the months of all the real steps that it stands for.
+        Under a reducer these are the months of all the real steps that it stands for. `dated` is false for typical
+        periods whose real ones are not known, which keep their own times.
         """
         edges = np.flatnonzero(self.first & (self.stage == 0)).tolist()
         spans = [slice(first, first + self._length[first]) for first in edges]
-        shares = month_shares(
-            self._periods, [self.start[own] for own in spans], [self.hours.values[own] for own in spans]
-        )
-        return xr.DataArray(np.tile(shares, len(self.stages)), [self.months, self.steps])
+        starts, hours = [self.start[own] for own in spans], [self.hours.values[own] for own in spans]
+        table, steps = real_months(self._periods, starts, hours), len(self.steps) // len(self.stages)
+        return pd.concat([table.assign(step=table.step + stage * steps) for stage in self.stages], ignore_index=True)
+
+    @cached_property
+    def in_month(self) -> xr.DataArray:
+        """Over `month` and `step`: the share of a step's weight that falls in each calendar month."""
+        table, hours = self.real_months, np.zeros((12, len(self.steps)))
+        codes, scenarios = pd.factorize(table.scenario)
+        np.add.at(hours, (table.month - 1, table.step), table.hours * self._study.probabilities(scenarios)[codes])
+        return xr.DataArray((hours / hours.sum(axis=0).clip(1e-300)).round(9), [self.months, self.steps])
 
     @cached_property
     def calendar(self) -> xr.Dataset:

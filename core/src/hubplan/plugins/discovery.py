@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points, version
 from importlib.resources import files
@@ -12,7 +13,7 @@ from packaging.utils import canonicalize_name
 
 from hubplan.messages.errors import Fault, StudyError, suggest
 from hubplan.plugins import local
-from hubplan.plugins.hooks import KINDS, SOLVER_METHOD, lacking_hook
+from hubplan.plugins.hooks import EXTENSION, KINDS, SOLVER_METHOD, lacking_hook
 
 
 class PluginError(Exception):
@@ -73,11 +74,20 @@ def needed_plugin(kind: str, name: str) -> Any:
         raise StudyError(Fault(f"{name} {error}")) from None
 
 
+def all_of(group: str) -> list[Any]:
+    """One of each plugin in a group that no study has to name. A broken one stops only the studies that do."""
+    found = []
+    for name, _ in usable_names(group):
+        with suppress(PluginError):
+            found.append(load_plugin(group, name)())
+    return found
+
+
 def installed_plugins() -> dict[str, dict[str, str]]:
     """For each kind: the installed plugins' names, with the distribution and version of each. None is imported."""
     return {
         kind: {name: f"{owner(entry)} {entry.dist.version if entry.dist else ''}" for name, entry in usable_names(kind)}
-        for kind in (*KINDS, SOLVER_METHOD, "example")
+        for kind in (*KINDS, SOLVER_METHOD, EXTENSION, "example")
     }
 
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from hubplan.model.program import LinearProgram
     from hubplan.model.units import Units
     from hubplan.results.result import Result
-    from hubplan.search.answer import Answer
+    from hubplan.search.answer import Answer, Operation
     from hubplan.search.problem import Problem
     from hubplan.solving.engine import Engine, Loader
     from hubplan.solving.session import Session
@@ -51,6 +51,8 @@ KINDS = {
 }
 # The group of solver plugins that are offered every program, without being named.
 SOLVER_METHOD = "solver_method"
+# The group of plugins that take part in every run, through whichever hooks they have.
+EXTENSION = "extension"
 
 
 class Hooks(Protocol):
@@ -134,6 +136,14 @@ class Hooks(Protocol):
     @hookspec
     def declare_metrics(self) -> Mapping[str, Metric]:
         """Equipment or formulation, optional: the metrics that it adds."""
+
+    @hookspec
+    def revise(self, problem: Problem, answer: Answer, seed: int) -> Answer | None:
+        """Extension: an answer to take the place of the optimizer's."""
+
+    @hookspec
+    def appraise(self, problem: Problem, result: Result, operations: Sequence[Operation], full: bool) -> Result:
+        """Extension: the result, with more in it. `operations` are its plans' on the training data, `full` or not."""
 
     @hookspec
     def assess(self, problem: Problem, answer: Answer) -> Mapping[str, Section]:

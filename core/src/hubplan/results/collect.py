@@ -1,7 +1,7 @@
 """From plans to the solutions and the dispatch of a result."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,53 +9,49 @@ import xarray as xr
 from attrs import evolve
 
 from hubplan.messages.errors import listing
-from hubplan.model.program import Program
+from hubplan.model.ledger import Ledger
 from hubplan.results.result import Solution
-from hubplan.search.answer import Answer, Operation
+from hubplan.search.answer import Answer, Operation, weighted_sum
+from hubplan.search.dispatch import Piece, dispatch_room
 from hubplan.search.problem import Problem
 from hubplan.search.runner import Runner
 from hubplan.solving.instance import Instance
+from hubplan.study.study import Study
 
 _NOISE = 1e-6  # a figure below this is the solver's
-_DISPATCH_VALUES = 50_000_000  # 400 MB
-
-
-class Piece(NamedTuple):
-    """A program, and each plan's values in it. Most answers have one; one made by scenario has one for each."""
-
-    program: Program
-    values: list[np.ndarray | None]
-
-
-def dispatch_room(programs: Iterable[Program]) -> int:
-    """How many solutions' dispatch a result keeps."""
-    return max(_DISPATCH_VALUES // sum(max(program.dispatch.shape) for program in programs), 1)
 
 
 def pieces(problem: Problem, answer: Answer, runner: Runner, solve: bool = True) -> list[Piece]:
-    """The plans' variables. A search does not keep them, but solving again gives the same."""
+    """The plans with their variables. A search does not keep those, but solving again gives the same."""
     parts = problem.periods.scenarios().values() if answer.by_scenario else [problem.periods]
     instances = [Instance(problem.study, periods) for periods in parts]
     programs = list(map(runner.cache.program, instances))
     wanted = [at for at, plan in enumerate(answer.plans[: dispatch_room(programs)]) if solve and plan.feasible]
     found = []
     for instance, program in zip(instances, programs, strict=True):
-        values = [None if answer.by_scenario else plan.values for plan in answer.plans]
-        lacking = [at for at in wanted if values[at] is None]
-        jobs = [(instance, evolve(answer.plans[at].goal, dispatch=True)) for at in lacking]
+        plans = [evolve(plan, values=None) if answer.by_scenario else plan for plan in answer.plans]
+        lacking = [at for at in wanted if plans[at].values is None]
+        jobs = [(instance, evolve(plans[at].goal, dispatch=True, explained=True)) for at in lacking]
         for at, plan in zip(lacking, runner.solve(jobs), strict=True):
-            values[at] = plan.values
-        found.append(Piece(program, values))
+            plans[at] = plan
+        found.append(Piece(program, plans))
     return found
 
 
-def _by_component(parts: Sequence[Piece], at: int) -> dict[str, dict[str, float]]:
-    found: dict[str, dict[str, float]] = {}
-    for program, values in parts:
-        for name, amounts in ({} if (own := values[at]) is None else program.ledger.by_component(own)).items():
-            for metric, amount in amounts.items():
-                found[name][metric] = found.setdefault(name, {}).get(metric, 0) + amount / len(parts)
-    return found
+def _mean(problem: Problem, parts: Sequence[Piece], at: int, amounts: Callable[[Ledger, Any], Any]) -> dict[str, Any]:
+    """Of one plan's amounts by component. There are none where its variables were not kept."""
+    if any(plans[at].values is None for _, plans in parts):
+        return {}
+    probabilities = problem.study.probabilities(program.scenarios[0] for program, _ in parts)
+    return weighted_sum([amounts(program.ledger, plans[at].values) for program, plans in parts], probabilities)
+
+
+def as_planned(problem: Problem, answer: Answer, parts: Sequence[Piece]) -> list[Operation]:
+    """The plans' operation on the periods that they were planned on."""
+    return [
+        Operation({"": plan}, plan.metrics, yearly=_mean(problem, parts, at, Ledger.yearly) or None)
+        for at, plan in enumerate(answer.plans)
+    ]
 
 
 def _figures(operation: Operation) -> dict[str, Any]:
@@ -106,12 +102,13 @@ def solutions(
                 full={split: _figures(operation) for split, operation in operations.items()},
                 scenarios={split: _by_scenario(own) for split, own in operations.items() if problem.study.scenarios},
                 stands=stands[at] if stands else None,
-                bound=plan.bound,
+                bound=plan.bound if plan.goal.order[0] == problem.objectives[0] else None,
                 gap=plan.gap,
                 method=plan.method,
                 violation=plan.violation if plan.shortfalls else None,
                 shortfalls=plan.shortfalls,
-                components=_by_component(parts, at),
+                components=_mean(problem, parts, at, Ledger.by_component),
+                shadow_prices=(parts[0].plans[at].shadow_prices or {}) if len(parts) == 1 else {},
                 extra=plan.extra,
                 warnings=(*plan.warnings, *_warnings(operations)),
             )
@@ -132,27 +129,18 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
     return warnings
 
 
-def dispatch(parts: Sequence[Piece], unit: str) -> xr.Dataset:
-    """The series of each plan. Those of a plan that cannot run are NaN."""
-    traces, steps = parts[0].program.traces, pd.concat([program.steps for program, _ in parts])
-    count = min(len(parts[0].values), dispatch_room(program for program, _ in parts))
-    series, done = np.full((count, len(traces), len(steps)), np.nan), 0
-    for program, values in parts:
-        own, done = slice(done, done + len(program.steps)), done + len(program.steps)
-        for at, solution in enumerate(values[:count]):
-            if solution is not None:
-                series[at, :, own] = (program.dispatch @ solution).reshape(len(traces), -1) + 0.0
-    coords: dict[str, Any] = {"solution": range(count), "step": range(len(steps))}
-    for name, column in steps.items():
-        coords[str(name)] = ("step", column.to_numpy(None if column.dtype.kind in "iufM" else object))
-    ports = [at for at, trace in enumerate(traces) if trace.is_flow]
-    for name, part in (("component", 0), ("bus", 1)):
-        coords[name] = ("port", np.array([traces[at][part] for at in ports], object))
-    data = {
-        "flow": (("solution", "port", "step"), series[:, ports], {"units": unit, "long_name": "power into the bus"})
-    }
-    for quantity in dict.fromkeys(trace.quantity for trace in traces if not trace.is_flow):
-        recorded = [at for at, trace in enumerate(traces) if trace[1:] == (quantity, False)]
-        coords[f"{quantity}_of"] = np.array([traces[at].component for at in recorded], object)
-        data[quantity] = (("solution", f"{quantity}_of", "step"), series[:, recorded], {})
-    return xr.Dataset(data, coords)
+def failure_warnings(found: Sequence[Solution], study: Study) -> list[str]:
+    failed = [at for at, own in enumerate(found) if own.full.get("train", {}).get("status") == "infeasible"]
+    if not failed:
+        return []
+    who = "the plan" if len(found) == 1 else f"plan{'s' * (len(failed) > 1)} {listing(failed)}"
+    remedy = " Set repair: true to plan again with the periods that hurt." * bool(study.reducer and not study.repair)
+    return [f"{who} cannot run on the full training data.{remedy}"]
+
+
+def full_dispatch(operations: Sequence[Operation]) -> xr.Dataset | None:
+    """The series of the plans that have them, under their numbers."""
+    kept = {at: own.dispatch for at, own in enumerate(operations) if own.dispatch is not None}
+    if not kept:
+        return None
+    return xr.concat(kept.values(), pd.Index(list(kept), name="solution"), coords="minimal", compat="override")

@@ -20,7 +20,7 @@ from hubplan.solving.plan import Shortfall, Status
 from hubplan.study.metrics import Metric
 
 FORMAT = 1
-RESULT, DISPATCH = "result.json", "dispatch.nc"
+RESULT, DISPATCH, FULL_DISPATCH = "result.json", "dispatch.nc", "dispatch-full.nc"
 
 
 @frozen(kw_only=True)
@@ -31,6 +31,9 @@ class Solution:
     metrics on each split's full data, or the `shortfall` and its `causes` where the plan cannot run there;
     `scenarios` has that for each scenario. `stands` is false where it cannot run on the full training data, or
     another plan of the front beats it there. `method` says how the solver found it.
+
+    `business` compares it with the baseline, and `cash_flows` are the yearly columns behind that. `changes` has, for
+    each decided capacity, what is `existing`, `added` and `closed` in each stage, and where it is `at_max`.
     """
 
     status: Status
@@ -45,6 +48,10 @@ class Solution:
     violation: float | None = None
     shortfalls: tuple[Shortfall, ...] = ()
     components: dict[str, dict[str, float]] = Factory(dict)
+    business: dict[str, float | None] | None = None
+    cash_flows: dict[str, list[float]] = Factory(dict)
+    changes: dict[str, dict[str, list[Any]]] = Factory(dict)
+    shadow_prices: dict[str, float] = Factory(dict)
     extra: dict[str, float] = Factory(dict)
     warnings: tuple[str, ...] = ()
 
@@ -66,7 +73,11 @@ class RunRecord:
 
 @define(kw_only=True)
 class Result:
-    """One plan, or a front sorted by the first objective. `decided` gives the unit of each decided capacity."""
+    """One plan, or a front sorted by the first objective. `decided` gives the unit of each decided capacity.
+
+    `baseline` has the metrics of doing nothing, and `no_baseline` says why there are none. `assumptions` are the keys
+    of the study that are not at their defaults.
+    """
 
     format: int
     name: str
@@ -79,7 +90,11 @@ class Result:
     sections: dict[str, Section]
     warnings: tuple[str, ...]
     run: RunRecord
+    baseline: dict[str, float] | None = None
+    no_baseline: str = ""
+    assumptions: dict[str, Any] = Factory(dict)
     _dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
+    _full_dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
@@ -96,7 +111,8 @@ class Result:
             raise StudyError(
                 Fault(f"is no readable result ({error}). Name the folder of a finished run.", file=str(path))
             ) from None
-        return evolve(result, dispatch=path.absolute().with_name(DISPATCH))
+        planned, full = (path.absolute().with_name(name) for name in (DISPATCH, FULL_DISPATCH))
+        return evolve(result, dispatch=planned, full_dispatch=full if full.exists() else None)
 
     def to_json(self) -> str:
         """The text of `result.json`."""
@@ -114,18 +130,20 @@ class Result:
 
     @property
     def dispatch(self) -> xr.Dataset:
-        """`flow[solution, port, step]`, where a port is a (component, bus), and each recorded series, such as
-        `level`.
+        """On the periods planned on: `flow[solution, port, step]`, where a port is a (component, bus), each bus's
+        `price`, and each recorded series, such as `level`.
         """
-        if isinstance(self._dispatch, Path):
-            try:
-                self._dispatch = xr.load_dataset(self._dispatch, engine="netcdf4", decode_timedelta=False)
-            except (OSError, ValueError) as error:
-                raise StudyError(
-                    Fault(f"cannot be read ({error}). Run the study again.", file=str(self._dispatch))
-                ) from None
         assert self._dispatch is not None
+        self._dispatch = _loaded(self._dispatch)
         return self._dispatch.set_index(port=["component", "bus"])
+
+    @property
+    def full_dispatch(self) -> xr.Dataset | None:
+        """The same on every step of the first training scenario, for the plans that were operated there and ran."""
+        if self._full_dispatch is None:
+            return None
+        self._full_dispatch = _loaded(self._full_dispatch)
+        return self._full_dispatch.set_index(port=["component", "bus"])
 
     def table(self) -> pd.DataFrame:
         """One row for each solution: its metrics, its capacities, and its metrics on the full data."""
@@ -138,6 +156,7 @@ class Result:
                 else:
                     row[f"{name}@" if name in self.metrics or name in OWN_COLUMNS else name] = total
             row |= {name: value for name in OWN_COLUMNS[2:] if (value := getattr(solution, name)) is not None}
+            row |= {f"business.{name}": value for name, value in (solution.business or {}).items()}
             row |= {f"extra.{name}": value for name, value in solution.extra.items()}
             for split, figures in solution.full.items():
                 row |= {f"full.{split}.{name}": value for name, value in figures.items() if isinstance(value, float)}
@@ -165,13 +184,22 @@ class Result:
         )
 
 
+def _loaded(series: xr.Dataset | Path) -> xr.Dataset:
+    if not isinstance(series, Path):
+        return series
+    try:  # through memory, since netCDF cannot open every path on Windows
+        return xr.load_dataset(series.read_bytes(), engine="netcdf4", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise StudyError(Fault(f"cannot be read ({error}). Run the study again.", file=str(series))) from None
+
+
 OWN_COLUMNS = ("solution", "status", "stands", "bound", "gap", "violation")  # of the table
 
 _converter = cattrs.Converter(unstruct_collection_overrides={tuple: list})
 _converter.register_unstructure_hook(
     Solution, make_dict_unstructure_fn(Solution, _converter, _cattrs_omit_if_default=True)
 )
-for _cls, _private in ((Metric, "_of_costs"), (Result, "_dispatch")):
-    _omitted: dict[str, Any] = {_private: override(omit=True)}
+for _cls, _private in ((Metric, ["_of_costs"]), (Result, ["_dispatch", "_full_dispatch"])):
+    _omitted: dict[str, Any] = dict.fromkeys(_private, override(omit=True))
     _converter.register_unstructure_hook(_cls, make_dict_unstructure_fn(_cls, _converter, **_omitted))
     _converter.register_structure_hook(_cls, make_dict_structure_fn(_cls, _converter, **_omitted))

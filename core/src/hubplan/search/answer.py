@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 from attrs import field, frozen
 
 from hubplan.messages.section import Section
@@ -32,10 +33,16 @@ class Answer:
 
 @frozen(eq=False)
 class Operation:
-    """One plan, operated in each scenario of a split. `metrics` are the means; there are none unless it runs in all."""
+    """One plan, operated in each scenario of a split. `metrics` are the means; there are none unless it runs in all.
+
+    `yearly` are the means of the plans' own, and `dispatch` has the series of the scenarios that were asked for.
+    """
 
     scenarios: dict[str, Plan]
     metrics: dict[str, float]
+    yearly: dict[str, dict[str, list[float]]] | None = field(default=None, kw_only=True)
+    dispatch: xr.Dataset | None = field(default=None, kw_only=True, repr=False)
+    probabilities: np.ndarray | None = field(default=None, kw_only=True)  # default: all are equally likely
 
     @property
     def feasible(self) -> bool:
@@ -45,4 +52,14 @@ class Operation:
     @property
     def violation(self) -> float:
         """The mean of the scenarios' violations."""
-        return float(np.mean([plan.violation for plan in self.scenarios.values()]))
+        return float(np.average([plan.violation for plan in self.scenarios.values()], weights=self.probabilities))
+
+
+def weighted_sum(parts: Sequence[Mapping[str, Mapping[str, Any]]], weights: Any) -> dict[str, dict[str, Any]]:
+    """Of amounts by component and metric."""
+    sums: dict[str, dict[str, Any]] = {}
+    for part, weight in zip(parts, weights, strict=True):
+        for name, amounts in part.items():
+            own = sums.setdefault(name, {})
+            own |= {key: (own.get(key, 0) + weight * np.array(value)).tolist() for key, value in amounts.items()}
+    return sums

@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import cattrs
 import numpy as np
 from attrs import asdict
 
@@ -22,7 +23,8 @@ from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
 
 FORMAT = 1
-_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios", "method")
+_PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios", "method", "yearly", "shadow_prices")
+_ARRAYS = ("values", "bus_prices")
 
 
 def job_key(instance: Instance, goal: Goal) -> int:
@@ -34,6 +36,7 @@ def job_key(instance: Instance, goal: Goal) -> int:
         sorted(goal.enough.items()),
         goal.gradient,
         goal.dispatch,
+        goal.explained,
         sorted(goal.prices.items()),
     )
     return int.from_bytes(
@@ -84,8 +87,7 @@ class Journal:
         record: dict[str, Any] = {"key": f"{key:x}", "program": program}
         record |= {name: value for name in _PLAIN if (value := getattr(plan, name)) is not None}
         record |= {"warnings": plan.warnings, "shortfalls": list(map(asdict, plan.shortfalls))}
-        if plan.values is not None:
-            record["values"] = base64.b64encode(zlib.compress(plan.values.astype("<f8").tobytes(), 1)).decode()
+        record |= {name: _packed(array) for name in _ARRAYS if (array := getattr(plan, name)) is not None}
         self._places[key] = self._append(record)
 
     def find(self, key: int, goal: Goal, program: Callable[[], str]) -> Plan | None:
@@ -100,9 +102,15 @@ class Journal:
         return Plan(
             goal=goal,
             warnings=tuple(record["warnings"]),
-            shortfalls=tuple(Shortfall(**item | {"times": tuple(item["times"])}) for item in record["shortfalls"]),
-            values=np.frombuffer(zlib.decompress(base64.b64decode(record["values"])), "<f8")
-            if "values" in record
-            else None,
+            shortfalls=tuple(cattrs.structure(item, Shortfall) for item in record["shortfalls"]),
+            **{name: _unpacked(record[name]) for name in _ARRAYS if name in record},
             **{name: record[name] for name in _PLAIN if name in record},
         )
+
+
+def _packed(array: np.ndarray) -> str:
+    return base64.b64encode(zlib.compress(array.astype("<f8").tobytes(), 1)).decode()
+
+
+def _unpacked(text: str) -> Any:
+    return np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f8")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
+from hubplan.search.answer import Operation
 from hubplan.solving.plan import Goal, Plan
 from hubplan.study.study import Study
 
@@ -45,13 +46,13 @@ def _unpriced(study: Study, plan: Plan) -> Goal:
     objectives = [objective for objective in asked.order if isinstance(objective, str)] or ["cost"]
     bounds = dict(asked.bounds)
     if len(study.objectives) > 1:
-        traded = [name for name in objectives if name not in ("cost", "investment", "operating_cost")]
+        traded = [name for name in objectives if name not in ("cost", "investment", "operating_cost", "capital")]
         for name in traded if plan.feasible else ():
             figure = plan.metrics[name]
             bounds[name] = (figure, np.inf) if metrics[name].maximise else (-np.inf, figure)
         objectives = ["cost"]
     # The design settles the investment, and the least cost in each scenario is also the least risk.
-    settled = {objectives[0], "investment", *(name for name, metric in metrics.items() if metric.is_risk)}
+    settled = {objectives[0], "investment", "capital", *(name for name, metric in metrics.items() if metric.is_risk)}
     bounds = {name: sides for name, sides in bounds.items() if name not in settled and plan.feasible}
     return Goal(order=tuple(dict.fromkeys(objectives)), bounds=bounds, design=plan.design, dispatch=False)
 
@@ -131,14 +132,14 @@ def _may_have_paid(plan: Plan, goal: Goal) -> bool:
     return is_optimum and (bool(asked.bounds.keys() - {goal.order[0]}) or asked.order[0] != goal.order[0])
 
 
-def shared_out(goal: Goal, at_full_price: Sequence[Plan]) -> list[Goal]:
-    """A goal for each scenario, given its plan when it pays the full prices throughout.
+def shared_out(goal: Goal, at_full_price: Operation) -> list[Goal]:
+    """A goal for each scenario, given the plans that pay the full prices throughout.
 
     What the mean of those keeps within a bound is given back, to each scenario alike.
     """
-    bounds: list[dict[str, tuple[float, float]]] = [{} for _ in at_full_price]
+    bounds: list[dict[str, tuple[float, float]]] = [{} for _ in at_full_price.scenarios]
     for name, (least, most) in goal.bounds.items():
-        figures = np.array([plan.metrics[name] for plan in at_full_price])
-        for own, shift in zip(bounds, (figures - figures.mean()).tolist(), strict=True):
+        figures = np.array([plan.metrics[name] for plan in at_full_price.scenarios.values()])
+        for own, shift in zip(bounds, (figures - at_full_price.metrics[name]).tolist(), strict=True):
             own[name] = (least + shift, most + shift)
     return [evolve(goal, bounds=own) for own in bounds]

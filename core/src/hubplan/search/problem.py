@@ -1,6 +1,6 @@
 """The problem, as optimizers see it: as a black box, as a program, and on other data."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -56,11 +56,11 @@ class Problem:
     def periods(self) -> Periods:
         """What the model is built on: the reducer's periods, or else every step."""
         if self._periods or self.study.reducer is None:
-            return self._periods or whole(self.scenarios, self.study.typical_days)
+            return self._periods or whole(self.scenarios, self.study)
         periods = call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)
         for unit in self.study.components.values():
             periods = call(unit, "adapt", periods=periods) or periods
-        return periods
+        return periods.weighted(self.study)
 
     @cached_property
     def _instance(self) -> Instance:
@@ -74,7 +74,7 @@ class Problem:
     def _one_scenario(self) -> Program:
         return self._runner.cache.program(next(iter(self._by_scenario.instances.values())))
 
-    def evaluate(self, designs: npt.ArrayLike, *, dispatch: bool = False) -> list[Plan]:
+    def evaluate(self, designs: npt.ArrayLike, *, dispatch: bool = False, explained: bool = False) -> list[Plan]:
         """Operate each design, one a row, at least cost. One that cannot run is a plan with its violation."""
         designs = np.atleast_2d(np.asarray(designs, float))
         if designs.shape[1] != len(self.space) or not np.isfinite(designs).all():
@@ -82,7 +82,9 @@ class Problem:
         self._runner.count_evaluations(len(designs))
         distances = self.space.distance(designs).sum(axis=1)
         allowed = self.space.nearest(designs[distances == 0])
-        operated = iter(self.minimise_all(Goal(design=design, dispatch=dispatch) for design in allowed))
+        operated = iter(
+            self.minimise_all(Goal(design=design, dispatch=dispatch, explained=explained) for design in allowed)
+        )
         return [
             _outside(design, distance) if distance else next(operated)
             for design, distance in zip(designs, distances.tolist(), strict=True)
@@ -104,6 +106,10 @@ class Problem:
         """The same problem under another reducer, or under None."""
         return self._derived(reducer, self.scenarios)
 
+    def variant(self, study: Study) -> "Problem":
+        """Another study of the same columns, on the same periods and data."""
+        return Problem(study, self.scenarios, self.splits, self._runner, periods=self.periods)
+
     def full(self, split: str) -> "Problem":
         """The same problem on every step of a split's real data."""
         if split not in self.splits:
@@ -116,18 +122,20 @@ class Problem:
         watch = self._watch.progress_only() if self._searching else None
         return Problem(evolve(self.study, reducer=reducer), scenarios, self.splits, self._runner, watch)
 
-    def operate(self, plans: Sequence[Plan], split: str) -> list[Operation]:
+    def operate(self, plans: Sequence[Plan], split: str, *, series: Collection[str] = ()) -> list[Operation]:
         """Run plans on a split's full data, as their owner would.
 
         A plan that gave up cost for other figures pays for those what it paid at the margin, and no more.
+        `series` names the scenarios whose dispatch is kept.
         """
         goals = policy.policies(self.study, plans, self._solve_unseen, self._is_linear)
+        goals = [evolve(goal, explained=True) for goal in goals]
         full = self.full(split)
         # A basis to start from takes a solve of its own, which only a search or a front pays back.
         warm = len(plans) > 2 or (self._searching and stays_loaded(self.study, full.periods))
         if (split, warm) not in self._splits_by_scenario:
             self._splits_by_scenario[split, warm] = ByScenario(full.study, full.periods, self._runner, warm)
-        return self._splits_by_scenario[split, warm].operate(goals, f"Operating on the full {split} data")
+        return self._splits_by_scenario[split, warm].operate(goals, f"Operating on the full {split} data", series)
 
     def _solve_unseen(self, goals: Sequence[Goal]) -> list[Plan]:
         return self._runner.solve([(self._instance, goal) for goal in goals])
@@ -147,6 +155,10 @@ class Problem:
         """The front, or else the plan that is nearest to feasible."""
         return self.front(plans) or sorted(plans, key=lambda plan: plan.violation)[:1]
 
+    def optimized(self, optimizer: Any, seed: int) -> Answer:
+        """An optimizer's answer to this problem."""
+        return call(optimizer, "optimize", problem=self, seed=seed)
+
     def keep(self, answer: Answer) -> None:
         """Name the best answer so far, for Ctrl-C. Needed only where plans come from other problems than this."""
         self._watch.keep(answer)
@@ -160,8 +172,10 @@ class Problem:
         program = self._one_scenario
         columns = slice(program.sizing)
         has_operation = np.diff(program.lp.matrix[:, program.sizing :].indptr) > 0
-        is_limit = np.char.startswith(program.rows.subject.astype(str), "limit")  # these may differ by scenario
-        rows = ~has_operation & ~is_limit & (program.rows.step < 0)
+        rows = ~has_operation & (program.rows.step < 0)
+        subjects = program.rows.subject[rows].astype(str)
+        # A limit on any other metric may differ by scenario.
+        rows[rows] = ~np.char.startswith(subjects, "limit ") | np.char.startswith(subjects, "limit capital ")
         investment = program.ledger.row({"investment": 1}).toarray()[0, columns]
         return program.lp.part(rows, columns), investment, program.design
 

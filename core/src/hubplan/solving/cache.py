@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from attrs import evolve
 
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import HubplanError
@@ -55,13 +56,13 @@ class ModelCache:
 
     def program(self, instance: Instance) -> Program:
         make = partial(build, instance.study, instance.periods)
-        return self._keep((instance.key,), make, lambda program: program.lp.matrix.nnz)
+        return self._keep((instance.model_key,), make, lambda program: program.lp.matrix.nnz)
 
     def digest(self, instance: Instance) -> str:
         """What identifies the program that this process builds for an instance."""
-        if instance.key not in self._digests:
-            self._digests[instance.key] = digest(self.program(instance))
-        return self._digests[instance.key]
+        if instance.model_key not in self._digests:
+            self._digests[instance.model_key] = digest(self.program(instance))
+        return self._digests[instance.model_key]
 
     def solve(self, instance: Instance, goal: Goal) -> Plan:
         program = self.program(instance)
@@ -90,8 +91,11 @@ class ModelCache:
 
         def solved(own_program: Program, own_goal: Goal) -> Plan:
             operating, bounded = own_goal.design is not None, rows_needed(own_goal)
+            if own_goal.gradient:  # slopes are those of operation, which no whole number among the capacities may hold
+                own_program = evolve(own_program, relaxable=True)
             make = partial(Solver, own_program, instance.study.solver, operating, bounded, instance.warm, self._session)
-            return obtain(("solver", operating, bounded, tuple(own_program.signs)), make).solve(own_goal)
+            key = ("solver", operating, bounded, tuple(own_program.signs), own_program.relaxable)
+            return obtain(key, make).solve(own_goal)
 
         if goal.prices:
             names = pricing.priced_bounds(goal)

@@ -71,7 +71,9 @@ class Diagnosis:
             rows = self._rows[own]
             sizes, kind = missed[own] * notes.unit[rows], notes.kind[rows[0]]
             amount, steps = float(sizes @ notes.weight[rows]), notes.step[rows]
-            times = _times(self._program.steps, steps[steps >= 0][:_TIMES_KEPT])
+            timed = np.flatnonzero(steps >= 0)
+            worst = np.sort(timed[np.argsort(-sizes[timed], kind="stable")[:_TIMES_KEPT]])
+            times = _times(self._program.steps, steps[worst])
             if kind == RowKind.BALANCE:
                 message = (
                     f"{subject} {'is short of' if short else 'has a surplus of'} up to {sizes.max():.6g} {units.power}"
@@ -80,9 +82,13 @@ class Diagnosis:
             else:
                 message = f"{subject} is missed by {'up to ' * (len(rows) > 1)}{sizes.max():.6g}"
             if times:
-                each = listing((f"{time} ({size:.4g})" for time, size in zip(times[:6], sizes, strict=False)), 6)
+                each = listing((f"{time} ({size:.4g})" for time, size in zip(times[:6], sizes[worst], strict=False)), 6)
                 message += f", in {len(rows)} step{'s' * (len(rows) > 1)}: {each}{', ...' * (len(rows) > 6)}"
-            found.append(Shortfall(subject=subject, amount=amount, message=message, times=times))
+            found.append(
+                Shortfall(
+                    subject=subject, amount=amount, message=message, times=times, sizes=tuple(sizes[worst].tolist())
+                )
+            )
         return tuple(found)
 
 

@@ -17,6 +17,8 @@ def proved_duals(
     """The duals of an engine's last run, if they prove its bound. Else HiGHS's, or else None."""
     if proves(lp.matrix, task, run, duals := engine.duals()):
         return duals
+    if lp.is_long:  # solving it whole could take hours
+        return None
     afresh = HighsEngine(lp, SolverSettings(time_limit=settings.time_limit))
     again = afresh.run(Task(task.costs, task.offset, task.bounds))
     return afresh.duals() if again.status == "optimal" and proves(lp.matrix, task, run, afresh.duals()) else None

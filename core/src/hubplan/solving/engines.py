@@ -1,13 +1,12 @@
 """Which engine a program gets: the study's solver, behind the methods that take over programs of their shape."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from hubplan.messages.errors import Fault, Key
 from hubplan.model.program import LinearProgram
-from hubplan.plugins.discovery import PluginError, load_plugin, usable_names
+from hubplan.plugins.discovery import PluginError, all_of, load_plugin
 from hubplan.plugins.hooks import SOLVER_METHOD, call
 from hubplan.solving.engine import Engine, Loader
 from hubplan.solving.highs import HighsEngine
@@ -28,13 +27,8 @@ def _load(plugin: Any, settings: SolverSettings, session: Session, inner: Loader
 
 
 def _methods(settings: SolverSettings) -> list[Any]:
-    if settings.methods is not None:
-        return [load_plugin(SOLVER_METHOD, name)() for name in settings.methods]
-    installed = []
-    for name, _ in usable_names(SOLVER_METHOD):
-        with suppress(PluginError):  # a broken plugin stops only the studies that name it
-            installed.append(load_plugin(SOLVER_METHOD, name)())
-    return installed
+    named = settings.methods
+    return all_of(SOLVER_METHOD) if named is None else [load_plugin(SOLVER_METHOD, name)() for name in named]
 
 
 def solver_faults(study: Study) -> Iterator[Fault]:

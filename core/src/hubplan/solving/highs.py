@@ -17,7 +17,7 @@ from hubplan.study.study import SolverSettings, Study
 
 _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could press Ctrl-C
 # Free capacities are long columns. With many in a large program, the interior point method is the faster from cold.
-_LONG_COLUMN, _MANY_LONG, _LARGE = 100, 50, 40_000
+_LONG_COLUMN, _MANY_LONG, _LARGE = 50, 50, 20_000
 _SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
 _REPORT_SECONDS = 1.0
 _STATUS = highspy.HighsModelStatus

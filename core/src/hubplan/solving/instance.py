@@ -3,6 +3,7 @@
 import hashlib
 import json
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,13 @@ class Instance:
 
     @cached_property
     def key(self) -> str:
-        digest = hashlib.sha256(json.dumps([unstructure(self.study), self.periods.order, self.warm]).encode())
+        return f"{self.model_key} {self.warm}"
+
+    @cached_property
+    def model_key(self) -> str:
+        """Instances with the same one have the same program."""
+        described: Any = [unstructure(self.study, defaults=False), self.periods.order, self.periods.margins]
+        digest = hashlib.sha256(json.dumps(described).encode())
         for period in self.periods.periods:
             described = (period.scenario, period.name, float(period.weight), period.repeats, list(period.series))
             digest.update(repr(described).encode())

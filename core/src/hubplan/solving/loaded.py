@@ -15,6 +15,7 @@ from hubplan.solving.objective import bound_scale, objective_row, scaled_objecti
 from hubplan.solving.plan import Goal, Objective
 from hubplan.solving.presolve import Presolved
 from hubplan.solving.session import Session
+from hubplan.solving.shadow import Duals
 from hubplan.study.study import SolverSettings
 
 _TOLERANCE = 1e-7  # the solver's own
@@ -86,12 +87,18 @@ class Loaded:
         row_upper[row] = np.clip(limit, bounds.row_lower[row], row_upper[row])
         return bounds._replace(row_upper=row_upper)
 
+    def original_duals(self, task: Task, known: np.ndarray, duals: np.ndarray) -> Duals:
+        """A task's duals, as those of the program itself."""
+        reduced_costs = task.costs - duals @ self.lp.matrix
+        rows = self.presolved.duals(known, task.bounds, reduced_costs, duals[: len(self.presolved.rows)])
+        design = np.zeros(len(self.program.design))
+        design[np.isin(self.program.design, self.presolved.free)] = reduced_costs[self.design_columns]
+        return Duals(rows, design)
+
     def slopes(self, task: Task, known: np.ndarray, duals: np.ndarray) -> np.ndarray:
         """The slope of a task's optimum in the known values, apart from their own cost."""
-        own_rows = len(self.presolved.rows)
-        reduced_costs = task.costs - duals @ self.lp.matrix
-        original = self.presolved.duals(known, task.bounds, reduced_costs, duals[:own_rows])
-        return self.presolved.slopes(original) - duals[own_rows:] @ self._known_parts
+        of_the_bounded = duals[len(self.presolved.rows) :] @ self._known_parts
+        return self.presolved.slopes(self.original_duals(task, known, duals).rows) - of_the_bounded
 
 
 class _NothingToDecide(Engine):

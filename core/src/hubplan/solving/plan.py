@@ -36,7 +36,8 @@ class Goal:
 
     `start` is a plan that meets the bounds, to begin from, and `near` a design close to the answer; both only save
     time. `gradient` asks for the slope of the last objective, or of the violation, in the design. `dispatch` keeps the
-    values of all variables.
+    values of all variables. `explained` asks for the plan's `yearly` amounts and, with `dispatch`, for the prices of a
+    given design, which a goal with free capacities gets anyway.
     """
 
     order: tuple[Objective, ...] = ("cost",)
@@ -48,16 +49,21 @@ class Goal:
     near: tuple[float, ...] | None = field(default=None, converter=_vector)
     gradient: bool = False
     dispatch: bool = True
+    explained: bool = False
 
 
 @frozen(kw_only=True)
 class Shortfall:
-    """What keeps a plan from running. `amount` is energy a year for a bus, and the excess for a limit."""
+    """What keeps a plan from running. `amount` is energy a year for a bus, and the excess for a limit.
+
+    `times` are its worst steps, and `sizes` what is missed in each.
+    """
 
     subject: str
     amount: float
     message: str
     times: tuple[str, ...] = ()
+    sizes: tuple[float, ...] = ()
 
 
 @frozen(kw_only=True, eq=False)
@@ -76,6 +82,9 @@ class Plan:
     warnings: tuple[str, ...] = ()
     scenarios: dict[str, dict[str, float]] | None = None  # each one's metrics, where a goal with prices has several
     extra: dict[str, float] = Factory(dict)  # an optimizer's own figures, which the result shows too
+    yearly: dict[str, dict[str, list[float]]] | None = None  # by component and metric, in a year of each stage
+    shadow_prices: dict[str, float] | None = None  # the cost saved by loosening each limit by one unit
+    bus_prices: np.ndarray | None = field(default=None, repr=False)  # for each bus and step in turn
     values: np.ndarray | None = field(default=None, repr=False)  # of all variables, in an order of the core's own
 
     @property

@@ -56,4 +56,5 @@ def restored(plan: Plan, goal: Goal, program: Program) -> Plan:
         warnings=(*program.warnings(values), *plan.warnings),
         scenarios=program.scenario_figures(values) if program.ledger.scenarios > 1 else None,
         values=values if goal.dispatch else None,
+        bus_prices=plan.bus_prices if goal.dispatch else None,
     )

@@ -14,8 +14,9 @@ from hubplan.solving.engine import Bounds, Run, Task
 from hubplan.solving.loaded import Loaded
 from hubplan.solving.mixed_integer import MixedInteger
 from hubplan.solving.objective import ScaledObjective
-from hubplan.solving.plan import Goal, Objective, Plan
+from hubplan.solving.plan import Goal, Objective, Plan, WeightedSum
 from hubplan.solving.session import Session
+from hubplan.solving.shadow import Duals, bus_prices, limit_prices
 from hubplan.solving.verify import unbounded_error, verify
 from hubplan.study.study import SolverSettings
 
@@ -41,6 +42,7 @@ class _Outcome(NamedTuple):
     proved: bool
     method: str = ""
     unsafe_rows: Any = ()  # big-M rows without a safe factor, where those are why it is not proved
+    duals: Duals | None = None  # of the cost
 
 
 class Solver:
@@ -108,12 +110,14 @@ class Solver:
             unit=self._unit(goal.order[0]),
         )
         run, _ = self._minimise(task)
-        return _Outcome(run, task, run.bound - _tie_break(task, objective, run), run.status == "optimal", run.method)
+        bound, duals = run.bound - _tie_break(task, objective, run), self._duals(goal, goal.order[0], task, run, known)
+        return _Outcome(run, task, bound, run.status == "optimal", run.method, duals=duals)
 
     def _lexicographic(self, goal: Goal, known: np.ndarray, bounds: Bounds) -> _Outcome:
         """Optimise objective after objective, each from the plan of the one before, and then break ties."""
         loaded, runs, unsafe_rows = self._loaded, list[Run](), list[int]()
         start = goal.start.values[loaded.presolved.free] if goal.start and goal.start.values is not None else None
+        duals = None
         for name in goal.order:
             objective, is_first = loaded.scaled(name), not runs
             task = Task(
@@ -131,6 +135,7 @@ class Solver:
             if run.values is None:  # the earlier objectives' plan still stands
                 run = Run("stopped", start, task.value(start))
             runs.append(run)
+            duals = duals or self._duals(goal, name, task, run, known)
             start = run.values
             if len(runs) < len(goal.order):
                 bounds = loaded.holding(bounds, name, self._kept(name, run.objective / objective.scale, goal), known)
@@ -142,7 +147,21 @@ class Solver:
             all(own.status == "optimal" for own in runs),
             runs[0].method,
             unsafe_rows,
+            duals,
         )
+
+    def _duals(self, goal: Goal, name: Any, task: Task, run: Run, known: np.ndarray) -> Duals | None:
+        """Those of a run for the least cost, if the goal asks for them. Whole numbers are held as they are."""
+        loaded, is_cost = self._loaded, (name.weights[0][0] if isinstance(name, WeightedSum) else name) == "cost"
+        if not (is_cost and goal.dispatch and (goal.design is None or goal.explained)) or run.status != "optimal":
+            return None
+        if self._mixed_integer and run.values is not None:
+            task = Task(task.costs, task.offset, loaded.big_m.lifted(task.bounds.fixing(loaded.lp.integer, run.values)))
+            run = self._engine.run(task)
+        duals = proved_duals(self._engine, loaded.lp, task, run, self._settings) if run.status == "optimal" else None
+        if duals is None:
+            return None
+        return Duals(*(own / loaded.scaled(name).scale for own in loaded.original_duals(task, known, duals)))
 
     def _is_worth_proving(self, name: Objective, goal: Goal) -> bool:
         """For an objective after the first. A solver that proves it at little cost does so anyway."""
@@ -217,6 +236,9 @@ class Solver:
             method=outcome.method,
             gradient=self._gradient(objective, known, outcome) if goal.gradient and proved else None,
             warnings=tuple(warnings),
+            yearly=program.yearly(values) if goal.explained else None,
+            shadow_prices=limit_prices(program, outcome.duals, values) if outcome.duals else None,
+            bus_prices=bus_prices(program, outcome.duals) if outcome.duals else None,
             values=values if goal.dispatch or not proved else None,  # what hit a limit cannot be solved again
         )
 

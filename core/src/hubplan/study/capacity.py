@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 from attrs import frozen
 
 from hubplan.messages.errors import Fault
-from hubplan.study.fields import Staged, by_stage, setting
+from hubplan.study.fields import Staged, StageName, by_stage, setting
 
 
 @frozen(kw_only=True)
@@ -18,31 +19,68 @@ class Capacity:
     min: Staged = setting(0.0, min=0, doc="Least total.")
     max: Staged = setting(math.inf, min=0, endless=True, doc="Greatest total.")
     capex: Staged = setting(0.0, min=0, unit="currency", doc="Overnight cost per unit added.")
+    build_cost: Staged = setting(0.0, min=0, unit="currency", doc="Overnight, once in each stage that adds anything.")
+    capex_curve: tuple[tuple[float, ...], ...] = setting(
+        (), min=0, doc="Points of size added and its whole overnight cost, joined from (0, 0). The last is the most."
+    )
+    grant: float = setting(0.0, min=0, max=1, unit="share", doc="The share of the overnight cost that others pay.")
     lifetime: float | None = setting(None, above=0, unit="years", doc="Life of what is added.")
+    discount_rate: float | None = setting(
+        None, min=0, max=1, unit="share", doc="For its annuity. Default: the study's."
+    )
     fixed_cost: Staged = setting(0.0, min=0, unit="currency/year", doc="Cost per unit of the total.")
     unit_size: float | None = setting(None, above=0, doc="Add and close whole units of this size only.")
     options: tuple[float, ...] = setting((), min=0, doc="Sizes in a catalogue. A stage adds at most one.")
     retire_cost: float | None = setting(
         None, min=0, unit="currency", doc="Lets existing capacity close, at this cost per unit, paid once."
     )
+    build_stages: tuple[StageName, ...] | None = setting(None, doc="The stages that may add to it. Default: all.")
+    existing_stages: tuple[StageName, ...] | None = setting(
+        None, doc="The stages in which what exists is there, as until the end of its life. Default: all."
+    )
+
+    def outlay(self, added: float, stage: int = 0) -> float:
+        """The overnight cost of adding this much in a stage, net of the grant."""
+        capex, build_cost = (by_stage(own, stage + 1)[stage] for own in (self.capex, self.build_cost))
+        on_the_curve = np.interp(added, *zip((0, 0), *self.capex_curve, strict=True))
+        return float((1 - self.grant) * (capex * added + build_cost * (added > 0) + on_the_curve))
+
+    def annuity(self, study_rate: float) -> float:
+        """The share of its outlay that is paid in each year of its life."""
+        return annuity(study_rate if self.discount_rate is None else self.discount_rate, self.lifetime or 1)
 
     def faults(self) -> Iterator[Fault]:
+        yield from self._cost_faults()
         stages = max(len(by_stage(self.min, 1)), len(by_stage(self.max, 1)))
         least, most = by_stage(self.min, stages), by_stage(self.max, stages)
-        if any(by_stage(self.capex, 1)) and self.lifetime is None:
-            yield Fault("needs a lifetime to be spread over. Add one, in years.", ("capex",))
+        must_stay = self.retire_cost is None and self.existing_stages is None
         if self.unit_size and self.options:
             yield Fault("cannot be combined with unit_size. Keep one of the two.", ("options",))
         if any(later < earlier for earlier, later in pairwise(most)):
             yield Fault("falls from one stage to the next. Keep it level or rising.", ("max",))
         if any(low > high for low, high in zip(least, most, strict=False)):
             yield Fault("is above max. Lower it, or raise max.", ("min",))
-        elif self.retire_cost is None and self.existing > most[0]:
+        elif self.retire_cost is None and self.existing > most[0 if must_stay else -1]:
             yield Fault("is above max, which bounds the total. Raise max, or add retire_cost.", ("existing",))
-        elif self.retire_cost is None and not self._reaches(least[0], most[0]):
+        elif must_stay and not self._reaches(least[0], most[0]):
             yield Fault(
                 "allows no total between min and max. Widen them.", ("options" if self.options else "unit_size",)
             )
+
+    def _cost_faults(self) -> Iterator[Fault]:
+        given = [name for name in ("capex", "build_cost") if any(by_stage(getattr(self, name), 1))]
+        for name in [*given, *["capex_curve"] * bool(self.capex_curve)][: self.lifetime is None]:
+            yield Fault("needs a lifetime to be spread over. Add one, in years.", (name,))
+        if any(len(point) != 2 for point in self.capex_curve):
+            yield Fault("must be pairs of size and cost, such as [[4, 120], [20, 280]].", ("capex_curve",))
+        elif any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise([(-1e-9, 0), *self.capex_curve])):
+            yield Fault(
+                "must rise in size, and not fall in cost. Each cost is that of the whole size.", ("capex_curve",)
+            )
+        elif self.capex_curve and self.capex_curve[0][0] == 0 < self.capex_curve[0][1]:
+            yield Fault("has a cost at size 0. Give that as build_cost.", ("capex_curve",))
+        if self.capex_curve and "capex" in given:
+            yield Fault("is the whole overnight cost, so it cannot go with capex. Keep one.", ("capex_curve",))
 
     def _reaches(self, least: float, most: float) -> bool:
         lacking = max(least - self.existing, 0)

@@ -12,6 +12,8 @@ from hubplan.study.fields import (
     ComponentName,
     MetricName,
     PerStage,
+    SeriesPerStage,
+    StageName,
 )
 from hubplan.study.metrics import METRICS
 from hubplan.study.structure import Reference
@@ -25,6 +27,7 @@ def name_faults(study: Study, references: Sequence[Reference], broken: set[str])
         BusName: ("bus", "buses", buses),
         CapacityName: ("capacity", "components", [label for label, *_ in study.sizes()]),
         ComponentName: ("component", "components", list(study.components)),
+        StageName: ("stage", "stages", [stage.name for stage in study.stages]),
         MetricName: ("metric", "metrics", list(study.all_metrics())),
     }
     formulations = [name_of(type(formulation)).rpartition(":")[2] for formulation in study.formulations]
@@ -34,7 +37,11 @@ def name_faults(study: Study, references: Sequence[Reference], broken: set[str])
             if found.name not in names and not (part in broken and (part != "buses" or not names)):
                 named = "" if found.key[-1] == found.name else f"is {found.name}, which "
                 yield Fault(f"{named}is no {what} of this study. {suggest(found.name, names)}", found.key)
-        elif found.kind is PerStage and len(found.name) != len(study.timeline) and "stages" not in broken:
+        elif (
+            found.kind in (PerStage, SeriesPerStage)
+            and len(found.name) != len(study.timeline)
+            and "stages" not in broken
+        ):
             message = (
                 f"lists {len(found.name)} values, but the study has {len(study.stages)} stages. "
                 "Give one value, or one a stage."
@@ -53,13 +60,18 @@ def study_faults(study: Study, references: Sequence[Reference], broken: set[str]
     for part in ("data", "buses", "components", "objectives"):
         if not getattr(study, part) and part not in broken:
             yield Fault("is empty. Give at least one entry.", (part,))
-    for name in study.metrics.keys() & METRICS.keys():
+    for name in study.metrics.keys() & METRICS.keys() - {"capital"}:  # a study's own `capital` goes first
         yield Fault("is the name of a standard metric. Choose another.", ("metrics", name))
     for part in ("reducer", "scenario_generator"):
         if study.typical_days and getattr(study, part):
             yield Fault(
                 "needs consecutive data, but this is typical days already. Remove it, or typical_days.", (part,)
             )
+        if study.steps and getattr(study, part):
+            yield Fault("needs even steps, but these have their own hours or weights. Remove it, or steps.", (part,))
+    metrics = study.all_metrics()
+    for name in (name for name in study.prices if name in metrics and metrics[name].unit == "currency"):
+        yield Fault("is money already, so it takes no price. Remove it.", ("prices", name))
     days = study.typical_days.days if study.typical_days else {}
     for name, tariff in study.tariffs.items():
         for at, rate in enumerate(tariff.rates):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     ColumnName = str
     ComponentName = str
     MetricName = str
+    StageName = str
     PerStage = tuple[float, ...]
 else:
     BusName = NewType("BusName", str)
@@ -21,6 +22,7 @@ else:
     ColumnName = NewType("ColumnName", str)
     ComponentName = NewType("ComponentName", str)
     MetricName = NewType("MetricName", str)
+    StageName = NewType("StageName", str)
     PerStage = NewType("PerStage", tuple[float, ...])
 
 Staged = float | PerStage
@@ -104,13 +106,19 @@ def tuning_ranges(cls: type) -> dict[str, tuple[float, float]]:
 
 @attrs.frozen
 class Column:
-    """A column of the data, times a factor."""
+    """A column of the data, times a factor, plus a number or another series."""
 
     column: ColumnName = setting(doc="The column's name.")
     scale: Staged = setting(1.0, doc="The factor, or one for each stage.")
+    plus: "Staged | ColumnName | Column" = setting(0.0, doc="Added after scaling, such as a fee on a spot price.")
 
 
-Series = float | PerStage | ColumnName | Column
+if TYPE_CHECKING:
+    SeriesPerStage = tuple[float | ColumnName | Column, ...]
+else:
+    SeriesPerStage = NewType("SeriesPerStage", tuple[float | ColumnName | Column, ...])
+
+Series = float | SeriesPerStage | ColumnName | Column
 
 
 class Derived:

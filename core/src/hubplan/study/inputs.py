@@ -8,7 +8,7 @@ import pandas as pd
 from attrs import frozen
 
 from hubplan.messages.errors import Fault, listing
-from hubplan.study.fields import setting
+from hubplan.study.fields import ColumnName, Series, setting
 
 SPLITS = ("train", "validation", "test")
 DEFAULT_READER = "tables"
@@ -33,6 +33,9 @@ class DataFile:
     decimal: Literal[".", ","] | None = setting(None, doc="The decimal mark.")
     encoding: str | None = setting(None, doc="The text encoding, such as `cp1251`.")
     sheet: str | None = setting(None, doc="The sheet of a workbook.")
+    units: dict[str, str] = setting({}, doc="A column's unit, such as `kWh`, where its title has none or a wrong one.")
+    cumulative: tuple[str, ...] = setting((), doc="Columns of meter readings, whose differences are the steps' energy.")
+    typical_year: bool = setting(False, doc="Lays this file's year on the calendar of the other files, day by day.")
 
     def faults(self) -> Iterator[Fault]:
         if self.timezone is not None:
@@ -47,12 +50,14 @@ class DataFile:
 
 @frozen(kw_only=True)
 class Splits:
-    """Splits the data into equally likely scenarios."""
+    """Splits the data into scenarios."""
 
     by: str = setting(doc="The column that names each row's scenario, or `year`.")
     train: tuple[str, ...] | None = setting(None, doc="Plans are made on these. Default: all the others.")
     validation: tuple[str, ...] = setting((), doc="These may steer a search.")
     test: tuple[str, ...] = setting((), doc="These only judge the finished plans.")
+    weights: dict[str, float] = setting({}, above=0, doc="How likely each is against the others. Default: 1.")
+    values: dict[str, dict[str, float]] = setting({}, doc="Further columns, each with one number for each scenario.")
 
     def faults(self) -> Iterator[Fault]:
         names = [*(self.train or ()), *self.validation, *self.test]
@@ -68,6 +73,14 @@ class TypicalDays:
 
     by: str = setting(doc="The column that names each row's day.")
     days: dict[str, float] = setting(above=0, unit="days", doc="How many days of a year each stands for.")
+
+
+@frozen(kw_only=True)
+class Steps:
+    """For data that is aggregated already: what each row stands for. Its times then only give the order."""
+
+    hours: ColumnName | None = setting(None, above=0, unit="hours", doc="How long each lasts, for stores and ramps.")
+    weight: Series = setting(1.0, above=0, doc="How often each counts in costs and other sums.")
 
 
 @frozen(kw_only=True)

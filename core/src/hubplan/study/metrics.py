@@ -16,7 +16,7 @@ class Metric:
     unit: str = setting("energy", doc="`energy`, `currency` or any label.")
     maximise: bool = setting(False, doc="More is better.")
     # For a measure of risk: how it follows from the scenarios' costs. Its entries then only steer the solver.
-    _of_costs: Callable[[Any], float] | None = field(default=None, eq=False, repr=False)
+    _of_costs: Callable[..., float] | None = field(default=None, eq=False, repr=False)
 
     @property
     def is_risk(self) -> bool:
@@ -28,15 +28,18 @@ class Metric:
         """1 if it is minimised, and -1 if it is maximised."""
         return -1.0 if self.maximise else 1.0
 
-    def over_scenarios(self, figures: Any, costs: Any) -> float:
-        """Its value, from its own figure and the cost in each scenario."""
-        return float(self._of_costs(costs) if self._of_costs else sum(figures) / len(figures))
+    def over_scenarios(self, figures: Any, costs: Any, probabilities: Any = None) -> float:
+        """Its value, from its own figure and the cost in each scenario. By default they are equally likely."""
+        if probabilities is None or len(set(probabilities)) == 1:
+            return float(self._of_costs(costs) if self._of_costs else sum(figures) / len(figures))
+        return float(self._of_costs(costs, probabilities) if self._of_costs else probabilities @ figures)
 
 
 METRICS = {
     "cost": Metric(unit="currency"),
     "investment": Metric(unit="currency"),
     "operating_cost": Metric(unit="currency"),
+    "capital": Metric(unit="currency"),
     "co2": Metric(unit="emissions"),
     "unserved": Metric(),
     "curtailed": Metric(),
@@ -83,10 +86,10 @@ class Limit:
 
 @frozen(kw_only=True)
 class CapacityLimit:
-    """Bounds on a sum of capacities, in every stage."""
+    """Bounds on a sum of capacities in every stage, such as the area of a shared roof."""
 
-    components: tuple[CapacityName, ...] = setting(
-        doc="The capacities that are summed, named as in the results: `pv`, or `battery.power`."
+    components: tuple[CapacityName, ...] | dict[CapacityName, float] = setting(
+        min=0, doc="The capacities that are summed, named as in the results. A mapping gives each a weight."
     )
     min: Staged = setting(0.0, min=0, doc="Least sum.")
     max: Staged = setting(float("inf"), min=0, endless=True, doc="Greatest sum.")

@@ -19,7 +19,7 @@ import pandas as pd
 from hubplan.messages.errors import Fault, Key, suggest
 from hubplan.plugins.discovery import PluginError, load_plugin, name_of
 from hubplan.plugins.hooks import KINDS, lacking_hook
-from hubplan.study.fields import Column, ColumnName, PerStage, Spec, settings_of
+from hubplan.study.fields import Column, ColumnName, PerStage, SeriesPerStage, Spec, settings_of
 
 LARGEST = 1e14  # Solvers fail on numbers much beyond this.
 OPTIONAL_KINDS = ("reader", "reducer", "scenario_generator")
@@ -28,13 +28,13 @@ BAD: Any = object()  # stands for a value whose fault has been noted
 
 @attrs.frozen
 class Reference:
-    """A name used at `key`. For a column, `spec` bounds its values after they are multiplied by `scale`."""
+    """A name used at `key`. For a column, `spec` bounds the values of the `series` that it is part of."""
 
     kind: Any
     name: Any
     key: Key
     spec: Spec
-    scale: Any = 1.0
+    series: Any = None
 
 
 def members(hint: Any) -> tuple[Any, ...]:
@@ -51,7 +51,7 @@ def describe(hint: Any) -> str:
     """A hint in a planner's words."""
     words = {float: "a number", int: "a whole number", bool: "true or false", str: "a name", tuple: "a list"}
     words |= {ColumnName: "a column", PerStage: "a list by stage", Column: "{column, scale}", NoneType: ""}
-    words |= {pd.DataFrame: ""}
+    words |= {SeriesPerStage: words[PerStage], pd.DataFrame: ""}
     named = [
         " or ".join(map(str, get_args(member)))
         if base(member) is Literal
@@ -119,7 +119,7 @@ class Walk:
             return raw
         built = self.settings(raw, cls, key)
         if isinstance(built, Column) and built.column:
-            self.references.append(Reference(Column, built.column, key, spec, built.scale))
+            self.references.append(Reference(Column, built.column, key, spec, built))
         return built
 
     def number(self, raw: Any, cls: type, key: Key, spec: Spec) -> Any:
@@ -169,11 +169,17 @@ class Walk:
         return self.settings({name: item for name, item in raw.items() if name != "type"}, cls, key)
 
 
-def unstructure(value: Any, plugin: bool = False) -> Any:
-    """Settings as a study file would write them, with every default spelt out."""
+def unstructure(value: Any, plugin: bool = False, defaults: bool = True) -> Any:
+    """Settings as a study file would write them. With `defaults`, every default is spelt out."""
     if attrs.has(type(value)):
-        own = {s.key: unstructure(getattr(value, s.name), bool(s.spec.plugin)) for s in settings_of(type(value))}
-        return {"type": name_of(type(value)), **own} if plugin else own
+        given = [(own, getattr(value, own.name)) for own in settings_of(type(value))]
+        given = [(own, item) for own, item in given if defaults or not _is_default(item, own.default)]
+        keys = {own.key: unstructure(item, bool(own.spec.plugin), defaults) for own, item in given}
+        return {"type": name_of(type(value)), **keys} if plugin else keys
     if isinstance(value, Mapping):
-        return {name: unstructure(item, plugin) for name, item in value.items()}
-    return [unstructure(item, plugin) for item in value] if isinstance(value, tuple | list) else value
+        return {name: unstructure(item, plugin, defaults) for name, item in value.items()}
+    return [unstructure(item, plugin, defaults) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return not isinstance(value, pd.DataFrame) and value == default

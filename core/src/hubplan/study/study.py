@@ -1,6 +1,7 @@
 """The study: its data, its system and its methods."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -11,8 +12,19 @@ from attrs import field, frozen
 from hubplan.messages.errors import Key
 from hubplan.plugins.hooks import call
 from hubplan.study.capacity import Capacity, Size
-from hubplan.study.fields import Column, ColumnName, Derived, MetricName, Series, by_stage, setting, settings_of
-from hubplan.study.inputs import DataFile, Splits, Tariff, TypicalDays
+from hubplan.study.fields import (
+    CapacityName,
+    Column,
+    ColumnName,
+    Derived,
+    MetricName,
+    Series,
+    Staged,
+    by_stage,
+    setting,
+    settings_of,
+)
+from hubplan.study.inputs import DataFile, Splits, Steps, Tariff, TypicalDays
 from hubplan.study.metrics import METRICS, CapacityLimit, FlowSum, Limit, Metric
 from hubplan.study.source import Source, descend
 from hubplan.study.structure import unstructure
@@ -23,7 +35,7 @@ DEFAULT_FORMULATION = "economic_dispatch"
 
 @frozen(kw_only=True)
 class UnitLabels:
-    """Labels for the results. Nothing is converted."""
+    """The units of the study's numbers. Where `power` is stated, columns in other units are converted to these."""
 
     power: str = setting("MW", doc="Energy is power times hours.")
     currency: str = setting("EUR", doc="Of all costs and prices.")
@@ -51,7 +63,8 @@ class Stage:
     name: str = setting(doc="The stage's name in the results.")
     years: int = setting(min=1, max=1000, unit="years", doc="Its length.")
     scale: dict[ColumnName, float] = setting({}, doc="Factors on columns of the data.")
-    limits: dict[MetricName, Limit] = setting({}, doc="Limits on each year of this stage.")
+    limits: dict[MetricName, Limit] = setting({}, doc="Limits on each year of this stage, or on its `capital`.")
+    cost_weight: float | None = setting(None, above=0, doc="What a year's cost counts. Default: its years, discounted.")
 
 
 @frozen(kw_only=True)
@@ -80,7 +93,7 @@ class Study:
 
     format: Literal[1] = setting(1, doc="The version of this format.")
     name: str = setting("", doc="The title of the results.")
-    units: UnitLabels = setting(UnitLabels(), doc="Labels for the results.")
+    units: UnitLabels = setting(UnitLabels(), doc="The units of its numbers.")
     discount_rate: float = setting(0.0, min=0, max=1, unit="share", doc="For annuities and stages.")
     data: tuple[DataFile, ...] = setting(doc="The time series. From Python, DataFrames too.")
     repeats_per_year: float | None = setting(
@@ -88,6 +101,7 @@ class Study:
     )
     scenarios: Splits | None = setting(None, doc="Default: all the data is one training scenario.")
     typical_days: TypicalDays | None = setting(None, doc="For data that is typical days already.")
+    steps: Steps | None = setting(None, doc="For data whose rows differ in length or weight.")
     tariffs: dict[str, Tariff] = setting({}, doc="Time-of-use prices, by the column name that each gets.")
     stages: tuple[Stage, ...] = setting((), doc="Default: one year.")
     buses: tuple[str | Bus, ...] = setting(doc="Where carriers balance.")
@@ -95,11 +109,19 @@ class Study:
     component_tables: tuple[str, ...] = setting((), doc="CSV files with one more component in each row.")
     scenario_generator: Any = setting(None, plugin="scenario_generator", doc="Makes the scenarios to plan on.")
     reducer: Any = setting(None, plugin="reducer", doc="Default: every step of the data.")
+    repair: bool = setting(False, doc="Plans again until a plan from a reducer holds on the full training data.")
     formulations: tuple[Any, ...] = setting((), plugin="formulation", doc="Default: economic dispatch.")
     metrics: dict[str, FlowSum] = setting({}, doc="Metrics of your own, by name.")
+    prices: dict[MetricName, Staged] = setting({}, unit="currency", doc="A price on a metric, in `operating_cost`.")
     objectives: tuple[MetricName, ...] = setting(("cost",), doc="What is optimised.")
     limits: dict[MetricName, Limit] = setting({}, doc="Limits that hold in each scenario.")
     capacity_limits: dict[str, CapacityLimit] = setting({}, doc="Limits on sums of capacities, by name.")
+    baseline: dict[CapacityName, Staged] | Literal[False] = setting(
+        {}, min=0, doc="The totals that plans are compared with. Default: what exists. `false` compares with nothing."
+    )
+    appraisal_years: int | None = setting(
+        None, min=1, max=1000, unit="years", doc="Of NPV and IRR. Default: the stages, or else the longest lifetime."
+    )
     optimizer: Any = setting("exact", plugin="optimizer", doc="What searches for plans.")
     reporters: tuple[Any, ...] | None = setting(None, plugin="reporter", doc="Default: all that are installed.")
     solver: SolverSettings = setting(SolverSettings(), doc="The solver, and when it stops.")
@@ -110,6 +132,25 @@ class Study:
     def timeline(self) -> tuple[Stage, ...]:
         """The stages. A study without any has one, of one year."""
         return self.stages or (Stage(name="", years=1),)
+
+    @property
+    def years_appraised(self) -> int:
+        """`appraisal_years`, or its default."""
+        lives = [size.lifetime for _, _, size, _ in self.sizes() if isinstance(size, Capacity) and size.lifetime]
+        return self.appraisal_years or sum(stage.years for stage in self.stages) or math.ceil(max(lives, default=1))
+
+    def levelised(self, growth: float) -> np.ndarray:
+        """For each stage: the steady price that is worth as much as one which starts at 1 and grows each year."""
+        years = np.array([stage.years for stage in self.stages] or [self.years_appraised])
+        year, starts = np.arange(years.sum()), years.cumsum() - years
+        worth = (1.0 + self.discount_rate) ** -year
+        return np.add.reduceat(worth * (1 + growth) ** year, starts) / np.add.reduceat(worth, starts)
+
+    def probabilities(self, scenarios: Iterable[str]) -> np.ndarray:
+        """How likely each of these scenarios is, among them."""
+        stated = self.scenarios.weights if self.scenarios else {}
+        weights = np.array([stated.get(name, 1.0) for name in scenarios])
+        return weights / weights.sum()
 
     @property
     def balances(self) -> tuple[Bus, ...]:
@@ -133,11 +174,13 @@ class Study:
         """A setting's value in each row of the data, in one stage."""
         if isinstance(value, Derived):
             return np.asarray(value.function(*(self.series(part, data, stage) for part in value.inputs)), float)
+        if isinstance(value, tuple):
+            return self.series(value[stage], data, stage)
         if not isinstance(value, str | Column):
-            return np.full(len(data), by_stage(value, stage + 1)[stage], float)
+            return np.full(len(data), value, float)
         column = value if isinstance(value, Column) else Column(value)
         factor = by_stage(column.scale, stage + 1)[stage] * self.timeline[stage].scale.get(column.column, 1)
-        return factor * data[column.column].to_numpy()
+        return factor * data[column.column].to_numpy() + self.series(column.plus, data, stage)
 
     def methods(self) -> Iterator[Any]:
         chosen = (self.scenario_generator, self.reducer, *self.formulations, self.optimizer)

@@ -1,5 +1,6 @@
 """The master problem: the capacities, and below each scenario's operating cost the cuts found so far."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,18 +36,29 @@ class Master:
     Costs are held in units of `scale`, capacities in peak loads and moves in `sizes`, so that all are near 1.
     """
 
-    def __init__(self, problem: Problem, scenarios: int, sizes: np.ndarray) -> None:
+    def __init__(self, problem: Problem, scenarios: Sequence[str], sizes: np.ndarray) -> None:
         self._lp, investment, self._design = problem.sizing()
         self._unit = 2.0 ** np.round(np.log2(problem.peak_load))
         self._units = np.where(self._lp.integer | (np.arange(len(investment)) == 0), 1, self._unit)
         self._investment = investment * self._units
-        self._scenarios, self._sizes, self._count = scenarios, sizes / self._unit, len(investment)
+        self._scenarios, self._sizes, self._count = len(scenarios), sizes / self._unit, len(investment)
+        self._probabilities = problem.study.probabilities(scenarios)
         self._cuts: list[_Cut] = []
         self.scale = 1.0
 
     def cut(self, scenario: int | None, design: np.ndarray, value: float, slopes: np.ndarray) -> None:
         """A scenario's operating cost, or for None the violation, is at least this plane."""
         self._cuts.append(_Cut(scenario, slopes * self._unit, float(slopes @ design - value), value))
+
+    def investment(self, design: np.ndarray) -> float:
+        """A design's least, with whole numbers. It is infinite where a limit on the capacities rules the design out."""
+        lp = self._lp
+        lower, upper = lp.lower.copy(), lp.upper.copy()
+        lower[self._design] = upper[self._design] = design
+        rules = LinearConstraint(lp.matrix, lp.row_lower, lp.row_upper)
+        costs, bounds = self._investment / self._units, Bounds(lower, upper)
+        found = milp(costs, constraints=rules, bounds=bounds, integrality=lp.integer, options={"mip_rel_gap": 1e-9})
+        return found.fun if found.status == _OPTIMAL else np.inf
 
     def lowest(self, upper: np.ndarray) -> Lowest | None:
         """Among designs up to `upper`. None if the cuts leave none."""
@@ -75,8 +87,7 @@ class Master:
         return None
 
     def _cost(self) -> np.ndarray:
-        operation = np.full(self._scenarios, 1 / self._scenarios)
-        return np.r_[self._investment / self.scale, operation, np.zeros(len(self._sizes) + 1)]
+        return np.r_[self._investment / self.scale, self._probabilities, np.zeros(len(self._sizes) + 1)]
 
     def _cut_rows(self, width: int, inside: float) -> LinearConstraint:
         rows, sides = np.zeros((len(self._cuts), width)), np.zeros(len(self._cuts))

@@ -6,6 +6,8 @@ from attrs import frozen
 from hubplan import Answer, Fault, Problem, Result, Space, Study, StudyError, hookimpl, setting
 from hubplan_benders.search import Search
 
+_GENEROUS = 1e3  # peak loads: beyond this, a solver can no longer tell a little of a capacity from none
+
 
 @frozen(kw_only=True)
 class Benders:
@@ -55,6 +57,10 @@ class Benders:
             raise StudyError(
                 Fault(f"{message} Set relaxed: true on unit_commitment, drop the others, or use exact.", ("optimizer",))
             )
+        for name, size in problem.space.decided.items():
+            if np.any(size.build_cost) and np.max(size.max) > _GENEROUS * problem.peak_load:
+                message = f"benders cannot prove {name}'s build_cost without a modest max. Give one, or use exact."
+                raise StudyError(Fault(message, ("optimizer",)))
         search = Search(problem, self._compared(problem.study))
         gap = self.gap or max(problem.study.solver.mip_gap, 1e-7)
         for _ in range(self.rounds):

@@ -42,7 +42,8 @@ class Search:
         design = self._next
         goal = Goal(order=("operating_cost",), design=design, gradient=True, dispatch=False)
         (operation,) = self._problem.by_scenario([goal])
-        master = self._master = self._master or Master(self._problem, len(operation.scenarios), self._sizes)
+        master = self._master = self._master or Master(self._problem, list(operation.scenarios), self._sizes)
+        operation = self._with_true_investment(master, design, operation)
         self._learn(master, design, operation)
         lowest = master.lowest(self._problem.space.upper)
         self._ruled_out = lowest is None and self._best is None
@@ -56,6 +57,15 @@ class Search:
             self._next = self._problem.space.nearest(chosen)[0]
         return chosen is not None
 
+    def _with_true_investment(self, master: Master, design: np.ndarray, operation: Operation) -> Operation:
+        """A solve for slopes relaxes the whole numbers among the capacities, and does not care what they cost."""
+        sizes = self._problem.space.decided.values()
+        if not operation.feasible or not any(np.any(own.build_cost) or own.capex_curve or own.options for own in sizes):
+            return operation
+        investment = master.investment(design)
+        cost = investment + operation.metrics["operating_cost"]
+        return evolve(operation, metrics=operation.metrics | {"investment": investment, "cost": cost})
+
     def _learn(self, master: Master, design: np.ndarray, operation: Operation) -> None:
         """Add a round's cuts. Only a solve that ran to its end, with duals that prove it, gives one."""
         for at, plan in enumerate(operation.scenarios.values()):
@@ -64,12 +74,8 @@ class Search:
             if plan.gradient is None:
                 self._stopped = True
             elif plan.feasible:
-                master.cut(
-                    at,
-                    design,
-                    plan.metrics["operating_cost"] if plan.bound is None else plan.bound,
-                    np.array(plan.gradient),
-                )
+                least = plan.metrics["operating_cost"] if plan.bound is None else plan.bound
+                master.cut(at, design, least, np.array(plan.gradient))
                 if self._best is None:
                     master.scale = 1e-3 * _turnover(plan.metrics) or master.scale
             else:

@@ -1,21 +1,23 @@
-import math
 from functools import partial
 
 import numpy as np
+import xarray as xr
 from attrs import evolve, field, frozen
 
 from hubplan import NO_LIMIT, Fault, Metric, Model, Scenarios, Study, StudyError, hookimpl, setting
 
 
-def quantile(alpha: float, costs: np.ndarray) -> float:
-    """The least cost that a share alpha of the scenarios stays within."""
-    return float(np.sort(costs)[max(math.ceil(alpha * len(costs) - 1e-9), 1) - 1])
+def quantile(alpha: float, costs: np.ndarray, probabilities: np.ndarray | None = None) -> float:
+    """The least cost that is kept to with a probability of alpha."""
+    order = np.argsort(costs)
+    reached = np.cumsum(np.full(len(costs), 1 / len(costs)) if probabilities is None else probabilities[order])
+    return float(costs[order[np.searchsorted(reached, alpha - 1e-9)]])
 
 
-def cvar(alpha: float, costs: np.ndarray) -> float:
+def cvar(alpha: float, costs: np.ndarray, probabilities: np.ndarray | None = None) -> float:
     """The mean cost of the worst share 1 - alpha."""
-    threshold = quantile(alpha, costs)
-    return threshold + float((costs - threshold).clip(0).mean()) / (1 - alpha)
+    threshold = quantile(alpha, costs, probabilities)
+    return threshold + float(np.average((costs - threshold).clip(0), weights=probabilities)) / (1 - alpha)
 
 
 @frozen(kw_only=True)
@@ -66,23 +68,24 @@ class Risk:
             )
         if len(scenarios) < self._scenarios:  # one scenario, operated on its own, has no risk to limit
             return
-        costs = model.totals("cost")
+        costs, chance = model.totals("cost"), xr.DataArray(model.study.probabilities(scenarios), [scenarios])
         if "cost_cvar" in used:
             threshold, excess = (
                 model.variable(None, "threshold", -np.inf, over=[]),
                 model.variable(None, "excess", over=[scenarios]),
             )
             model.constrain("cost_cvar", excess >= costs - threshold)
-            model.book_total("cost_cvar", threshold + excess.sum() / ((1 - self.alpha) * len(scenarios)))
+            model.book_total("cost_cvar", threshold + (chance * excess).sum() / (1 - self.alpha))
         if "cost_quantile" in used:
             threshold, beyond = (
                 model.variable(None, "threshold", -np.inf, over=[]),
                 model.variable(None, "beyond", 0, 1, integer=True, over=[scenarios]),
             )
             model.constrain("cost_quantile", costs <= threshold + _widest_spread(model) * beyond)
-            model.constrain(
-                "cost_quantile", beyond.sum() <= len(scenarios) - max(math.ceil(self.alpha * len(scenarios) - 1e-9), 1)
-            )
+            # In units of the least likely scenario, so that a solver's tolerance cannot let one more slip out.
+            rarest = float(chance.min())
+            model.constrain("cost_quantile", (chance / rarest * beyond).sum() <= (1 - self.alpha + 1e-9) / rarest)
+            model.constrain("cost_quantile", beyond.sum() <= len(scenarios) - 1)
             model.book_total("cost_quantile", threshold)
 
 

@@ -37,9 +37,11 @@ class Solving(OnStudy):
     out: Path = setting(unit="DIR", doc="The folder for the results.")
     workers: int = setting(1, min=1, unit="N", doc="Solve in this many local processes.")
     scheduler: str | None = setting(None, unit="ADDRESS", doc="Solve on the workers of this Dask scheduler.")
+    overwrite: bool = setting(False, doc="Replace an earlier result in the folder, and nothing else.")
 
     def options(self) -> dict[str, Any]:
-        return {"overrides": self.prepared(), "workers": self.workers, "scheduler": self.scheduler, "progress": True}
+        shared = {name: getattr(self, name) for name in ("workers", "scheduler", "overwrite")}
+        return {"overrides": self.prepared(), "progress": True, **shared}
 
 
 @frozen(kw_only=True)

@@ -20,13 +20,16 @@ class InitialState:
     """The state before a horizon that happens once."""
 
     on: bool = setting(False, doc="Whether it was running.")
+    units: int | None = setting(None, min=0, doc="How many of a fleet were running, in place of `on`.")
     hours: float = setting(math.inf, min=0, endless=True, unit="hours", doc="How long it had been on, or off.")
     load: float | None = setting(
         None, min=0, max=1, unit="share", doc="Its last flow. Given this, ramps bind the first step."
     )
 
     def faults(self) -> Iterator[Fault]:
-        if self.load and not self.on:
+        if self.on and self.units is not None:
+            yield Fault("cannot be combined with on. Keep one of the two.", ("units",))
+        if self.load and not (self.on or self.units):
             yield Fault("is above zero, but the unit is off. Set on: true, or remove it.", ("load",))
 
 
@@ -43,9 +46,11 @@ class Commitment:
     """Lets a unit switch off. With a `unit_size`, each unit of the fleet switches on its own."""
 
     start_cost: float = setting(0.0, min=0, unit="currency", doc="Per start.")
+    stop_cost: float = setting(0.0, min=0, unit="currency", doc="Per stop.")
     cold_starts: tuple[ColdStart, ...] = setting((), doc="Start costs by time off, in rising order.")
     start_fuel: float = setting(0.0, min=0, unit="energy", doc="Input energy per start.")
     running_cost: Series = setting(0.0, unit="currency/hour", doc="Per hour on.")
+    running_emissions: Series = setting(0.0, min=0, unit="emissions/hour", doc="Per hour on.")
     min_up_hours: float = setting(0.0, min=0, max=8784, unit="hours", doc="Least time on, rounded up to whole steps.")
     min_down_hours: float = setting(
         0.0, min=0, max=8784, unit="hours", doc="Least time off, rounded up to whole steps."
@@ -74,8 +79,8 @@ class Dispatchable:
     min_load: Series = setting(
         0.0, min=0, max=1, unit="share", doc="Least flow while on. The unit is off where less than this is available."
     )
-    ramp_up: float | None = setting(None, min=0, unit="share/hour", doc="Fastest rise.")
-    ramp_down: float | None = setting(None, min=0, unit="share/hour", doc="Fastest fall.")
+    ramp_up: Series | None = setting(None, min=0, unit="share/hour", doc="Fastest rise.")
+    ramp_down: Series | None = setting(None, min=0, unit="share/hour", doc="Fastest fall.")
     reserve: BusName | None = setting(
         None, doc="Offers what it could add within its limits to this bus, whose demand is the reserve needed."
     )
@@ -108,6 +113,9 @@ class Dispatchable:
             if isinstance(self.min_load, float) and getattr(self.commitment, name) < self.min_load:
                 yield Fault("is below min_load, so the unit could never switch. Raise it.", ("commitment", name))
         fleet = self.capacity
+        existing = fleet.existing if isinstance(fleet, Capacity) else fleet
+        if (self.commitment.initial.units or 0) > (existing / self.unit_size + 1e-6 if self.unit_size else 0):
+            yield Fault("is more than exist. Lower it, or give a unit_size.", ("commitment", "initial", "units"))
         if (
             isinstance(fleet, Capacity)
             and fleet.unit_size
@@ -154,6 +162,12 @@ class Rating:
         )
 
 
+def reverse_faults(unit: Any) -> Iterator[Fault]:
+    others = [name for name in ("commitment", "part_load", "quadratic_cost", "renewable") if getattr(unit, name, None)]
+    if unit.reverse and others:
+        yield Fault(f"cannot be combined with {others[0]}. Keep one of the two.", ("reverse",))
+
+
 class Ratings(list[Rating]):
     """All the rated flows of a model."""
 
@@ -163,12 +177,15 @@ def in_outage(units: Units[Any]) -> xr.DataArray:
     return units.get("availability") < units.get("least_availability") - 1e-9
 
 
-def rate(units: Units[Any], model: Model, *, fuelled: bool = False) -> Rating:
+def rate(units: Units[Any], model: Model, *, fuelled: bool = False, reverse: Any = None) -> Rating:
     """Add the rated flow of `Dispatchable` units, within their available capacity, and book its marginal cost.
 
-    `fuelled` promises that the caller draws `start_fuel`.
+    `fuelled` promises that the caller draws `start_fuel`. `reverse` is the share of capacity that can flow back.
     """
-    flow, capacity = model.variable(units, "flow"), model.capacity(units)
+    reverse, capacity = xr.zeros_like(units.get("min_load")) if reverse is None else reverse, model.capacity(units)
+    flow = model.variable(units, "flow", xr.where(reverse > 0, -np.inf, 0))
+    if reverse.any():
+        model.constrain("reverse", flow >= -reverse * capacity, mask=reverse > 0)
     committed, outage = units.get(lambda unit: unit.commitment is not None), in_outage(units)
     always_on = ~committed & ~outage if outage.any() else ~committed
     online: Any = capacity if always_on.all() else capacity * (1.0 * always_on)

@@ -13,7 +13,9 @@ def may_vanish(size: Size) -> bool:
     """Whether a plan decides if there is any of it, in some stage."""
     if not isinstance(size, Capacity):
         return False
-    return np.min(size.min) == 0 and (not size.existing or size.retire_cost is not None)
+    return np.min(size.min) == 0 and (
+        not size.existing or size.retire_cost is not None or size.existing_stages is not None
+    )
 
 
 def smallest_total(size: Capacity) -> float:

@@ -11,7 +11,7 @@ to leave room above it for the highest:
 This bounds every step of every real period exactly, with two rows for each real period.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,21 @@ import xarray as xr
 from hubplan import Model, Units, take
 
 
+class Start(NamedTuple):
+    """The level before the first step, for the units for which it is given."""
+
+    is_given: xr.DataArray
+    level: Any
+    must_return: xr.DataArray
+
+
 def carry_over(
     units: Units[Any],
     model: Model,
     level: Any,
     kept: xr.DataArray,
     seasonal: xr.DataArray,
-    given: xr.DataArray,
-    start: xr.DataArray,
+    start: Start,
 ) -> tuple[Any, Any]:
     """Returns, by step, its period's opening level and the room to leave above the level."""
     time = model.time
@@ -54,12 +61,12 @@ def carry_over(
         model.variable(units, name, over=[time.periods], mask=seasonal).fillna(0) for name in ("opening", "spread")
     )
     closing = model.variable(units, "closing", over=[real], mask=seasonal).fillna(0)
-    target = start * take(model.capacity(units), step=last_step)
+    given, target = start.is_given, take(start.level, step=last_step)
     opened = take(closing, real=previous) * (1.0 - (given & first)) + target * (1.0 * first)
     above = opened - take(opening, period=period)
     closed = take(level, step=last_step) + above * take(decay, step=last_step)
     model.constrain("seasonal", above >= 0, mask=seasonal)
     model.constrain("seasonal", above <= take(spread, period=period), mask=seasonal)
     model.constrain("seasonal", closing == share * closed + (1 - share) * opened, mask=seasonal)
-    model.constrain("start", take(closing, real=previous) >= target, mask=seasonal & given & first)
+    model.constrain("start", take(closing, real=previous) >= target, mask=seasonal & given & start.must_return & first)
     return take(opening, period=time.period), take(spread, period=time.period) * decay

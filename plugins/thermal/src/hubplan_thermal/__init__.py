@@ -5,7 +5,7 @@ from hubplan_thermal.converters import ElectricChiller, HeatPump, WasteHeatBoile
 from hubplan_thermal.extraction_chp import ExtractionCHP
 from hubplan_thermal.heat_network import HeatNetwork
 from hubplan_thermal.stores import StorageHeater, Tank
-from hubplan_thermal.weather import PV, WeatherDemand
+from hubplan_thermal.weather import PV, SolarThermal, WeatherDemand, WindTurbine
 
 __all__ = [
     "CCHP",
@@ -14,8 +14,10 @@ __all__ = [
     "ExtractionCHP",
     "HeatNetwork",
     "HeatPump",
+    "SolarThermal",
     "StorageHeater",
     "Tank",
     "WasteHeatBoiler",
     "WeatherDemand",
+    "WindTurbine",
 ]

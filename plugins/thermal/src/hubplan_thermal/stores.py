@@ -47,7 +47,7 @@ class StorageHeater(Storage):
     @hookimpl
     def warn(self, study: Study) -> Iterator[Fault]:
         for name, unit in study.components.items():
-            if type(unit) is type(self) and unit.hours is None and unit.power is None:
+            if type(unit) is type(self) and (unit.hours, unit.power, unit.charge_power) == (None,) * 3:
                 decided = isinstance(unit.capacity, Capacity)
                 effect = "it passes at most its capacity in an hour" if decided else "nothing limits its power"
                 yield Fault(f"has neither hours nor power, so {effect}. Give one of them.", ("components", name))

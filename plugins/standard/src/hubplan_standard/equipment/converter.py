@@ -4,7 +4,7 @@ from typing import Any, Literal
 from attrs import frozen
 
 from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
-from hubplan_standard.dispatchable import Dispatchable, Rating, rate
+from hubplan_standard.dispatchable import Dispatchable, Rating, rate, reverse_faults
 from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
 
 
@@ -12,7 +12,7 @@ from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
 class Converter(Dispatchable):
     """Turns one input into one or more outputs: a boiler, a heat pump, a back-pressure CHP.
 
-        output[bus] = efficiency[bus] x input
+        output[bus] = efficiency[bus] x input        further input[bus] = also_draws[bus] x input
         co2 = emissions x (1 - capture) x (input + start fuel)
 
     Capacity, marginal cost, loads and ramps refer to the flow at `rated_on`.
@@ -20,6 +20,7 @@ class Converter(Dispatchable):
 
     input: BusName | tuple[BusName, ...] = setting(doc="Where it draws. Several are fuels that it mixes freely.")
     outputs: dict[BusName, Series] = setting(min=0, doc="The efficiency for each bus that it feeds.")
+    also_draws: dict[BusName, Series] = setting({}, min=0, doc="Further inputs, each in a fixed ratio to the input.")
     rated_on: BusName | None = setting(None, doc="An input or output. Default: the first output.")
     emissions: Series | dict[BusName, float] = setting(
         0.0, unit="emissions/energy", doc="Per energy in, or that for each fuel."
@@ -32,6 +33,9 @@ class Converter(Dispatchable):
     chp_heat: BusName | Literal[False] | None = setting(
         None, doc="The output that counts in `chp_heat`. Default: of several outputs, those with `heat` in their name."
     )
+    reverse: Series = setting(
+        0.0, min=0, unit="share", doc="Share of the capacity that can flow backward, with all its effects reversed."
+    )
 
     @property
     def fuels(self) -> tuple[BusName, ...]:
@@ -40,7 +44,7 @@ class Converter(Dispatchable):
     def efficiency(self, bus: str | None = None, point: LoadPoint | None = None) -> Any:
         """Flow at a bus per input. The default is the rated bus."""
         bus = bus or self.rated_on or next(iter(self.outputs))
-        return {**self.outputs, **(point.outputs if point else {})}.get(bus, 1.0)
+        return {**self.outputs, **self.also_draws, **(point.outputs if point else {})}.get(bus, 1.0)
 
     def cogenerates(self, bus: str) -> bool:
         if self.chp_heat is None:
@@ -49,8 +53,11 @@ class Converter(Dispatchable):
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
+        yield from reverse_faults(self)
+        if self.reverse and len(self.fuels) > 1:
+            yield Fault("needs a single input. Give one.", ("reverse",))
         yield from curve_faults(self.part_load, list(self.outputs))
-        buses = [*self.fuels, *self.outputs]
+        buses = [*self.fuels, *self.outputs, *self.also_draws]
         if not self.fuels or not self.outputs or len(set(buses)) < len(buses):
             yield Fault("needs at least one input and one output, and each bus only once. Correct them.")
         for name, named, allowed in (
@@ -60,7 +67,7 @@ class Converter(Dispatchable):
         ):
             for bus in set(filter(None, named)) - set(allowed):
                 yield Fault(f"names {bus}, but must be one of {', '.join(allowed)}.", (name,))
-        if self.part_load and not all(isinstance(value, float) for value in self.outputs.values()):
+        if self.part_load and not all(isinstance(value, float) for value in (self.outputs | self.also_draws).values()):
             yield Fault("needs efficiencies that do not vary in time. Give outputs as numbers.", ("part_load",))
 
     @staticmethod
@@ -73,7 +80,7 @@ class Converter(Dispatchable):
         )
         for curved in (False, True):
             if group := units.where(lambda unit: bool(unit.part_load) == curved):
-                _convert(group, rate(group, model, fuelled=True), model, curved)
+                _convert(group, rate(group, model, fuelled=True, reverse=group.get("reverse")), model, curved)
 
 
 def _convert(units: Units[Converter], rating: Rating, model: Model, curved: bool) -> None:
@@ -95,6 +102,14 @@ def _convert(units: Units[Converter], rating: Rating, model: Model, curved: bool
         model.feed(having, bus, output)
         if (heating := having.get(lambda unit: unit.cogenerates(bus(unit)))).any():
             model.book("chp_heat", 1.0 * heating * output)
+
+    for at in range(max(len(unit.also_draws) for unit in units)):
+        drawing = units.where(lambda unit: at < len(unit.also_draws))
+
+        def source(unit: Converter) -> str:
+            return [*unit.also_draws, *unit.fuels][min(at, len(unit.also_draws))]
+
+        model.feed(drawing, source, -drawing.pick(flow_at(source)))
 
     rest = flow_at(lambda unit: unit.fuels[0]) + rating.start_fuel(model)
     for at in range(1, most := max(len(unit.fuels) for unit in units)):

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from attrs import frozen
 
 from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
-from hubplan_standard.dispatchable import Dispatchable, rate
+from hubplan_standard.dispatchable import Dispatchable, rate, reverse_faults
 from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
 from hubplan_standard.quadratic import book_square
 
@@ -21,15 +21,19 @@ class Generator(Dispatchable):
     part_load: tuple[LoadPoint, ...] = setting((), doc="Costs that change with the load, convex or not.")
     emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy out.")
     renewable: bool = setting(False, doc="Counts in `renewable_used`, and what it could add in `curtailed`.")
+    reverse: Series = setting(
+        0.0, min=0, unit="share", doc="Share of the capacity that can flow backward, with all its effects reversed."
+    )
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
+        yield from reverse_faults(self)
         yield from curve_faults(self.part_load, outputs=())
 
     @staticmethod
     @hookimpl
     def build(units: Units["Generator"], model: Model) -> None:
-        rating = rate(units, model)
+        rating = rate(units, model, reverse=units.get("reverse"))
         output, availability, renewable = rating.flow, units.get("availability"), 1.0 * units.get("renewable")
         model.feed(units, "bus", output)
         model.book("co2", units.get("emissions") * output)

@@ -1,16 +1,20 @@
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal
 
+import numpy as np
+import xarray as xr
 from attrs import frozen
 
-from hubplan import NO_LIMIT, BusName, Model, Series, Units, hookimpl, setting
+from hubplan import NO_LIMIT, BusName, Fault, Model, Series, Staged, Units, hookimpl, setting, take
+from hubplan_standard.billing import Tier, charge_peaks, charge_tiers, tier_faults
 
 
 @frozen(kw_only=True)
 class Market:
     """A place to buy and sell. A direction without a price is closed. The two are independent unless `exclusive`.
 
-    cost = buy_price x bought - sell_price x sold
+    cost = buy_price x bought - sell_price x sold + peak_charge x each month's highest bought + standing_charge
     """
 
     bus: BusName = setting(doc="Where it trades.")
@@ -20,22 +24,46 @@ class Market:
     sell_limit: Series = setting(math.inf, min=0, endless=True, unit="power", doc="Most that can be sold.")
     emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy bought.")
     exclusive: bool = setting(False, doc="Forbids buying and selling in one step, with a binary for each.")
+    peak_charge: float | tuple[float, ...] = setting(
+        0.0, min=0, unit="currency/power", doc="On the highest power bought in each calendar month. One, or twelve."
+    )
+    standing_charge: Staged = setting(0.0, unit="currency/year", doc="Paid whatever is traded.")
+    tiers: tuple[Tier, ...] = setting((), doc="Other prices for what is bought beyond given amounts.")
+    tiers_per: Literal["month", "year"] = setting("month", doc="The time in which those amounts are counted.")
+    escalation: float = setting(
+        0.0, min=-0.5, max=0.5, unit="share", doc="Yearly growth of all its prices and charges."
+    )
+
+    def faults(self) -> Iterator[Fault]:
+        yield from tier_faults(self.tiers)
+        if isinstance(self.peak_charge, tuple) and len(self.peak_charge) != 12:
+            yield Fault(f"has {len(self.peak_charge)} numbers. Give one, or one for each month.", ("peak_charge",))
+        for name in ("peak_charge", "tiers"):
+            if getattr(self, name) and self.buy_price is None:
+                yield Fault("is on what is bought, but nothing can be. Give a buy_price, even one of 0.", (name,))
 
     @staticmethod
     @hookimpl
     def build(units: Units["Market"], model: Model) -> None:
+        time = model.time
+        growth = xr.DataArray([model.study.levelised(own.escalation) for own in units], [units.names, time.stages])
+        growth_at_step = take(growth, stage=time.stage)
+        standing = [np.broadcast_to(market.standing_charge, len(time.stages)) for market in units]
+        model.book_yearly("operating_cost", growth * np.array(standing))
+
         buyers = units.where(lambda market: market.buy_price is not None)
         sellers = units.where(lambda market: market.sell_price is not None)
         if buyers:
             bought = model.variable(buyers, "bought", 0, buyers.get("buy_limit"))
-            model.book("operating_cost", buyers.get("buy_price") * bought)
+            model.book("operating_cost", buyers.pick(growth_at_step) * buyers.get("buy_price") * bought)
+            _bill(buyers, model, bought, growth)
             model.record(buyers, "bought", bought, stored=False)
             model.book("co2", buyers.get("emissions") * bought)
             if free := buyers.where(lambda market: not _takes_turns(market)):
                 model.feed(free, "bus", free.pick(bought))
         if sellers:
             sold = model.variable(sellers, "sold", 0, sellers.get("sell_limit"))
-            model.book("operating_cost", -sellers.get("sell_price") * sold)
+            model.book("operating_cost", -sellers.pick(growth_at_step) * sellers.get("sell_price") * sold)
             model.record(sellers, "sold", sold, stored=False)
             if free := sellers.where(lambda market: not _takes_turns(market)):
                 model.feed(free, "bus", -free.pick(sold))
@@ -46,6 +74,14 @@ class Market:
             model.warn(both, warning, both.pick(bought), both.pick(sold))
         if exclusive := units.where(_takes_turns):
             _exclude(exclusive, model, exclusive.pick(bought), exclusive.pick(sold))
+
+
+def _bill(buyers: Units[Market], model: Model, bought: Any, growth: xr.DataArray) -> None:
+    if peaked := buyers.where(lambda market: np.any(market.peak_charge)):
+        charge_peaks(peaked, model, peaked.pick(bought), peaked.pick(growth))
+    for span in ("month", "year"):
+        if tiered := buyers.where(lambda market: market.tiers and market.tiers_per == span):
+            charge_tiers(tiered, model, tiered.pick(bought), tiered.pick(growth), monthly=span == "month")
 
 
 def _takes_turns(market: Market) -> bool:

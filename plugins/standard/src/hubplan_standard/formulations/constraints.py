@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 from attrs import frozen
 
@@ -46,7 +47,7 @@ class Constraint:
         if self.min is None and self.max is None:
             yield Fault("bounds nothing. Give min, max or both.")
         for side in ("min", "max"):
-            if self.per != "step" and not isinstance(getattr(self, side), float | tuple | None):
+            if self.per != "step" and np.asarray(getattr(self, side) or 0.0).dtype != float:
                 yield Fault(f"is a series, but the constraint holds per {self.per}. Give a number.", (side,))
 
     def add_to(self, model: Model, name: str) -> None:

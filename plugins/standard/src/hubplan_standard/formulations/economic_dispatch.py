@@ -41,4 +41,5 @@ def ramp(units: Units[Any], model: Model, name: str) -> tuple[xr.DataArray, xr.D
     time = model.time
     hours = ((time.hours + time.before(time.hours)) / 2).where(time.follows, time.hours)
     share = units.get(name, float("inf")) * hours
-    return share.clip(max=2), share < units.get("availability").max().clip(min=1)
+    span = units.get("availability").max().clip(min=1) + units.get(lambda unit: getattr(unit, "reverse", 0)).max()
+    return share.clip(max=2 * span), share < span

@@ -52,13 +52,12 @@ class _State(NamedTuple):
     on: Any
     starts: Any
     stops: Any
+    on_at_first: Any  # before a horizon that happens once
 
 
 def _follow(units: Units[Any], model: Model, state: _State, mask: xr.DataArray | None = None) -> None:
     follows = 1.0 * model.time.follows
-    before = model.time.before(state.on) * follows + state.installed * (
-        units.get("commitment.initial.on") * (1 - follows)
-    )
+    before = model.time.before(state.on) * follows + state.on_at_first * (1 - follows)
     model.constrain("commitment", state.on - before == state.starts - state.stops, mask=mask)
 
 
@@ -67,25 +66,27 @@ def _switch(units: Units[Any], rating: Rating, model: Model, relaxed: bool) -> _
     # A unit of size 0 would stay off by itself, unless it is made to run, or paid to.
     is_paid = (units.get("commitment.running_cost") < 0).broadcast_like(model.time.hours).any("step")
     matters = must_run | units.get("commitment.initial.on") | is_paid
+    count = installed(units, model, "commitment", matters=matters, whole=whole)
     counts = _State(
-        installed(units, model, "commitment", matters=matters, whole=whole),
+        count,
         rating.running(units),
         units.pick(rating.starts),
         model.variable(units, "stops", 0, units.get("most_units")),
+        count * (1.0 * units.get("commitment.initial.on")) + units.get("commitment.initial.units"),
     )
-    for count in counts[1:]:
-        model.make_whole(count, whole)
+    for switching in (counts.on, counts.starts, counts.stops):
+        model.make_whole(switching, whole)
     _follow(units, model, counts)
     model.constrain("must_run", counts.on >= counts.installed, mask=must_run & ~in_outage(units))
     model.record(units, "on", counts.on)
     return counts
 
 
-def _since_before(units: Units[Any], model: Model, hours: xr.DataArray, on: bool) -> xr.DataArray:
-    """Where the start, or else the stop, that came before the horizon lies less than `hours` back."""
+def _since_before(units: Units[Any], model: Model, hours: xr.DataArray) -> xr.DataArray:
+    """Where the start or stop that came before the horizon lies less than `hours` back."""
     time = model.time
     recent = units.get("commitment.initial.hours") + time.elapsed < hours - 1e-9
-    return (units.get("commitment.initial.on") == on) & recent & ~time.repeats
+    return recent & ~time.repeats
 
 
 def _within(model: Model, switches: Any, hours: xr.DataArray) -> Any:
@@ -102,19 +103,18 @@ def _hold(units: Units[Any], model: Model, counts: _State) -> None:
     unbroken = (
         in_outage(units).broadcast_like(model.time.hours).groupby(model.time.period.rename("period")).cumsum() == 0
     )
-    still_up = _since_before(units, model, up, on=True) & unbroken.drop_vars("period", errors="ignore")
-    still_down = _since_before(units, model, down, on=False)
-    started = _within(model, counts.starts, up) + counts.installed * (1.0 * still_up)
-    stopped = _within(model, counts.stops, down) + counts.installed * (1.0 * still_down)
+    still_up = _since_before(units, model, up) & unbroken.drop_vars("period", errors="ignore")
+    still_down = _since_before(units, model, down)
+    started = _within(model, counts.starts, up) + counts.on_at_first * (1.0 * still_up)
+    stopped = _within(model, counts.stops, down) + (counts.installed - counts.on_at_first) * (1.0 * still_down)
     model.constrain("min_up_hours", started <= counts.on)
     model.constrain("min_down_hours", stopped <= counts.installed - counts.on)
 
 
 def _price(units: Units[Any], model: Model, counts: _State) -> None:
-    cost = units.get("commitment.start_cost")
-    model.book(
-        "operating_cost", units.get("commitment.running_cost") * counts.on + cost / model.time.hours * counts.starts
-    )
+    switching = units.get("commitment.start_cost") * counts.starts + units.get("commitment.stop_cost") * counts.stops
+    model.book("operating_cost", units.get("commitment.running_cost") * counts.on + switching / model.time.hours)
+    model.book("co2", units.get("commitment.running_emissions") * counts.on)
     for is_fleet, price in ((False, _price_cold_starts), (True, _price_cold_starts_of_fleets)):
         if own := units.where(lambda unit: unit.commitment.cold_starts and (unit.most_units > 1) == is_fleet):
             price(own, model, _State(*map(own.pick, counts)))
@@ -132,7 +132,7 @@ def _colder_steps(units: Units[Any]) -> Iterator[tuple[xr.DataArray, xr.DataArra
 def _price_cold_starts(units: Units[Any], model: Model, counts: _State) -> None:
     """A start pays each colder step's extra, unless a stop lies close enough before it."""
     for after, extra in _colder_steps(units):
-        from_before = counts.installed * (1.0 * _since_before(units, model, after, on=False))
+        from_before = (counts.installed - counts.on_at_first) * (1.0 * _since_before(units, model, after))
         cold = model.variable(units, "cold", mask=extra > 0).fillna(0)
         warm = _within(model, counts.stops, after) + from_before
         model.constrain("cold_starts", cold >= counts.starts - warm, mask=extra > 0)
@@ -160,7 +160,7 @@ def _price_cold_starts_of_fleets(units: Units[Any], model: Model, counts: _State
     first = model.variable(units, "first start", mask=saved_first > 0).fillna(0)
     so_far = model.variable(units, "first starts", mask=saved_first > 0).fillna(0)
     model.constrain("cold_starts", so_far == time.before(so_far) * (1.0 - time.first) + first, mask=saved_first > 0)
-    model.constrain("cold_starts", so_far <= counts.installed, mask=saved_first > 0)
+    model.constrain("cold_starts", so_far <= counts.installed - counts.on_at_first, mask=saved_first > 0)
 
     model.constrain("cold_starts", matched.sum("lag") + first <= counts.starts)
     coldest = sum(extra for _, extra in steps)
@@ -171,7 +171,8 @@ def _price_cold_starts_of_fleets(units: Units[Any], model: Model, counts: _State
 def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State) -> _State:
     """Counts times the unit's size. Where that size is being decided, big-M rows make the product."""
     size, capacity, online = units.get("unit_size"), units.pick(rating.capacity), units.pick(rating.online)
-    state = _State(capacity, online, size * counts.starts, size * counts.stops)
+    on_at_first = capacity * (1.0 * units.get("commitment.initial.on")) + size * units.get("commitment.initial.units")
+    state = _State(capacity, online, size * counts.starts, size * counts.stops, on_at_first)
     if (decided := units.get(lambda unit: unit.unit_size is None)).any():
         most = model.capacity_range(units)[1].where(decided, 0)
         units.require(np.isfinite(most), "capacity", "needs a max to be committed. Add one.")
@@ -179,7 +180,7 @@ def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State
             model.variable(units, name, 0, most, mask=decided).fillna(0) for name in ("started", "stopped")
         )
         state = state._replace(starts=state.starts + started, stops=state.stops + stopped)
-        for amount, count in zip(state[1:], counts[1:], strict=True):
+        for amount, count in ((online, counts.on), (state.starts, counts.starts), (state.stops, counts.stops)):
             model.constrain("commitment", amount <= most * count, mask=decided)
         model.constrain("commitment", online <= capacity, mask=decided)
         model.constrain("commitment", online >= capacity - most * (1 - counts.on), mask=decided)
@@ -225,10 +226,11 @@ def _limit(units: Units[Any], rating: Rating, model: Model, state: _State) -> No
     model.constrain("stop_limit", reach <= available * state.on - stopping, mask=(stop_cut > 0) & ~apart)
 
     # Ramps bind only what runs in both steps.
-    known = units.get(lambda unit: unit.commitment.initial.load is not None and unit.commitment.initial.on)
+    first = units.map(lambda unit: unit.commitment.initial)
+    known = first.get(lambda state: state.load is not None and bool(state.on or state.units))
     initial = units.get("commitment.initial.load")
     model.constrain("stop_limit", state.stops <= 0, mask=~time.follows & (initial > stop_limit) & ~in_outage(units))
-    before = time.before(flow) * (1.0 * time.follows) + state.installed * (initial * ~time.follows)
+    before = time.before(flow) * (1.0 * time.follows) + state.on_at_first * (initial * ~time.follows)
     running, floor_before = state.on - state.starts, time.before(min_load).where(time.follows, initial)
     for name, change, switching in (
         ("ramp_up", reach - before, start_limit * state.starts - floor_before * state.stops),

@@ -1,6 +1,7 @@
 """What each network of buses and lines has to serve, as far as the study tells before any plan."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,12 @@ def _networks(study: Study) -> dict[str, int]:
     return dict(zip(buses, islands(lines, buses), strict=True))
 
 
-def _column(series: str | Column) -> tuple[ColumnName, float]:
+def _follows_data(series: Any) -> bool:
+    return isinstance(series[-1] if isinstance(series, tuple) else series, str | Column)
+
+
+def _column(series: Any) -> tuple[ColumnName, float]:
+    series = series[-1] if isinstance(series, tuple) else series  # that of the last stage
     column = series if isinstance(series, Column) else Column(series)
     return column.column, float(np.mean(column.scale))
 
@@ -28,7 +34,7 @@ def network_loads(study: Study) -> dict[int, dict[ColumnName, float]]:
     network = _networks(study)
     loads: dict[int, dict[ColumnName, float]] = {}
     for demand in study.components.values():
-        if isinstance(demand, Demand) and isinstance(demand.profile, str | Column):
+        if isinstance(demand, Demand) and _follows_data(demand.profile):
             own, (column, scale) = loads.setdefault(network[demand.bus], {}), _column(demand.profile)
             own[column] = own.get(column, 0) + scale
     return loads
@@ -43,7 +49,7 @@ def net_loads(study: Study, candidates: Candidates) -> Iterator[np.ndarray]:
     series = dict(zip(candidates.columns, np.moveaxis(candidates.values, 2, 0), strict=True))
     plants: dict[int, list[tuple[np.ndarray, float, float]]] = {}
     for plant in study.components.values():
-        if isinstance(plant, Generator) and isinstance(plant.availability, str | Column):
+        if isinstance(plant, Generator) and _follows_data(plant.availability):
             (column, scale), size = _column(plant.availability), plant.capacity
             limits = (size.existing, np.max(size.max)) if isinstance(size, Capacity) else (size, size)
             plants.setdefault(network[plant.bus], []).append((scale * series[column], *limits))

@@ -1,0 +1,121 @@
+"""`repair: true`: planning again, with what hurt on the full data, until the plans hold there."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from attrs import evolve, field, frozen
+
+from hubplan import Answer, Fault, Operation, Periods, Plan, Problem, Section, Study, hookimpl, report_progress
+from hubplan_standard.exact import Exact
+from hubplan_standard.repair.harm import harm_of, missed_limits
+from hubplan_standard.repair.periods import with_worst
+
+_TOLERANCE = 0.02  # by which a plan may cost more on the full data than planned
+_ROUNDS = 6
+_FIRST_PERIODS = 2  # that each failing plan adds; each later round adds twice as many
+_EXTRA_MARGIN = 1.1  # on what a limit was missed by, since the next plan will be another
+
+
+@frozen
+class Given:
+    """A reducer whose periods are known."""
+
+    _periods: Periods = field(eq=False, repr=False)
+
+    @hookimpl
+    def reduce(self) -> Periods:
+        return self._periods
+
+
+class _Round(NamedTuple):
+    steps: int
+    failures: int
+    excess: float | None  # the largest cost on the full data over the planned one, as a share
+    remedy: str
+
+
+@frozen
+class Repair:
+    """Adds the real periods that hurt, and tightens limits that were missed. A linear model ends on the full data."""
+
+    @hookimpl
+    def warn(self, study: Study) -> Iterator[Fault]:
+        if study.repair and study.reducer is None and isinstance(study.optimizer, Exact):
+            yield Fault("does nothing here, since there is no reducer.", ("repair",))
+
+    @hookimpl
+    def revise(self, problem: Problem, answer: Answer, seed: int) -> Answer | None:
+        planned, rounds = answer.problem or problem, list[_Round]()
+        if not problem.study.repair or planned.study.reducer is None:
+            return None
+        # An optimizer that chose its own periods would only choose them again.
+        optimizer = Exact() if answer.problem else problem.study.optimizer
+        years = list(problem.splits["train"].frames)
+        while True:
+            problem.keep(evolve(answer, problem=planned))
+            operations = planned.operate(answer.plans, "train", series=years)
+            hurt = [own for plan, own in zip(answer.plans, operations, strict=True) if _is_hurt(plan, own)]
+            again, remedy = _mended(problem, planned, hurt, len(rounds)) if hurt else (None, "it holds")
+            rounds.append(_round(planned, answer.plans, operations, remedy))
+            report_progress(f"repair, round {len(rounds)}: {remedy}")
+            if again is None:
+                break
+            found = _planned_again(optimizer, again, seed)
+            if not found.plans:
+                rounds[-1] = rounds[-1]._replace(remedy=f"{remedy}, which left no plan")
+                break
+            planned, answer = again, evolve(found, sections={**answer.sections, **found.sections})
+            if planned.study.reducer is None:
+                hurt, rounds = [], [*rounds, _round(planned, answer.plans, (), "it holds")]
+                break
+        return _reported(evolve(answer, problem=planned), rounds, holds=not hurt)
+
+
+def _planned_again(optimizer: object, problem: Problem, seed: int) -> Answer:
+    found = problem.optimized(optimizer, seed)
+    return evolve(found, plans=[plan for plan in found.plans if plan.feasible])
+
+
+def _excess(plan: Plan, operation: Operation) -> float:
+    return (operation.metrics["cost"] - plan.metrics["cost"]) / (abs(plan.metrics["cost"]) or 1)
+
+
+def _is_hurt(plan: Plan, operation: Operation) -> bool:
+    return not operation.feasible or _excess(plan, operation) > _TOLERANCE
+
+
+def _mended(problem: Problem, planned: Problem, hurt: Sequence[Operation], done: int) -> tuple[Problem | None, str]:
+    """The problem to plan on next, and what is new in it."""
+    periods, train, remedies = planned.periods, problem.splits["train"], []
+    if done < _ROUNDS:
+        harms = [harm_of(operation, train) for operation in hurt]
+        periods, added = with_worst(periods, train, problem.study, harms, _FIRST_PERIODS * 2**done)
+        missed = missed_limits(hurt)
+        margins = {name: periods.margins.get(name, 0) + _EXTRA_MARGIN * amount for name, amount in missed.items()}
+        periods = evolve(periods, margins=periods.margins | margins)
+        remedies = [f"added {added} real period{'s' * (added > 1)}"] * bool(added)
+        remedies += [f"tightened {name} by {margin:.4g}" for name, margin in margins.items()]
+    if remedies:
+        return problem.reduced(Given(periods)), ", ".join(remedies)
+    if problem.whole_operation or problem.study.scenario_generator:
+        return None, "gave up"
+    return problem.reduced(None), "went on to the full data"
+
+
+def _round(planned: Problem, plans: Sequence[Plan], operations: Sequence[Operation], remedy: str) -> _Round:
+    excess = [_excess(plan, own) for plan, own in zip(plans, operations, strict=False) if own.feasible]
+    steps = sum(len(period.series) for period in planned.periods.periods)
+    return _Round(steps, sum(not own.feasible for own in operations), max(excess, default=None), remedy)
+
+
+def _reported(answer: Answer, rounds: Sequence[_Round], holds: bool) -> Answer:
+    steps, failures, excess, remedies = zip(*rounds, strict=True)
+    columns = {"round": range(1, len(rounds) + 1), "steps planned on": steps, "plans that cannot run": failures}
+    columns |= {"full data over plan, %": [None if own is None else 100 * own for own in excess], "then": remedies}
+    text = "Each round's plans were operated on the full training data, to see whether they run and what they cost."
+    section = Section(title="Repair", text=text, columns=columns)
+    if holds:
+        warnings = [f"repair took {len(rounds)} rounds of planning."] * (len(rounds) > 1)
+    else:
+        warnings = [f"after {len(rounds)} rounds of repair, a plan still fails or costs over 2 % more than planned."]
+    return evolve(answer, sections={**answer.sections, "repair": section}, warnings=[*warnings, *answer.warnings])

@@ -1,0 +1,87 @@
+"""Giving the real periods that hurt most a place of their own among a reducer's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from attrs import evolve
+
+from hubplan import Period, Periods, Scenarios, Study
+from hubplan_standard.repair.harm import Harm
+
+Place = tuple[str, int]  # a real period: its scenario, and its position there
+_DAY_HOURS = 24
+
+
+def with_worst(
+    periods: Periods, data: Scenarios, study: Study, harms: Sequence[Harm], count: int
+) -> tuple[Periods, int]:
+    """The periods with up to `count` more for each harm, and how many were added."""
+    is_typical = any(period.repeats for period in periods.periods)
+    hours = (
+        max(np.broadcast_to(own.hours, len(own.series)).sum() for own in periods.periods) if is_typical else _DAY_HOURS
+    )
+    length = max(round(hours / data.step_hours), 1)
+    chosen: dict[Place, pd.DataFrame] = {}
+    for harm in harms:
+        fresh = []
+        for name, at in _ranked(periods, harm, length):
+            rows = data.frames[name].iloc[at * length : (at + 1) * length]
+            if not _is_there(periods, (name, at), rows, is_typical):
+                fresh.append(((name, at), rows))
+            if len(fresh) == count:
+                break
+        chosen |= fresh
+    for place, rows in chosen.items():
+        periods = (_taken_out if is_typical else _unmerged)(periods, data, study, place, rows)
+    return evolve(periods, sections={}), len(chosen)
+
+
+def _ranked(periods: Periods, harm: Harm, length: int) -> list[Place]:
+    """The real periods that did harm, the worst first. Cost counts as far as it exceeds that of similar periods."""
+    rows = []
+    for name, amounts in harm.amounts.items():
+        totals, order = np.add.reduceat(amounts, np.arange(0, len(amounts), length)), periods.order.get(name, ())
+        groups = [at for at, _ in order] if len(order) == len(totals) else np.zeros(len(totals))
+        rows += zip([name] * len(totals), range(len(totals)), totals, groups, strict=True)
+    table = pd.DataFrame(rows, columns=["scenario", "position", "harm", "group"])
+    if not harm.is_shortfall:
+        table["harm"] -= table.groupby("group").harm.transform("median")
+    worst = table[table.harm > 0].sort_values("harm", ascending=False, kind="stable")
+    return list(zip(worst.scenario, worst.position, strict=True))
+
+
+def _is_there(periods: Periods, place: Place, rows: pd.DataFrame, is_typical: bool) -> bool:
+    """Whether the model has these rows as they are."""
+    for period in (own for own in periods.periods if own.scenario in ("", place[0])):
+        series = period.series if is_typical else period.series[period.series.index.isin(rows.index)]
+        if series.shape == rows.shape and np.array_equal(series[list(rows)], rows):
+            return True
+    return False
+
+
+def _taken_out(periods: Periods, data: Scenarios, study: Study, place: Place, rows: pd.DataFrame) -> Periods:
+    """The real period stands for itself, and no longer counts with the typical one that stood for it."""
+    (name, position), parts, order = place, list(periods.periods), dict(periods.order)
+    scenario = name if any(part.scenario == name for part in parts) else parts[0].scenario
+    weight = 1.0 if scenario == name else dict(zip(data.frames, study.probabilities(data.frames), strict=True))[name]
+    if position < len(order.get(name, ())):
+        typical, share = order[name][position]
+        parts[typical] = evolve(parts[typical], weight=max(parts[typical].weight - share * weight, 0))
+        order[name] = [*order[name][:position], (len(parts), 1.0), *order[name][position + 1 :]]
+    parts.append(Period(series=rows, hours=data.step_hours, scenario=scenario, weight=weight, repeats=True, name=name))
+    return evolve(periods, periods=parts, order=order)
+
+
+def _unmerged(periods: Periods, data: Scenarios, study: Study, place: Place, rows: pd.DataFrame) -> Periods:
+    """Merged steps are cut, so that each of these rows is a step again."""
+    frame, parts = data.frames[place[0]], list(periods.periods)
+    for at, part in enumerate(parts):
+        if part.scenario == place[0]:
+            own = frame.index.get_indexer(rows.index)
+            starts = np.union1d(frame.index.get_indexer(part.series.index), [*own, *own[own + 1 < len(frame)] + 1])
+            lengths = np.diff(starts, append=len(frame))
+            means = np.add.reduceat(frame.to_numpy(), starts) / lengths[:, None]
+            series = pd.DataFrame(means, frame.index[starts], frame.columns)
+            parts[at] = evolve(part, series=series, hours=lengths * data.step_hours)
+    return evolve(periods, periods=parts)
