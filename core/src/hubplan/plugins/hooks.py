@@ -5,7 +5,7 @@ An implementation names only the arguments that it needs, so hooks can gain argu
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -13,6 +13,8 @@ import attrs
 import pluggy
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+    from contextlib import AbstractContextManager
     from pathlib import Path
 
     import pandas as pd
@@ -144,6 +146,15 @@ class Hooks(Protocol):
     @hookspec
     def appraise(self, problem: Problem, result: Result, operations: Sequence[Operation], full: bool) -> Result:
         """Extension: the result, with more in it. `operations` are its plans' on the training data, `full` or not."""
+
+    @hookspec
+    def start_workers(
+        self, count: int, scheduler: str | None
+    ) -> AbstractContextManager[Callable[[], Sequence[Executor]]] | None:
+        """Extension: while it is entered, a function that gives one executor for each worker that there is now.
+
+        It waits until there is one. The task of a worker that is lost fails with `BrokenExecutor`.
+        """
 
     @hookspec
     def assess(self, problem: Problem, answer: Answer) -> Mapping[str, Section]:
