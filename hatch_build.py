@@ -20,8 +20,8 @@ class Members(MetadataHookInterface):
         }
         members = {project["name"].removeprefix("hubplan-"): folder for folder, project in projects.items()}
 
-        def requirement(name: str, extra: str = "") -> str:
-            return f"hubplan-{name}{extra}{self._origin(members[name], projects[members[name]]['version'])}"
+        def requirement(name: str) -> str:
+            return f"hubplan-{name}{self._origin(members[name], projects[members[name]]['version'])}"
 
         def with_siblings(name: str) -> list[str]:
             needed = [
@@ -33,7 +33,7 @@ class Members(MetadataHookInterface):
 
         metadata["dependencies"] = sorted({found for name in self.config["default"] for found in with_siblings(name)})
         extras = {name: with_siblings(name) for name in members if name != "core"}
-        extras["dask"] = projects[members["core"]]["optional-dependencies"]["dask"]
+        extras["dask"] = projects[members["workers"]]["optional-dependencies"]["dask"]
         metadata["optional-dependencies"] = extras | {
             "all": sorted({found for needs in extras.values() for found in needs})
         }

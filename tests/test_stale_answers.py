@@ -8,7 +8,7 @@ from pytest import approx
 from systems import frame
 
 import hubplan
-from hubplan.search import workers
+from hubplan_workers import local
 
 
 def run(out, **options):
@@ -39,6 +39,6 @@ def test_a_journal_that_names_no_program_is_solved_again(tmp_path, monkeypatch):
 
 def test_a_worker_on_other_code_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("FEE", "1")
-    monkeypatch.setitem(workers._ONE_THREAD, "FEE", "2")
+    monkeypatch.setitem(local._ONE_THREAD, "FEE", "2")
     with pytest.raises(hubplan.HubplanError, match="A worker built another model"):
         run(tmp_path, workers=2)

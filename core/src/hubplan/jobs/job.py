@@ -13,7 +13,7 @@ from typing import Any
 from attrs import Factory, evolve, frozen
 
 from hubplan.jobs.loading import Inputs, located
-from hubplan.plugins.discovery import all_of, distributions_of
+from hubplan.plugins.discovery import all_of, distributions_of, needed_plugin
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results import collect
 from hubplan.results.folder import JOURNAL, claimed, fingerprint, write_result
@@ -32,11 +32,14 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def pool(workers: int, scheduler: str | None) -> Iterator[Workers | None]:
-    with ExitStack() as stack:
-        shared = Workers(workers, scheduler) if workers > 1 or scheduler else None
-        if shared:
-            stack.callback(shared.close)
-        yield shared
+    if workers <= 1 and not scheduler:
+        yield None
+        return
+    offers = (call(plugin, "start_workers", count=workers, scheduler=scheduler) for plugin in all_of(EXTENSION))
+    started = next(filter(None, offers), None)
+    # Where none offers any, asking for ours by name says why it is missing.
+    with started or needed_plugin(EXTENSION, "workers")().start_workers(workers, scheduler) as executors:
+        yield Workers(executors)
 
 
 @frozen(eq=False)
