@@ -8,6 +8,7 @@ import hubplan
 
 SMALL = {
     "harbour": [],
+    "campus": ["optimizer.splits=1", "data.0.to=2025-02-28", "repeats_per_year=6"],
     "cold-region": ["optimizer.evaluations=12", "data.0.to=2024-12-31"],
     "district-heating": ["optimizer.splits=1", "data.0.to=2025-04-07"],
     "staged-park": ["optimizer.evaluations=500"],
@@ -35,7 +36,8 @@ def test_example(name, tmp_path):
     with opened(tmp_path / "result/report.html") as page:
         assert page.inner_text("h1") == result.name
         assert page.locator("#dispatch .scatterlayer .trace").count() > 1
-        assert page.locator("h2").count() == 2 + len(result.sections)
+        text = page.inner_text("body")
+        assert all(own.title in text for own in result.sections.values() if own.chart != "cells")
     if name == "cchp-park":
         assert result.section("chance")["measured"].max() <= 0.05
 

@@ -4,6 +4,8 @@ import pandas as pd
 from ruamel.yaml import YAML
 
 FLENSBURG_FILE = "flensburg-heat-power/heat_power_dk1_2017.csv"
+CAMBRIDGE_FILE = "cambridge-campus/campus_2018_2019.csv"
+GERMANY_FILE = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
 NEW_ENGLAND_FILE = "jpong-new-england/hourly_6zone_ME.csv.gz"
 BEDFORD_FILE = "bedford-weather/bedford_2000_2022.csv.gz"
 FLENSBURG_COST = 35_956_591.74  # from PyPSA 1.4
@@ -33,6 +35,47 @@ components:
   tank: {type: storage, bus: heat, hours: 10, loss_per_hour: 0.0005, charge_efficiency: 0.99,
          discharge_efficiency: 0.99, capacity: {max: 10000, capex: 4000, lifetime: 30}}
 """)
+
+
+def flensburg_2018(path):
+    """The same town on Germany's prices of 2018, where all demand must be served."""
+    keys = flensburg()
+    parts = keys["components"]
+    del parts["radiators"]["unserved_cost"], parts["town"]["unserved_cost"]
+    parts["town"]["profile"] = {"column": "load_de_mw", "scale": 0.0016}
+    parts["exchange"]["buy_price"] = "power_price_de_eur_mwh"
+    parts["wind"]["availability"] = {"column": "wind_onshore_de_mw", "scale": 0.00002}
+    parts["gas_boiler"]["capacity"] = {"capex": 100000, "lifetime": 25, "fixed_cost": 2000}
+    return keys | {"data": [{"file": str(path), "from": "2018-01-01", "to": "2018-12-31"}], "baseline": False}
+
+
+def cambridge(path):
+    """Twelve buildings in 2018, with a peak charge, a carbon price, a budget and a shared roof."""
+    keys = YAML(typ="safe").load("""
+name: Cambridge campus
+units: {power: kW, currency: GBP, emissions: kg}
+discount_rate: 0.05
+buses: [power, heat, gas]
+components:
+  buildings: {type: demand, bus: power, profile: electricity_kw}
+  radiators: {type: demand, bus: heat, profile: {column: gas_source_units, scale: 9.5}}
+  grid: {type: market, bus: power, buy_price: 0.14, peak_charge: 11, standing_charge: 15000, emissions: 0.23}
+  gas supply: {type: market, bus: gas, buy_price: 0.035, emissions: 0.184}
+  boilers: {type: converter, input: gas, outputs: {heat: 0.86}, capacity: 6000}
+  pv: {type: pv, bus: power, irradiance: ghi_w_m2, temperature: temperature_c,
+       capacity: {capex: 900, fixed_cost: 12, lifetime: 25}}
+  collectors: {type: solar_thermal, bus: heat, irradiance: ghi_w_m2, temperature: temperature_c,
+               capacity: {capex: 450, lifetime: 25}}
+  battery: {type: storage, bus: power, charge_efficiency: 0.95, discharge_efficiency: 0.95,
+            capacity: {capex: 200, lifetime: 15}, power: {capex: 150, lifetime: 15}}
+  heat pump: {type: heat_pump, input: power, bus: heat, temperature: temperature_c, capacity: {capex: 800, lifetime: 20}}
+  heat store: {type: storage, bus: heat, hours: 6, loss_per_hour: 0.002, capacity: {capex: 20, lifetime: 30}}
+prices: {co2: 0.08}
+limits: {capital: {max: 3e6}}
+capacity_limits: {roof: {components: {pv: 5, collectors: 2.5}, max: 15000}}
+reducer: {type: kmedoids, periods: 12, extreme_periods: 1}
+""")
+    return keys | {"data": [{"file": str(path), "from": "2018-01-01", "to": "2018-12-31"}]}
 
 
 def new_england():

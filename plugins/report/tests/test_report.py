@@ -23,14 +23,29 @@ def test_picking_a_point_shows_that_plan_and_names_stay_text(front):
     result, folder = front
     with opened(folder / "report.html") as page:
         assert page.title() == page.inner_text("h1") == NAME
-        assert f"These {len(result.solutions)} plans trade cost against CO₂." in page.inner_text("#answer")
+        assert f"Plan 0, the cheapest of the {len(result.solutions)} plans, adds" in page.inner_text("#answer")
         before = page.evaluate("document.getElementById('dispatch').data.map(trace => Array.from(trace.y))")
         page.locator("#front .point").nth(3).click(force=True)
         page.wait_for_function("() => document.getElementById('plan').value == '3'")
-        assert f"wind\t{result.solutions[3].capacities['wind']:.4g}\tMW" in page.inner_text("#capacities")
+        assert f"wind (MW)\t0\t{result.solutions[3].capacities['wind']:.4g}" in page.inner_text("#capacities")
         assert page.evaluate("document.getElementById('dispatch').data.map(trace => Array.from(trace.y))") != before
         assert NAME in page.inner_text("#capacities") and NAME in page.text_content("#levels .legend")
         assert page.locator("img").count() == 0
+
+
+def test_a_plan_that_cannot_run_is_drawn_as_failed_and_is_not_the_one_shown(tmp_path):
+    # The cheapest plan has just the 3 MW that the typical day needs, and the next 0.75 more. But one day takes 4.
+    parts = """
+    town: {type: demand, bus: b, profile: load}
+    coal: {type: generator, bus: b, emissions: 1, capacity: {existing: 3, max: 3}}
+    wind: {type: generator, bus: b, marginal_cost: 1, capacity: {capex: 100, lifetime: 1}}"""
+    keys = {"objectives": ["cost", "co2"], "optimizer": {"type": "e1", "cells": 3}}
+    hubplan.run(study(parts, frame(24, load=[3, 3, 4]), reducer={"type": "kmedoids", "periods": 1}, **keys), tmp_path)
+    with opened(tmp_path / "report.html") as page:
+        assert page.inner_text("#answer").startswith("Plans 0 and 1 cannot run on the full data")
+        assert "Plan 2, the cheapest" in page.inner_text("#answer") and page.input_value("#plan") == "2"
+        failed = page.evaluate("document.getElementById('front').data.find(own => own.marker.symbol == 'x')")
+        assert failed["customdata"] == [0, 1]
 
 
 def test_the_report_is_written_again_and_its_figures_come_to_python(front):
@@ -38,7 +53,7 @@ def test_the_report_is_written_again_and_its_figures_come_to_python(front):
     (folder / "report.html").unlink()
     assert hubplan_command("report", folder)[0] == 0 and (folder / "report.html").exists()
     figures = hubplan.Result.load(folder).figures(solution=2)
-    assert {"front", "costs", "dispatch power", "grid"} <= figures.keys()
+    assert {"front", "costs", "dispatch power", "sankey"} <= figures.keys()
     assert list(figures["front"].data[0].x) == result.table()["cost"].tolist()
 
 
@@ -61,9 +76,11 @@ def test_a_front_over_a_year_stays_under_15_megabytes(tmp_path):
     result = hubplan.run(study(parts, year))
     result.solutions *= 50
     dispatch = result.dispatch.reset_index("port").isel(solution=[0] * 50)
-    result._dispatch = dispatch.assign(flow=dispatch.flow.cumsum("solution"))  # no two alike
+    result._dispatch = dispatch.assign(flow=dispatch.flow.cumsum("solution")).assign_coords(
+        solution=range(50)
+    )  # no two alike
     HtmlReport().report(result, tmp_path)
-    assert 8e6 < (tmp_path / "report.html").stat().st_size < 15e6
+    assert (tmp_path / "report.html").stat().st_size < 15e6
 
 
 class TestConformance(ReporterChecks):

@@ -218,3 +218,21 @@ def test_a_start_limit_lasts_a_whole_step_where_a_delay_splits_it():
     net: {type: heat_network, from: plant, to: heat, delay_hours: 0.1}
     boiler: {type: generator, bus: plant, capacity: 10, commitment: {start_limit: 0.2}}"""
     assert cost(parts, frame(load=[0, 0, 0]), formulations=["unit_commitment"]) == approx(8)
+
+
+@pytest.mark.parametrize(
+    ("plant", "shares"),
+    [
+        # At the hub the speeds are doubled: 2, 8, 16 and 30 m/s.
+        ("type: wind_turbine, wind_speed: wind, hub_height: 40, shear: 0.5", [0, (8**3 - 27) / (12**3 - 27), 1, 0]),
+        ("type: wind_turbine, wind_speed: wind, hub_height: 10, power_curve: [[2, 0], [10, 0.8]]", [0, 0.2, 0.6, 0]),
+        # 40 K above the air, a m² loses 3.5 x 40 + 0.015 x 1600 = 164 W, which is the gain of 205 W/m².
+        ("type: solar_thermal, irradiance: sun, temperature: 10", [0, 0, 0.295, 0.795]),
+    ],
+)
+def test_wind_turbines_and_collectors_follow_the_weather(plant, shares):
+    parts = f"""
+    plant: {{{plant}, bus: b, capacity: 2}}
+    buyer: {{type: market, bus: b, sell_price: 1}}"""
+    result = hubplan.run(study(parts, frame(wind=[1, 4, 8, 15], sun=[0, 200, 500, 1000])))
+    assert result.dispatch.flow.sel(component="plant").values.ravel() / 2 == approx(shares)

@@ -171,7 +171,10 @@ class Candidates:
             title="The chosen periods",
             text="Each chosen period stands for as many real ones as its weight says.",
             columns={
-                "start": [f"{p.name}: {p.series.index[0]:%Y-%m-%d %H:%M}".removeprefix(": ") for p in periods],
+                "start": [
+                    f"{p.name}: {p.series.index[0]:%Y-%m-%d %H:%M}".removeprefix(": ").removesuffix(" 00:00")
+                    for p in periods
+                ],
                 "weight": weights,
             },
             chart="bar",

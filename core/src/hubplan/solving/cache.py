@@ -86,16 +86,17 @@ class ModelCache:
         )
 
     def _solve(self, instance: Instance, program: Program, goal: Goal, keep: bool) -> Plan:
+        if goal.gradient:  # a slope holds for all designs only if no whole number among the capacities is held
+            program = evolve(program, relaxable=True)
+
         def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
-            return self._keep((instance.key, *key), make, lambda _: program.lp.matrix.nnz) if keep else make()
+            key = (instance.key, program.relaxable, *key)
+            return self._keep(key, make, lambda _: program.lp.matrix.nnz) if keep else make()
 
         def solved(own_program: Program, own_goal: Goal) -> Plan:
             operating, bounded = own_goal.design is not None, rows_needed(own_goal)
-            if own_goal.gradient:  # slopes are those of operation, which no whole number among the capacities may hold
-                own_program = evolve(own_program, relaxable=True)
             make = partial(Solver, own_program, instance.study.solver, operating, bounded, instance.warm, self._session)
-            key = ("solver", operating, bounded, tuple(own_program.signs), own_program.relaxable)
-            return obtain(key, make).solve(own_goal)
+            return obtain(("solver", operating, bounded, tuple(own_program.signs)), make).solve(own_goal)
 
         if goal.prices:
             names = pricing.priced_bounds(goal)

@@ -2,13 +2,14 @@
 const { arrays, page } = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const options = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
-let chosen = Object.keys(page.plans)[0];
+let chosen = null;
 
 // A fresh copy of a figure, with its packed arrays put back.
 function unpacked(figure) {
   return JSON.parse(JSON.stringify(figure), (_, value) => {
     if (value?.$array === undefined) return value;
-    return new Float32Array(Uint8Array.from(atob(arrays[value.$array]), (letter) => letter.charCodeAt(0)).buffer);
+    const Numbers = value.bits === 64 ? Float64Array : Float32Array;
+    return new Numbers(Uint8Array.from(atob(arrays[value.$array]), (letter) => letter.charCodeAt(0)).buffer);
   });
 }
 
@@ -24,25 +25,39 @@ function element(tag, text) {
 
 function fillTable(id, rows) {
   byId(id).replaceChildren();
+  byId(`${id}-part`).hidden = !rows.length;
   rows.forEach((cells, at) => byId(id).insertRow().append(...cells.map((cell) => element(at ? "td" : "th", cell))));
 }
 
 function showBus() {
-  draw("dispatch", page.plans[chosen].buses[byId("bus").selectedIndex]?.[1]);
+  const figures = page.plans[chosen].buses[byId("bus").selectedIndex]?.[1] ?? {};
+  for (const id of ["monthly", "duration", "dispatch", "price"]) draw(id, figures[id]);
+}
+
+function card([figure, meaning]) {
+  const box = element("div", meaning);
+  box.prepend(element("strong", figure));
+  return box;
 }
 
 function showPlan(number) {
+  byId("details").hidden = !Number.isInteger(number);
+  if (byId("details").hidden) return;
   const distance = (key) => Math.abs(key - number);
   chosen = Object.keys(page.plans).reduce((best, key) => (distance(key) < distance(best) ? key : best));
   const plan = page.plans[chosen];
   if (byId("plan")) byId("plan").value = chosen;
-  fillTable("capacities", plan.capacities);
-  fillTable("metrics", plan.metrics);
   byId("notes").replaceChildren(...plan.notes.map((note) => element("li", note)));
-  for (const id of ["stages", "costs", "levels"]) draw(id, plan[id]);
+  byId("notes").className = plan.failed ? "notes failed" : "notes";
+  byId("cards").replaceChildren(...plan.cards.map(card));
+  byId("remarks").textContent = plan.remarks;
+  for (const [id, rows] of Object.entries(plan.tables)) fillTable(id, rows);
+  for (const id of ["cash", "costs", "diagram", "sankey", "levels"]) draw(id, plan.figures[id]);
+
   const bus = byId("bus").selectedOptions[0]?.textContent;
   byId("bus").replaceChildren(...plan.buses.map(([name]) => element("option", name)));
   byId("bus").selectedIndex = Math.max(plan.buses.findIndex(([name]) => name === bus), 0);
+  byId("bus-part").hidden = !plan.buses.length;
   showBus();
   if (page.front) {
     const rings = page.front.data.map((trace) => trace.customdata.map((at) => (at == chosen ? 4 : 1)));
@@ -51,12 +66,12 @@ function showPlan(number) {
 }
 
 draw("front", page.front);
-if (page.front) byId("front").on("plotly_click", (event) => showPlan(event.points[0].customdata));
-byId("plan")?.addEventListener("change", (event) => showPlan(event.target.value));
+if (page.front) byId("front").on("plotly_click", ({ points: [point] }) => Number.isInteger(point.customdata) && showPlan(point.customdata));
+byId("plan")?.addEventListener("change", (event) => showPlan(parseInt(event.target.value)));
 byId("bus").addEventListener("change", showBus);
 page.sections.forEach((figures, at) => {
   for (const figure of figures) {
     Plotly.newPlot(byId(`section-${at}`).appendChild(document.createElement("div")), { ...unpacked(figure), config: options });
   }
 });
-showPlan(chosen);
+showPlan(page.leading);

@@ -10,16 +10,20 @@ import numpy as np
 from attrs import frozen
 from jinja2 import Environment
 
-from hubplan import Result, hookimpl, setting
-from hubplan_report import figures, words
+from hubplan import Result, Solution, hookimpl, publish, setting
+from hubplan_business import decision, tables
+from hubplan_business.words import SPLITS, Wording, amount, number, percent
+from hubplan_business.year import year_of
+from hubplan_report import figures, sections, system
+from hubplan_report.operation import Operation
 
-_VALUES = 1_100_000  # in all dispatch figures together; about 6 MB
-_TABLE_ROWS = 200
+_LEADING_VALUES, _OTHER_VALUES = 450_000, 450_000  # in the series of the leading plan, and of all others; 5 MB
+_SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 60, 8  # the most that are shown
 
 
 @frozen(kw_only=True)
 class HtmlReport:
-    """Writes `report.html`: the answer in words, the front, each plan, and what the methods add."""
+    """Writes `report.html`: the decision in words, the front, each plan, its operation, and what the methods add."""
 
     plans: int = setting(60, min=1, doc="Most plans whose details it holds. They are spread evenly over the result.")
 
@@ -27,99 +31,135 @@ class HtmlReport:
     def draw(self, result: Result, solution: int) -> dict[str, Any]:
         from plotly.graph_objects import Figure
 
-        found = {"front": figures.front(result)} if len(result.solutions) > 1 else {}
-        own = _plan(result, solution, figures.Dispatch(result.dispatch, 1, _VALUES))
-        found |= {name: own[name] for name in ("costs", "stages", "levels") if own[name]}
-        found |= {f"dispatch {bus}": figure for bus, figure in own["buses"]}
+        wording = Wording(result)
+        found = {"front": _front(result, wording)}
+        own = _plan(result, solution, wording, _LEADING_VALUES)
+        found |= own["figures"] | {
+            f"{name} {bus}": figure for bus, parts in own["buses"] for name, figure in parts.items()
+        }
         for name, section in result.sections.items():
-            found |= {f"{name} {at + 1}" if at else name: figure for at, figure in enumerate(figures.section(section))}
-        return {name: Figure(figure) for name, figure in found.items()}
+            found |= {f"{name} {at + 1}" if at else name: figure for at, figure in enumerate(sections.section(section))}
+        return {name: Figure(figure) for name, figure in found.items() if figure}
 
     @hookimpl
     def report(self, result: Result, folder: Path) -> None:
-        shown = np.unique(np.linspace(0, len(result.solutions) - 1, self.plans).round().astype(int)).tolist()
-        dispatch = figures.Dispatch(result.dispatch, len(shown), _VALUES)
+        wording, leading = Wording(result), decision.leading(result)
+        shown, compared = _spread(result, self.plans), _spread(result, _PLAN_ROWS)
+        budgets = {at: _LEADING_VALUES if at == leading else _OTHER_VALUES // len(shown) for at in shown}
+        told = [own for own in result.sections.values() if own.chart != "cells" or sections.section(own)]
         data = {
-            "front": figures.front(result)
-            if len(result.solutions) > 1 and any(plan.metrics for plan in result.solutions)
-            else None,
-            "plans": {at: _plan(result, at, dispatch) for at in shown},
-            "sections": [figures.section(section) for section in result.sections.values()],
+            "front": _front(result, wording),
+            "leading": leading,
+            "plans": {at: _plan(result, at, wording, budget) for at, budget in budgets.items()},
+            "sections": [sections.section(section) for section in told],
         }
-        sections = [
-            (section, [list(map(words.number, row)) for row in zip(*section.columns.values(), strict=True)])
-            for section in result.sections.values()
+        comparison = [
+            tables.side_by_side(result, compared, wording),
+            tables.sizes_side_by_side(result, compared, _SIZES),
         ]
         own = files(__package__)
-        page = (
-            Environment(autoescape=True)
-            .from_string(own.joinpath("page.html").read_text("utf-8"))
-            .render(
-                result=result,
-                summary=words.summary(result),
-                shown=shown,
-                merged=dispatch.merged,
-                sections=sections,
-                most_rows=_TABLE_ROWS,
-                data=_as_script(data),
-                script=own.joinpath("page.js").read_text("utf-8"),
-                plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
-            )
+        template = Environment(autoescape=True).from_string(own.joinpath("page.html").read_text("utf-8"))
+        page = template.render(
+            result=result,
+            summary=decision.summary(result),
+            has_failed=leading is None,
+            shown=shown,
+            comparison=[_written(table) for table in comparison if table and len(result.solutions) > 1],
+            is_checked=any("train" in plan.full for plan in result.solutions),
+            assumptions=_assumptions(result),
+            sections=[(own, _written(sections.table(own), _SECTION_ROWS)) for own in told],
+            data=_as_script(data),
+            script=own.joinpath("page.js").read_text("utf-8"),
+            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         )
-        draft = folder / ".report.html.part"
-        draft.write_text(page, "utf-8")
-        draft.replace(folder / "report.html")
+        publish(folder, {"report.html": lambda path: path.write_text(page, "utf-8")})
 
 
-def _plan(result: Result, at: int, dispatch: figures.Dispatch) -> dict[str, Any]:
-    plan, has_series = (
-        result.solutions[at],
-        at < result.dispatch.sizes["solution"] and bool(result.solutions[at].metrics),
-    )
-    capacities = [
-        [name, *map(words.number, np.atleast_1d(plan.capacities[name]).tolist()), unit]
-        for name, unit in result.decided.items()
-    ]
-    metrics = [
-        name
-        for name in plan.metrics
-        if name in result.objectives or any(abs(own.get(name, 0)) > 1e-6 for own in (plan.metrics, *plan.full.values()))
-    ]
-    rows = [
-        [
-            words.title_of(result, name),
-            *(words.number(own.get(name, "cannot run")) for own in (plan.metrics, *plan.full.values())),
-        ]
-        for name in metrics
-    ]
-    notes = [*plan.warnings, *(f"It cannot run: {shortfall.message}" for shortfall in plan.shortfalls)]
-    notes += [
-        f"On the {words.SPLITS[split]}: {cause}"
-        for split, own in plan.full.items()
-        for cause in own.get("causes", ())[:3]
-    ]
-    notes += ["On the full data, another plan of the front beats it."] * (
-        plan.stands is False and "cost" in plan.full["train"]
-    )
+def _spread(result: Result, count: int) -> list[int]:
+    """Plans from all over the result, and those that the text names."""
+    named = {decision.leading(result), decision.knee(result), *decision.trade_off(result)[1][-1:]}
+    evenly = np.linspace(0, len(result.solutions) - 1, count).round().astype(int).tolist()
+    return sorted({*evenly, *(at for at in named if at is not None)})
+
+
+def _front(result: Result, wording: Wording) -> Any:
+    has_one = len(result.solutions) > 1 and any(plan.metrics for plan in result.solutions)
+    return figures.front(result, wording) if has_one else None
+
+
+def _written(table: tables.Table, most: int = _TABLE_ROWS) -> list[list[str]]:
+    more = [[f"and {len(table) - 1 - most} more, in result.json"]] * (len(table) - 1 > most)
+    return [list(map(number, row)) for row in table[: most + 1]] + more
+
+
+def _assumptions(result: Result) -> list[list[str]]:
+    parts: dict[str, list[str]] = {}
+    for part, key, value in tables.assumptions(result)[1:]:
+        parts.setdefault(part.removeprefix("component "), []).append(f"{key}: {number(value)[:200]}")
+    rows = [[part, "; ".join(keys)] for part, keys in parts.items()]
+    return _written([["Of", "Keys that are not at their defaults"], *rows], _ASSUMPTIONS) if rows else []
+
+
+def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, Any]:
+    plan, year = result.solutions[at], year_of(result, at)
+    drawn = {"cash": figures.cash_flows(result, plan, wording), "costs": figures.costs(plan, wording)}
+    buses, remarks = [], []
+    if year:
+        flows = system.overview(result, year)
+        operation = Operation(year, flows, budget)
+        drawn |= {"diagram": system.diagram(flows), "sankey": system.sankey(flows, year), "levels": operation.levels()}
+        buses, remarks = operation.buses(), [f"Shown for {year.description}."] * bool(year.description)
+        remarks += ["Like components, and buses that lines join, are shown together."] * (flows is not year.flows)
+        remarks += [f"Series are drawn as means of {operation.merged} steps."] * (operation.merged > 1)
+    capacities = tables.capacities(result, plan)
+    if len(capacities) > _TABLE_ROWS:  # the largest, of those that are there at all
+        capacities[1:] = sorted((row for row in capacities[1:] if row[-2]), key=lambda row: -row[-2])
     return {
-        "capacities": [["Decided capacity", *(result.stages or ["Total"]), ""], *capacities] if capacities else [],
-        "metrics": [["", "As planned", *(f"On the {words.SPLITS[split]}" for split in plan.full)], *rows]
-        if rows
-        else [],
-        "notes": notes,
-        "costs": figures.costs(result, at) if plan.components else None,
-        "stages": figures.stages(result, at) if len(result.stages) > 1 and result.decided else None,
-        "buses": list(dispatch.buses(at).items()) if has_series else [],
-        "levels": dispatch.levels(at) if has_series else None,
+        "cards": _cards(result, plan, wording),
+        "tables": {
+            "capacities": _written(capacities),
+            "metrics": _written(tables.metrics(result, plan, wording)),
+            "limits": _written(tables.shadow_prices(result, plan, wording), _SIZES),
+        },
+        "failed": not decision.runs(plan),
+        "notes": _notes(plan),
+        "remarks": " ".join(remarks),
+        "figures": drawn,
+        "buses": buses,
     }
+
+
+def _cards(result: Result, plan: Solution, wording: Wording) -> list[tuple[str, str]]:
+    case, money = plan.business, wording.currency
+    if not case or not case["outlay"]:
+        return []
+    return [
+        (amount(case["outlay"], money), "one-off outlay"),
+        (amount(case["saving"] or 0.0, money), "saved a year"),
+        ("never" if case["payback_years"] is None else f"{case['payback_years']:.1f} years", "to pay back"),
+        (amount(case["npv"] or 0.0, money), f"net present value, {len(plan.cash_flows['year']) - 1} years"),
+        (percent(case["irr"]), "return a year (IRR)"),
+        (amount(case["co2_avoided"] or 0.0, result.metrics["co2"].unit), f"CO₂ avoided {wording.span}"),
+    ]
+
+
+def _notes(plan: Solution) -> list[str]:
+    notes = [f"It cannot run: {shortfall.message}" for shortfall in plan.shortfalls]
+    for split, own in plan.full.items():
+        notes += [f"It cannot run on the {SPLITS[split]}: {cause}" for cause in own.get("causes", ())[:3]]
+    is_beaten = plan.stands is False and decision.runs(plan)
+    return [*notes, *["On the full data, another plan of the front beats it."] * is_beaten, *plan.warnings[:10]]
 
 
 def _as_script(data: dict[str, Any]) -> str:
     """JSON that cannot end its script tag. Each long array stands in it once, as bytes."""
     arrays: dict[str, int] = {}
 
-    def packed(array: np.ndarray) -> dict[str, int]:
-        return {"$array": arrays.setdefault(base64.b64encode(array.astype("<f4").tobytes()).decode(), len(arrays))}
+    def packed(array: Any) -> Any:
+        if not isinstance(array, np.ndarray):
+            return array.item()
+        bits = 8 * array.itemsize
+        return {"$array": arrays.setdefault(base64.b64encode(array.tobytes()).decode(), len(arrays)), "bits": bits}
 
     figures_text = json.dumps(data, default=packed)
     return f'{{"arrays": {json.dumps(list(arrays))}, "page": {figures_text}}}'.replace("<", "\\u003c")

@@ -7,13 +7,13 @@ from attrs import evolve, field, frozen
 
 from hubplan import Answer, Fault, Operation, Periods, Plan, Problem, Section, Study, hookimpl, report_progress
 from hubplan_standard.exact import Exact
-from hubplan_standard.repair.harm import harm_of, missed_limits
+from hubplan_standard.repair.harm import harm_of, margins_for
 from hubplan_standard.repair.periods import with_worst
 
 _TOLERANCE = 0.02  # by which a plan may cost more on the full data than planned
 _ROUNDS = 6
 _FIRST_PERIODS = 2  # that each failing plan adds; each later round adds twice as many
-_EXTRA_MARGIN = 1.1  # on what a limit was missed by, since the next plan will be another
+_EXTRA_MARGIN = 1.1  # on what a limit was missed by, since the next plan will be another; each round adds 1
 
 
 @frozen
@@ -54,7 +54,7 @@ class Repair:
         while True:
             problem.keep(evolve(answer, problem=planned))
             operations = planned.operate(answer.plans, "train", series=years)
-            hurt = [own for plan, own in zip(answer.plans, operations, strict=True) if _is_hurt(plan, own)]
+            hurt = [pair for pair in zip(answer.plans, operations, strict=True) if _is_hurt(*pair)]
             again, remedy = _mended(problem, planned, hurt, len(rounds)) if hurt else (None, "it holds")
             rounds.append(_round(planned, answer.plans, operations, remedy))
             report_progress(f"repair, round {len(rounds)}: {remedy}")
@@ -84,14 +84,15 @@ def _is_hurt(plan: Plan, operation: Operation) -> bool:
     return not operation.feasible or _excess(plan, operation) > _TOLERANCE
 
 
-def _mended(problem: Problem, planned: Problem, hurt: Sequence[Operation], done: int) -> tuple[Problem | None, str]:
+def _mended(
+    problem: Problem, planned: Problem, hurt: Sequence[tuple[Plan, Operation]], done: int
+) -> tuple[Problem | None, str]:
     """The problem to plan on next, and what is new in it."""
     periods, train, remedies = planned.periods, problem.splits["train"], []
     if done < _ROUNDS:
-        harms = [harm_of(operation, train) for operation in hurt]
+        harms = [harm_of(operation, train) for _, operation in hurt]
         periods, added = with_worst(periods, train, problem.study, harms, _FIRST_PERIODS * 2**done)
-        missed = missed_limits(hurt)
-        margins = {name: periods.margins.get(name, 0) + _EXTRA_MARGIN * amount for name, amount in missed.items()}
+        margins = margins_for(hurt, problem.study, periods.margins, _EXTRA_MARGIN + done)
         periods = evolve(periods, margins=periods.margins | margins)
         remedies = [f"added {added} real period{'s' * (added > 1)}"] * bool(added)
         remedies += [f"tightened {name} by {margin:.4g}" for name, margin in margins.items()]

@@ -1,12 +1,12 @@
 """Where a plan was hurt on the full data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hubplan import Operation, Scenarios
+from hubplan import Operation, Plan, Scenarios, Study
 
 
 class Harm(NamedTuple):
@@ -33,11 +33,25 @@ def harm_of(operation: Operation, data: Scenarios) -> Harm:
     return Harm(amounts, is_shortfall=True)
 
 
-def missed_limits(operations: Sequence[Operation]) -> dict[str, float]:
-    """The most that each of the study's limits was missed by, in any scenario."""
-    missed: dict[str, float] = {}
-    for name, plan in (item for operation in operations for item in operation.scenarios.items()):
-        for shortfall in (own for own in plan.shortfalls if own.subject.startswith("limit ")):
-            limit = shortfall.subject.removesuffix(f" in scenario {name}")
-            missed[limit] = max(missed.get(limit, 0), shortfall.amount)
-    return missed
+def margins_for(
+    hurt: Sequence[tuple[Plan, Operation]], study: Study, so_far: Mapping[str, float], factor: float
+) -> dict[str, float]:
+    """For each limit that was missed: the room that the plan had left, and a factor times the most that it missed."""
+    margins: dict[str, float] = {}
+    for plan, operation in hurt:
+        for scenario, operated in operation.scenarios.items():
+            for shortfall in (own for own in operated.shortfalls if own.subject.startswith("limit ")):
+                limit = shortfall.subject.removesuffix(f" in scenario {scenario}")
+                room = max(so_far.get(limit, 0), _room(study, plan).get(limit, 0))
+                margins[limit] = max(margins.get(limit, 0), room + factor * shortfall.amount)
+    return margins
+
+
+def _room(study: Study, plan: Plan) -> dict[str, float]:
+    """How far a plan keeps within each of the study's plain limits, as it was planned."""
+    sides = ((name, side, getattr(own, side)) for name, own in study.limits.items() for side in ("min", "max"))
+    return {
+        f"limit {name} ({side} {value:g})": abs(value - plan.metrics[name])
+        for name, side, value in sides
+        if value is not None
+    }

@@ -1,0 +1,180 @@
+"""The decision in a planner's words: what to build, what it costs and saves, and where the front turns steep."""
+
+from typing import Any
+
+import numpy as np
+
+from hubplan import Result, Solution
+from hubplan_business.words import NOISE, SPLITS, Wording, amount, capacity_name, listed, name_of, percent, price
+
+
+def checked(plan: Solution) -> dict[str, Any]:
+    """Its figures on the full data, where it was operated there."""
+    return plan.full.get("train", plan.metrics)
+
+
+def runs(plan: Solution) -> bool:
+    return "cost" in checked(plan)
+
+
+def leading(result: Result) -> int | None:
+    """The plan to show first: of those that run, the best in the first objective."""
+    first = result.objectives[0]
+    sign, running = result.metrics[first].sign, [at for at, plan in enumerate(result.solutions) if runs(plan)]
+    return min(running, key=lambda at: sign * checked(result.solutions[at])[first], default=None)
+
+
+def trade_off(result: Result) -> tuple[str, list[int]]:
+    """The objective that cost is traded for, and the plans from the cheapest on, each step dearer by the unit."""
+    other = next((name for name in result.objectives if name != "cost"), "")
+    if "cost" not in result.objectives or not other:
+        return other, []
+    sign = result.metrics[other].sign
+    points = {
+        at: (checked(own)["cost"], sign * checked(own)[other]) for at, own in enumerate(result.solutions) if runs(own)
+    }
+    chain = sorted(points, key=points.__getitem__)[:1]
+    while chain:
+        cost, level = points[chain[-1]]
+        better = {at: own for at, own in points.items() if own[1] < level - 1e-4 * abs(level) - NOISE}
+        if not better:
+            break
+        chain.append(min(better, key=lambda at: (better[at][0] - cost) / (level - better[at][1])))
+    return other, chain
+
+
+def knee(result: Result) -> int | None:
+    """The plan beyond which the front turns steep: the furthest from the line between its ends."""
+    other, chain = trade_off(result)
+    if len(chain) < 3:
+        return None
+    points = np.array([[checked(result.solutions[at])[name] for name in ("cost", other)] for at in chain])
+    shares = (points - points[0]) / (points[-1] - points[0])
+    return chain[1 + int((shares[1:-1, 1] - shares[1:-1, 0]).argmax())]
+
+
+def summary(result: Result) -> list[str]:
+    """A few sentences, the most important first."""
+    at, count, wording = leading(result), len(result.solutions), Wording(result)
+    sentences = _failures(result)
+    if at is None:
+        return sentences
+    plan, first = result.solutions[at], result.objectives[0]
+    best = "cheapest" if first == "cost" else f"best in {name_of(first)}"
+    subject = (
+        "The plan"
+        if count == 1
+        else f"Plan {at}, the {best} of the {count} {'plans' if result.run.optimizer else 'designs'},"
+    )
+    if result.decided:
+        sentences.append(f"{subject} {_building(result, plan)}.")
+    sentences += _business(result, plan, wording)
+    sentences += _trade_off(result, wording)
+    return sentences + _trust(result, plan, wording)
+
+
+def _failures(result: Result) -> list[str]:
+    failed = [at for at, plan in enumerate(result.solutions) if not runs(plan)]
+    if not failed:
+        return []
+    plan = result.solutions[failed[0]]
+    causes = checked(plan).get("causes") or [shortfall.message for shortfall in plan.shortfalls]
+    where = " on the full data" * ("train" in plan.full)
+    cause = f": {causes[0].partition(', in ')[0]}" if causes else ""
+    remedy = " Set repair: true to plan again with the periods that hurt."
+    remedy *= any("repair: true" in warning for warning in result.warnings)
+    if len(result.solutions) == 1:
+        return [f"Do not build this plan. It cannot run{where}{cause}.{remedy}"]
+    who = "No plan can" if len(failed) == len(result.solutions) else f"{_plans(failed)} cannot"
+    return [f"{who} run{where}.{f' In plan {failed[0]}{cause}.' * bool(cause)}{remedy}"]
+
+
+def _plans(numbers: list[int]) -> str:
+    return f"Plan{'s' * (len(numbers) > 1)} {listed(list(map(str, numbers)))}"
+
+
+def _building(result: Result, plan: Solution) -> str:
+    def sizes(totals: dict[str, float]) -> str:
+        named = [(name, total) for name, total in totals.items() if total > NOISE]
+        named.sort(key=lambda own: -plan.components.get(own[0], {}).get("investment", 0))
+        return listed(
+            [f"{amount(total, result.decided[name])} of {capacity_name(result, name)}" for name, total in named]
+        )
+
+    if not plan.changes:
+        return f"has {sizes({name: np.ravel(plan.capacities[name])[-1] for name in result.decided}) or 'nothing new'}"
+    added, closed = (sizes({name: sum(own[key]) for name, own in plan.changes.items()}) for key in ("added", "closed"))
+    staged = f", over {len(result.stages)} stages" * (len(result.stages) > 1 and bool(added))
+    return f"adds {added or 'nothing'}{staged}" + f", and closes {closed}" * bool(closed)
+
+
+def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
+    figures, case, money = checked(plan), plan.business, wording.currency
+    outlay = f"That takes {amount(figures['capital'], money)} of one-off outlay. " if figures.get("capital") else ""
+    if not case or result.baseline is None or not (outlay or case["saving"]):
+        why = f" Doing nothing is no option: {result.no_baseline.partition(', in ')[0]}." * bool(result.no_baseline)
+        return [f"{outlay}Its whole cost is {wording.amount('cost', figures['cost'])}.{why}"]
+    saving, npv = case["saving"] or 0.0, case["npv"] or 0.0
+    against = "the baseline" if result.assumptions.get("baseline") else "doing nothing"
+    yearly = "a year, on the mean" if result.stages else wording.span
+    effect = "saves" if saving >= 0 else "costs an extra"
+    text = f"{outlay}Against {against} it {effect} {amount(abs(saving), money)} {yearly}"
+    text += f", and pays back in {case['payback_years']:.1f} years." if case["payback_years"] else "."
+    text += f" Over {len(plan.cash_flows['year']) - 1} years its net present value is {amount(npv, money)}"
+    text += "." if case["irr"] is None else f", a return of {percent(case['irr'])} a year."
+    sentences = [text]
+    if abs(avoided := case["co2_avoided"] or 0.0) > 1e-4 * abs(result.baseline["co2"]) > 0:
+        share, way = percent(abs(avoided / result.baseline["co2"])), "less" if avoided > 0 else "more"
+        sentences.append(f"It emits {share} {way} CO₂ than {against}: {wording.amount('co2', abs(avoided))} {way}.")
+    if result.baseline["unserved"] > figures["unserved"] + NOISE:
+        shed = wording.amount("unserved", result.baseline["unserved"])
+        sentences.append(f"Its saving includes the penalty for demand that {against} leaves unserved, {shed}.")
+    return sentences
+
+
+def _trade_off(result: Result, wording: Wording) -> list[str]:
+    other, chain = trade_off(result)
+    if len(chain) < 2:
+        return []
+
+    def change(start: int, end: int) -> tuple[str, str]:
+        before, after = (checked(result.solutions[at]) for at in (start, end))
+        gain, way = abs(after[other] - before[other]), "more" if result.metrics[other].maximise else "less"
+        size = percent(gain / abs(before[other])) if abs(before[other]) > NOISE else wording.amount(other, gain)
+        by_the_unit = price((after["cost"] - before["cost"]) / gain, wording.currency, result.metrics[other].unit)
+        return f"{size} {way} {name_of(other)}", by_the_unit
+
+    turn = knee(result)
+    furthest, last_step = change(chain[0], chain[-1]), change(*chain[-2:])[1]
+    if turn is None:
+        return [f"Plan {chain[-1]} has {furthest[0]} than plan {chain[0]}, at an extra {furthest[1]}."]
+    gain, by_the_unit = change(chain[0], turn)
+    return [
+        f"Plan {turn} has {gain} than plan {chain[0]}, at an extra {by_the_unit}. Beyond it the front turns steep: "
+        f"plan {chain[-1]} reaches {furthest[0]}, and its last step costs {last_step}."
+    ]
+
+
+def _trust(result: Result, plan: Solution, wording: Wording) -> list[str]:
+    first = result.objectives[0]
+    parts = ["It is proved to be the best on the data that it was planned on."]
+    if plan.status != "optimal":
+        near = "" if plan.gap is None else f", and is within {100 * plan.gap:.2g} % of the best possible"
+        parts = [f"It is the best that was found{near or ', but is not proved to be the best'}."]
+    parts *= len(result.solutions) == 1 and bool(result.run.optimizer)
+    subject = "its" if len(result.solutions) == 1 else f"plan {result.solutions.index(plan)}'s"
+    for split, figures in plan.full.items():
+        if first not in figures:
+            cause = next(iter(figures["causes"]), figures["status"]).partition(", in ")[0]
+            parts.append(f"It cannot run on the {SPLITS[split]}: {cause}.")
+        elif abs(planned := plan.metrics[first]) > NOISE:
+            off = (figures[first] - planned) / abs(planned)
+            change = (
+                f"{percent(abs(off))} {'above' if off > 0 else 'below'} the planned one"
+                if abs(off) >= 5e-4
+                else "as planned"
+            )
+            parts.append(f"On the {SPLITS[split]}, {subject} {name_of(first)} is {change}.")
+    if (shed := checked(plan)["unserved"]) > NOISE:
+        parts.append(f"It leaves demand unserved, {wording.amount('unserved', shed)}.")
+    return [" ".join(parts)] if parts else []

@@ -1,0 +1,125 @@
+"""A result as tables, for the terminal, the report and the workbook. The first row of each is its header."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from hubplan import Result, Solution
+from hubplan_business.decision import checked, runs
+from hubplan_business.words import NOISE, SPLITS, Wording, capacity_name, name_of
+
+Table = list[list[Any]]
+FAILED = "cannot run"
+
+
+def business_rows(result: Result, plan: Solution, wording: Wording) -> dict[str, Any]:
+    """Its business case, by titles that say the unit and the time."""
+    case, money = plan.business or {}, wording.currency
+    years = max(len(own.cash_flows.get("year", ())) for own in result.solutions) - 1
+    unit = result.metrics["co2"].unit
+    to_tonnes, per = {"g": (1e6, "t"), "kg": (1e3, "t")}.get(unit, (1.0, unit))
+
+    def times(name: str, factor: float) -> float | None:
+        return None if (value := case.get(name)) is None else value * factor
+
+    return {
+        f"Saving ({money} {'a year' if result.stages else wording.span})": case.get("saving"),
+        "Payback (years)": case.get("payback_years"),
+        f"Net present value ({money}, {years} years)": case.get("npv"),
+        "Return (% a year)": times("irr", 100),
+        f"Cost of avoiding CO₂ ({money}/{per})": times("cost_per_co2", to_tonnes),
+    }
+
+
+def side_by_side(result: Result, numbers: Sequence[int], wording: Wording) -> Table:
+    """One row a plan, below the baseline. The figures are those on the full data, where there are any."""
+    plans = [result.solutions[at] for at in numbers]
+    shown = [name for name in ("capital", "unserved") if any(checked(own).get(name, 0) > NOISE for own in plans)]
+    metrics = list(dict.fromkeys([*result.objectives, *shown]))
+    cases = [business_rows(result, plan, wording) if result.baseline else {} for plan in plans]
+    titles = [title for title in cases[0] if any(case[title] for case in cases)]
+    rows: Table = [["Plan", *map(wording.title, metrics), *titles]]
+    if result.baseline:
+        name = "Baseline" if result.assumptions.get("baseline") else "Do nothing"
+        rows.append([name, *(wording.scaled(own, result.baseline[own]) for own in metrics), *[None] * len(titles)])
+    for at, plan, case in zip(numbers, plans, cases, strict=True):
+        figures = [wording.scaled(name, checked(plan).get(name, FAILED)) for name in metrics]
+        rows.append([f"{at}{' (beaten)' * (plan.stands is False and runs(plan))}", *figures, *map(case.get, titles)])
+    return rows
+
+
+def sizes_side_by_side(result: Result, numbers: Sequence[int], most: int) -> Table:
+    """One row a plan, with the totals in the last stage of the capacities that differ most."""
+    totals = {
+        name: [float(np.ravel(result.solutions[at].capacities[name])[-1]) for at in numbers] for name in result.decided
+    }
+    varying = sorted(totals, key=lambda name: -np.ptp(totals[name]) / (max(totals[name]) or 1))[:most]
+    names = [name for name in totals if name in varying]
+    header = ["Plan", *(f"{capacity_name(result, name)} ({result.decided[name]})" for name in names)]
+    return (
+        [header, *([str(at), *(totals[name][row] for name in names)] for row, at in enumerate(numbers))]
+        if names
+        else []
+    )
+
+
+def capacities(result: Result, plan: Solution) -> Table:
+    """What exists, and what the plan does to it."""
+    closes = any(any(own["closed"]) for own in plan.changes.values())
+    stages = result.stages or ("",)
+    kinds = {f"Added{f' in {stage}' * bool(stage)}": ("added", at) for at, stage in enumerate(stages)}
+    kinds |= {f"Closed{f' in {stage}' * bool(stage)}": ("closed", at) for at, stage in enumerate(stages) if closes}
+    kinds = {"Exists": ("existing", 0), **kinds} if plan.changes else {}
+    rows: Table = [["Capacity", *kinds, "Total in the end" if result.stages else "Total", ""]]
+    for name, unit in result.decided.items():
+        own = plan.changes.get(name, {})
+        cells = [own[key][at] for key, at in kinds.values()]
+        total, remark = float(np.ravel(plan.capacities[name])[-1]), "at its max" * any(own.get("at_max", ()))
+        rows.append([f"{capacity_name(result, name)} ({unit})", *cells, total, remark])
+    return rows if result.decided else []
+
+
+def metrics(result: Result, plan: Solution, wording: Wording) -> Table:
+    columns = {"As planned": plan.metrics} | {f"On the {SPLITS[split]}": own for split, own in plan.full.items()}
+    if result.baseline and result.decided:
+        columns["Baseline" if result.assumptions.get("baseline") else "Doing nothing"] = result.baseline
+    rows = [
+        [wording.title(name), *(wording.scaled(name, own.get(name, FAILED)) for own in columns.values())]
+        for name in plan.metrics
+        if name in result.objectives or any(abs(own.get(name, 0)) > NOISE for own in columns.values())
+    ]
+    return [["", *columns], *rows] if rows else []
+
+
+def shadow_prices(result: Result, plan: Solution, wording: Wording) -> Table:
+    """The limits that bind, the dearest first."""
+    rows = []
+    for name, saved in sorted(plan.shadow_prices.items(), key=lambda item: -item[1]):
+        (metric, _, stage), label = name.partition("@"), name.removesuffix(".max")
+        if label != name and label in result.decided:
+            limit, unit = f"The max of {capacity_name(result, label)}", result.decided[label]
+        elif metric in result.metrics:
+            is_share = "share_of" in result.assumptions.get("limits", {}).get(metric, {})
+            limit = f"The limit on {name_of(metric)}{f' in {stage}' * bool(stage)}"
+            unit, saved = ("percentage point", saved / 100) if is_share else (result.metrics[metric].unit, saved)
+        else:
+            limit, unit = f"The limit {name.removeprefix('constraint ')}", "of its units"
+        rows += [[limit, f"1 {unit}", saved]] * (saved > NOISE)
+    return [["Limit", "Loosened by", f"Saves ({wording.currency} {wording.span_of('cost')})"], *rows] if rows else []
+
+
+def assumptions(result: Result) -> Table:
+    """Every key of the study that is not at its default."""
+
+    def flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, dict) and value:
+            yield from (pair for name, own in value.items() for pair in flat(own, f"{key}.{name}".lstrip(".")))
+        else:
+            yield key, json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+    stated = dict(result.assumptions)
+    parts = {"study": stated} | {f"component {name}": own for name, own in stated.pop("components", {}).items()}
+    rows = [[part, *pair] for part, own in parts.items() for pair in flat(own, "")]
+    return [["Of", "Key", "Value"], *rows] if result.assumptions else []

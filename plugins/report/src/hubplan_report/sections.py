@@ -1,0 +1,70 @@
+"""The figures of the sections that methods add."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubplan import Section
+from hubplan_report.style import COLOURS, Figure, figure, text
+
+_STATES = {"plan": "#009e73", "infeasible": "#999999", "unknown": "#d55e00"}
+
+
+def table(own: Section) -> list[list[Any]]:
+    return [list(own.columns), *map(list, zip(*own.columns.values(), strict=True))]
+
+
+def section(own: Section) -> list[Figure]:
+    """One figure for each of its `y`, or one for all where they are lines of one quantity."""
+    frame = pd.DataFrame(own.columns, dtype=object).map(text)
+    if own.chart == "table" or frame.empty or own.x is None:
+        return []
+    groups = dict(list(frame.groupby(own.group, sort=False))) if own.group else {"": frame}
+    if own.chart == "cells":
+        says_something = bool(own.y) and len(groups) > 1  # a row of boxes does not, nor do boxes that are all alike
+        return [_cells(groups, own.x, own.y[0])] if says_something else []
+    kind = (
+        {"type": "bar"}
+        if own.chart == "bar"
+        else {"type": "scatter", "mode": "lines" if own.chart == "line" else "markers"}
+    )
+    figures = []
+    for names in [own.y] if all(name.endswith("bound") for name in own.y) else [(name,) for name in own.y]:
+        traces = [
+            {**kind, "name": str(label or text(name)), "x": list(rows[own.x]), "y": list(rows[name])}
+            for name in names
+            for label, rows in groups.items()
+        ]
+        values = pd.to_numeric(frame[list(names)].stack(), errors="coerce").dropna()
+        wide = own.chart != "bar" and len(values) and values.min() > 0 and values.max() > 8 * values.min()
+        axes = {"xaxis": {"type": "category"} if own.chart == "bar" else {}, "yaxis": {"type": "log"} if wide else {}}
+        figures.append(
+            figure(traces, own.x, names[0] if len(names) == 1 else "", showlegend=len(traces) > 1, height=340, **axes)
+        )
+    return figures
+
+
+def _cells(groups: dict[Any, pd.DataFrame], x: str, y: str) -> Figure:
+    traces = []
+    for at, (state, cells) in enumerate(groups.items()):
+        left, right = cells[f"{x} from"], cells[f"{x} to"]
+        low, high = cells[f"{y} from"], cells[f"{y} to"]
+        outlines = [
+            np.array([*corners, [None] * len(cells)]).T.ravel().tolist()
+            for corners in ((left, right, right, left, left), (low, low, high, high, low))
+        ]
+        colour = _STATES.get(state, COLOURS[(4, 1, 3)[at % 3]])
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines",
+                "name": state,
+                "x": outlines[0],
+                "y": outlines[1],
+                "fill": "toself",
+                "fillcolor": colour,
+                "line": {"color": "white", "width": 1},
+            }
+        )
+    return figure(traces, x, y, showlegend=True, height=420)

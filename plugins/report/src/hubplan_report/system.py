@@ -1,0 +1,129 @@
+"""The system as a whole: how it is wired, and where a year's energy goes."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from hubplan import Result
+from hubplan_business.words import NOISE, amount
+from hubplan_business.year import Year
+from hubplan_report.style import COLOURS, GREY, Figure, figure, text
+
+_MOST_BUSES, _MOST_COMPONENTS = 10, 32  # that a page can show one by one
+
+
+def overview(result: Result, year: Year) -> pd.DataFrame:
+    """The year's flows by (component, bus). In a large system, buses that lines join are one, and so is like plant."""
+    flows = year.flows
+    names, buses = (list(flows.columns.get_level_values(level)) for level in (0, 1))
+    is_wide = len(set(buses)) > _MOST_BUSES
+    if not is_wide and len(set(names)) <= _MOST_COMPONENTS:
+        return flows
+    settings = result.assumptions.get("components", {})
+    kinds = [settings.get(name, {}).get("type", "plant") for name in names]
+    groups = [
+        "lines" if kind == "line" else _like(name, bus) or kind
+        for name, bus, kind in zip(names, buses, kinds, strict=True)
+    ]
+    sizes = (flows.abs().T @ year.weights).groupby(np.array(groups)).sum()
+    kept = set(sizes.nlargest(_MOST_COMPONENTS - 8).index)
+    groups = [group if group in kept else f"other {kind}s" for group, kind in zip(groups, kinds, strict=True)]
+    joined = _networks(buses, [own for own in settings.values() if own.get("type") == "line"]) if is_wide else buses
+    return flows.T.groupby([np.array(groups), np.array(joined)], sort=False).sum().T
+
+
+def _like(name: str, bus: str) -> str:
+    """What is left of a name without its place."""
+    return re.sub(r"\S*\d\S*", "", name.replace(bus, "")).strip(" _-.")
+
+
+def _networks(buses: list[str], lines: list[dict[str, str]]) -> list[str]:
+    members = {bus: {bus} for bus in buses}
+    for line in lines:
+        small, large = sorted((members[line["from"]], members[line["to"]]), key=len)
+        large |= small
+        members |= dict.fromkeys(small, large)
+    named = {bus: bus if len(own) == 1 else f"network of {len(own)} buses" for bus, own in members.items()}
+    largest = sorted(set(named.values()), key=lambda name: (-list(named.values()).count(name), name))[: _MOST_BUSES - 1]
+    return [named[bus] if named[bus] in largest else "other buses" for bus in buses]
+
+
+def diagram(flows: pd.DataFrame) -> Figure:
+    """Each bus is an upright bar, and each component a row that meets the buses that it is wired to."""
+    names, buses = (list(dict.fromkeys(flows.columns.get_level_values(level))) for level in (0, 1))
+    x, y = (np.array([order.index(port[part]) for port in flows]) for part, order in ((1, buses), (0, names)))
+    gives, takes = flows.max().to_numpy() > NOISE, flows.min().to_numpy() < -NOISE
+    wires = [(-0.7, row, x[y == row].max(), row, "#b8c1c9", 1.5) for row in range(len(names))]
+    wires += [(at, -0.7, at, len(names) - 0.3, COLOURS[at % len(COLOURS)], 6) for at in range(len(buses))]
+    shapes = [
+        {
+            "type": "line",
+            "layer": "below",
+            "x0": x0,
+            "y0": y0,
+            "x1": x1,
+            "y1": y1,
+            "line": {"color": colour, "width": width},
+        }
+        for x0, y0, x1, y1, colour, width in np.array(wires, object).tolist()
+    ]
+    ways = {
+        "feeds the bus": (gives & ~takes, "triangle-right", "#1c2630"),
+        "draws from it": (takes & ~gives, "triangle-left", "#1c2630"),
+        "does both": (gives & takes, "diamond", "#1c2630"),
+        "unused in this plan": (~gives & ~takes, "circle", "white"),
+    }
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "x": x[own].tolist(),
+            "y": y[own].tolist(),
+            "hoverinfo": "name",
+        }
+        | {"marker": {"symbol": symbol, "size": 14, "color": colour, "line": {"color": GREY, "width": 1}}}
+        for name, (own, symbol, colour) in ways.items()
+        if own.any()
+    ]
+
+    def axis(labels: list[str], **more: object) -> Figure:
+        ticks = {"tickvals": list(range(len(labels))), "ticktext": list(map(text, labels))}
+        return {**ticks, "showgrid": False, "zeroline": False, "fixedrange": True, **more}
+
+    axes = {
+        "xaxis": axis(buses, side="top", range=[-0.7, len(buses) - 0.4]),
+        "yaxis": axis(names, range=[len(names), -1]),
+    }
+    legend = {"orientation": "h", "y": 0, "yanchor": "top"}
+    return figure(traces, "", "", height=120 + 25 * len(names), shapes=shapes, legend=legend, showlegend=True, **axes)
+
+
+def sankey(flows: pd.DataFrame, year: Year) -> Figure | None:
+    """A component that both feeds a bus and draws from it, such as a store, stands on both sides."""
+    given, taken = (side.clip(lower=0).T @ year.weights for side in (flows, -flows))
+    least = 2e-3 * max(given.max(), taken.max())
+    links = []
+    for (name, bus), into, out in zip(flows.columns, given, taken, strict=True):
+        both = min(into, out) > least
+        links += [(("part", name + ", out" * both), ("bus", bus), into)] * bool(into > least)
+        links += [(("bus", bus), ("part", name + ", in" * both), out)] * bool(out > least)
+    if not links:
+        return None
+    nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
+    through = {node: max(sum(own[2] for own in links if own[end] == node) for end in (0, 1)) for node in nodes}
+    buses = list(dict.fromkeys(flows.columns.get_level_values(1)))
+    colours = {node: COLOURS[buses.index(node[1]) % len(COLOURS)] if node[0] == "bus" else GREY for node in nodes}
+    labels = [text(f"{node[1]}: {amount(float(f'{through[node]:.3g}'), year.unit + 'h')}") for node in nodes]
+    sources, targets, values = zip(*links, strict=True)
+    shades = [_pale(colours[source if source[0] == "bus" else target]) for source, target, _ in links]
+    link = {"source": list(map(nodes.index, sources)), "target": list(map(nodes.index, targets)), "color": shades}
+    node = {"label": labels, "color": list(colours.values()), "pad": 18, "thickness": 14}
+    trace = {"type": "sankey", "node": node, "link": link | {"value": values}, "valuesuffix": f" {year.unit}h"}
+    margin = {"t": 20, "r": 20, "b": 30, "l": 20}
+    return figure([trace], "", "", height=min(260 + 14 * len(nodes), 700), margin=margin, font={"size": 12})
+
+
+def _pale(colour: str) -> str:
+    return f"rgba({', '.join(str(part) for part in bytes.fromhex(colour[1:]))}, 0.3)"
