@@ -16,7 +16,8 @@ from hubplan.jobs.loading import Inputs, located
 from hubplan.plugins.discovery import all_of, distributions_of, needed_plugin
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results import collect
-from hubplan.results.folder import JOURNAL, claimed, fingerprint, write_result
+from hubplan.results.claim import Claim, claimed, fingerprint
+from hubplan.results.folder import JOURNAL
 from hubplan.results.reports import write_reports
 from hubplan.results.result import FORMAT, Result, RunRecord, Solution
 from hubplan.search.answer import Answer, Operation
@@ -45,11 +46,16 @@ def pool(workers: int, scheduler: str | None) -> Iterator[Workers | None]:
 @frozen(eq=False)
 class Job:
     inputs: Inputs
-    folder: Path | None
+    claim: Claim | None
     runner: Runner
     optimizer: str
     identity: dict[str, Any]  # what makes two runs the same
     began: float = Factory(time.monotonic)
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the run may keep files to resume from."""
+        return self.claim.work if self.claim else None
 
     @property
     def plans_on_full_data(self) -> bool:
@@ -121,14 +127,13 @@ class Job:
 
     def stored(self, result: Result) -> Result:
         """Write the result and its reports, if there is a folder. What a reporter failed at becomes a warning."""
-        if self.folder is None:
+        claim, study = self.claim, self.inputs.study
+        if claim is None or (claim.replaces and result.run.interrupted):  # a part of a result replaces no whole one
             return result
-        write_result(self.folder, result, self.inputs.study)
+        claim.store(result, study)
         if not result.run.interrupted:
             self.runner.drop_checkpoints()
-        return evolve(
-            result, warnings=(*result.warnings, *write_reports(result, self.folder, self.inputs.study.reporters))
-        )
+        return evolve(result, warnings=(*result.warnings, *write_reports(result, claim.folder, study.reporters)))
 
 
 def _status(solutions: Sequence[Solution]) -> Status:
@@ -145,11 +150,10 @@ def open_job(
     inputs: Inputs, out: PathLike | None, workers: Workers | None, optimizer: str, overwrite: bool, **more: str
 ) -> Iterator[Job]:
     """`more` is what tells this job from others of the same study."""
-    folder, identity = None if out is None else Path(out), fingerprint(inputs.study, inputs.hashes, **more)
+    identity = fingerprint(inputs.study, inputs.hashes, **more)
     with ExitStack() as stack:
         stack.enter_context(located(inputs.study.source))
-        if folder:
-            stack.enter_context(claimed(folder, identity, overwrite))
-        runner = Runner(folder and folder / JOURNAL, workers)
+        claim = None if out is None else stack.enter_context(claimed(Path(out), identity, overwrite))
+        runner = Runner(claim.work / JOURNAL if claim else None, workers)
         stack.callback(runner.journal.close)
-        yield Job(inputs, folder, runner, optimizer, identity)
+        yield Job(inputs, claim, runner, optimizer, identity)

@@ -1,12 +1,16 @@
-"""Letting the reporters write their files. No reporter may cost the user a result."""
+"""Letting the reporters write their files. No reporter may cost the user a result, or a file of their own."""
 
 import os
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from hubplan.plugins.discovery import load_plugin, name_of, usable_names
 from hubplan.plugins.hooks import call
+from hubplan.results.folder import RESULT_FILES
+from hubplan.results.own_files import OwnFiles, copies
 from hubplan.results.result import Result
 
 
@@ -17,7 +21,26 @@ def write_reports(result: Result, folder: str | os.PathLike[str], reporters: Seq
         name = reporter if isinstance(reporter, str) else name_of(type(reporter))
         try:
             plugin = load_plugin("reporter", name)() if isinstance(reporter, str) else reporter
-            call(plugin, "report", result=result, folder=Path(folder))
+            places = _report(plugin, result, Path(folder))
         except Exception as error:
             failures.append(f"the reporter {name} failed: {error}")
+            continue
+        failures += [
+            f"{file} is a file of your own, or one that you edited, so it was kept. Hubplan's is {place}."
+            for file, place in places.items()
+            if place != file
+        ]
     return failures
+
+
+def _report(reporter: Any, result: Result, folder: Path) -> dict[str, str]:
+    """The reporter writes into a stand-in for the folder, which holds only the result. Returns where each file went."""
+    with TemporaryDirectory(prefix=".hubplan-report-", dir=folder, ignore_cleanup_errors=True) as aside:
+        stand_in = Path(aside, folder.resolve().name)
+        stand_in.mkdir()
+        for name in RESULT_FILES:
+            if (folder / name).exists():
+                shutil.copyfile(folder / name, stand_in / name)
+        call(reporter, "report", result=result, folder=stand_in)
+        written = {name: copy for name, copy in copies(stand_in).items() if name not in RESULT_FILES}
+        return OwnFiles(folder, "reports").add(written)

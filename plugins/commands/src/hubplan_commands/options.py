@@ -1,6 +1,8 @@
 """The arguments that several commands share."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +12,25 @@ import hubplan
 from hubplan import Fault, StudyError, setting
 
 
-def pairs(texts: Sequence[str], option: str) -> dict[str, str]:
+def pairs(texts: Sequence[str], option: str, names: Collection[str] = ()) -> dict[str, str]:
+    """Split each KEY=VALUE at its first `=` that is neither part of one of the `names` nor written `\\=`."""
+    whole_names = "".join(rf"(?<=\.){re.escape(name)}(?=[.=])|" for name in sorted(names, key=len, reverse=True))
+    pattern = re.compile(rf"((?:{whole_names}\\=|[^=])++)=(.*)", re.DOTALL)
+    found = {}
     for text in texts:
-        if not text.partition("=")[0] or "=" not in text:
+        if not (match := pattern.fullmatch(text)):
             raise StudyError(Fault(f"{text} is not KEY=VALUE. Write, for example, seed=3.", file=option))
-    return dict(text.split("=", 1) for text in texts)
+        found[match[1].replace("\\=", "=")] = match[2]
+    return found
+
+
+def _names_with_equals(value: Any) -> Iterator[str]:
+    """Among the keys of a study, at any depth."""
+    if isinstance(value, dict):
+        yield from (name for name in value if isinstance(name, str) and "=" in name)
+        value = list(value.values())
+    for part in value if isinstance(value, list) else ():
+        yield from _names_with_equals(part)
 
 
 @frozen(kw_only=True)
@@ -29,7 +45,17 @@ class OnStudy:
         """Load the plugin files. Returns the overrides."""
         for file in self.plugin:
             hubplan.use_plugins(file)
-        return {key: hubplan.parse_value(text) for key, text in pairs(self.set, "--set").items()}
+        return {key: hubplan.parse_value(text) for key, text in self.keyed(self.set, "--set").items()}
+
+    def keyed(self, texts: Sequence[str], option: str) -> dict[str, str]:
+        """Each text's value by its dotted key. A name in the study may hold `=`, and so may a value."""
+        names: list[str] = []
+        if any(text.count("=") > 1 for text in texts):
+            with suppress(StudyError, OSError, ValueError):  # the study's faults are reported when it is loaded
+                names += _names_with_equals(hubplan.parse_value(self.study.read_text("utf-8-sig")))
+            with suppress(StudyError):  # components may come from tables
+                names += _names_with_equals(dict(hubplan.load(self.study).components))
+        return pairs(texts, option, names)
 
 
 @frozen(kw_only=True)

@@ -10,7 +10,7 @@ from attrs import frozen
 
 import hubplan
 from hubplan import Fault, InfeasibleError, StudyError, hookimpl, setting
-from hubplan_commands.options import Planning, pairs
+from hubplan_commands.options import Planning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,11 +29,12 @@ class Sweep(Planning):
     def execute(self) -> None:
         from hubplan_commands.terminal import print_frame
 
-        texts = pairs(self.vary, "--vary")
+        options = self.options()
+        texts = self.keyed(self.vary, "--vary")
         vary = {
             key: hubplan.parse_value(text) if text.lstrip().startswith("[") else text for key, text in texts.items()
         }
-        table = hubplan.sweep(self.study, vary, self.out, grid=self.grid, validate=self.validate, **self.options())
+        table = hubplan.sweep(self.study, vary, self.out, grid=self.grid, validate=self.validate, **options)
         full_costs = [name for name in table if re.fullmatch(r"full\..*\.cost", str(name))]
         print_frame(table[[name for name in table if name in ("run", *vary, "status", "cost", *full_costs)]])
         print(f"The whole table is {self.out / 'sweep.csv'}.")
@@ -41,8 +42,8 @@ class Sweep(Planning):
     @staticmethod
     def table(
         study: Any, vary: Mapping[str, Any], out: Any, grid: bool, overrides: dict[str, Any], options: dict[str, Any]
-    ) -> "pd.DataFrame":
-        """What `hubplan.sweep` does."""
+    ) -> tuple["pd.DataFrame", list[Path]]:
+        """For `hubplan.sweep`: the table, and the folders of the runs that have a result."""
         import pandas as pd
 
         base = hubplan.load(study, overrides)
@@ -59,15 +60,14 @@ class Sweep(Planning):
                 return pd.DataFrame([{"status": "infeasible", "cause": " ".join(str(outcome).split())}])
             return outcome.table().reset_index()
 
-        tables = []
+        tables, folders = [], []
         for at, rows in enumerate(hubplan.run_each(study, variants, plans, **options)):
             given = {key: own if isinstance(own, int | float | str) else str(own) for key, own in changes[at].items()}
             varied = pd.DataFrame({"run": at + 1, **dict.fromkeys(values), **given}, rows.index)
             tables.append(varied.join(rows, rsuffix=" (result)"))
-        table = pd.concat(tables, ignore_index=True)
-        if out is not None:
-            hubplan.write_table(table, Path(out, "sweep.csv"))
-        return table
+            if out is not None and "solution" in rows:
+                folders.append(variants[at][1])
+        return pd.concat(tables, ignore_index=True), folders
 
 
 def _values(base: "hubplan.Study", key: str, given: Sequence[Any] | str) -> list[Any]:
