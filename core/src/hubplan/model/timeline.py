@@ -26,7 +26,8 @@ _Values = TypeVar("_Values", xr.DataArray, Any)
 def take(values: _Values, **positions: xr.DataArray) -> _Values:
     """Look up an array or an expression by position. The result takes on the dimensions of `positions`."""
     if isinstance(values, xr.DataArray):
-        return values.drop_vars(positions, errors="ignore").isel(positions, missing_dims="ignore")
+        positions = {dim: own for dim, own in positions.items() if dim in values.dims}
+        return values.drop_vars(positions, errors="ignore").isel(positions)
     expression = values.to_linexpr() if isinstance(values, linopy.Variable) else values
     return linopy.LinearExpression(expression.data.drop_vars(positions).isel(positions), expression.model)
 

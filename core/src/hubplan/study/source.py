@@ -20,6 +20,8 @@ from hubplan.study.text import decode_text, read_bytes
 MAX_BYTES = 2 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 300_000  # after aliases are expanded
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(?P<fraction>\.[0-9]+)?(?P<exponent>e[-+][0-9]+)?")
+_PLAIN_NAME = re.compile(r"([0-9]+[ _])*[A-Za-z]([\w .()/+-]*\w)?", re.ASCII)
 
 
 @define
@@ -133,6 +135,11 @@ def _tidied(text: str) -> str:
 
 def parse_value(text: str) -> Any:
     """A value as a study file would mean it."""
+    # A table has many thousands of plain numbers and names, and the parser takes a millisecond for each few.
+    if number := _PLAIN_NUMBER.fullmatch(text):
+        return float(text) if number["fraction"] or number["exponent"] else int(text)
+    if _PLAIN_NAME.fullmatch(text) and text.lower() not in ("true", "false", "null"):
+        return text
     return _Reader("--set", Source()).parse(text)
 
 

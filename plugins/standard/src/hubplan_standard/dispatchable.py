@@ -45,8 +45,8 @@ class ColdStart:
 class Commitment:
     """Lets a unit switch off. With a `unit_size`, each unit of the fleet switches on its own."""
 
-    start_cost: float = setting(0.0, min=0, unit="currency", doc="Per start.")
-    stop_cost: float = setting(0.0, min=0, unit="currency", doc="Per stop.")
+    start_cost: Series = setting(0.0, min=0, unit="currency", doc="Per start.")
+    stop_cost: Series = setting(0.0, min=0, unit="currency", doc="Per stop.")
     cold_starts: tuple[ColdStart, ...] = setting((), doc="Start costs by time off, in rising order.")
     start_fuel: float = setting(0.0, min=0, unit="energy", doc="Input energy per start.")
     running_cost: Series = setting(0.0, unit="currency/hour", doc="Per hour on.")
@@ -57,11 +57,19 @@ class Commitment:
     )
     start_limit: float = setting(1.0, min=0, max=1, unit="share", doc="Most flow in the first step on.")
     stop_limit: float = setting(1.0, min=0, max=1, unit="share", doc="Most flow in the last step on.")
+    start_floor: Series = setting(0.0, min=0, unit="share", doc="Least flow in the first step on.")
+    stop_floor: Series = setting(
+        0.0, min=0, unit="share", doc="Least flow in the last step on. A series is read in the first step off."
+    )
     must_run: bool = setting(False, doc="Always on.")
     relaxed: bool = setting(False, doc="This unit may be partly on.")
     initial: InitialState = setting(InitialState(), doc="Default: off for long enough.")
 
     def faults(self) -> Iterator[Fault]:
+        if not isinstance(self.start_cost, float):
+            if self.cold_starts:
+                yield Fault("need a start_cost that does not vary. Give it as a number.", ("cold_starts",))
+            return
         steps = [(0.0, self.start_cost), *((start.after_hours, start.cost) for start in self.cold_starts)]
         if any(later[0] <= earlier[0] or later[1] < earlier[1] for earlier, later in pairwise(steps)):
             yield Fault("must rise in after_hours and in cost, from start_cost. Sort them.", ("cold_starts",))

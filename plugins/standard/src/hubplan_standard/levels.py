@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hubplan import Model, Units
+from hubplan import Model, Units, take
 from hubplan_standard.seasonal import Start, carry_over
 
 
@@ -16,12 +16,13 @@ def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
     kept = (1 - units.get("loss_per_hour")) ** time.hours
 
     # The level before a period's first step is its last, a given one, or what earlier periods left.
-    seasonal, start = units.get("seasonal") & bool(time.repeats.any()), _start(units, capacity)
-    before, highest = time.before(level), level
+    seasonal, start = units.get("seasonal") & bool(time.repeats.any()), _start(units, model, capacity)
+    before, first, last = _chain(units, model, level)
+    highest = level
     if (own := start.is_given & ~seasonal).any():
-        before = before * (1.0 - (own & time.first)) + start.level * (1.0 * (own & time.first))
-        model.constrain("start", level >= start.level, mask=own & time.last & (start.must_return | time.repeats))
-        model.constrain("start", level <= start.level, mask=own & time.last & time.repeats)
+        before = before * (1.0 - (own & first)) + start.level * (1.0 * (own & first))
+        model.constrain("start", level >= start.level, mask=own & last & (start.must_return | time.repeats))
+        model.constrain("start", level <= start.level, mask=own & last & time.repeats)
     if seasonal.any():
         units.require(
             ~seasonal | ((units.get("holding_cost") == 0) & (lowest >= 0)),
@@ -31,6 +32,8 @@ def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
         opening, above = carry_over(units, model, level, kept, seasonal, start)
         before, highest = before * (1.0 - (seasonal & time.first)) + opening * (1.0 * time.first), level + above
     model.constrain("level", level == kept * before + time.hours * gained)
+    if (emissions := units.get("emissions")).any():
+        model.book("co2", emissions / time.hours * (before - level))
 
     model.constrain("max_level", highest <= units.get("max_level") * capacity)
     if lowest.any():
@@ -42,7 +45,34 @@ def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
     return level
 
 
-def _start(units: Units[Any], capacity: Any) -> Start:
+def _chain(units: Units[Any], model: Model, level: Any) -> tuple[Any, xr.DataArray, xr.DataArray]:
+    """The level one step earlier, and the first and the last step of each span that it is carried through.
+
+    That span is a period. Across stages, it is that period in all the stages in which the store can exist.
+    """
+    time, across = model.time, units.get("across_stages")
+    if not across.any() or len(time.stages) == 1:
+        return time.before(level), time.first, time.last
+    units.require(
+        ~across | (not time.repeats.any()),
+        "across_stages",
+        "needs periods that happen once, but these repeat. Remove it, or use segments or no reducer.",
+    )
+    steps = xr.DataArray(time.steps, [time.steps])
+    previous, first, last = (
+        own.expand_dims(component=units.names).copy() for own in (time.before(steps), time.first, time.last)
+    )
+    openings, closings = (np.flatnonzero(own).reshape(len(time.stages), -1) for own in (time.first, time.last))
+    can_exist = model.capacity_range(units)[1].transpose("component", "step").values[:, openings[:, 0]] > 0
+    for at in np.flatnonzero(across.values & can_exist.any(axis=1)):
+        opens, closes = openings[can_exist[at]], closings[can_exist[at]]
+        previous.values[at, opens] = np.roll(closes, 1, axis=0)
+        first.values[at], last.values[at] = np.isin(time.steps, opens[0]), np.isin(time.steps, closes[-1])
+    return take(level, component=xr.DataArray(range(len(units)), [units.names]), step=previous), first, last
+
+
+def _start(units: Units[Any], model: Model, capacity: Any) -> Start:
     is_given = units.get(lambda unit: unit.start != "cyclic" or unit.start_energy is not None)
     share = units.get(lambda unit: None if unit.start == "cyclic" else unit.start)
-    return Start(is_given, share * capacity + units.get("start_energy"), ~units.get("free_end"))
+    amount = take(units.get("start_energy"), step=model.time.window(np.inf))
+    return Start(is_given, share * capacity + amount, ~units.get("free_end"))

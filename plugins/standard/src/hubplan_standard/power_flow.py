@@ -34,7 +34,9 @@ def islands(lines: list[Any], buses: "pd.Index[Any]") -> np.ndarray:
 def _is_switched(line: Any) -> bool:
     """Whether the model knows when it is not there."""
     size = line.capacity
-    return isinstance(size, Capacity) and may_vanish(size) and bool(line.disconnects or size.unit_size or size.options)
+    if line.always_tied or not isinstance(size, Capacity):
+        return False
+    return may_vanish(size) and bool(line.disconnects or size.unit_size or size.options)
 
 
 def obey_power_flow(units: Units[Any], model: Model, flow: Any) -> None:
@@ -46,7 +48,7 @@ def obey_power_flow(units: Units[Any], model: Model, flow: Any) -> None:
     else:
         _through_angles(units, model, reactance, flow, buses)
 
-    if tied := units.where(lambda line: may_vanish(line.capacity) and not _is_switched(line)):
+    if tied := units.where(lambda line: may_vanish(line.capacity) and not (_is_switched(line) or line.always_tied)):
         message = (
             "has a capacity of 0, but its reactance still ties the angles at its ends, which can hold other lines "
             "back. Set disconnects: true for the exact form."

@@ -30,6 +30,7 @@ class Line:
     disconnects: bool = setting(
         False, doc="At a continuous capacity of 0, it no longer ties the angles. That takes a binary for each stage."
     )
+    always_tied: bool = setting(False, doc="It ties the angles even where none of its units or options is built.")
 
     @property
     def smallest_candidate(self) -> float | None:
@@ -41,6 +42,8 @@ class Line:
     def faults(self) -> Iterator[Fault]:
         if self.source == self.to:
             yield Fault("is the bus that the line comes from. Name another.", ("to",))
+        if self.disconnects and self.always_tied:
+            yield Fault("cannot be combined with disconnects. Keep one of the two.", ("always_tied",))
 
     @staticmethod
     @hookimpl

@@ -39,7 +39,9 @@ class Storage:
     start: Literal["cyclic"] | float = setting(
         "cyclic", min=0, max=1, unit="share", doc="The level before the first step, which the last must reach again."
     )
-    start_energy: float | None = setting(None, unit="energy", doc="The same as an amount, in place of `start`.")
+    start_energy: Series | None = setting(
+        None, unit="energy", doc="The same as an amount, in place of `start`. A series is read in the first step."
+    )
     free_end: bool = setting(False, doc="It may end below its start, unless that is in a period that repeats.")
     min_energy: Series | None = setting(None, unit="energy", doc="Lowest level as an amount, at each step's end.")
     max_energy: Series | None = setting(None, unit="energy", doc="Highest level as an amount, likewise.")
@@ -48,9 +50,15 @@ class Storage:
     marginal_cost: Series = setting(0.0, unit="currency/energy", doc="Per energy discharged.")
     charge_cost: Series = setting(0.0, unit="currency/energy", doc="Per energy charged.")
     holding_cost: Series = setting(0.0, unit="currency/energy/hour", doc="On the level at each step's end.")
+    emissions: Series = setting(
+        0.0, unit="emissions/energy", doc="Per energy by which the level falls, as for a stock of fuel."
+    )
     exclusive: bool = setting(False, doc="Forbids charging and discharging in one step, with a binary for each.")
     seasonal: bool = setting(
         False, doc="Carries the level through the real order of the periods that a reducer replaced."
+    )
+    across_stages: bool = setting(
+        False, doc="Each stage opens with the level that the one before left. `start` then frames all stages together."
     )
 
     def faults(self) -> Iterator[Fault]:
@@ -66,6 +74,8 @@ class Storage:
             yield Fault("cannot be combined with start. Keep one of the two.", ("start_energy",))
         if self.free_end and self.start == "cyclic" and self.start_energy is None:
             yield Fault("needs a level to start from. Give start or start_energy.", ("free_end",))
+        if self.across_stages and self.seasonal:
+            yield Fault("cannot be combined with seasonal. Keep one of the two.", ("across_stages",))
         if self.shared_power and self.hours is None and self.power is None:
             yield Fault("has no limit to share. Give hours or power.", ("shared_power",))
 

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import BusName, CapacityName, ComponentName, Fault, Model, Series, hookimpl, setting, take
+from hubplan import BusName, CapacityName, ComponentName, Fault, Model, Series, Staged, hookimpl, refuse, setting, take
 
 
 @frozen(kw_only=True)
@@ -32,13 +32,16 @@ class Term:
 
 @frozen(kw_only=True)
 class Constraint:
-    """Bounds on a sum of flows and capacities. It holds in each scenario and each stage."""
+    """Bounds on a sum of flows and capacities. It holds in each scenario, and in each stage.
+
+    Per `horizon` it holds for all stages together: flows count in each of their years, and capacities once a stage.
+    """
 
     flows: tuple[Term, ...] = setting((), doc="In each step these are power. Over a month or a year they are energy.")
-    capacities: dict[CapacityName, float] = setting({}, doc="The factor on each capacity.")
-    per: Literal["step", "month", "year"] = setting("step", doc="What the flows are summed over.")
+    capacities: dict[CapacityName, Staged] = setting({}, doc="The factor on each capacity.")
+    per: Literal["step", "month", "year", "horizon"] = setting("step", doc="What the flows are summed over.")
     months: tuple[int, ...] = setting((), min=1, max=12, doc="Only these months count, with January as 1.")
-    min: Series | None = setting(None, doc="Least value. It can name a column only in each step.")
+    min: Series | None = setting(None, doc="Least value. On a sum over time, it may vary only by scenario and stage.")
     max: Series | None = setting(None, doc="Greatest value, likewise.")
 
     def faults(self) -> Iterator[Fault]:
@@ -46,26 +49,34 @@ class Constraint:
             yield Fault("sums nothing. Give flows, capacities or both.")
         if self.min is None and self.max is None:
             yield Fault("bounds nothing. Give min, max or both.")
-        for side in ("min", "max"):
-            if self.per != "step" and np.asarray(getattr(self, side) or 0.0).dtype != float:
-                yield Fault(f"is a series, but the constraint holds per {self.per}. Give a number.", (side,))
 
     def add_to(self, model: Model, name: str) -> None:
         time, (total, applies) = model.time, self._flows(model)
         if self.capacities:
-            factors = xr.DataArray(list(self.capacities.values()), {"component": list(self.capacities)})
+            by_stage = [np.broadcast_to(factor, len(time.stages)) for factor in self.capacities.values()]
+            factors = xr.DataArray(by_stage, {"component": list(self.capacities), "stage": time.stages})
             sizes = (model.capacities(self.capacities) * factors).sum("component")
             total = (take(sizes, stage=time.stage) if self.per == "step" else sizes) + total
+        if self.per == "horizon":
+            total = total.sum("stage")
         for sign, side in ((-1, self.min), (1, self.max)):
             if side is not None:
-                bound = (
-                    time.series(side)
-                    if self.per == "step"
-                    else xr.DataArray(
-                        time.series(side).groupby(time.stage.rename("stage")).first().values, [time.stages]
-                    )
-                )
+                bound = self._bound(model, side, name)
                 model.constrain(name, sign * total <= sign * bound, mask=applies, limit=True)
+
+    def _bound(self, model: Model, side: Series, name: str) -> xr.DataArray:
+        time, values = model.time, model.time.series(side)
+        if self.per == "step":
+            return values
+        stage = time.stage.values * (self.per != "horizon")
+        bounds = np.zeros((len(time.scenarios), stage.max() + 1))
+        bounds[time.scenario.values, stage] = values
+        if not np.allclose(bounds[time.scenario.values, stage], values, rtol=1e-12, atol=0):
+            message = f"has the {name} per {self.per}, whose bound varies within that time. Give a number."
+            refuse([Fault(message, ("formulations",))])
+        if self.per == "horizon":
+            return xr.DataArray(bounds[:, 0], [time.scenarios])
+        return xr.DataArray(bounds, [time.scenarios, time.stages])
 
     def _flows(self, model: Model) -> tuple[Any, xr.DataArray | None]:
         """Their sum, and where the constraint applies."""
@@ -79,6 +90,9 @@ class Constraint:
             return rate, share > 0
         if self.per == "year":
             return model.yearly(rate * share), None
+        if self.per == "horizon":
+            years = xr.DataArray([stage.years for stage in model.study.timeline], [time.stages])
+            return model.yearly(rate * share) * years, None
         in_data = (
             (time.in_month > 0).groupby(time.scenario.rename("scenario")).any().assign_coords(scenario=time.scenarios)
         )

@@ -231,6 +231,10 @@ def _limit(units: Units[Any], rating: Rating, model: Model, state: _State) -> No
     initial = units.get("commitment.initial.load")
     model.constrain("stop_limit", state.stops <= 0, mask=~time.follows & (initial > stop_limit) & ~in_outage(units))
     before = time.before(flow) * (1.0 * time.follows) + state.on_at_first * (initial * ~time.follows)
+    if (floor := units.get("commitment.start_floor")).any():
+        model.constrain("start_floor", flow >= floor * state.starts, mask=floor > 0)
+    if (floor := units.get("commitment.stop_floor")).any():
+        model.constrain("stop_floor", before >= floor * state.stops, mask=(floor > 0) & (time.follows | known))
     running, floor_before = state.on - state.starts, time.before(min_load).where(time.follows, initial)
     for name, change, switching in (
         ("ramp_up", reach - before, start_limit * state.starts - floor_before * state.stops),

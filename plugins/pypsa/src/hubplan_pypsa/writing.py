@@ -1,0 +1,133 @@
+"""The draft as files: the study, one table for each kind of component, and the series."""
+
+import csv
+import io
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubplan_pypsa.draft import EQUIPMENT, Draft
+from hubplan_pypsa.network import list_names, simplest
+
+_WIDTH = 116
+_BY_BUS = ("outputs", "also_draws")  # as dotted keys, these would take a column for each bus
+# What YAML reads as the same text without quotes. A whole number comes back as the name that it was.
+_PLAIN = re.compile(r"0|[1-9][0-9]{0,14}|([0-9]+ |[0-9]+_(?=[0-9]*[^\W\deE_]))*(?![eE][-+\d])[^\W\d_][\w .()/+-]*")
+_KEYWORDS = ("true", "false", "null", "yes", "no", "on", "off", "y", "n")
+_UNDATED = "2001-01-01"  # the start, where the snapshots are no times
+
+
+def files_of(draft: Draft) -> dict[str, str]:
+    """The text of each file, by its name."""
+    tables = {}
+    for kind in EQUIPMENT:
+        rows = [
+            {"name": draft.names[asset], **dict(_cells(keys))}
+            for asset, keys in draft.components.items()
+            if asset.kind == kind
+        ]
+        if rows:
+            header = list(dict.fromkeys(key for row in rows for key in row))
+            tables[f"{list_names()[kind]}.csv"] = _csv(header, ([row.get(key, "") for key in header] for row in rows))
+    steps, times = _steps(draft), _times(draft)
+    return {"study.yaml": _study(draft, steps, list(tables)), "series.csv": _series(draft, times), **tables}
+
+
+def _steps(draft: Draft) -> dict[str, Any]:
+    """Steps of one length and one weight need no more than `repeats_per_year`, and can then be reduced."""
+    if np.ndim(draft.hours):
+        hours = draft.column(draft.hours[:, 0], "step length")
+        return {"steps": {"hours": hours, "weight": draft.series(draft.weight, "step weight")}}
+    if np.ndim(draft.weight):
+        return {"steps": {"weight": draft.series(draft.weight, "step weight")}}
+    return {"repeats_per_year": draft.weight}
+
+
+def _times(draft: Draft) -> pd.DatetimeIndex:
+    """Even steps from the first snapshot. In PyPSA a snapshot is only a label, and its weighting is its length."""
+    snapshots = draft.network.snapshots.index.get_level_values(-1)[: draft.network.shape[2]]
+    is_dated = isinstance(snapshots, pd.DatetimeIndex)
+    step = pd.Timedelta(hours=1 if np.ndim(draft.hours) else draft.hours)
+    times = pd.date_range(snapshots[0] if is_dated else _UNDATED, periods=len(snapshots), freq=step)
+    if is_dated and not times.equals(snapshots):
+        draft.notes.append(
+            "The snapshots do not lie as far apart as their `stores` weightings say. "
+            "The study follows the weightings, so its times are not theirs."
+        )
+    return times
+
+
+def _study(draft: Draft, steps: dict[str, Any], tables: list[str]) -> str:
+    network = draft.network
+    keys: dict[str, Any] = {"format": 1, "name": network.name, "data": [{"file": "series.csv"}], **steps}
+    if network.shape[2] == 1:
+        keys["data"][0]["step_hours"] = float(np.max(draft.hours))
+    if network.scenarios:
+        values = {title: dict(zip(network.scenarios, own, strict=True)) for title, own in draft.by_scenario.items()}
+        keys["scenarios"] = {"by": "scenario", "weights": network.scenarios} | ({"values": values} if values else {})
+    formulations: list[Any] = ["unit_commitment"] * any("commitment" in own for own in draft.components.values())
+    formulations += [{"type": "constraints", "rules": draft.rules}] * bool(draft.rules)
+    keys |= {"component_tables": tables, **draft.keys} | ({"formulations": formulations} if formulations else {})
+    keys |= {"baseline": False, "buses": [draft.names[bus] for bus in network.of("Bus")]}
+    remarks = ["Imported from a PyPSA network. Its cost is PyPSA's objective plus its constant.", *draft.notes]
+    comments = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, _WIDTH)]
+    return "\n".join([*comments, *_block(keys), ""])
+
+
+def _series(draft: Draft, times: pd.DatetimeIndex) -> str:
+    scenarios, _, snapshots = draft.network.shape
+    columns = {"scenario": np.repeat(list(draft.network.scenarios), snapshots)} if draft.network.scenarios else {}
+    columns["time"] = np.tile(times.astype(str), scenarios)
+    # A file of series needs one column of numbers.
+    for title, values in (draft.columns or {"one": np.ones(1)}).items():
+        columns[title] = np.broadcast_to(values, (scenarios, snapshots)).ravel()
+    return _csv(list(columns), zip(*(own.tolist() for own in columns.values()), strict=True))
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue()
+
+
+def _cells(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in keys.items():
+        if isinstance(value, dict) and key not in _BY_BUS:
+            yield from _cells(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, _inline(value)
+
+
+def _inline(value: Any) -> str:
+    """A value as YAML on one line. A YAML library takes seconds over the cells of a large network."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_inline(str(key))}: {_inline(own)}" for key, own in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, str):
+        is_plain = _PLAIN.fullmatch(value) and value == value.strip() and value.lower() not in _KEYWORDS
+        return value if is_plain else "'" + " ".join(value.replace("'", "''").splitlines()) + "'"
+    value = simplest(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return ".inf" if value == math.inf else repr(value).removesuffix(".0")
+
+
+def _block(value: dict[str, Any] | list[Any], indent: str = "") -> Iterator[str]:
+    """YAML in which whatever fits on a line stands on one."""
+    entries = [(f"{_inline(key)}:", own) for key, own in value.items()] if isinstance(value, dict) else None
+    for head, own in entries or [("-", own) for own in value]:
+        line = f"{indent}{head} {_inline(own)}"
+        if len(line) <= _WIDTH or not isinstance(own, dict | list):
+            yield line
+        elif head == "-":
+            first, *rest = _block(own, f"{indent}  ")
+            yield from (f"{indent}- {first.lstrip()}", *rest)
+        else:
+            yield indent + head
+            yield from _block(own, f"{indent}  ")
