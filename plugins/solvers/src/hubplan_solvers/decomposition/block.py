@@ -53,12 +53,24 @@ class Block:
         if self._highs is None or cold:
             own = Bounds(bounds.lower, bounds.upper, self._row_lower, self._row_upper)
             self._highs = loaded(setup.costs, self._matrix, own)
-            self._elastic = np.zeros(0, int)
+            self._elastic, self._is_cold = np.zeros(0, int), True
             self._make_elastic(self._coupled)
         else:
             self._highs.changeColsBounds(len(setup.costs), positions(len(setup.costs)), bounds.lower, bounds.upper)
             self._highs.changeRowsBounds(len(self._kept), positions(len(self._kept)), self._row_lower, self._row_upper)
             self._pass_costs()
+
+    def start_from(self, other: "Block") -> None:
+        """Take a neighbour's basis, if this one has none. It fits where the two have the same rows and columns."""
+        if self._is_cold and (basis := other.basis(self._shape)):
+            self._highs.setBasis(basis)
+
+    def basis(self, shape: tuple[int, int]) -> Any:
+        return self._highs.getBasis() if shape == self._shape else None
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return self._highs.getNumRow(), self._highs.getNumCol()
 
     def _make_elastic(self, rows: np.ndarray) -> None:
         """Give each of these rows a slack in both directions."""
@@ -89,6 +101,7 @@ class Block:
         shifts, rows = self._shifts @ point, self._coupled
         highs.changeRowsBounds(len(rows), rows, self._row_lower[rows] - shifts, self._row_upper[rows] - shifts)
         self._run()
+        self._is_cold = False
 
         solution = highs.getSolution()
         values, duals = np.fromiter(solution.col_value, float), np.zeros(self._layout.matrix.shape[0])

@@ -13,6 +13,9 @@ from hubplan_solvers.decomposition.block import Block, Setup, Solved
 from hubplan_solvers.decomposition.lp import UnsuitableError
 from hubplan_solvers.decomposition.structure import Layout
 
+# Blocks are dealt in chains of this many, within which each starts from the one before. So every worker gets hard and
+# easy seasons, and no answer depends on the number of workers.
+_CHAIN = 5
 _groups: dict[str, list[Block]] = {}  # those that this process holds
 
 
@@ -26,7 +29,12 @@ def _set_up(key: str, setups: Sequence[tuple[Setup, bool]]) -> None:
 
 
 def _solve(key: str, points: Sequence[np.ndarray]) -> list[Solved]:
-    return [block.solve(point) for block, point in zip(_groups[key], points, strict=True)]
+    blocks, solved = _groups[key], []
+    for at, (block, point) in enumerate(zip(blocks, points, strict=True)):
+        if at % _CHAIN:
+            block.start_from(blocks[at - 1])
+        solved.append(block.solve(point))
+    return solved
 
 
 def _forget(key: str) -> None:
@@ -42,7 +50,8 @@ def _release(keys: Sequence[str], places: Sequence[Executor | None]) -> None:
 
 class Crew:
     def __init__(self, blocks: list[tuple[Layout, np.ndarray]], workers: Sequence[Executor]) -> None:
-        self._places: list[Executor | None] = list(workers[: len(blocks)]) or [None]
+        self._places: list[Executor | None] = list(workers[: -(-len(blocks) // _CHAIN)]) or [None]
+        self._group_of = np.arange(len(blocks)) // _CHAIN % len(self._places)
         self._keys = [uuid.uuid4().hex for _ in self._places]
         self._blocks, self._setups = blocks, list[Setup]()
         weakref.finalize(self, _release, self._keys, self._places).atexit = False
@@ -54,16 +63,19 @@ class Crew:
 
     def solve(self, points: Sequence[np.ndarray]) -> list[Solved]:
         """Each block at its point."""
-        groups, count = self._everywhere(_solve, points), len(self._places)
-        return [groups[at % count][at // count] for at in range(len(points))]
+        groups = list(map(iter, self._everywhere(_solve, points)))
+        return [next(groups[group]) for group in self._group_of]
+
+    def _of(self, group: int, items: Sequence[Any]) -> list[Any]:
+        return [items[at] for at in np.flatnonzero(self._group_of == group)]
 
     def _everywhere(self, work: Any, items: Sequence[Any]) -> list[Any]:
-        """Do the work on each group's items. Blocks are dealt in turn, so each worker gets hard and easy seasons."""
-        count, futures = len(self._places), {}
+        """Do the work on each group's items."""
+        futures = {}
         for group, place in enumerate(self._places):
             with suppress(RuntimeError):  # its pool is broken, or closed
                 if place is not None:
-                    futures[group] = place.submit(work, self._keys[group], items[group::count])
+                    futures[group] = place.submit(work, self._keys[group], self._of(group, items))
         answers = []
         for group, key in enumerate(self._keys):
             try:
@@ -75,12 +87,12 @@ class Crew:
             except Exception:  # the worker died, or was restarted without its blocks
                 pass
             self._take_over(group)
-            answers.append(work(key, items[group::count]))
+            answers.append(work(key, self._of(group, items)))
         return answers
 
     def _take_over(self, group: int) -> None:
         if self._places[group] is not None:
-            self._places[group], own = None, slice(group, None, len(self._places))
-            _load(self._keys[group], self._blocks[own])
+            self._places[group] = None
+            _load(self._keys[group], self._of(group, self._blocks))
             if self._setups:
-                _set_up(self._keys[group], [(setup, True) for setup in self._setups[own]])
+                _set_up(self._keys[group], [(setup, True) for setup in self._of(group, self._setups)])

@@ -1,0 +1,170 @@
+"""Full years on a network, from the command line to the report.
+
+HUBPLAN_YARDSTICK may name a script to race, which is called as `python SCRIPT STUDY BLOCK_HOURS CO2_CAP`.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from common import ROOT, main, measured, table
+from measured_systems import GERMANY_FILE, NEW_ENGLAND_FILE, flensburg_2018, new_england
+from ruamel.yaml import YAML
+
+import hubplan
+
+HYDROGEN = {
+    "type": "storage",
+    "bus": "MA",
+    "hours": 500,
+    "charge_efficiency": 0.7,
+    "discharge_efficiency": 0.55,
+    "capacity": {"max": 2e7, "capex": 2000, "lifetime": 30, "fixed_cost": 0},
+}
+PYPSA_FACTOR = 20  # PyPSA is stopped at this many times Hubplan's time
+HEADER = ["Study", "CPU seconds", "Wall seconds", "Peak MB", "Cost", "Gap", "Method"]
+
+
+class Use(NamedTuple):
+    cpu: float
+    wall: float
+    megabytes: float
+    code: int
+
+
+def _used(*words: object, cpu_limit: float = 0) -> Use:
+    """Run Python. With workers, only the wall time counts them."""
+    import resource
+
+    def limit() -> None:
+        if cpu_limit:
+            resource.setrlimit(resource.RLIMIT_CPU, (round(cpu_limit),) * 2)
+
+    began = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL, preexec_fn=limit)
+    _, status, usage = os.wait4(process.pid, 0)
+    cpu, wall = usage.ru_utime + usage.ru_stime, time.perf_counter() - began
+    return Use(cpu, wall, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+
+
+def _six_zones(years: int = 1, hydrogen: bool = False) -> dict[str, Any]:
+    keys = YAML(typ="safe").load(ROOT / "benchmarks/studies/six-zones.yaml")
+    keys["components"] |= {"hydrogen": HYDROGEN} if hydrogen else {}
+    keys["scenarios"]["train"] = list(range(2001, 2001 + years))
+    return keys | {"data": [{"file": str(measured(NEW_ENGLAND_FILE))}]}
+
+
+def _saved(keys: dict[str, Any], folder: str) -> Path:
+    yaml = YAML(typ="safe")
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.dump(keys, Path(folder, "study.yaml"))
+    return Path(folder, "study.yaml")
+
+
+def _run(name: str, keys: dict[str, Any], *options: object) -> list[Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        use = _used("-m", "hubplan", "run", _saved(keys, folder), "--out", Path(folder, "out"), *options)
+        result = hubplan.Result.load(Path(folder, "out"))
+    assert result.status == "optimal"
+    plan, count = result.solutions[0], len(result.solutions)
+    return [name + f", {count} plans" * (count > 1), *use[:3], plan.metrics["cost"], f"{plan.gap:.4%}", plan.method]
+
+
+def _yardstick(keys: dict[str, Any]) -> list[list[Any]]:
+    if not (script := os.environ.get("HUBPLAN_YARDSTICK")):
+        return []
+    with tempfile.TemporaryDirectory() as folder:
+        use = _used(script, _saved(keys, folder), 72, keys["limits"]["co2"]["max"])
+    return [["The yardstick", *use[:3], "", "", "" if use.code == 0 else "failed"]]
+
+
+def one_year() -> None:
+    table("One year", HEADER, [_run("Six zones", _six_zones()), *_yardstick(_six_zones())])
+
+
+def hydrogen() -> None:
+    keys = _six_zones(hydrogen=True)
+    table("With a seasonal store", HEADER, [_run("Six zones", keys), *_yardstick(keys)])
+
+
+def against_pypsa() -> None:
+    ours = _run("Six zones", _six_zones())
+    with tempfile.TemporaryDirectory() as folder:
+        study = _saved(_six_zones(), folder)
+        use = _used(Path(__file__), "--pypsa", study, cpu_limit=PYPSA_FACTOR * ours[1])
+    table("Against PyPSA", HEADER, [ours, ["PyPSA", *use[:3], "", "", "ipx" if use.code == 0 else "ipx, stopped"]])
+
+
+def _in_pypsa(path: str) -> None:
+    import pandas as pd
+    from pypsa_twin import Twin
+
+    keys = YAML(typ="safe").load(Path(path))
+    series = pd.read_csv(keys["data"][0]["file"]).query("weather_year == 2001")
+    network = Twin(keys, series.set_axis(pd.date_range("2050", periods=len(series), freq="h"))).network
+    network.optimize(solver_options={"solver": "ipx", "run_crossover": "off", "threads": 1})
+
+
+def front() -> None:
+    """From the cap of the study down to half of it."""
+    optimizer = {"type": "e1", "cells": 7, "ranges": {"co2": {"min": 4.4e6, "max": 8.8e6}}}
+    table(
+        "A front", HEADER, [_run("Six zones", _six_zones() | {"objectives": ["cost", "co2"], "optimizer": optimizer})]
+    )
+
+
+def five_years() -> None:
+    table("Five years", HEADER, [_run("Six zones", _six_zones(5))])
+
+
+def twenty_years() -> None:
+    table("Twenty years", HEADER, [_run("Six zones", _six_zones(20))])
+
+
+def workers() -> None:
+    table(
+        "Workers", HEADER, [_run(f"Six zones, --workers {count}", _six_zones(), "--workers", count) for count in (1, 2)]
+    )
+
+
+def one_bus() -> None:
+    keys = new_england() | {"data": [{"file": str(measured(NEW_ENGLAND_FILE))}], "reducer": None}
+    table("Five years on one bus", HEADER, [_run("One bus", keys, "--no-validate")])
+
+
+def repair() -> None:
+    keys = flensburg_2018(measured(GERMANY_FILE))
+    optimum = hubplan.run(hubplan.Study(**keys)).solutions[0].metrics["cost"]
+
+    def row(name: str, overrides: dict[str, Any]) -> list[Any]:
+        study = hubplan.Study(**keys, reducer={"type": "kmedoids", "periods": 8}, repair=True)
+        result = hubplan.run(study, overrides=overrides)
+        rounds, full = result.section("repair"), result.solutions[0].full["train"]
+        over = f"{full['cost'] / optimum - 1:.2%}" if "cost" in full else "cannot run"
+        return [
+            name,
+            rounds["plans that cannot run"][0] > 0,
+            len(rounds),
+            rounds["steps planned on"].iloc[-1] // 24,
+            over,
+        ]
+
+    committed = {
+        "components.chp.min_load": 0.4,
+        "components.chp.commitment": {"start_cost": 5000, "min_up_hours": 4},
+        "formulations": ["unit_commitment"],
+        "solver": {"mip_gap": 0.005, "time_limit": 60},
+    }
+    header = ["Flensburg 2018", "The first plan fails", "Rounds", "Days in the end", "Over the linear optimum"]
+    table("Repair from 8 typical days", header, (row(*own) for own in (("Linear", {}), ("Committed", committed))))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--pypsa"]:
+        _in_pypsa(sys.argv[2])
+    else:
+        main(one_year, hydrogen, against_pypsa, front, five_years, twenty_years, workers, one_bus, repair)
