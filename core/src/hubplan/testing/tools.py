@@ -3,6 +3,7 @@
 import contextlib
 import io
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import typer
+from attrs import evolve
 from typer.testing import CliRunner
 
 from hubplan.cli.arguments import as_function
@@ -58,6 +60,24 @@ class ReaderChecks(Checks):
             assert faults, "What cannot be read needs a fault."
 
 
+def _market_split() -> LinearProgram:
+    """Choose among 60 items so that 7 sums are met exactly. The other columns are what each is missed by.
+
+    One choice misses nothing, but branching takes hours to find it.
+    """
+    rng, sums, items = np.random.default_rng(0), 7, 60
+    weights = rng.integers(1, 100, (sums, items))
+    wanted, is_item = weights @ rng.integers(0, 2, items) * 1.0, np.arange(items + 2 * sums) < items
+    return LinearProgram(
+        matrix=sp.csr_array(np.hstack([weights, np.eye(sums), -np.eye(sums)])),
+        row_lower=wanted,
+        row_upper=wanted,
+        lower=np.zeros(len(is_item)),
+        upper=np.where(is_item, 1, np.inf),
+        integer=is_item,
+    )
+
+
 class SolverChecks(Checks):
     """`name` is what a study calls the solver.
 
@@ -65,6 +85,10 @@ class SolverChecks(Checks):
     """
 
     name = "highs"
+
+    def _load(self, lp: LinearProgram, settings: SolverSettings) -> Engine:
+        inner = partial(HighsEngine, settings=evolve(settings, name="highs"))
+        return call(self.plugin, "load", program=lp, settings=settings, inner=inner, session=Session()) or inner(lp)
 
     def _engine(self, gap: float = 0) -> tuple[Engine, Task]:
         lp = LinearProgram(
@@ -75,13 +99,10 @@ class SolverChecks(Checks):
             upper=np.array([2, np.inf, 9]),
             integer=np.array([False, True, False]),
         )
-        settings = SolverSettings(name=self.name, mip_gap=gap)
-        inner = lambda program: HighsEngine(program, SolverSettings(mip_gap=gap))  # noqa: E731
-        self._matrix, engine = (
-            lp.matrix,
-            call(self.plugin, "load", program=lp, settings=settings, inner=inner, session=Session()),
+        self._matrix = lp.matrix
+        return self._load(lp, SolverSettings(name=self.name, mip_gap=gap)), Task(
+            np.array([3.0, 2, 0]), 7, Bounds.of(lp)
         )
-        return engine or inner(lp), Task(np.array([3.0, 2, 0]), 7, Bounds.of(lp))
 
     def test_it_finds_the_optimum_of_task_after_task(self) -> None:
         engine, task = self._engine()
@@ -94,13 +115,35 @@ class SolverChecks(Checks):
     def test_its_bound_never_passes_the_optimum(self) -> None:
         engine, task = self._engine(gap=0.5)
         assert engine.run(task._replace(whole=True)).bound <= 14.25 + 1e-6, "Claim only a bound that is proved."
+        self._check_runs_that_time_stops()
+
+    def _check_runs_that_time_stops(self) -> None:
+        lp = _market_split()
+        engine = self._load(lp, SolverSettings(name=self.name, time_limit=0.2))
+        task = Task(1.0 * ~lp.integer, 7, Bounds.of(lp), whole=True)
+        without_misses = task._replace(bounds=task.bounds.fixing(~lp.integer, lp.lower))
+        for hard in (task, without_misses):  # plans are easy to find in the first, and not in the second
+            run = engine.run(hard)
+            assert run.status in ("stopped", "optimal"), "Time running out proves nothing. Say stopped."
+            assert run.bound <= 7 + 1e-6, "At the time limit, the best objective so far is no bound."
+            if run.status == "optimal":
+                close(run.objective, 7, "A run that time stopped is not optimal.")
+            if run.values is not None:
+                close(lp.matrix @ run.values, lp.row_lower, "Give values only if they are feasible.")
+                close(run.values[lp.integer], run.values[lp.integer].round(), "A relaxation is no plan.")
+        assert engine.run(task._replace(whole=False)).status == "optimal", "Each run gets the whole time limit."
 
     def test_it_tells_infeasible_from_unbounded(self) -> None:
         engine, task = self._engine()
         capped = task.bounds._replace(upper=np.array([1.0, 1, 9]))
         assert engine.run(task._replace(bounds=capped)).status == "infeasible", "A task's bounds replace the program's."
         free = task.bounds._replace(upper=np.full(3, np.inf))
-        assert engine.run(Task(-task.costs, 0, free)).status == "unbounded", "Say unbounded where it is."
+        for whole in (False, True):
+            assert engine.run(Task(-task.costs, 0, free, whole)).status == "unbounded", "Say unbounded where it is."
+        # With x at 2, these rows hold y between 0.25 and 0.75.
+        narrow = Bounds(np.array([2.0, 0, 0]), task.bounds.upper, np.array([4.25, -1.5]), np.array([4.75, -1.5]))
+        close(engine.run(Task(-task.costs, 0, narrow)).objective, -7.5, "A row may have two bounds.")
+        assert engine.run(Task(task.costs, 0, narrow, whole=True)).status == "infeasible", "No whole number fits."
 
     def test_its_duals_prove_the_optimum_if_it_gives_any(self) -> None:
         engine, task = self._engine()

@@ -1,7 +1,6 @@
 """Any other solver that linopy drives. It is handed the whole model for each run."""
 
 import logging
-import math
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,15 +12,14 @@ import pandas as pd
 import xarray as xr
 from attrs import frozen
 
-from hubplan import Bounds, Engine, Fault, HubplanError, LinearProgram, Run, SolverSettings, Study, Task, hookimpl
+from hubplan import Engine, Fault, HubplanError, LinearProgram, Run, SolverSettings, Study, Task, hookimpl
+from hubplan_solvers.doubt import infeasible_or_unbounded
 
 # Each solver's names for the relative gap and for the time limit in seconds.
 OPTION_NAMES = {
     "cbc": ("ratioGap", "sec"),
     "copt": ("RelGap", "TimeLimit"),
     "cplex": ("mip.tolerances.mipgap", "timelimit"),
-    "glpk": ("mipgap", "tmlim"),
-    "gurobi": ("MIPGap", "TimeLimit"),
     "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME"),
     "scip": ("limits/gap", "limits/time"),
     "xpress": ("miprelstop", "timelimit"),
@@ -33,8 +31,9 @@ _DUAL_BOUNDS: dict[str, Callable[[Any], float]] = {
 }
 # The solvers' own words for a run that was stopped. linopy takes some of these for infeasible or unknown.
 _STOPPED = ("time limit", "timelimit", "stopped", "aborted", "limit exceeded", "non-optimal")
-_NO_PLAN_YET = ("unable to retrieve attribute", "no solution", "without a solution")
-_QUIET: dict[str, dict[str, Any]] = {"scip": {"display/verblevel": 0}, "gurobi": {"OutputFlag": 0}}
+_NO_PLAN_YET = ("no solution", "without a solution")
+_QUIET: dict[str, dict[str, Any]] = {"scip": {"display/verblevel": 0}}
+_LOGGING = ("cbc", "cplex")  # these write to a file, whose end says why they gave up
 
 
 @frozen
@@ -60,13 +59,10 @@ class ThroughLinopy:
 class LinopyEngine(Engine):
     def __init__(self, lp: LinearProgram, settings: SolverSettings) -> None:
         self._lp, self._name = lp, settings.name.rpartition(":")[2]
-        seconds = settings.time_limit
-        if seconds and self._name == "glpk":
-            seconds = math.ceil(seconds)
-        shared = zip(OPTION_NAMES.get(self._name, ()), (settings.mip_gap, seconds), strict=False)
+        shared = zip(OPTION_NAMES.get(self._name, ()), (settings.mip_gap, settings.time_limit), strict=False)
         self._options: dict[str, Any] = {name: value for name, value in shared if value is not None} | settings.options
         self._rows: list[tuple[np.ndarray, Any]] = []
-        self._duals = np.zeros(0)
+        self._duals, self._last_words = np.zeros(0), ""
 
     def _model(self, task: Task) -> tuple[linopy.Model, np.ndarray]:
         """The task as linopy's model, and its label for each column."""
@@ -103,7 +99,7 @@ class LinopyEngine(Engine):
 
     def run(self, task: Task) -> Run:
         model, labels = self._model(task)
-        cost, bounds = task.costs, task.bounds
+        bounds = task.bounds
         result = self._solve(model)
         if result is None:
             return Run("stopped")
@@ -111,22 +107,21 @@ class LinopyEngine(Engine):
         stopped = any(word in words for word in _STOPPED) or "limit" in condition or condition == "suboptimal"
         infeasible = any(word in f"{condition} {words}" for word in ("infeasible", "integer empty"))
         unbounded = "unbounded" in f"{condition} {words}"
-        if not stopped and infeasible and unbounded:
-            if not cost.any():
-                return Run("infeasible")
-            feasible = self.run(Task(np.zeros(len(cost)), 0, bounds, task.whole))
-            return Run("unbounded") if feasible.values is not None else feasible
-        if not stopped and (infeasible or unbounded):
-            return Run("infeasible" if infeasible else "unbounded")
+        if condition == "user_interrupt":  # it has kept Ctrl-C to itself
+            raise KeyboardInterrupt
+        if not stopped and unbounded:  # some say so of a program whose relaxation is, and that has no solution
+            return infeasible_or_unbounded(self, task)
+        if not stopped and infeasible:
+            return Run("infeasible")
         if not stopped and condition != "optimal":
-            raise HubplanError(f"{self._name} gave up ({words or condition}). Look at its log.")
+            raise HubplanError(f"{self._name} gave up ({words.strip() or condition}). {self._last_words}".strip())
 
         if result.solution is None or not len(result.solution.primal):
             return Run("stopped")
         # A variable that stands only in its bounds may be left out of the answer.
         values = result.solution.primal[labels]
         values = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
-        if stopped and not _satisfies(self._lp, bounds, values):  # before any solution, zeros can look like one
+        if stopped and not _satisfies(self._lp, task, values):  # zeros or a relaxation can look like a solution
             return Run("stopped")
         self._duals, objective = result.solution.dual, task.value(values)
         is_mixed_integer = task.whole and self._lp.integer.any()
@@ -144,9 +139,12 @@ class LinopyEngine(Engine):
                 solver = linopy.solvers.Solver.from_name(
                     self._name, model, options=options, problem_fn=problem, progress=False
                 )
-                result = solver.solve(solution_fn=Path(folder, "solution.sol"))
+                log = Path(folder, "log.txt") if self._name in _LOGGING else None
+                result = solver.solve(solution_fn=Path(folder, "solution.sol"), log_fn=log)
+                self._last_words = " ".join(log.read_text("utf-8", "replace").splitlines()[-3:]) if log else ""
         except Exception as error:
-            if any(words in str(error).lower() for words in _NO_PLAN_YET):
+            has_no_plans = self._name == "scip" and isinstance(error, IndexError)  # linopy takes the first of them
+            if has_no_plans or any(words in str(error).lower() for words in _NO_PLAN_YET):
                 return None
             raise HubplanError(f"{self._name} failed ({type(error).__name__}: {error}).") from error
         finally:
@@ -174,8 +172,11 @@ class LinopyEngine(Engine):
         return duals
 
 
-def _satisfies(lp: LinearProgram, bounds: Bounds, values: np.ndarray) -> bool:
-    rows = lp.matrix @ values
-    return np.allclose(rows, rows.clip(bounds.row_lower, bounds.row_upper), atol=1e-6) and np.allclose(
-        values, values.clip(bounds.lower, bounds.upper), atol=1e-6
+def _satisfies(lp: LinearProgram, task: Task, values: np.ndarray) -> bool:
+    rows, bounds, whole = lp.matrix @ values, task.bounds, values[lp.integer & task.whole]
+    pairs = (
+        (rows, rows.clip(bounds.row_lower, bounds.row_upper)),
+        (values, values.clip(bounds.lower, bounds.upper)),
+        (whole, whole.round()),
     )
+    return all(np.allclose(found, nearest_allowed, atol=1e-6) for found, nearest_allowed in pairs)
