@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,37 +16,43 @@ from hubplan import (
     Section,
     Space,
     Study,
-    StudyError,
     hookimpl,
+    refuse,
     setting,
 )
 from hubplan_chance.cones import Cones, Moments
-from hubplan_chance.supply import loaded_buses, margins
+from hubplan_chance.shortage import Shortage
+from hubplan_chance.supply import margins
+
+_HALVINGS = 16  # of the range in which the highest beta is sought, which settles four digits
 
 
 @frozen(kw_only=True)
 class Chance:
     """Makes supply meet the load with a probability of at least beta, whatever the distribution.
 
-    The margin of a bus is the most that can be fed into it, less its load. Its mean and its standard deviation are
-    taken in each group of steps, over all scenarios that are planned on.
+    That holds for each bottleneck: a bus, or buses that share their supply through lines and converters. Its margin is
+    the most that can be supplied to it, less its load. The margin's mean and standard deviation are taken in each
+    group of steps, over all scenarios that are planned on.
 
         cantelli:   mean >= sqrt(beta / (1 - beta)) x deviation
         chebyshev:  deviation^2 + (mean - room / 2)^2 <= (1 - beta) x (room / 2)^2
 
-    The second also keeps the margin below `room`, the firm supply plus what can be sold.
+    The second also keeps the margin below `room`, the firm supply plus what can be sent away.
     """
 
     beta: float = setting(0.9, min=0, max=1, unit="share", doc="The confidence.")
     method: Literal["cantelli", "chebyshev"] = setting("cantelli", doc="One-sided, or two-sided as in the paper.")
-    buses: tuple[BusName, ...] | None = setting(None, doc="Default: each bus that has a demand and a limited supply.")
+    buses: tuple[BusName, ...] | None = setting(
+        None, doc="Those that must not run short, whatever other buses draw from them. Default: all with a load."
+    )
     group_by: tuple[Literal["month", "season", "day", "weekend", "hour"], ...] = setting(
         ("month", "hour"), doc="The steps that count as draws of one distribution."
     )
     _cones: Cones | None = field(default=None, eq=False, repr=False)
 
-    def _groups(self, data: pd.DataFrame) -> dict[str, np.ndarray]:
-        times = pd.DatetimeIndex(data.index.get_level_values("time"))
+    def _groups(self, times: pd.DatetimeIndex, **more: Any) -> dict[str, np.ndarray]:
+        """The positions of each group's steps, by words that name it."""
         known = {
             "month": times.month,
             "season": times.month % 12 // 3 + 1,
@@ -54,51 +60,47 @@ class Chance:
             "weekend": times.dayofweek // 5,
             "hour": times.hour,
         }
-        keys = {name: known[name] for name in self.group_by} | {
-            name: data.index.get_level_values(name) for name in data.index.names[1:-1]
-        }
-        found = pd.DataFrame(keys).groupby(list(keys)).indices if keys else {(): np.arange(len(data))}
+        keys = {name: known[name] for name in self.group_by} | more
+        found = pd.DataFrame(keys).groupby(list(keys)).indices if keys else {(): np.arange(len(times))}
         return {
-            "".join(f", {name} {value}" for name, value in zip(keys, np.atleast_1d(key), strict=True)): rows
+            "".join(f", {name} {value}" for name, value in zip(keys, np.atleast_1d(key), strict=True)): np.asarray(rows)
             for key, rows in found.items()
         }
 
-    def _margins(self, study: Study, data: pd.DataFrame) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        for bus in self.buses or loaded_buses(study):
-            for at, stage in enumerate(study.timeline):
-                margin, room = margins(study, Space(study), data, bus, at)
-                if np.isfinite(margin).all() and (self.buses or (margin > 0).any() or room.any()):
-                    yield f"bus {bus}{f' in stage {stage.name}' * bool(stage.name)}", margin, room
-                elif self.buses:
-                    raise StudyError(
-                        Fault(
-                            f"chance cannot bind on {bus}, which can buy without limit. Give its market a buy_limit.",
-                            ("formulations",),
-                        )
-                    )
-
     @hookimpl
     def fit(self, study: Study, scenarios: Scenarios) -> "Chance":
-        data, space = scenarios.pooled(), Space(study)
-        groups = self._groups(data)
-        moments = [
-            Moments.of(subject + group, margin[rows], room)
-            for subject, margin, room in self._margins(study, data)
-            for group, rows in groups.items()
-        ]
+        data = scenarios.pooled()
+        levels = {str(name): data.index.get_level_values(name) for name in data.index.names[1:-1]}
+        groups = self._groups(pd.DatetimeIndex(data.index.get_level_values("time")), **levels)
+        weights = study.probabilities(scenarios.frames).repeat([len(frame) for frame in scenarios.frames.values()])
+        moments, covered = [], set()
+        for margin in margins(study, data, self.buses):
+            moments.append(Moments.of(margin, groups, weights))
+            covered |= margin.buses
+        message = (
+            "chance cannot bind on {}, which serves no load or can buy without limit. Give its market a buy_limit."
+        )
+        refuse(Fault(message.format(bus), ("formulations",)) for bus in self.buses or () if bus not in covered)
         if not moments:
             return self
-        cones = Cones(moments, self.method, self.beta)
-        if unmet := cones.unmet(space):
-            low, high = 0.0, self.beta
-            for _ in range(16):
-                middle = (low + high) / 2
-                low, high = (low, middle) if Cones(moments, self.method, middle).unmet(space) else (middle, high)
-            best = f"The highest beta that can be met is {np.floor(low * 1e4) / 1e4:g}" if low else "No beta can be met"
-            raise InfeasibleError(
-                f"No capacities reach beta {self.beta:g}: {unmet} fails. {best}. Lower beta, or allow more supply."
-            )
-        return evolve(self, cones=cones)
+        self._require_reachable(moments, Space(study))
+        return evolve(self, cones=Cones(moments, self.method, self.beta))
+
+    def _require_reachable(self, moments: list[Moments], space: Space) -> None:
+        if not (breach := Cones(moments, self.method, self.beta).unmet(space)):
+            return
+        low, high = 0.0, self.beta
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if Cones(moments, self.method, middle).unmet(space) else (middle, high)
+        best = f"The highest beta that can be met is {np.floor(low * 1e4) / 1e4:g}" if low else "No beta can be met"
+        if breach.overflows:
+            side, remedy = "upper side, where supply is left over", "allow more to be sold, or use method: cantelli"
+        else:
+            side, remedy = "lower side, where supply falls short", "or allow more supply; storage does not count"
+        raise InfeasibleError(
+            f"No capacities reach beta {self.beta:g}: {breach.place} fails on its {side}. {best}. Lower beta, {remedy}."
+        )
 
     @hookimpl
     def formulate(self, model: Model) -> None:
@@ -107,32 +109,42 @@ class Chance:
 
     @hookimpl
     def assess(self, problem: Problem, answer: Answer) -> dict[str, Section]:
-        """How often each plan's margin really fails, on the real data of each split."""
-        rows = []
-        for split, scenarios in problem.splits.items():
-            data = scenarios.pooled()
-            groups = self._groups(data).values()
-            for subject, margin, room in self._margins(problem.study, data):
-                for at, plan in enumerate(answer.plans):
-                    x = np.append(1, plan.design or ())
-                    noise, top = (
-                        1e-6 * (1 + np.abs(margin) @ x),
-                        room @ x if self.method == "chebyshev" and np.isfinite(room).all() else np.inf,
-                    )
-                    fails = (margin @ x < -noise) | (margin @ x > top + noise)
-                    rows.append(
-                        (at, subject, split, 1 - self.beta, fails.mean(), max(fails[own].mean() for own in groups))
-                    )
-        names = ("plan", "where", "data", "promised", "measured", "measured in the worst group")
-        text = (
-            "The share of steps in which supply could not meet the load."
-            if rows
-            else "No bus has a demand and a limited supply, so the constraint decides nothing."
-        )
-        return {
-            "chance": Section(
-                title="Violations: promised and measured",
-                text=text,
-                columns=dict(zip(names, zip(*rows, strict=True), strict=False)),
+        """How often each plan cannot serve the load, on the real data of each split."""
+        title = "Shortages: promised and measured"
+        if not self._cones:
+            text = "No load has a limited supply, so the constraint decides nothing."
+            return {"chance": Section(title=title, text=text)}
+        rates = pd.DataFrame(self._rates(problem, answer))
+        text = "The share of steps in which the plan, operated to serve all that it can, leaves some load unserved."
+        if (rates["measured"] > rates["promised"]).any():
+            text += (
+                " That is more than was promised. Those data may differ from what was planned on, several bottlenecks "
+                "may fail at different times, or ramps, commitment or limits may hold supply back. Raise beta."
             )
-        }
+        if rates["measured"].isna().any():
+            text += " Where there is no figure, the plan cannot run even by shedding load."
+        return {"chance": Section(title=title, text=text, columns=dict(rates.items()))}
+
+    def _rates(self, problem: Problem, answer: Answer) -> Iterator[dict[str, Any]]:
+        shortage = Shortage(problem, self.buses)
+        place = f"{'buses' if len(shortage.buses) > 1 else 'bus'} {', '.join(shortage.buses)}"
+        for split in problem.splits:
+            for at, steps in enumerate(shortage.steps(answer.plans, split)):
+                for stage in problem.study.timeline:
+                    overall, worst = (np.nan, np.nan) if steps is None else self._rate(steps[steps.stage == stage.name])
+                    yield {
+                        "plan": at,
+                        "where": place + (f" in stage {stage.name}" if stage.name else ""),
+                        "data": split,
+                        "planned cost": answer.plans[at].metrics["cost"],
+                        "promised": 1 - self.beta,
+                        "measured": overall,
+                        "measured in the worst group": worst,
+                    }
+
+    def _rate(self, steps: pd.DataFrame) -> tuple[float, float]:
+        """Over all steps, and in the worst group."""
+        fails, weights = steps.fails.to_numpy(), steps.weight.to_numpy()
+        groups = [rows for rows in self._groups(pd.DatetimeIndex(steps.time)).values() if weights[rows].any()]
+        worst = max(np.average(fails[rows], weights=weights[rows]) for rows in groups)
+        return float(np.average(fails, weights=weights)), float(worst)

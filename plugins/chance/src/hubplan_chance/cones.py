@@ -3,70 +3,99 @@
 |spread @ x| <= slack @ x
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
 
 from hubplan import Cut, Space
+from hubplan_chance.supply import Margin
 
-_WORST = 10  # cuts in a round
+_WORST = 3  # groups of each bottleneck that get a cut in one round
+_TOLERANCE = 1e-7  # of the sizes in a margin
+_HAIR = 1e-5  # of a deviation. Tangents alone would near a curved cone without end; this much more lets them reach it.
+_HUGE = 1e9  # stands in for a capacity without a max
+_ROUNDS = 200
 
 
 class Moments(NamedTuple):
-    """A margin in one group of steps. Its mean is `mean @ x`, and its standard deviation `|root @ x|`."""
+    """A margin in each group of steps: its mean is `means[group] @ x`, and its deviation `|roots[group] @ x|`."""
 
     subject: str
-    mean: np.ndarray
-    root: np.ndarray  # holds the correlation between all uncertain inputs
+    groups: list[str]
+    entries: np.ndarray  # of x
+    means: np.ndarray
+    roots: np.ndarray  # they hold the correlation between all uncertain inputs
     room: np.ndarray
 
     @classmethod
-    def of(cls, subject: str, samples: np.ndarray, room: np.ndarray) -> "Moments":
-        centred = np.where(np.ptp(samples, axis=0) > 0, samples - samples.mean(axis=0), 0)
-        return cls(subject, samples.mean(axis=0), np.linalg.qr(centred / np.sqrt(len(samples))).R, room)
+    def of(cls, margin: Margin, groups: Mapping[str, np.ndarray], weights: np.ndarray) -> "Moments":
+        """`groups` are rows of the data. One without any load cannot run short, and is left out."""
+        limited = {name: rows[margin.is_limited[rows]] for name, rows in groups.items()}
+        loaded = {name: rows for name, rows in limited.items() if (margin.has_load[rows] * weights[rows]).any()}
+        size = len(margin.entries)
+        means, roots = np.zeros((len(loaded), size)), np.zeros((len(loaded), size, size))
+        for at, rows in enumerate(loaded.values()):
+            samples, shares = margin.values[rows], weights[rows] / weights[rows].sum()
+            means[at] = shares @ samples
+            centred = np.where(np.ptp(samples, axis=0) > 0, samples - means[at], 0)
+            root = np.linalg.qr(np.sqrt(shares)[:, None] * centred, mode="r")
+            roots[at, : len(root)] = root
+        return cls(margin.subject, list(loaded), margin.entries, means, roots, margin.room)
+
+
+class _Breach(NamedTuple):
+    cut: Cut
+    place: str
+    overflows: bool  # the margin is nearer its upper limit than its lower
 
 
 class Cones:
     def __init__(self, moments: Sequence[Moments], method: str, beta: float) -> None:
-        self._subjects = [f"the chance constraint on {own.subject} (beta {beta:g})" for own in moments]
-        size, risk = len(moments[0].mean), max(1 - beta, 1e-18)
-        self._spread, self._slack = np.zeros((len(moments), size + 1, size)), np.zeros((len(moments), size))
-        for at, own in enumerate(moments):
-            if method == "chebyshev" and np.isfinite(own.room).all():
-                # variance + (mean - midpoint)^2 <= (1 - beta) x (half the range)^2
-                rows, self._slack[at] = np.vstack([own.root, own.mean - own.room / 2]), np.sqrt(risk) * own.room / 2
-            else:
-                rows, self._slack[at] = np.sqrt((beta if method == "cantelli" else 1) / risk) * own.root, own.mean
-            self._spread[at, : len(rows)] = rows
+        self._moments, self._method, self._beta = moments, method, beta
+
+    def _is_two_sided(self, moments: Moments) -> bool:
+        return self._method == "chebyshev" and bool(np.isfinite(moments.room).all())
+
+    def _cone(self, moments: Moments) -> tuple[np.ndarray, np.ndarray]:
+        """The spread and the slack of each group."""
+        risk = max(1 - self._beta, 1e-18)
+        if self._is_two_sided(moments):  # variance + (mean - midpoint)^2 <= (1 - beta) x (half the range)^2
+            midpoint = np.broadcast_to(moments.room / 2, moments.means.shape)
+            return np.hstack([moments.roots, (moments.means - midpoint)[:, None]]), np.sqrt(risk) * midpoint
+        return np.sqrt((self._beta if self._method == "cantelli" else 1) / risk) * moments.roots, moments.means
+
+    def _breaches(self, design: np.ndarray) -> Iterator[_Breach]:
+        for moments in self._moments:
+            x, (spreads, slacks) = np.append(1, design)[moments.entries], self._cone(moments)
+            spread = spreads @ x
+            lengths = np.linalg.norm(spread, axis=1)
+            excess = lengths - slacks @ x
+            broken = np.flatnonzero(excess > _TOLERANCE * (1 + np.abs(slacks) @ np.abs(x)))
+            for at in broken[np.argsort(-excess[broken])[:_WORST]]:
+                plane = np.zeros(1 + len(design))
+                plane[moments.entries] = spread[at] @ spreads[at] / (lengths[at] or 1) - slacks[at]
+                hair = _HAIR * lengths[at] * (np.linalg.matrix_rank(spreads[at]) > 1)
+                place = f"the chance constraint on {moments.subject}{moments.groups[at]}"
+                overflows = self._is_two_sided(moments) and moments.means[at] @ x > moments.room @ x / 2
+                yield _Breach(Cut(f"{place} (beta {self._beta:g})", plane[1:], -plane[0] - hair), place, overflows)
 
     def cuts(self, design: np.ndarray) -> Iterator[Cut]:
         """Tangents to the cones that the design breaks most."""
-        x = np.append(1, design)
-        spread = self._spread @ x
-        lengths, sizes = np.linalg.norm(spread, axis=1), np.abs(self._slack) @ np.abs(x)
-        excess = lengths - self._slack @ x
-        for at in np.argsort(-excess)[:_WORST]:
-            if excess[at] > 1e-7 * (1 + sizes[at]):
-                plane = spread[at] @ self._spread[at] / (lengths[at] or 1) - self._slack[at]
-                # Tangents alone would near a curved cone without end. A hair of margin lets them reach it.
-                hair = 1e-5 * lengths[at] * (np.linalg.matrix_rank(self._spread[at]) > 1)
-                yield Cut(self._subjects[at], plane[1:], -plane[0] - hair)
+        return (breach.cut for breach in self._breaches(design))
 
-    def unmet(self, space: Space) -> str | None:
+    def unmet(self, space: Space) -> _Breach | None:
         """A constraint that no capacities within their bounds can meet, if there is one."""
-        design, found = np.minimum(space.upper, 1e9), list[Cut]()
-        for _ in range(200):
-            if not (cuts := list(self.cuts(design))):
+        design, found = np.minimum(space.upper, _HUGE), list[Cut]()
+        bounds = [*zip(space.lower, design, strict=True), (0, _HUGE)]
+        for _ in range(_ROUNDS):
+            if not (breaches := list(self._breaches(design))):
                 return None
-            found += cuts
-            if not len(design):
-                break
+            found += [breach.cut for breach in breaches]
             rows, sides = np.array([[*cut.slopes, 1] for cut in found]), [cut.most for cut in found]
-            bounds = [*zip(space.lower, np.minimum(space.upper, 1e9), strict=True), (0, 1e9)]
             roomiest = linprog(-np.eye(len(design) + 1)[-1], rows, sides, bounds=bounds)
             if not roomiest.success:
                 break
             design = roomiest.x[:-1]
-        return found[-1].subject.rpartition(" (")[0]
+        return max(breaches, key=lambda breach: breach.cut.slopes @ design - breach.cut.most)

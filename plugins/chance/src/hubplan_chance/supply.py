@@ -1,62 +1,131 @@
-"""How much a bus could be fed beyond its load, as a linear function of the design."""
+"""The margin of each bottleneck, as a linear function of the design."""
 
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import null_space
 
-from hubplan import Derived, Space, Study
-from hubplan_standard import Converter, Demand, Generator, Line, Market, as_standard
+from hubplan import Capacity, Fault, Space, Study, listing, refuse
+from hubplan_chance.activities import Activity, Describer, Mode, buses_of
+from hubplan_chance.bottlenecks import ROUNDING, Prices, bottlenecks
+from hubplan_standard import Line, as_standard
 
 
-class Margins(NamedTuple):
-    """`margin @ (1, *design)` is, in each row of the data, the most that can be fed less the load.
+class Margin(NamedTuple):
+    """With x = (1, *design)[entries], `values @ x` is the most that can be supplied less the load, in each row.
 
-    The margin is used up when it falls below 0. It overflows when it is above `room @ (1, *design)`: then variable
-    supply exceeds the load and all that can be sold, even with every firm source off.
+    Supply falls short where that is below 0. It overflows above `room @ x`: then wind and sun exceed the load and
+    all that can be sent away, even with every firm source off.
     """
 
-    margin: np.ndarray
+    subject: str
+    buses: set[str]  # those that it can leave short
+    entries: np.ndarray
+    values: np.ndarray
     room: np.ndarray
+    is_limited: np.ndarray  # false in rows where supply is endless
+    has_load: np.ndarray
 
 
-def _offers(unit: Any) -> dict[str, Any]:
-    """The most that a component can feed into each bus, per capacity. Storage counts for nothing."""
-    if isinstance(unit, Generator):
-        return {unit.bus: unit.availability}
-    if isinstance(unit, Converter):
-        return {
-            bus: Derived(lambda share, own, rated: share * own / rated, unit.availability, own, unit.efficiency())
-            for bus, own in unit.outputs.items()
-        }
-    if isinstance(unit, Line):
-        return {unit.to: 1.0} | ({} if unit.one_way else {unit.source: 1.0})
-    return unit.offers() if hasattr(unit, "offers") else {}
+def margins(study: Study, data: pd.DataFrame, named: Sequence[str] | None) -> Iterator[Margin]:
+    """Of all bottlenecks that can leave a named bus short, or by default any bus, in each stage."""
+    space, loops = Space(study), _loops(study)
+    for at, stage in enumerate(study.timeline):
+        describer = Describer(study, data, at, loops)
+        described = {name: describer.activities(name) for name in study.components}
+        activities = [activity for own in described.values() for activity in own or () if np.any(activity.share)]
+        unknown = {name: buses_of(study.components[name], study) for name, own in described.items() if own is None}
+        loaded = {str(bus) for own in activities if own.is_load for bus in own.modes[0]}
+        for prices in bottlenecks(activities, set(named or loaded.union(*unknown.values()))):
+            short = {bus for bus, price in prices.items() if isinstance(bus, str) and (price > 0).any()}
+            subject = _subject(prices, short) + (f" in stage {stage.name}" if stage.name else "")
+            entries = {label: 1 + size * len(study.timeline) + at for size, label in enumerate(space.decided)}
+            margin = Margin(subject, short, *_margin(activities, prices, entries, space.fixed, len(data)))
+            if margin.is_limited.any():
+                touched = {name: buses & prices.keys() for name, buses in unknown.items()}
+                refuse(_unknown_fault(name, buses) for name, buses in touched.items() if buses)
+            if (margin.is_limited & margin.has_load).any():
+                yield margin
 
 
-def margins(study: Study, space: Space, data: pd.DataFrame, bus: str, stage: int) -> Margins:
-    stages, decided = len(study.timeline), list(space.decided)
-    margin, room = np.zeros((len(data), 1 + len(space))), np.zeros(1 + len(space))
-
-    def add(entry: int, values: np.ndarray, firm: bool) -> None:
-        margin[:, entry] += values
-        room[entry] += values.min() * firm
-
-    for name, unit in zip(study.components, map(as_standard, study.components.values()), strict=True):
-        if isinstance(unit, Demand) and unit.bus == bus:
-            add(0, -study.series(unit.profile, data, stage), firm=False)
-        elif isinstance(unit, Market) and unit.bus == bus:
-            if unit.buy_price is not None:
-                add(0, study.series(unit.buy_limit, data, stage), firm=True)
-            if unit.sell_price is not None:
-                room[0] += study.series(unit.sell_limit, data, stage).min()
-        elif (offer := _offers(unit).get(bus)) is not None:
-            entry, size = (1 + decided.index(name) * stages + stage, 1.0) if name in decided else (0, space.fixed[name])
-            add(entry, size * study.series(offer, data, stage), firm=not getattr(unit, "renewable", False))
-    return Margins(margin, room)
+def _subject(prices: Prices, short: set[str]) -> str:
+    full = sorted(bus for bus in prices if isinstance(bus, str) and bus not in short)
+    subject = f"{'buses' if len(short) > 1 else 'bus'} {listing(sorted(short))}"
+    return subject + (f", held back by {listing(full)}" if full else "")
 
 
-def loaded_buses(study: Study) -> list[str]:
-    return list(
-        dict.fromkeys(unit.bus for unit in map(as_standard, study.components.values()) if isinstance(unit, Demand))
+def _unknown_fault(name: str, buses: set[Any]) -> Fault:
+    return Fault(
+        f"is equipment that chance cannot cover: what it surely feeds or draws at {listing(sorted(buses))} is not "
+        "known. Describe it by standard components, or give its class an as_standard method.",
+        ("components", name),
     )
+
+
+def _earnings(activity: Activity, prices: Prices, sign: float, rows: int) -> np.ndarray:
+    """The most that it can earn per capacity, in each row."""
+    best = np.full(rows, -np.inf)
+    for mode in activity.modes:
+        best = np.maximum(best, sum(sign * prices[node] * flow for node, flow in mode.items() if node in prices))
+    return np.where(np.abs(best) > ROUNDING, activity.share, 0) * best
+
+
+def _margin(
+    activities: Sequence[Activity], prices: Prices, entries: dict[str, int], fixed: dict[str, float], rows: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The fields of a `Margin`, from `entries` on."""
+    values: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(rows))
+    room: dict[int, float] = defaultdict(float)
+    has_load = np.zeros(rows, bool)
+    values[0] = np.zeros(rows)
+    for activity in (own for own in activities if any(prices.keys() & mode.keys() for mode in own.modes)):
+        label = activity.capacity or ""
+        entry, size = entries.get(label, 0), fixed.get(label, 1.0)
+        earned = size * _earnings(activity, prices, 1, rows)
+        values[entry] += earned
+        if activity.is_load:
+            has_load |= earned < 0
+        elif activity.is_firm:
+            room[entry] += np.nanmin(earned + size * _earnings(activity, prices, -1, rows))
+    table = np.column_stack(list(values.values()))
+    is_limited = np.isfinite(table).all(axis=1)
+    return np.array(list(values)), table, np.array([room[entry] for entry in values]), is_limited, has_load
+
+
+def _loops(study: Study) -> dict[str, Mode]:
+    """DC power flow makes each loop of lines one more balance: that of reactance x flow."""
+    units = {name: as_standard(unit) for name, unit in study.components.items()}
+    lines = {name: unit for name, unit in units.items() if isinstance(unit, Line) and unit.reactance}
+    lines = {name: line for name, line in lines.items() if _largest(line) > 0}
+    if not lines:
+        return {}
+    incidence = [
+        [(line.to == bus.name) - (line.source == bus.name) for line in lines.values()] for bus in study.balances
+    ]
+    reactances = np.array([line.reactance for line in lines.values()])
+    terms = null_space(incidence) * (reactances / reactances.max())[:, None]
+    loops: dict[str, dict[Hashable, Any]] = {
+        name: {("loop", at): term for at, term in enumerate(own) if abs(term) > ROUNDING}
+        for name, own in zip(lines, terms, strict=True)
+    }
+    message = (
+        "may or may not close a loop of DC power flow, which chance cannot cover. "
+        "Give it a continuous or fixed capacity, or remove its reactance."
+    )
+    refuse(Fault(message, ("components", name)) for name, line in lines.items() if loops[name] and _is_switched(line))
+    return dict(loops)
+
+
+def _largest(line: Line) -> float:
+    return float(np.max(line.capacity.max if isinstance(line.capacity, Capacity) else line.capacity))
+
+
+def _is_switched(line: Line) -> bool:
+    size = line.capacity
+    if not isinstance(size, Capacity) or np.min(size.min) > 0:
+        return False
+    stays = size.existing and size.retire_cost is None and size.existing_stages is None
+    return not stays and bool(line.disconnects or size.unit_size or size.options)
