@@ -1,17 +1,23 @@
-"""The seagull variants beside other methods, on the example park and on other staged systems."""
+"""The experiments of Ye et al.: what staging saves, and the seagull variants beside other searches."""
 
-from collections.abc import Iterator
 from io import StringIO
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import main, one_core, table, timed
+import pymoo.core.problem
+from common import main, table
+from figures import cpu_timed, median_and_worst, picture
+from pymoo.optimize import minimize
 from ruamel.yaml import YAML
-from systems import random_system
 
 import hubplan
+from hubplan_evolutionary import GA, Sobol
+from hubplan_seagull import Seagull
 from hubplan_seagull.examples import staged_park
+from hubplan_seagull.flock import PaperFlock, RepairedFlock
+
+BUDGET, SEEDS = 2000, range(3)
 
 
 def _park(**more: Any) -> hubplan.Study:
@@ -21,79 +27,62 @@ def _park(**more: Any) -> hubplan.Study:
     )
 
 
-def _cost(study: hubplan.Study, optimizer: Any, seed: int = 0) -> tuple[float, float]:
-    seconds, result = timed(lambda: hubplan.run(study, overrides={"optimizer": optimizer, "seed": seed}))
-    return seconds, result.solutions[0].metrics["cost"]
+def staging() -> None:
+    """Table 2 and Figure 12: the best plan by stages against the best that builds only in the first."""
+    problem = hubplan.open_problem(_park())
+    answer = hubplan.Answer([problem.minimise(hubplan.Goal())])
+    costs = pd.DataFrame(Seagull().assess(problem, answer)["staging"].columns)
+    staged, at_once = costs["cost"]
+    table(f"Staging saves {1 - staged / at_once:.2%}", list(costs), costs.itertuples(index=False))
 
 
 def park() -> None:
-    seconds, best = _cost(_park(), "exact")
-
-    def rows() -> Iterator[list[Any]]:
-        yield ["`exact`", 1, "0 %", "0 %", seconds]
-        methods = {
-            "`seagull`": {"type": "seagull"},
-            "`seagull`, as printed": {"type": "seagull", "variant": "paper"},
-            "`ga`": {"type": "ga"},
-            "`sobol`": {"type": "sobol"},
-        }
-        for name, own in methods.items():
-            times, costs = np.transpose(
-                [_cost(_park(), own | {"evaluations": 10_000}, seed) for seed in range(5 if name == "`seagull`" else 1)]
-            )
-            yield [
-                name,
-                len(costs),
-                f"{np.median(costs) / best - 1:.3%}",
-                f"{costs.max() / best - 1:.3%}",
-                np.median(times),
-            ]
-
-    table("The park, 10,000 evaluations", ["Optimizer", "Seeds", "Median over the optimum", "Worst", "Seconds"], rows())
+    """Figure 11. For each seed, the flocks and `ga` begin with the same number of random designs."""
+    problem = hubplan.open_problem(_park())
+    seconds, best = cpu_timed(lambda: problem.minimise(hubplan.Goal()).metrics["cost"])
+    searches = {
+        "seagull": Seagull(evaluations=BUDGET, gap=False),
+        "seagull without attacks": Seagull(evaluations=BUDGET, gap=False, attacks=0),
+        "seagull as printed": Seagull(evaluations=BUDGET, gap=False, variant="paper"),
+        "ga": GA(evaluations=BUDGET),
+        "sobol": Sobol(evaluations=BUDGET),
+    }
+    rows = [["exact", "0", seconds]]
+    with picture("seagull") as (panel,):
+        for name, search in searches.items():
+            times, answers = zip(*(cpu_timed(lambda: search.optimize(problem, seed)) for seed in SEEDS), strict=True)
+            histories = [pd.DataFrame(own.sections["history"].columns).set_index("evaluations") for own in answers]
+            excess = pd.concat(histories, axis=1) / best - 1
+            panel.semilogy(100 * excess.median(axis=1), label=name)
+            rows.append([name, median_and_worst(excess.iloc[-1].tolist(), max, 2), np.median(times)])
+        panel.set(xlabel="Evaluations", ylabel="Cost over the optimum, %")
+    header = ["Optimizer", "Over the optimum, %", "CPU seconds"]
+    table(f"The park, {BUDGET:,} evaluations: the median of {len(SEEDS)} seeds, and the worst", header, rows)
 
 
-def other_systems() -> None:
-    def row(seed: int) -> list[Any]:
-        keys, series = random_system(seed)
-        stages = [
-            {"name": str(years), "years": years, "scale": dict.fromkeys(("heat", "node0"), scale)}
-            for years, scale in ((4, 0.5), (6, 1), (10, 1.6))
-        ]
-        if seed > 4:  # whole units, twenty to a range
-            sizes = [own["capacity"] for own in keys["components"].values() if isinstance(own.get("capacity"), dict)]
-            for size in sizes:
-                size["unit_size"] = size["max"] / 20
-        study = hubplan.Study(data=[series], stages=stages, **keys)
-        excess = _cost(study, "seagull")[1] / _cost(study, "exact")[1] - 1
-        return [seed, len(hubplan.open_problem(study).space), "whole units" if seed > 4 else "any", f"{excess:.3%}"]
+class Bowl(pymoo.core.problem.Problem):
+    """The mean squared distance from a point inside a box of 21 dimensions, as many as the park has."""
 
-    table(
-        "Random staged systems, default settings",
-        ["System", "Capacities", "Sizes", "Over the optimum"],
-        map(row, range(1, 7)),
-    )
+    def __init__(self) -> None:
+        super().__init__(n_var=21, xl=-2.0, xu=3.0)
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any]) -> None:
+        out["F"] = ((x - np.linspace(-1, 2, 21)) ** 2).mean(axis=1)
 
 
-def staging() -> None:
-    """The best plan by stages against the best that builds only in the first year."""
-    study = _park()
-    parts = {name: dict(own) for name, own in study.components.items()}
-    for own in (own for own in parts.values() if "capacity" in own):
-        own["capacity"] = own["capacity"] | {"capex": [own["capacity"]["capex"], 1e9, 1e9]}
-    staged, at_once = (_cost(own, "exact")[1] for own in (study, _park(components=parts)))
-    table(
-        "What staging saves",
-        ["By stages", "All at the start", "Saving"],
-        [[staged, at_once, f"{1 - staged / at_once:.2%}"]],
-    )
-
-
-def full_budget() -> None:
-    seconds, result = timed(lambda: hubplan.run(_park(), overrides={"optimizer.evaluations": 50_000}, workers=2))
-    table("50 birds x 1,000 steps, two workers", ["Seconds", "Gap"], [[seconds, f"{result.solutions[0].gap:.5%}"]])
+def bowl() -> None:
+    flocks = {f"Repaired, {share:.0%} attacks": RepairedFlock(50, attacks=share) for share in (0, 0.2, 1)}
+    flocks["As printed"] = PaperFlock(50, steps=150)
+    errors = {
+        name: [minimize(Bowl(), flock, ("n_gen", 150), seed=seed).F[0] for seed in range(5)]
+        for name, flock in flocks.items()
+    }
+    errors["Random points"] = [
+        Bowl().evaluate(np.random.default_rng(seed).uniform(-2, 3, (50 * 150, 21))).min() for seed in range(5)
+    ]
+    rows = [[name, f"{np.median(own):.1e}", f"{max(own):.1e}"] for name, own in errors.items()]
+    table("A bowl, 50 birds x 150 steps, five seeds", ["Search", "Median error", "Worst"], rows)
 
 
 if __name__ == "__main__":
-    main(full_budget)
-    one_core()
-    main(staging, park, other_systems)
+    main(staging, park, bowl)

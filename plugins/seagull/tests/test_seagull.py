@@ -1,10 +1,12 @@
 import numpy as np
 import pymoo.core.problem
+import pytest
 from pymoo.optimize import minimize
 from pytest import approx
-from systems import cost, study, trade_off
+from systems import cost, frame, study, trade_off
 
 import hubplan
+from hubplan_seagull import Seagull
 from hubplan_seagull.flock import PaperFlock, RepairedFlock
 
 
@@ -39,8 +41,20 @@ def test_one_printed_step_by_hand():
     assert flock._infill().get("X").ravel() == approx([0.5 + 0.05 * spiral, 0.5 + 0.5 * spiral])
 
 
+@pytest.mark.parametrize(("settings", "share"), [({}, 0.2), ({"attacks": 0}, 0), ({"attacks": 1}, 1)])
+def test_attacks_land_on_both_sides_of_the_leader_and_migrations_do_not(settings, share):
+    """Every bird's position is the same in all capacities. A migration keeps that, but a spiral turns in each."""
+    flock = RepairedFlock(1000, **settings).setup(pymoo.core.problem.Problem(n_var=80, xl=0.0, xu=1.0), seed=0)
+    levels = np.linspace(0.5, 0.6, 1000)[:, None]
+    flock.pop = flock._within(levels.repeat(80, axis=1)).set(F=levels, CV=0 * levels)
+    moved = flock._infill().get("X")
+    spirals = [own[own != level] for own, level in zip(moved, levels, strict=True) if len(set(own)) > 2]
+    assert len(spirals) / 1000 == approx(share, abs=0.04)
+    assert all(own.min() < 0.52 and own.max() > 0.5 for own in spirals)  # the leaders lie between these
+
+
 def test_a_staged_plan_with_its_gap_its_history_and_its_saving():
-    parts, data = trade_off()
+    parts, data = trade_off(wind={"capex": 60, "lifetime": 2}, sun={"capex": 50, "lifetime": 2})
     parts["grid"]["buy_limit"] = 1  # most designs are infeasible
     stages = [{"name": "a", "years": 1, "scale": {"load": 0.4}}, {"name": "b", "years": 1}]
     result = hubplan.run(
@@ -51,4 +65,21 @@ def test_a_staged_plan_with_its_gap_its_history_and_its_saving():
     assert plan.gap < 0.01
     assert result.section("history")["best cost"].iloc[-1] == plan.metrics["cost"]
     staged, at_once = result.section("staging")["cost"]
-    assert staged == plan.metrics["cost"] < at_once
+    for name in ("wind", "sun"):  # building later is priced out
+        parts[name]["capacity"]["capex"] = [parts[name]["capacity"]["capex"], 1e7]
+    assert staged == plan.metrics["cost"] < at_once == approx(cost(parts, data, stages=stages))
+
+
+def test_the_one_shot_plan_is_sized_on_its_own_and_renews_what_wears_out():
+    """A unit costs 3 a year, and saves 4 in each year in which it is used. So it pays for the late load only if it
+    is built late. The pump lasts one year, and must be built twice."""
+    parts = """
+    town: {type: demand, bus: b, profile: load}
+    grid: {type: market, bus: b, buy_price: 2}
+    plant: {type: generator, bus: b, capacity: {max: 9, capex: 6, lifetime: 2}}
+    well: {type: demand, bus: water, profile: 1}
+    pump: {type: generator, bus: water, capacity: {max: 9, capex: 5, lifetime: 1}}"""
+    stages = [{"name": "a", "years": 1}, {"name": "b", "years": 1, "scale": {"load": 3}}]
+    problem = hubplan.open_problem(study(parts, frame(load=[1, 1]), stages=stages))
+    staging = Seagull().assess(problem, hubplan.Answer([problem.minimise(hubplan.Goal())]))["staging"]
+    assert staging.columns["cost"] == approx([3 + 3 * 3 + 10, 2 * 3 + 2 * 4 + 10])

@@ -59,16 +59,17 @@ class PaperFlock(_Flock):
 
 
 class RepairedFlock(_Flock):
-    """The same two moves, made to converge.
+    """The same two moves, made to converge. Its migration is differential evolution towards one of the best.
 
     Birds keep apart by the gap between two others, not by their distance from zero, so the moves shrink as the
     flock gathers. They follow one of several leaders. The spiral is scaled to a size of about 1. And the best of
-    the old and the new positions are kept. `snap` gives the one position that stands for each design.
+    the old and the new positions are kept. `snap` gives the one position that stands for each design, and `attacks`
+    is the share of the moves that spiral.
     """
 
-    def __init__(self, birds: int, snap: Callable[[np.ndarray], np.ndarray] = np.asarray) -> None:
+    def __init__(self, birds: int, snap: Callable[[np.ndarray], np.ndarray] = np.asarray, attacks: float = 0.2) -> None:
         super().__init__(birds)
-        self.snap = snap
+        self.snap, self.attacks = snap, attacks
 
     def _infill(self) -> Any:
         rng, positions, count = self.random_state, self._positions(self.pop), self.birds
@@ -83,7 +84,7 @@ class RepairedFlock(_Flock):
         spiral = radius**3 * np.cos(angle) * np.sin(angle) * angle / np.pi
         attack = leaders + np.abs(migration) * spiral
 
-        moved = np.where(rng.random((count, 1)) < 0.2, attack, positions + migration)
+        moved = np.where(rng.random((count, 1)) < self.attacks, attack, positions + migration)
         changes = rng.random(positions.shape) < rng.uniform(0.5, 1, (count, 1))
         changes[np.arange(count), rng.integers(positions.shape[1], size=count)] = True
         # A bird that would leave the range goes half way to its edge: on the edge, the flock would lose that direction.
