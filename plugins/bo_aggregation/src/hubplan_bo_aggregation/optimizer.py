@@ -52,7 +52,7 @@ class TunedAggregation:
         0.3, min=0, max=1, unit="share", doc="Also tune how far inside its limits a plan is made, up to this share."
     )
     compare: tuple[Literal["baselines", "random"], ...] = setting(
-        (), doc="Also try the untuned baselines, or as many random settings."
+        (), doc="Also try the untuned baselines, or a random search with the same start and budget."
     )
 
     @hookimpl
@@ -113,9 +113,19 @@ class TunedAggregation:
             trials.append(_try("tuned", point, tuning, problem))
             problem.keep(_answer(trials, tuning))
 
-        others = list(tuning.baselines().items()) if "baselines" in self.compare else []
-        others += [("random", point) for point in rng.random((len(trials) * ("random" in self.compare), tuning.size))]
-        return _answer(trials + [_try(method, point, tuning, problem) for method, point in others], tuning)
+        return _answer(trials + list(self._rivals(trials, tuning, problem, rng)), tuning)
+
+    def _rivals(
+        self, tuned: list[_Trial], tuning: Tuning, problem: Problem, rng: np.random.Generator
+    ) -> Iterator[_Trial]:
+        if "baselines" in self.compare:
+            best = min(tuned, key=lambda trial: trial.score)
+            yield from (_try(name, point, tuning, problem) for name, point in tuning.baselines(best.point).items())
+        if "random" in self.compare:  # from the same first settings, so that only the Gaussian process differs
+            first = tuned[: self.initial]
+            yield from (trial._replace(method="random") for trial in first)
+            for point in rng.random((len(tuned) - len(first), tuning.size)):
+                yield _try("random", point, tuning, problem)
 
     @hookimpl
     def assess(self, problem: Problem, answer: Answer) -> dict[str, Section]:
@@ -132,8 +142,9 @@ class TunedAggregation:
         by_year = dict(zip(("method", "split", "scenario", objective), zip(*rows, strict=True), strict=True))
         summary = []
         for method, split in dict.fromkeys(row[:2] for row in rows):
-            values = np.array([row[3] for row in rows if row[:2] == (method, split)], float)
-            summary.append((method, split, values.mean(), sign * (sign * values).max()))
+            own = {row[2]: row[3] for row in rows if row[:2] == (method, split)}
+            values = np.array(list(own.values()), float)
+            summary.append((method, split, problem.study.probabilities(own) @ values, sign * (sign * values).max()))
         return {
             "comparison": Section(
                 title=f"Mean and worst {objective} on held-out data",

@@ -70,9 +70,16 @@ class Tuning:
             changes[name] = getattr(self._reducer, name) | shares
         return evolve(self._reducer, **changes)
 
-    def baselines(self) -> dict[str, np.ndarray]:
-        """The paper's two: equal weights and the most periods, with the fewest extreme ones and with the most."""
-        most = np.ones(self.size)
-        most[: len(self._numbers)] = [name not in _NOT_IN_THE_PAPER for name in self._numbers]
-        extreme = [name.startswith("extreme") for name in self._numbers] + [False] * (self.size - len(self._numbers))
-        return {"baseline 1": np.where(extreme, 0, most), "baseline 2": most} if any(extreme) else {"baseline": most}
+    def baselines(self, tuned: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """The paper's two: equal weights and the most periods, with the fewest extreme ones and with the most.
+
+        One more has the margin and the scarce periods of the point `tuned`, to show what those alone are worth.
+        """
+        names = [*self._numbers, *[""] * (self.size - len(self._numbers))]
+        is_added = np.array([name in _NOT_IN_THE_PAPER for name in names], bool)
+        is_extreme = np.array([name.startswith("extreme") for name in names], bool)
+        most = 1.0 * ~is_added
+        points = {"baseline 1": most * ~is_extreme, "baseline 2": most} if is_extreme.any() else {"baseline": most}
+        if tuned is not None and is_added.any():
+            points["baseline with the tuned margin and scarce periods"] = np.where(is_added, tuned, most)
+        return points
