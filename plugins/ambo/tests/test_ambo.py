@@ -2,13 +2,14 @@ import moocore
 import numpy as np
 import pandas as pd
 import pytest
+from attrs import evolve
 from botorch.acquisition.multi_objective import logei
 from pytest import approx
 from systems import faults, study, trade_off
 
 import hubplan
 from hubplan.testing import OptimizerChecks, ReducerChecks
-from hubplan_ambo import AMBO
+from hubplan_ambo import AMBO, NEHVI, ParEGO, search
 from hubplan_ambo.reducer import MonthlyMedoids, adjusted
 from hubplan_ambo.search import adaptive_reference
 from hubplan_standard import synthetic_series
@@ -47,15 +48,53 @@ def test_the_reference_point_of_equation_38():
     assert adaptive_reference(np.array([[2.0, -1.0], [-1.5, 0.5]])) == approx([-1.7, -1.05])
 
 
-@pytest.mark.parametrize("optimizer", ["ambo", "nehvi", "parego"])
-def test_the_front_comes_near_the_exact_one(optimizer):
+def formula(monkeypatch, objectives):
+    """A problem in two capacities from 0 to 1, whose objectives are a function of the design."""
+    problem = hubplan.open_problem(study(*trade_off(wind={"max": 1}, sun={"max": 1}), **TWO))
+
+    def plan(design):
+        figures = dict(zip(TWO["objectives"], objectives(*design), strict=True))
+        return hubplan.Plan(status="optimal", design=design, metrics=figures)
+
+    monkeypatch.setattr(problem, "evaluate", lambda designs: list(map(plan, designs)))
+    return problem
+
+
+@pytest.mark.parametrize("optimizer", [AMBO, NEHVI, ParEGO])
+def test_the_acquisition_finds_a_valley_that_even_spreading_misses(optimizer, monkeypatch):
+    """The front lies at y = 0.7. A random design comes within 0.1 of that once in five times."""
+    problem = formula(monkeypatch, lambda x, y: (x + 4 * (y - 0.7) ** 2, (1 - x) ** 2 + 4 * (y - 0.7) ** 2))
+    history = optimizer(evaluations=18, initial=12).optimize(problem, 0).sections["history"].columns
+    cost, co2 = (np.array(history[name][12:]) for name in TWO["objectives"])
+    x = (3 - np.sqrt(5 - 4 * (cost - co2))) / 2  # from cost - co2 = x - (1 - x)^2
+    assert (cost - x < 4 * 0.1**2).sum() >= 5
+    assert np.ptp(x) > 0.1
+
+
+def test_ambo_moves_its_reference_point_and_nehvi_does_not(monkeypatch):
+    problem, seen = formula(monkeypatch, lambda x, y: (x + y, 1 - x + y)), []
+
+    def noted(surrogate, reference, pending):
+        seen.append(-surrogate.unstandardised(reference))
+        return lambda points: points[:, 0]
+
+    monkeypatch.setattr(search, "hypervolume_gain", noted)
+    for optimizer in (AMBO(), AMBO(variant="paper"), NEHVI(reference={"cost": 3})):
+        evolve(optimizer, evaluations=8, initial=6).optimize(problem, 0)
+    focused, printed, fixed = np.reshape(seen, (3, 2, 2))
+    assert focused[0, 0] < 2 < printed[0, 0]  # the dearest design costs 2, and none on the front over 1
+    assert printed[0, 0] != approx(printed[1, 0])
+    assert fixed[0] == approx(fixed[1]) and fixed[0, 0] == approx(3)
+
+
+def test_the_front_comes_near_the_exact_one():
     exact = hubplan.run(study(*trade_off(), optimizer={"type": "e1", "cells": 30}, **TWO)).table()[["cost", "co2"]]
-    result = hubplan.run(study(*trade_off(), optimizer={"type": optimizer, "evaluations": 16}, **TWO))
+    result = hubplan.run(study(*trade_off(), optimizer={"type": "ambo", "evaluations": 16}, **TWO))
     volumes = [
         moocore.hypervolume(own.to_numpy(), ref=1.1 * exact.max()) for own in (result.table()[["cost", "co2"]], exact)
     ]
     assert (result.status, result.run.evaluations) == ("feasible", 16)
-    assert (0.85 if optimizer == "ambo" else 0.7) < volumes[0] / volumes[1] < 1.01
+    assert 0.85 < volumes[0] / volumes[1] < 1.01
 
 
 def test_three_objectives_with_whole_units_a_catalogue_and_infeasible_designs():
@@ -88,6 +127,15 @@ def test_an_adjusted_day_has_the_moments_of_its_month(name):
     assert (new.mean(), new.var()) == approx((month.mean(), month.var()), rel=1e-5)
     assert month.min() <= new.min() and new.max() <= month.max()
     assert name != "sun" or not new[day == 0].any()
+
+
+def test_the_reducer_keeps_each_months_mean_and_variance():
+    load = synthetic_series("2024-03-01", 31, seed=0)["heat"].to_frame("load")
+    parts = "town: {type: demand, bus: heat, profile: load}"
+    (day,) = hubplan.open_problem(study(parts, load, reducer="monthly_medoids")).periods.periods
+    assert (day.series["load"].mean(), day.series["load"].var(ddof=0)) == approx(
+        (load.values.mean(), load.values.var())
+    )
 
 
 def test_each_month_gets_its_medoid_day():

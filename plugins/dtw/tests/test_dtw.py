@@ -23,6 +23,14 @@ def test_a_peak_that_moves_within_the_band_stays_in_its_cluster():
     assert clusters == [0, 0, 0, 1, 1, 1]
 
 
+def test_warping_groups_by_height_what_plain_distance_groups_by_hour():
+    early, late = np.eye(8)[3], np.eye(8)[4]
+    days = [9 * early, 9 * late, 6 * early, 6 * late]
+    warped, plain = (weights(days, type="dtw_kmeans", band_hours=hours) for hours in (3, 0))
+    assert warped[0] == warped[1] != warped[2] == warped[3]
+    assert plain[0] == plain[2] != plain[1] == plain[3]
+
+
 def test_k_shape_groups_by_form_and_not_by_level():
     rise, wave = np.arange(8.0), np.array([0, 1.0] * 4)
     clusters = weights([rise, wave, 50 + 9 * rise, 50 + 9 * wave, 2 * rise], type="kshape")

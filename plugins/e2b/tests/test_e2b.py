@@ -93,6 +93,14 @@ def test_the_result_keeps_the_grid_and_its_infeasible_cells():
     assert len(grid) == 9 and not all(reachable)
 
 
+def test_a_cell_that_an_earlier_answer_settles_is_not_solved():
+    """The cheapest plan emits 1, and so is also the answer for every cell above that."""
+    parts = "town: {type: demand, bus: b, profile: 1}\ngrid: {type: market, bus: b, buy_price: 1, emissions: 0.5}"
+    optimizer = {"type": "e1", "cells": 8, "ranges": {"co2": {"min": 0.9, "max": 5}}}
+    result = hubplan.run(study(parts, objectives=THREE[:2], optimizer=optimizer, baseline=False))
+    assert (len(result.section("grid")), result.run.solves) == (8, 1)
+
+
 def test_the_sweep_order_steers_where_the_grid_is_refined():
     """Either source gives one of the two further objectives, so the best corner is out of reach and its neighbours not."""
     parts = """
