@@ -152,7 +152,7 @@ def test_what_is_ambiguous_or_damaged_is_refused(tmp_path, text, message):
 
 
 def test_a_file_that_unpacks_beyond_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("hubplan_readers.sheet.MAX_BYTES", 2**20)
+    monkeypatch.setattr("hubplan_readers.formats.MAX_BYTES", 2**20)
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"0" * 2**21))
     with pytest.raises(hubplan.StudyError, match="larger than the limit"):
         hubplan.inspect(tmp_path / "a.gz")

@@ -18,9 +18,10 @@ def read_columns(sheet: Sheet, columns: Mapping[str, int], source: DataFile, fau
     """Columns as numbers. A cell that is none gets a fault and a stand-in, so that the checks can go on."""
     read = {}
     for name, at in columns.items():
-        values, wrong = read_numbers(sheet, at, source.decimal)
+        values = read_numbers(sheet, at, source.decimal)
+        wrong = np.flatnonzero(np.isinf(values))
         if len(wrong):
-            cell = str(sheet.columns[at][wrong[0]]).strip()[:40]
+            cell = str(sheet.cells(at)[wrong[0]]).strip()[:40]
             message = (
                 f"{name} is {cell}, which is no number (lines {listing(sheet.lines[wrong], 5)}). Correct the cells."
             )
@@ -35,7 +36,7 @@ def read_groups(
     sheet: Sheet, frame: pd.DataFrame, labels: Labels | None, by: Sequence[int], source: DataFile
 ) -> dict[Group, Table]:
     """One table for each value of the columns `by`."""
-    keys = [sheet.columns[at].astype(str).str.strip().str.removesuffix(".0") for at in by]
+    keys = [pd.Series(sheet.keys(at), dtype=object) for at in by]
     for at, key in zip(by, keys, strict=True):
         if (empty := key.isna() | (key == "")).any():
             raise sheet.fault(f"{sheet.header[at]} is empty. Name the row's scenario or day.", int(empty.argmax()))

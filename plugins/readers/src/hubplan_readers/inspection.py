@@ -9,9 +9,10 @@ import pandas as pd
 
 from hubplan import DataFile, Fault, StudyError, refuse
 from hubplan_readers.columns import read_columns, read_groups
+from hubplan_readers.formats import read_sheet
 from hubplan_readers.labels import Labels, read_labels
 from hubplan_readers.numbers import read_numbers
-from hubplan_readers.sheet import Sheet, read_sheet
+from hubplan_readers.sheet import Sheet
 from hubplan_readers.steps import HOUR
 
 
@@ -22,7 +23,7 @@ def inspect(file: Path, source: DataFile) -> dict[str, Any]:
     by = _repeating_blocks(sheet, labels, others)
     numeric, faults = {}, list[Fault]()
     for at in (at for at in others if at not in by):
-        values, _ = read_numbers(sheet, at, source.decimal)
+        values = read_numbers(sheet, at, source.decimal)
         if np.isfinite(values).sum() > np.isinf(values).sum():
             numeric[sheet.header[at]] = sheet.find(sheet.header[at]) or at
         else:
@@ -49,7 +50,7 @@ def _repeating_blocks(sheet: Sheet, labels: Labels | None, others: Sequence[int]
     if labels is None or labels.times.duplicated().mean() < 1 / 3:
         return []
     for at in others:
-        pairs = pd.DataFrame({"block": sheet.columns[at], "time": labels.times})
+        pairs = pd.DataFrame({"block": sheet.cells(at), "time": labels.times})
         if pairs["block"].nunique() <= pairs["time"].value_counts().max() and not pairs.duplicated().any():
             sheet.notes.append(f"repeats its times for each {sheet.header[at]}.")
             return [at]

@@ -52,7 +52,7 @@ def read_labels(sheet: Sheet, source: DataFile) -> Labels | None:
         if name not in parts:
             return np.full(len(sheet.lines), default)
         used.append(parts[name])
-        values = read_numbers(sheet, parts[name], ".")[0]
+        values = read_numbers(sheet, parts[name], ".")
         _require(sheet, parts[name], np.isfinite(values))
         return values
 
@@ -103,9 +103,9 @@ def read_labels(sheet: Sheet, source: DataFile) -> Labels | None:
 
 def _first_stamp(sheet: Sheet, at: int, title: str) -> str | None:
     """Whether a column holds dates, clock times or both, judged by its first cells."""
-    column = sheet.columns[at]
-    if column.dtype.kind == "M":
+    if sheet.kind(at) == "M":
         return "both"
+    column = pd.Series(sheet.head(at, 3))
     for cell in map(str, column[:3]):
         if stamp := read_stamp(cell, digits=bool(_TIME.search(title))):
             return "clock" if not stamp.dated else "date" if stamp.seconds is None else "both"
@@ -115,12 +115,10 @@ def _first_stamp(sheet: Sheet, at: int, title: str) -> str | None:
 
 def _stamps(sheet: Sheet, at: int, source: DataFile) -> tuple[pd.DatetimeIndex, np.ndarray, np.ndarray | None]:
     """A column's dates, its seconds since midnight, and its hours ahead of UTC where it states them."""
-    column, none = sheet.columns[at], np.zeros(len(sheet.lines))
+    column, none = sheet.cells(at), np.zeros(len(sheet.lines))
     if column.dtype.kind == "M" or not any(read_stamp(str(cell), digits=True) for cell in column[:3]):
         times = (
-            pd.DatetimeIndex(column)
-            if column.dtype.kind == "M"
-            else _counted(read_numbers(sheet, at, source.decimal)[0])
+            pd.DatetimeIndex(column) if column.dtype.kind == "M" else _counted(read_numbers(sheet, at, source.decimal))
         )
         _require(sheet, at, times.notna())
         return (
@@ -161,7 +159,7 @@ def _day_order(
         if len(unbroken) != 1 or not np.ptp(seconds):
             row = int(np.argmax(readings[True] != readings[False]))
             raise sheet.fault(
-                f"has the date {sheet.columns[at][row]}, whose day may come first or second. "
+                f"has the date {sheet.cells(at)[row]}, whose day may come first or second. "
                 "Set day_first to true or false.",
                 row,
             )
@@ -177,7 +175,7 @@ def _day_order(
 def _require(sheet: Sheet, at: int, valid: Any) -> None:
     if not np.all(valid):
         row = int(np.argmin(valid))
-        cell = str(sheet.columns[at][row]).strip()[:40] or "empty"
+        cell = str(sheet.cells(at)[row]).strip()[:40] or "empty"
         raise sheet.fault(
             f"{sheet.header[at] or 'the time'} is {cell}, which is no valid time. Correct or remove the row.", row
         )

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import DataFile, Fault, Reading, StudyError, decode_text, hookimpl, read_bytes
 from hubplan_readers import inspection
 from hubplan_readers.columns import read_columns, read_groups
+from hubplan_readers.formats import read_sheet
 from hubplan_readers.labels import read_labels
-from hubplan_readers.sheet import Sheet, from_frame, read_sheet
+from hubplan_readers.sheet import Sheet, from_frame
 from hubplan_readers.spelling import tidy
 
 _CELL_TABLE_BYTES = 2 * 2**20
@@ -65,7 +66,9 @@ class Tables:
             sheet = from_frame("designs", file.reset_index(drop=True))
         else:
             sheet = read_sheet(file, entry, [title for titles in columns.values() for title in titles])
-        sheet.header = [title.removeprefix("'") for title in sheet.header]  # which keeps a name from being a formula
+        sheet = evolve(
+            sheet, header=[title.removeprefix("'") for title in sheet.header]
+        )  # which keeps a name from being a formula
         found = {name: list(_positions(sheet, titles).values()) for name, titles in columns.items()}
         positions = {name: own[0] for name, own in found.items() if own}
         below = [line for line in sheet.skipped if line > sheet.lines[0]]

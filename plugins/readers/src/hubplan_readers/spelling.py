@@ -1,14 +1,19 @@
 """How people spell one name, number or time."""
 
 import datetime
+import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 NOMINAL_YEAR = 2010  # for data without a year; it has no leap day
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "n/e", "null", "none"}
+STORED = "e0"  # ends a number that a workbook stored as one, so that its point is never taken for thousands
+PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+TIME_WORDS = re.compile(r"time|date|datum|zeit|snapshot|epoch|fecha|时间|日期")
 
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t:_ ]?(\d\d)(\d\d)?(\d\d)?)?(?=z?$| )")
 _CLOCK = re.compile(
@@ -17,6 +22,11 @@ _CLOCK = re.compile(
     r" ?(?P<half>[ap])?(?:\.?m\b\.?)? ?"
     r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<oh>\d\d?):?(?P<om>\d\d)?\b|\(?(?P<zone>[a-z*]{1,4})\)?$)?"
 )
+_DATE_AND_CLOCK = re.compile(r"([\d./-]{8,10})[ T](\d\d?:\d\d(?::\d\d)?(?:Z|[+-]\d\d:\d\d| [AP]M)?)")
+_RANGE = re.compile(  # whose start is its first or second group
+    r"^(\d\d?:\d\d)[-–~]\d\d?:\d\d$|(:\d\d.*?)(?: (?:[-–~]|to|bis) \d|/(?:\d{4}-?\d\d|pt?\d|\d\d:)).*$"
+)
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _MONTHS = ["jan jän", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"]
 _FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|[年月日]")
 
@@ -38,6 +48,7 @@ SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 def signed(cell: str) -> tuple[str, float]:
     """A number's digits, and the factor that a trailing minus, brackets or a percent sign stands for."""
     text = tidy(cell).replace("−", "-").replace("–", "-")
+    text = re.sub(r"^(-?)[$€£] ?(?=[-\d.])|(?<=\d) ?[$€£]$", r"\1", text)
     if text.endswith("%"):
         return text[:-1].strip(), 0.01
     negative = re.fullmatch(r"\(([\d.,' ]+)\)|([\d.,' ]+)-", text)
@@ -46,6 +57,38 @@ def signed(cell: str) -> tuple[str, float]:
 
 def is_number(cell: str) -> bool:
     return any(spelling.fullmatch(signed(cell)[0]) for spelling in SPELLINGS.values()) and read_stamp(cell) is None
+
+
+def _marks(cell: str) -> list[str]:
+    """The decimal marks with which a cell reads as a number."""
+    digits = signed(cell)[0]
+    return [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(digits)]
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether its mark may be for decimals or for thousands, as in 1.200."""
+    return ("." in cell or "," in cell) and len(_marks(cell)) > 1
+
+
+def shown_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only."""
+    for cell in cells:
+        if ("." in cell or "," in cell) and not cell.endswith(STORED) and not _THREE_DECIMALS.fullmatch(cell):
+            if len(marks := _marks(cell)) == 1:
+                return marks[0]
+    return None
+
+
+def read_number(cell: str, decimal: str) -> float:
+    """NaN for an empty cell, and infinite for one that holds something other than a number."""
+    if PLAIN.fullmatch(cell) and ("," if decimal == "." else ".") not in cell:
+        return float(cell.replace(",", "."))
+    if re.fullmatch(rf"-?\d+\.\d+{STORED}", cell):
+        return float(cell)
+    text, factor = signed(cell)
+    if not SPELLINGS[decimal].fullmatch(text):
+        return math.nan if text in MISSING else math.inf
+    return factor * float(re.sub(rf"[^\de+\-{decimal}]", "", text).replace(",", "."))
 
 
 class Stamp(NamedTuple):
@@ -63,10 +106,19 @@ class Stamp(NamedTuple):
 
 def read_stamp(cell: str, digits: bool = False) -> Stamp | None:
     """Read a date, a time or both. Of "from - to", the start. `digits` also reads 2024013106."""
+    if both := _DATE_AND_CLOCK.fullmatch(cell):  # many cells share each half, which is then read once
+        dates, clock = _read_date(both[1]), _read_stamp(both[2], False)
+        if dates and clock:
+            return Stamp(*dates, clock.seconds, clock.offset)
+    return _read_stamp(cell, digits)
+
+
+@lru_cache(maxsize=4096)
+def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     text = tidy(cell)
     if re.fullmatch(r"[+-]?[\d ]*[.,]?\d*(e[+-]?\d+)?", text) and not (digits or re.match(r"\d{8} ", text)):
         return None
-    text = re.sub(r"^(\d\d?:\d\d)[-–]\d\d?:\d\d$|(:\d\d.*?) (?:[-–]|to) \d.*$", r"\1\2", text)
+    text = _RANGE.sub(r"\1\2", text)
     text = _COMPACT.sub(
         lambda m: f"{m[1]}-{m[2]}-{m[3]}" + (f" {m[4]}:{m[5] or '00'}:{m[6] or '00'}" if m[4] else ""), text
     )

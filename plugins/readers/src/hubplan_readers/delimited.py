@@ -1,0 +1,100 @@
+"""From delimited text to a sheet."""
+
+import csv
+import io
+import re
+from collections.abc import Collection
+
+import numpy as np
+from attrs import evolve
+
+from hubplan import Fault, StudyError
+from hubplan_readers import spaces
+from hubplan_readers.layout import SAMPLE_ROWS, find_layout, from_rows
+from hubplan_readers.sheet import Rows, Sheet
+
+NO_SEPARATOR = "\x1f"  # which no text holds, so that it leaves a single column
+_LARGE = 2**20  # characters, from which polars saves more than its import costs
+
+
+def from_text(name: str, text: str, wanted: Collection[str]) -> Sheet:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    head = text[: _after_lines(text, SAMPLE_ROWS)]
+    separator = _separator(head, wanted)
+    if separator == " ":
+        return from_rows(name, spaces.in_columns(name, text, wanted), separator, wanted)
+    if len(text) > _LARGE and separator != NO_SEPARATOR and (sheet := _large(name, text, head, separator, wanted)):
+        return sheet
+    return from_rows(name, split(text, separator, name), separator, wanted)
+
+
+def split(text: str, separator: str, name: str | None = None) -> Rows:
+    """Each row with the line on which it starts. With a file's `name`, a quote that is never closed is refused."""
+    if separator == " ":
+        return spaces.split(text)
+    end = "" if name is None else f"\n{NO_SEPARATOR}"  # a row of its own, unless an open quote swallows it
+    reader = csv.reader(io.StringIO(text + end, newline=None), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            rows.append((line, cells))
+            line = reader.line_num + 1
+    except csv.Error:  # a cell has outgrown what the module allows
+        rows.append((line, ["?"]))
+    if name is not None:
+        line, cells = rows.pop()
+        if "".join(cells).strip(NO_SEPARATOR):
+            raise StudyError(Fault("opens a quote that is never closed. Close or remove it.", file=name, line=line))
+    return rows
+
+
+def _after_lines(text: str, count: int, start: int = 0) -> int:
+    for _ in range(count):
+        start = text.find("\n", start) + 1
+        if not start:
+            return len(text)
+    return start
+
+
+def _separator(head: str, wanted: Collection[str]) -> str:
+    """The one under which the most of the text reads as a table."""
+
+    def score(separator: str) -> float:
+        layout = find_layout([row for row in split(head, separator) if any(row[1])], wanted)
+        return layout.read / (1 + (separator == " ")) if layout else -1  # spaces also follow other separators
+
+    return max([*(mark for mark in "\t;|, " if mark in head), NO_SEPARATOR], key=score)
+
+
+def _large(name: str, text: str, head: str, separator: str, wanted: Collection[str]) -> Sheet | None:
+    """Find the table in the first and last lines, and let polars split it. None where its rows are not all alike."""
+    import polars as pl
+
+    tail_start = len(text)
+    for _ in range(SAMPLE_ROWS):
+        tail_start = max(text.rfind("\n", 0, tail_start), 0)
+    tail_start += 1
+    if tail_start <= len(head):
+        return None
+    before = text.count("\n", 0, tail_start)
+    tail = [(before + line, cells) for line, cells in split(text[tail_start:], separator)]
+    try:
+        ends = from_rows(name, split(head, separator) + tail, separator, wanted)
+    except StudyError:
+        return None
+    first, last = int(ends.lines[0]), int(ends.lines[-1])
+    if last <= before or first > SAMPLE_ROWS:
+        return None
+    body = text[_after_lines(text, first - 1) : _after_lines(text, last - before, tail_start)]
+    if '"' in body and re.search(rf'[^{separator}\n]"[^{separator}\n]', body):  # a quote within a cell
+        return None
+    try:
+        schema = {str(at): pl.String for at in range(len(ends.header))}
+        table = pl.read_csv(body.encode(), has_header=False, separator=separator, schema=schema).fill_null("")
+    except pl.exceptions.PolarsError:
+        return None
+    is_odd = pl.all_horizontal(pl.nth(0, 1).str.strip_chars() == "") | pl.nth(0).eq(ends.header[0])
+    if table.height != last - first + 1 or table.width < 2 or table.select(is_odd.any()).item():
+        return None
+    return evolve(ends, columns=table.get_columns(), lines=np.arange(first, last + 1))

@@ -1,0 +1,129 @@
+"""The units of power, energy, prices and emission factors, and finding them in a column's title."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from hubplan_readers.spelling import tidy
+
+POWER, ENERGY, PRICE, EMISSION_FACTOR = "power", "energy", "currency/energy", "emissions/energy"
+
+_PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "t": 1e9}  # mW is taken for MW: planners have no milliwatts
+_KWH_PER_BTU = 1055.05585262 / 3.6e6
+_KW = {f"{prefix}w": size for prefix, size in _PREFIXES.items()}
+_KWH = {f"{name}h": size for name, size in _KW.items()}
+_KWH |= {f"{prefix}j": size / 3600 for prefix, size in _PREFIXES.items() if prefix}
+_KWH |= {name: size * _KWH_PER_BTU for name, size in (("btu", 1), ("kbtu", 1e3), ("mmbtu", 1e6), ("therms", 1e5))}
+_KWH |= {"therm": _KWH["therms"], "gcal": 1163.0}
+_HOURS = {"h": 1.0, "hr": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0, "s": 1 / 3600, "a": 8760.0, "year": 8760.0}
+_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "tonne": 1e3, "tonnes": 1e3, "kt": 1e6, "mt": 1e9}
+_KG |= {"lb": 0.45359237, "lbs": 0.45359237}
+
+# The currencies that titles name, and roughly how many of each a euro buys. That only serves to judge magnitudes.
+PER_EURO = {"eur": 1, "usd": 1, "gbp": 1, "chf": 1, "cad": 1.5, "aud": 1.5, "nzd": 2, "pln": 4, "brl": 6, "dkk": 7}
+PER_EURO |= {"cny": 8, "sek": 11, "nok": 11, "zar": 20, "mxn": 20, "czk": 25, "inr": 90, "jpy": 160, "krw": 1500}
+_MONEY = {code: (1.0, code) for code in PER_EURO}
+_MONEY |= {f"{prefix}{code}": (size, code) for code in PER_EURO for prefix, size in (("k", 1e3), ("m", 1e6))}
+_MONEY |= {"€": (1.0, "eur"), "euro": (1.0, "eur"), "£": (1.0, "gbp"), "元": (1.0, "cny"), "rmb": (1.0, "cny")}
+_MONEY |= {"k€": (1e3, "eur"), "m€": (1e6, "eur"), "$": (1.0, "$"), "¥": (1.0, ""), "kr": (1.0, "")}
+_MONEY |= dict.fromkeys(("ct", "c", "¢", "cent", "cents", "øre", "öre", "ore", "rp"), (0.01, ""))
+_MONEY |= {"p": (0.01, "gbp"), "pence": (0.01, "gbp")}
+
+_SPELT_OUT = {"kilo": "k", "mega": "m", "giga": "g", "千": "k", "兆": "m", None: ""}
+_WATTS = re.compile(r"(kilo|mega|giga|千|兆)?(?:watts?|瓦)([ -]?(?:hours?|stunden?|时))?(?![a-z])")
+_CARRIER = re.compile(r"(?<![a-z])([kmg]wh?)[ _]?(?:el|e|th|t|ac|dc)(?![a-z])")  # as in MWel and kWh_th
+_GAS = re.compile(r"[ _]?co2(?:[ _-]?(?:eq|e)(?![a-z]))?\.?")
+_WORD = re.compile(r"[^\W_]+[€$]?|[€$£¥¢/]")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_PER = ("/", "per", "pro")
+_AREAS_AND_RATINGS = ("m2", "m3", "sqm", "kwp", "k")  # what follows in w_m2 and kw_kwp
+
+
+class Unit(NamedTuple):
+    """`size` is in kW, kWh, whole currency per kWh, or kg per kWh."""
+
+    label: str
+    kind: str
+    size: float
+    currency: str = ""
+
+
+def read_money(text: str) -> tuple[float, str] | None:
+    """Its worth in the whole currency, and that currency where the text tells it."""
+    return _MONEY.get(tidy(text).replace(" ", ""))
+
+
+def read_mass(text: str) -> float | None:
+    return _KG.get("".join(_words(text)))
+
+
+def _words(text: str) -> list[str]:
+    text = _WATTS.sub(lambda match: f" {_SPELT_OUT[match[1]]}w{'h' * bool(match[2])} ", tidy(text))
+    text = re.sub(r"(?<=[kmg]w)[·⋅*-]h\b", "h", text)
+    return _WORD.findall(_GAS.sub(" ", _CARRIER.sub(r"\1", text)))
+
+
+def _label(word: str) -> str:
+    if word in _KW or word.removesuffix("h") in _KW or word.endswith("j"):
+        return word.upper().replace("K", "k").replace("H", "h")
+    return word.upper() if word in PER_EURO else word.replace("mmbtu", "MMBtu")
+
+
+def _of_words(words: list[str]) -> Unit | None:
+    if len(words) == 1 and (word := words[0]) in _KW | _KWH:
+        return Unit(_label(word), POWER, _KW[word]) if word in _KW else Unit(_label(word), ENERGY, _KWH[word])
+    if len(words) < 2 or (len(words) > 2 and words[1] not in _PER):
+        return None
+    above, below = words[0], "".join(words[1 + (len(words) > 2) :])
+    label = f"{_label(above)}/{_label(below)}"
+    if below in _KWH and above in _MONEY:
+        return Unit(label, PRICE, _MONEY[above][0] / _KWH[below], _MONEY[above][1])
+    if below in _KWH and above in _KG:
+        return Unit(label, EMISSION_FACTOR, _KG[above] / _KWH[below])
+    minutes = re.fullmatch(r"([1-9]\d*)min", below)
+    hours = int(minutes[1]) / 60 if minutes else _HOURS.get(below)
+    if above in _KWH and len(words) > 2 and below in ("hh", "interval", "step"):
+        return _of_words([above])
+    return Unit(label, POWER, _KWH[above] / hours) if above in _KWH and hours and len(words) > 2 else None
+
+
+@lru_cache(maxsize=4096)
+def read_unit(text: str) -> Unit | None:
+    """The unit that a text is, as a whole."""
+    return _of_words(_words(text))
+
+
+def unit_in(title: str) -> Unit | None:
+    """The unit that a title names: in brackets, or else among its words."""
+    for text in reversed(_BRACKETED.findall(tidy(title))):
+        if unit := read_unit(text):
+            return unit
+    words = _words(re.sub(r"(?<=[a-z]{2})(?=(?:[kKMG]Wh?|Kwh?|Mwh?)$)", " ", title))
+    for start in reversed(range(len(words))):
+        if words[start] in _KW or words[start] in _KWH:
+            return _around(words, start)
+    return None
+
+
+def _around(words: list[str], at: int) -> Unit | None:
+    """The unit that a word for power or energy is part of."""
+    before, word, after = ["", "", *words[:at]], words[at], [*words[at + 1 :], ""]
+    if before[-1] in _PER:
+        return _of_words([before[-2], "/", word])
+    if after[0] in _PER:
+        return _of_words([word, "/", *after[1:3]]) or _of_words([word, "/", after[1]])
+    if after[0] in _AREAS_AND_RATINGS:
+        return None
+    # A single letter is a unit only where the title says what it measures: p_kwh is no price, and load_w may be west.
+    subject = " ".join(before)
+    if (
+        len(before[-1]) > 1
+        or not before[-1].isalpha()
+        or re.search("pri[cx]|preis|rate|tarif|cost|emis|carbon|intens", subject)
+        or before[-1] in "g元"
+    ):
+        if ratio := _of_words([before[-1], word]):
+            return ratio
+    if word == "w" and not (before[-1] == "in" or re.search("power|leistung|puissance", subject) or len(words) == 1):
+        return None
+    return _of_words([word])
