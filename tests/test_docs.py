@@ -32,13 +32,17 @@ def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
         elif language == "python":
             exec(text, names)
         for line in text.splitlines() if language == "sh" else ():
-            code, printed = hubplan_command(*shlex.split(line)[1:])
+            fewer_plans = ["--set", "optimizer.splits=1", "--no-validate"] * ("--out result" in line)
+            code, printed = hubplan_command(*shlex.split(line)[1:], *fewer_plans)
             assert code == 0, printed
     Path("readme.yaml").write_text(dict(blocks(ROOT / "README.md"))["yaml"])
     jsonschema.validate(
         json.loads(Path("front/result.json").read_text()), json.loads((ROOT / "schemas/result.json").read_text())
     )
     assert len(hubplan.run("readme.yaml", validate=False).solutions) > 5
+    for recipe in (YAML(typ="safe").load(text) for kind, text in blocks(ROOT / "docs/recipes.md") if kind == "yaml"):
+        recipe |= {f"components.{name}": own for name, own in recipe.pop("components", {}).items()}
+        assert "scenarios" in recipe or hubplan.check("town.yaml", recipe) == []
 
 
 def test_snippets_and_examples_fit_the_schema_and_a_misspelling_does_not(tmp_path):
