@@ -16,6 +16,8 @@ from hubplan_solvers.decomposition.lp import INFEASIBLE, OPTIMAL, UnsuitableErro
 from hubplan_solvers.decomposition.structure import Layout, Structure
 
 _BOX, _GROWTH, _ENDLESS = 1e2, 1e2, 1e9  # in sizes of the system: for what has no bound, or a generous one
+# The middle of a set takes some twenty iterations. Where the set has no inside, the method may never end by itself.
+_INTERIOR = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
 _STEEPEST = 1e6  # a cut's row is scaled down to this slope
 
 
@@ -216,7 +218,7 @@ class Master:
         row_lower = np.append(self._sides[0], np.full(1 + len(self._cuts), -np.inf))
         row_upper = np.r_[self._sides[1], (level - self._offset) / self._cost_unit, self._cut_sides]
         bounds = Bounds(*column_bounds, row_lower, row_upper)
-        highs = loaded(0 * self._objective, matrix, bounds, solver="ipx", run_crossover="off", presolve="off")
+        highs = loaded(0 * self._objective, matrix, bounds, **_INTERIOR)
         highs.run()
         solution = highs.getSolution()
         is_inside = highs.getModelStatus() != INFEASIBLE and highs.getInfo().max_primal_infeasibility <= 1e-6
