@@ -79,10 +79,8 @@ def report_progress(detail: str, bound: float = -math.inf, best: float = math.in
     """Say how far the current piece of work is, with the bound and the best objective so far where they are known."""
     if (work := _current.get()) is None:
         return
-    parts = [
-        detail,
-        *(f"{name} {value:,.7g}" for name, value in (("bound", bound), ("best", best)) if math.isfinite(value)),
-    ]
+    figures = {name: value for name, value in (("bound", bound), ("best", best)) if math.isfinite(value)}
+    parts = [detail, *(f"{name} {value:{',.0f' if abs(value) > 1e5 else '.6g'}}" for name, value in figures.items())]
     if math.isfinite(best - bound):
         parts.append(f"gap {abs(best - bound) / (max(abs(best), abs(bound)) or 1):.3%}")
     work.show(", ".join(parts))

@@ -7,6 +7,8 @@ import numpy as np
 from hubplan import Result, Solution
 from hubplan_business.words import NOISE, SPLITS, Wording, amount, capacity_name, listed, name_of, percent, price
 
+_HOPELESS = 3  # times a plan's cost: a baseline that sheds load and costs this much is all penalty
+
 
 def checked(plan: Solution) -> dict[str, Any]:
     """Its figures on the full data, where it was operated there."""
@@ -15,6 +17,14 @@ def checked(plan: Solution) -> dict[str, Any]:
 
 def runs(plan: Solution) -> bool:
     return "cost" in checked(plan)
+
+
+def why_no_case(result: Result) -> str:
+    """Why doing nothing is no option to compare with, if it is none."""
+    baseline, costs = result.baseline, [abs(checked(plan)["cost"]) for plan in result.solutions if runs(plan)]
+    if baseline and baseline["unserved"] > NOISE and baseline["cost"] > _HOPELESS * min(costs, default=np.inf):
+        return f"it leaves {Wording(result).amount('unserved', baseline['unserved'])} of demand unserved"
+    return result.no_baseline.partition(", in ")[0]
 
 
 def leading(result: Result) -> int | None:
@@ -111,8 +121,9 @@ def _building(result: Result, plan: Solution) -> str:
 def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
     figures, case, money = checked(plan), plan.business, wording.currency
     outlay = f"That takes {amount(figures['capital'], money)} of one-off outlay. " if figures.get("capital") else ""
-    if not case or result.baseline is None or not (outlay or case["saving"]):
-        why = f" Doing nothing is no option: {result.no_baseline.partition(', in ')[0]}." * bool(result.no_baseline)
+    reason = why_no_case(result)
+    if reason or not case or result.baseline is None or not (outlay or case["saving"]):
+        why = f" Doing nothing is no option: {reason}." * bool(reason)
         return [f"{outlay}Its whole cost is {wording.amount('cost', figures['cost'])}.{why}"]
     saving, npv = case["saving"] or 0.0, case["npv"] or 0.0
     against = "the baseline" if result.assumptions.get("baseline") else "doing nothing"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hubplan import Result, Solution
-from hubplan_business.decision import checked, runs
+from hubplan_business.decision import checked, runs, why_no_case
 from hubplan_business.words import NOISE, SPLITS, Wording, capacity_name, name_of
 
 Table = list[list[Any]]
@@ -38,7 +38,9 @@ def side_by_side(result: Result, numbers: Sequence[int], wording: Wording) -> Ta
     plans = [result.solutions[at] for at in numbers]
     shown = [name for name in ("capital", "unserved") if any(checked(own).get(name, 0) > NOISE for own in plans)]
     metrics = list(dict.fromkeys([*result.objectives, *shown]))
-    cases = [business_rows(result, plan, wording) if result.baseline else {} for plan in plans]
+    cases = [
+        business_rows(result, plan, wording) if result.baseline and not why_no_case(result) else {} for plan in plans
+    ]
     titles = [title for title in cases[0] if any(case[title] for case in cases)]
     rows: Table = [["Plan", *map(wording.title, metrics), *titles]]
     if result.baseline:

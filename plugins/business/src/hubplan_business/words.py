@@ -61,7 +61,7 @@ def amount(value: float, unit: str) -> str:
     value *= factor
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
-            return f"{value / size:.3g} {word} {unit}"
+            return f"{number(float(f'{value / size:.3g}'))} {word} {unit}"
     return f"{number(float(f'{value:.4g}'))} {unit}"
 
 
@@ -76,7 +76,7 @@ class Wording:
 
     def __init__(self, result: Result) -> None:
         self._result, self.currency, self.span = result, result.metrics["cost"].unit, _span(result)
-        figures = [result.baseline or {}, *(plan.metrics for plan in result.solutions)]
+        figures = [own for plan in result.solutions for own in (plan.metrics, *plan.full.values())]
         self._units = {
             name: in_larger_units(max(abs(own.get(name, 0)) for own in figures), metric.unit)
             for name, metric in result.metrics.items()

@@ -41,12 +41,7 @@ def front(result: Result, wording: Wording) -> Figure:
     traces.append(points("on the full data" if is_checked else "plans", figures, {"size": 12, "color": COLOURS[0]}))
     if failed := {at: plan.metrics for at, plan in plans.items() if at not in running}:
         traces.append(points("cannot run on the full data", failed, {"size": 12, "symbol": "x", "color": FAILED}))
-    # A baseline that sheds load at a penalty would lie so far off that it hides the front.
-    if (
-        result.baseline
-        and names[1:]
-        and result.baseline["cost"] < 3 * max(abs(own.metrics["cost"]) for own in plans.values())
-    ):
+    if result.baseline and names[1:] and not decision.why_no_case(result):
         name = "baseline" if result.assumptions.get("baseline") else "doing nothing"
         traces.append(points(name, {name: result.baseline}, {"size": 13, "symbol": "square", "color": COLOURS[1]}))
     titles = [wording.title(name) for name in names[:2]]
@@ -57,7 +52,7 @@ def front(result: Result, wording: Wording) -> Figure:
 
 def cash_flows(result: Result, plan: Solution, wording: Wording) -> Figure | None:
     flows = {name: np.array(own) for name, own in plan.cash_flows.items()}
-    if not flows or not flows["outlay"].any():
+    if not flows or not flows["outlay"].any() or decision.why_no_case(result):
         return None
     kinds = {
         "outlay and replacements": flows["outlay"] + flows["replacement"] + flows["closing"],

@@ -131,7 +131,7 @@ def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, A
 
 def _cards(result: Result, plan: Solution, wording: Wording) -> list[tuple[str, str]]:
     case, money = plan.business, wording.currency
-    if not case or not case["outlay"]:
+    if not case or not case["outlay"] or decision.why_no_case(result):
         return []
     return [
         (amount(case["outlay"], money), "one-off outlay"),
