@@ -10,9 +10,8 @@ from attrs import evolve
 from hubplan.data.reading import HOUR, Reading, Table
 from hubplan.data.scenarios import DAY, Scenarios, with_tariffs
 from hubplan.messages.errors import Fault, StudyError, listing, refuse, suggest
-from hubplan.plugins.discovery import needed_plugin
 from hubplan.plugins.hooks import call
-from hubplan.study.inputs import DEFAULT_READER, SPLITS
+from hubplan.study.inputs import SPLITS, default_reader
 from hubplan.study.study import Study
 
 
@@ -33,7 +32,7 @@ def read_files(study: Study, wanted: Collection[str]) -> tuple[list[Reading], li
         file = study.path(entry.file) if isinstance(entry.file, str) else entry.file
         name = str(file) if isinstance(entry.file, str) else f"data[{at}]"
         try:
-            reader = entry.reader or needed_plugin("reader", DEFAULT_READER)()
+            reader = entry.reader or default_reader()
             readings.append(call(reader, "read", file=file, entry=entry, columns=list(wanted), by=by, name=name))
             found = readings[-1].faults
         except StudyError as error:
@@ -42,6 +41,14 @@ def read_files(study: Study, wanted: Collection[str]) -> tuple[list[Reading], li
             own if own.line else Fault(f"{own.file or ''} {own.message}".strip(), ("data", at, "file")) for own in found
         ]
     return readings, faults
+
+
+def with_typical_years(study: Study, files: list[Reading]) -> list[Reading]:
+    others = [file for entry, file in zip(study.data, files, strict=True) if not entry.typical_year]
+    return [
+        call(default_reader(), "lay_year", reading=file, others=others or files[:1]) if entry.typical_year else file
+        for entry, file in zip(study.data, files, strict=True)
+    ]
 
 
 def _fault(reading: Reading, message: str, line: int | None = None) -> StudyError:
@@ -73,7 +80,10 @@ def _on_clock(file: Reading, table: Table, leader: Reading, clock: Table) -> pd.
         raise _fault(naive, "has times without a zone, but another file has one. Set its timezone.")
     if table.span != clock.span or abs(hours - clock_hours) > 1:
         message = f"runs from {_extent(table)}, but {leader.file} from {_extent(clock)}."
-        raise _fault(file, f"{message} Cut them to one span with from and to.", int(table.lines[0]))
+        remedy = "Cut them to one span with from and to."
+        if table.span[1] <= clock.span[0] or clock.span[1] <= table.span[0]:
+            remedy = "They do not overlap. To lay one on the other's calendar, give it typical_year: true."
+        raise _fault(file, f"{message} {remedy}", int(table.lines[0]))
     return table.at_times(clock.times, clock.step).frame
 
 

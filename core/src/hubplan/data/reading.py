@@ -1,6 +1,6 @@
 """What a reader gives: tables on even steps, with where each value stood."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,8 @@ class Reading:
     `tables` has one entry for each value of the columns `by`, which are those of the asked ones that the file has.
     Without any, its one key is `()`. `titles` are all the file's columns. `numbers` are the cells of the wanted ones,
     by line. `timed` is false where the times are made up. A note or a fault continues a sentence that starts with
-    the file's name.
+    the file's name. `units` are those that the file states. `metered_hours` is the step that a column of energy is
+    for, where its table was resampled to another.
     """
 
     file: str
@@ -87,5 +88,7 @@ class Reading:
     by: tuple[str, ...] = ()
     numbers: pd.DataFrame = Factory(_numbers_of, takes_self=True)
     timed: bool = True
+    units: Mapping[str, str] = Factory(dict)
+    metered_hours: Mapping[str, float] = Factory(dict)
     notes: Sequence[str] = ()
     faults: Sequence[Fault] = ()

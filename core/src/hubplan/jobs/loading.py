@@ -10,17 +10,18 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from hubplan.data import checks as data_checks
-from hubplan.data.assemble import assemble, digest, read_files
+from hubplan.data.assemble import assemble, digest, read_files, with_typical_years
 from hubplan.data.reading import Reading
 from hubplan.data.scenarios import Scenarios
+from hubplan.data.units import converted, keep_stated_scales, settled
 from hubplan.messages.errors import Fault, StudyError, refuse
-from hubplan.plugins.discovery import all_of, installed, needed_plugin
+from hubplan.plugins.discovery import all_of, installed
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.plugins.local import with_functions_gathered
 from hubplan.solving.engines import solver_faults
 from hubplan.study import checks
 from hubplan.study.fields import ColumnName, settings_of
-from hubplan.study.inputs import DEFAULT_READER, DataFile
+from hubplan.study.inputs import DEFAULT_READER, DataFile, default_reader
 from hubplan.study.source import Source, override, read_study
 from hubplan.study.structure import Reference, Walk
 from hubplan.study.study import DEFAULT_FORMULATION, Study
@@ -28,13 +29,17 @@ from hubplan.study.tables import expand_tables
 
 StudyLike = Study | str | os.PathLike[str]
 
+# A resolved study spells out every key. One with these but without `convert` is from before columns were converted.
+_SPELT_OUT = {"timezone", "from", "to", "step_hours", "fill", "duplicates", "labels", "day_first", "decimal", "sheet"}
+
 
 @frozen
 class Inputs:
-    study: Study
+    study: Study  # with its columns converted, by their scales
     splits: dict[str, Scenarios]
     hashes: list[str]  # of each data file
     warnings: list[str]
+    as_given: Study
 
 
 @contextmanager
@@ -62,11 +67,17 @@ def plain(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> tuple
     data = raw.get("data")
     data = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else data
     if isinstance(data, list | tuple):
-        raw["data"] = [{"file": item} if isinstance(item, str | os.PathLike | pd.DataFrame) else item for item in data]
+        raw["data"] = list(map(_data_entry, data))
     if "formulations" in raw:
         raw["formulations"] = with_functions_gathered(raw["formulations"])
     expand_tables(raw, source)
     return raw, source
+
+
+def _data_entry(item: Any) -> Any:
+    if isinstance(item, str | os.PathLike | pd.DataFrame):
+        return {"file": item}
+    return {"convert": False, **item} if isinstance(item, dict) and item.keys() >= _SPELT_OUT else item
 
 
 def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inputs:
@@ -82,12 +93,22 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         broken = {str(fault.key[0]) for fault in walk.faults if fault.key} | ({"data", "buses"} - raw.keys())
         faults = _study_faults(built, walk, broken)
         readings, splits, data_faults = _read_data(built, walk.references, broken)
-        refuse([*faults, *data_faults])
-        refuse(data_checks.made_faults(built, walk.references, splits))
-    if default and not any(isinstance(formulation, type(default)) for formulation in built.formulations):
-        built = evolve(built, formulations=(*built.formulations, default))
-    warnings = [str(source.locate(note)) for note in (*source.notes, *_warnings(built, readings, splits))]
-    return Inputs(built, splits, list(map(digest, readings)), warnings)
+        if default and not any(isinstance(formulation, type(default)) for formulation in built.formulations):
+            built = evolve(built, formulations=(*built.formulations, default))
+
+        in_units, references, notes = built, walk.references, list[Fault]()
+        if splits and not faults:
+            keep_stated_scales(raw, built, references)
+            in_units, references, notes = converted(_optional_reader(), built, references, readings)
+        refuse([*faults, *data_faults, *data_checks.column_faults(in_units, references, readings)])
+        refuse(data_checks.made_faults(in_units, references, splits))
+    warnings = [str(source.locate(note)) for note in (*source.notes, *notes, *_warnings(built, readings, splits))]
+    return Inputs(settled(in_units), splits, list(map(digest, readings)), warnings, built)
+
+
+def _optional_reader() -> Any:
+    """A study whose files all have readers of their own runs without it."""
+    return default_reader() if any(entry.name == DEFAULT_READER for entry in installed("reader")) else None
 
 
 def _default_formulation(walk: Walk) -> Any:
@@ -116,11 +137,11 @@ def _read_data(
 ) -> tuple[list[Reading], dict[str, Scenarios], list[Fault]]:
     wanted = dict.fromkeys(use.name for use in references if use.kind is ColumnName)
     readings, faults = ([], []) if "data" in broken else read_files(study, wanted)
-    faults += data_checks.column_faults(study, references, readings)
     all_read = len(readings) == len(study.data) > 0 and all(reading.tables for reading in readings)
     if not all_read or broken & {"scenarios", "typical_days", "tariffs"}:
         return readings, {}, faults
     try:
+        readings = with_typical_years(study, readings)
         return readings, assemble(study, readings), faults
     except StudyError as error:
         return readings, {}, [*faults, *error.faults]
@@ -129,6 +150,7 @@ def _read_data(
 def _warnings(study: Study, readings: list[Reading], splits: dict[str, Scenarios]) -> Iterator[Fault]:
     yield from (Fault(note, file=reading.file) for reading in readings for note in dict.fromkeys(reading.notes))
     yield from data_checks.warnings(study, splits)
+    yield from call(_optional_reader(), "warn", study=study) or ()
     yield from _from_plugins(study, "warn")
 
 
@@ -137,7 +159,7 @@ def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:
     walk = Walk()
     entry = walk.settings({"file": file, **keys}, DataFile, ())
     refuse(walk.faults)
-    found = call(entry.reader or needed_plugin("reader", DEFAULT_READER)(), "inspect", file=Path(file), entry=entry)
+    found = call(entry.reader or default_reader(), "inspect", file=Path(file), entry=entry)
     if found is None:
         raise StudyError(Fault("cannot show how it reads a file. Use `hubplan check` on a study.", ("reader",)))
     return found
@@ -145,4 +167,4 @@ def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:
 
 def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a study file and check it with its data. `overrides` sets dotted keys, as `--set` does."""
-    return prepare(path, overrides).study
+    return prepare(path, overrides).as_given

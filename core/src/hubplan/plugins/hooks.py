@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from contextlib import AbstractContextManager
     from pathlib import Path
 
+    import numpy as np
     import pandas as pd
 
     from hubplan.data.periods import Periods
     from hubplan.data.reading import Reading
     from hubplan.data.scenarios import Scenarios
-    from hubplan.messages.errors import Fault
+    from hubplan.messages.errors import Fault, Key
     from hubplan.messages.section import Section
     from hubplan.model.model import Model
     from hubplan.model.program import LinearProgram
@@ -104,12 +105,24 @@ class Hooks(Protocol):
         """Reader, optional: how it reads a file, for `hubplan.inspect`."""
 
     @hookspec
-    def read_numbers(self, file: Path | pd.DataFrame, columns: Mapping[str, Sequence[str]]) -> Reading:
-        """Reader, optional: the `numbers` of a table without times. Each column may go by any of its titles."""
+    def lay_year(self, reading: Reading, others: Sequence[Reading]) -> Reading:
+        """The default reader: a typical year on the calendar of the other files."""
 
     @hookspec
-    def read_cells(self, file: Path) -> Iterable[tuple[int, dict[str, str] | None]]:
-        """Reader, optional: each row's line, and its text by title. That is None for a row that is too long."""
+    def convert(
+        self, study: Study, readings: Sequence[Reading], uses: Sequence[tuple[Key, str, str, float | None]]
+    ) -> tuple[Mapping[Key, float], Sequence[Fault]]:
+        """The default reader: factors into the study's units, and notes. A use is a key, column, unit and scale."""
+
+    @hookspec
+    def read_components(
+        self, file: Path, key_of: Callable[[str, str], tuple[Key, type]], faults: list[Fault], notes: list[Fault]
+    ) -> Iterable[tuple[int, str, dict[str, Any]]]:
+        """The default reader: each row's line, name and keys. `key_of` tells what a title means for a type."""
+
+    @hookspec
+    def read_designs(self, file: Path | pd.DataFrame, study: Study, ignored: Collection[str]) -> np.ndarray:
+        """The default reader: the decided capacities of one design a row. Columns that are `ignored` hold none."""
 
     @hookspec
     def draw(self, result: Result, solution: int) -> Mapping[str, Any]:

@@ -8,10 +8,15 @@ import pandas as pd
 from attrs import frozen
 
 from hubplan.messages.errors import Fault, listing
+from hubplan.plugins.discovery import needed_plugin
 from hubplan.study.fields import ColumnName, Series, setting
 
 SPLITS = ("train", "validation", "test")
 DEFAULT_READER = "tables"
+
+
+def default_reader() -> Any:
+    return needed_plugin("reader", DEFAULT_READER)()
 
 
 @frozen(kw_only=True, eq=False)
@@ -32,10 +37,14 @@ class DataFile:
     day_first: bool | None = setting(None, doc="Whether 01/02/2024 is 1 February.")
     decimal: Literal[".", ","] | None = setting(None, doc="The decimal mark.")
     encoding: str | None = setting(None, doc="The text encoding, such as `cp1251`.")
-    sheet: str | None = setting(None, doc="The sheet of a workbook.")
+    sheet: str | None = setting(None, doc="The sheet of a workbook, or the file in an archive.")
+    time: str | None = setting(None, doc="The column of times, where several could be it.")
     units: dict[str, str] = setting({}, doc="A column's unit, such as `kWh`, where its title has none or a wrong one.")
     cumulative: tuple[str, ...] = setting((), doc="Columns of meter readings, whose differences are the steps' energy.")
     typical_year: bool = setting(False, doc="Lays this file's year on the calendar of the other files, day by day.")
+    convert: bool | None = setting(
+        None, doc="Whether its columns are converted to the study's units. Default: where it states `units.power`."
+    )
 
     def faults(self) -> Iterator[Fault]:
         if self.timezone is not None:

@@ -33,13 +33,21 @@ from hubplan.study.structure import unstructure
 DEFAULT_FORMULATION = "economic_dispatch"
 
 
+class _Assumed(str):
+    """A default that can be told from the same text where a study states it."""
+
+
 @frozen(kw_only=True)
 class UnitLabels:
     """The units of the study's numbers. Where `power` is stated, columns in other units are converted to these."""
 
-    power: str = setting("MW", doc="Energy is power times hours.")
+    power: str = setting(_Assumed("MW"), doc="Energy is power times hours.")
     currency: str = setting("EUR", doc="Of all costs and prices.")
     emissions: str = setting("t", doc="Of `co2`.")
+
+    @property
+    def states_power(self) -> bool:
+        return not isinstance(self.power, _Assumed)
 
     def of(self, unit: str) -> str:
         labels = {"power": self.power, "energy": f"{self.power}h", "currency": self.currency}
@@ -106,7 +114,7 @@ class Study:
     stages: tuple[Stage, ...] = setting((), doc="Default: one year.")
     buses: tuple[str | Bus, ...] = setting(doc="Where carriers balance.")
     components: dict[str, Any] = setting({}, plugin="equipment", doc="The equipment, by name.")
-    component_tables: tuple[str, ...] = setting((), doc="CSV files with one more component in each row.")
+    component_tables: tuple[str, ...] = setting((), doc="Tables with one more component in each row.")
     scenario_generator: Any = setting(None, plugin="scenario_generator", doc="Makes the scenarios to plan on.")
     reducer: Any = setting(None, plugin="reducer", doc="Default: every step of the data.")
     repair: bool = setting(False, doc="Plans again until a plan from a reducer holds on the full training data.")

@@ -1,14 +1,20 @@
 """Components that stand in a table, one a row."""
 
-from contextlib import suppress
+import re
+from functools import cache
 from pathlib import Path
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
-from hubplan.messages.errors import Fault, StudyError
-from hubplan.plugins.discovery import needed_plugin
+from attrs import has
+
+from hubplan.messages.errors import Fault, Key, StudyError
+from hubplan.plugins.discovery import PluginError, load_plugin
 from hubplan.plugins.hooks import call
-from hubplan.study.inputs import DEFAULT_READER
-from hubplan.study.source import Source, override, parse_value
+from hubplan.study.fields import settings_of
+from hubplan.study.inputs import default_reader
+from hubplan.study.source import Source
+from hubplan.study.structure import base, members
 
 KEY = "component_tables"
 
@@ -21,23 +27,23 @@ def expand_tables(raw: dict[str, Any], source: Source) -> None:
     """
     files = raw.pop(KEY, None) or []
     if not isinstance(files, list | tuple) or not all(isinstance(file, str) for file in files):
-        source.faults.append(Fault("must be a list of CSV files.", (KEY,)))
+        source.faults.append(Fault("must be a list of files.", (KEY,)))
         return
     own = raw.get("components") or {}
     if not files or not isinstance(own, dict):
         return
-    tabled: dict[str, Any] = {"components": {}}
+    tabled: dict[str, Any] = {}
     for at, file in enumerate(files):
         try:
-            _read(str(source.resolve(file)), tabled, source)
+            _read(source.resolve(file), tabled, source)
         except StudyError as error:
             source.faults += [f if f.line else Fault(f"{f.file} {f.message}", (KEY, at)) for f in error.faults]
     for name, component in own.items():
-        row = tabled["components"].get(name)
+        row = tabled.get(name)
         if row is not None and (not isinstance(component, dict) or "type" in component):
             source.faults.append(Fault("is a duplicate: a table has this name too. Rename one.", ("components", name)))
-        tabled["components"][name] = _merged(row, component)
-    raw["components"] = tabled["components"]
+        tabled[name] = _merged(row, component)
+    raw["components"] = tabled
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -46,22 +52,37 @@ def _merged(old: Any, new: Any) -> Any:
     return new
 
 
-def _read(name: str, tabled: dict[str, Any], source: Source) -> None:
-    reader = needed_plugin("reader", DEFAULT_READER)()
-    for line, cells in call(reader, "read_cells", file=Path(name)):
-        place, too_long, cells = (name, line), cells is None, dict(cells or {})
-        component = cells.pop("name", "")
-        if too_long or not component or component in tabled["components"]:
-            message = f"row {component} needs a name of its own and no more cells than the header. Mend it."
-            source.faults.append(Fault(message, (), *place))
-            continue
-        tabled["components"][component] = {}
-        source.places.setdefault(("components", component), place)
-        for key, cell in cells.items():
-            value: Any = cell
-            with suppress(StudyError):  # what is no YAML is a name
-                value = parse_value(cell)
-            try:
-                override(tabled, f"components.{component}.{key}", value)
-            except StudyError:
-                source.faults.append(Fault(f"gives both {key} and the key around it. Empty one.", (), *place))
+def _read(file: Path, tabled: dict[str, Any], source: Source) -> None:
+    arguments = {"file": file, "key_of": cache(_key_of), "faults": source.faults, "notes": source.notes}
+    for line, name, keys in call(default_reader(), "read_components", **arguments):
+        if name in tabled:
+            source.faults.append(Fault(f"row {name} needs a name of its own. Rename one.", (), str(file), line))
+        else:
+            tabled[name] = keys
+            source.places.setdefault(("components", name), (str(file), line))
+
+
+def _key_of(equipment: str, title: str) -> tuple[Key, type]:
+    try:
+        return _key_in(load_plugin("equipment", equipment), title) if title != "type" else (("type",), str)
+    except PluginError:  # which is reported with the row's type
+        return (title,), str
+
+
+def _key_in(hint: Any, title: str) -> tuple[Key, type]:
+    """The key that a dotted title means, in any letter case, and whether it takes only a `str` or a `bool`."""
+    options = [option for option in members(hint) if option is not NoneType]
+    if not title:
+        return (), next((only for only in (str, bool) if all(base(option) is only for option in options)), object)
+    first, _, rest = title.partition(".")
+    for found in (found for option in options if has(option) for found in settings_of(option)):
+        if found.key.casefold() == "_".join(first.casefold().split()):
+            key, takes = _key_in(found.hint, rest)
+            return (found.key, *key), takes
+    for inner in (get_args(option)[1] for option in options if base(option) is dict):
+        # A name may hold dots itself, so it runs up to a key of its value.
+        keys = [found.key for option in members(inner) if has(option) for found in settings_of(option)]
+        name, *rests = re.split(rf"\.(?=(?:{'|'.join(keys)})\b)", title, maxsplit=1) if keys else [title]
+        key, takes = _key_in(inner, "".join(rests))
+        return (name, *key), takes
+    return tuple(title.split(".")), object

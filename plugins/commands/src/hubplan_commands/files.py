@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from attrs import frozen
 
@@ -21,20 +22,32 @@ class Inspect:
 
     @hookimpl
     def execute(self) -> None:
-        keys = {
-            key: text if key == "decimal" else hubplan.parse_value(text)
-            for key, text in pairs(self.set, "--set").items()
-        }
-        found = hubplan.inspect(self.file, **{"timezone": self.timezone, **keys})
+        keys: dict[str, Any] = {"timezone": self.timezone}
+        for key, text in pairs(self.set, "--set").items():
+            if key.startswith("units."):
+                keys["units"] = keys.get("units", {}) | {key.removeprefix("units."): text}
+            elif key == "cumulative" and not text.startswith("["):
+                keys[key] = [*keys.get(key, ()), text]
+            else:
+                keys[key] = text if key in ("decimal", "time", "sheet") else hubplan.parse_value(text)
+        found = hubplan.inspect(self.file, **keys)
         if self.as_json:
             print(json.dumps(found, indent=1))
             return
-        from hubplan_commands.terminal import print_table
+        from hubplan_commands.terminal import figure, print_table
 
         print(
             f"{found['rows']:,} rows in steps of {found['step_hours']:g} h, from {found['first'] or 'an unstated time'}"
         )
-        print_table(("Column", "sum", "min", "max"), ((name, *own.values()) for name, own in found["columns"].items()))
+        has_units = any("unit" in own for own in found["columns"].values())
+        header = ["Column", "sum", "min", "max", *(("unit", "energy", "peak") if has_units else ())]
+
+        def cell(own: dict[str, Any], title: str) -> str:
+            return f"{figure(own.get(title))} {own.get(f'{title}_unit', '')}".strip()
+
+        print_table(
+            header, ([name, *(cell(own, title) for title in header[1:])] for name, own in found["columns"].items())
+        )
         print(*found["notes"], sep="\n")
 
 

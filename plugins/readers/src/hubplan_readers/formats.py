@@ -49,13 +49,22 @@ def damage_refused(name: str) -> Iterator[None]:
         raise StudyError(Fault(f"cannot be read ({error}). Save it again, or as CSV.", file=name)) from error
 
 
+def read_content(path: Path, entry: DataFile | None, limit: int) -> bytes:
+    """A file's bytes, or those of the one file that it is an archive of."""
+    content = read_bytes(path, limit)
+    with damage_refused(str(path)):
+        if content.startswith(b"PK\x03\x04") and not workbooks.is_workbook(content):
+            content = _unzipped(content, str(path), entry, limit)
+        if workbooks.is_workbook(content):
+            _within(workbooks.unpacked_size(content), 4 * limit)
+    return content
+
+
 @_without_collection()
 def read_sheet(path: Path, entry: DataFile | None, wanted: Collection[str] = ()) -> Sheet:
     """`wanted` helps to find the header. A file without an `entry` has no keys that a message could advise."""
-    name, content = str(path), read_bytes(path, MAX_BYTES)
+    name, content = str(path), read_content(path, entry, MAX_BYTES)
     with damage_refused(name):
-        if content.startswith(b"PK\x03\x04") and not workbooks.is_workbook(content):
-            content = _unzipped(content, name, entry)
         if workbooks.is_workbook(content):
             return from_rows(name, _sheet_of_workbook(content, name, entry, wanted), "", wanted)
         if content.startswith(b"PAR1"):
@@ -89,17 +98,16 @@ def _chosen(names: list[str], kind: str, name: str, entry: DataFile | None) -> s
     return names[0]
 
 
-def _unzipped(content: bytes, name: str, entry: DataFile | None) -> bytes:
+def _unzipped(content: bytes, name: str, entry: DataFile | None, limit: int) -> bytes:
     archive = zipfile.ZipFile(io.BytesIO(content))
     files = [Path(item) for item in archive.namelist() if not item.endswith("/")]
     files = [file for file in files if not file.name.lower().startswith((".", "readme", "licen"))]
     member = archive.getinfo(_chosen([file.as_posix() for file in files], "file", name, entry))
-    _within(member.file_size, MAX_BYTES)
+    _within(member.file_size, limit)
     return archive.read(member)
 
 
 def _sheet_of_workbook(content: bytes, name: str, entry: DataFile | None, wanted: Collection[str]) -> Rows:
-    _within(workbooks.unpacked_size(content), 4 * MAX_BYTES)
     named = entry.sheet if entry else None
     sheets = workbooks.read_sheets(content, only=named)
     usable = [

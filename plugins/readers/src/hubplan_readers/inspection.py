@@ -1,57 +1,102 @@
 """Showing how a file is read."""
 
-from collections.abc import Sequence
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hubplan import DataFile, Fault, StudyError, refuse
-from hubplan_readers.columns import read_columns, read_groups
+from hubplan import DataFile, StudyError, Table, listing, refuse
+from hubplan_readers.day_rows import unfolded
 from hubplan_readers.formats import read_sheet
-from hubplan_readers.labels import Labels, read_labels
+from hubplan_readers.labels import read_labels
+from hubplan_readers.long_tables import Series, find_long_table, holds_numbers
 from hubplan_readers.numbers import read_numbers
-from hubplan_readers.sheet import Sheet
-from hubplan_readers.steps import HOUR
+from hubplan_readers.series import check_named_columns, read_groups, read_values
+from hubplan_readers.source import Source
+from hubplan_readers.stamps import HOUR
+from hubplan_readers.titles import words_of
+from hubplan_readers.units import ENERGY, POWER, power_of, read_unit
+
+# No study says here what a key means. With such a title, its blocks are shown as one series, not as one each.
+_SCENARIO = re.compile(r"\b(s[cz]enario|weather|year|season|day|case|sample|member|variant|run)\b")
 
 
-def inspect(file: Path, source: DataFile) -> dict[str, Any]:
-    sheet = read_sheet(file, source)
-    labels = read_labels(sheet, source)
-    others = [at for at, title in enumerate(sheet.header) if title and not (labels and at in labels.columns)]
-    by = _repeating_blocks(sheet, labels, others)
-    numeric, faults = {}, list[Fault]()
-    for at in (at for at in others if at not in by):
-        values = read_numbers(sheet, at, source.decimal)
-        if np.isfinite(values).sum() > np.isinf(values).sum():
-            numeric[sheet.header[at]] = sheet.find(sheet.header[at]) or at
-        else:
-            sheet.notes.append(f"has no numbers in the column {sheet.header[at]}.")
+def inspect(file: Path, entry: DataFile) -> dict[str, Any]:
+    """A column with faults becomes a note, as long as another one is sound."""
+    sheet = unfolded(read_sheet(file, entry), entry, ())
+    source = Source(sheet, entry, read_labels(sheet, entry))
+    series, by = _all_series(source)
     try:
-        tables = list(read_groups(sheet, read_columns(sheet, numeric, source, faults), labels, by, source).values())
+        frames = read_values(source, series, by) or [pd.DataFrame(index=range(len(sheet.lines)))]
+        parts = [list(read_groups(source, frame, by).values()) for frame in frames]
     except StudyError as error:
-        faults += error.faults
-    refuse(faults)
-    frame = pd.concat([table.frame for table in tables])
+        raise StudyError(*source.faults.values(), *error.faults) from None
+    # Where only spaces separate the cells, an empty one casts doubt on its neighbours too.
+    if not series.keys() - source.faults.keys() or sheet.separator == " ":
+        refuse(source.faults.values())
+
+    figures = {}
+    for tables in parts:
+        frame = pd.concat([table.frame for table in tables])
+        figures |= {name: _figures(source, name, frame[name].to_numpy(), tables[0]) for name in frame}
+        if (tables[0].span, tables[0].step) != (parts[0][0].span, parts[0][0].step):
+            extent = f"{len(frame)} steps of {tables[0].step / HOUR:g} h from {tables[0].times[0].isoformat()}"
+            sheet.notes.append(f"has {extent} for {listing(frame, 4)}.")
+    faults = [f"{fault.message} Until then a study cannot use that column." for fault in source.faults.values()]
     return {
-        "rows": len(frame),
-        "step_hours": tables[0].step / HOUR,
-        "first": tables[0].times[0].isoformat() if labels else None,
-        "columns": {
-            name: {figure: float(frame[name].agg(figure)) for figure in ("sum", "min", "max")} for name in numeric
-        },
-        "notes": [f"The file {note}" for note in dict.fromkeys(sheet.notes)],
+        "rows": sum(len(table.frame) for table in parts[0]),
+        "step_hours": parts[0][0].step / HOUR,
+        "first": parts[0][0].times[0].isoformat() if source.labels else None,
+        "columns": {name: figures[name] for name in series if figures[name]},
+        "notes": [*(f"The file {note}" for note in dict.fromkeys(sheet.notes)), *faults],
     }
 
 
-def _repeating_blocks(sheet: Sheet, labels: Labels | None, others: Sequence[int]) -> list[int]:
-    """The column that tells scenarios apart, where whole blocks of times repeat."""
-    if labels is None or labels.times.duplicated().mean() < 1 / 3:
-        return []
-    for at in others:
-        pairs = pd.DataFrame({"block": sheet.cells(at), "time": labels.times})
-        if pairs["block"].nunique() <= pairs["time"].value_counts().max() and not pairs.duplicated().any():
-            sheet.notes.append(f"repeats its times for each {sheet.header[at]}.")
-            return [at]
-    return []
+def _all_series(source: Source) -> tuple[dict[str, Series], list[int]]:
+    """The series, and the columns that tell scenarios apart."""
+    sheet, labels = source.sheet, source.labels
+    long = find_long_table(sheet, labels, (), ()) if labels else None
+    check_named_columns(source, long)
+    by = long.keys if long else []
+    if long:
+        keys = listing(sheet.header[at] for at in by)
+        if not all(_SCENARIO.search(words_of(sheet)[at]) for at in by):
+            sheet.notes.append(f"is a long table, with a series for each {keys}.")
+            return long.series(sheet), []
+        sheet.notes.append(f"repeats its times for each {keys}.")
+
+    series, rows = {}, np.arange(len(sheet.lines))
+    others = [
+        at for at, title in enumerate(sheet.header) if title and at not in (*by, *(labels.columns if labels else ()))
+    ]
+    for at in [sheet.valued_by] if sheet.valued_by else others:
+        if not holds_numbers(sheet, at):
+            sheet.notes.append(f"has no numbers in the column {sheet.header[at]}.")
+            continue
+        try:
+            sheet.find(sheet.header[at])
+            read_numbers(sheet, at, source.entry.decimal)
+            series[sheet.header[at]] = Series(at, rows)
+        except StudyError as error:
+            source.faults[sheet.header[at]] = error.faults[0]
+    return series, by
+
+
+def _figures(source: Source, name: str, values: np.ndarray, table: Table) -> dict[str, Any]:
+    """Nothing for a series whose fault is more than empty cells."""
+    known = values[~np.isnan(values)]
+    if not len(known) or (name in source.faults and "is empty" not in source.faults[name].message):
+        return {}
+    figures: dict[str, Any] = {"sum": float(known.sum()), "min": float(known.min()), "max": float(known.max())}
+    if len(known) < len(values):
+        figures["empty"] = len(values) - len(known)
+    if name in source.units:
+        figures["unit"] = source.units[name]
+    if (unit := read_unit(source.units.get(name, ""))) and unit.kind in (POWER, ENERGY):
+        power = power_of(unit)
+        factor = unit.size / power.size / source.metered_hours.get(name, 1)
+        figures |= {"energy": figures["sum"] * factor * table.step / HOUR, "energy_unit": f"{power.label}h"}
+        figures |= {"peak": figures["max"] * factor, "peak_unit": power.label}
+    return figures

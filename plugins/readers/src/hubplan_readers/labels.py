@@ -1,195 +1,147 @@
-"""Finding the columns that tell the time, and reading them as they are written."""
+"""Finding the columns that tell the time, and joining them to one label for each row."""
 
-import re
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from hubplan import DataFile
-from hubplan_readers.numbers import read_numbers
+from hubplan import DataFile, listing, suggest
+from hubplan_readers import numbered
 from hubplan_readers.sheet import Sheet
-from hubplan_readers.spelling import NOMINAL_YEAR, read_stamp, tidy
+from hubplan_readers.spelling import NOMINAL_YEAR
+from hubplan_readers.stamps import DAY, Kind, Stamps, counts_time, kind_of, read_stamps, require
+from hubplan_readers.titles import ISSUED, START, date_parts, fixed_zone, marks_end, stated_zone, words_of
 
-_TIME = re.compile(r"time|date|datum|zeit|snapshot|epoch|时间|日期")
-_END = re.compile(r"\b(end|ending|ende|bis|until|to|he)\b")
-_PARTS = {
-    "year": "year|yr|yyyy|jahr|年|年份",
-    "month": "month|mo|mon|mm|monat|月|月份",
-    "day": "day|dy|dd|tag|日",
-    "hour": r"(hour|hr|hh|he|stunde|时|小时)( ?(ending|beginning|of day))?( ?\(.*\))?",
-    "minute": "minute|min|mi|分",
-}
+_PLAIN_TITLES = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "datum", "zeit", "index", "")
+_QUARTER = 900  # seconds
 
 
 @frozen
 class Labels:
-    times: pd.DatetimeIndex  # with a zone only where the file states one
+    times: pd.DatetimeIndex  # with a zone only where the cells state one
     ending: bool  # each marks the end of its step
-    columns: tuple[int, ...]
-    zone: str | None = None  # the zone that the file's titles name
+    columns: tuple[int, ...]  # all that hold times
+    zone: str | None = None  # the zone that the file's titles or its format name
 
 
-def read_labels(sheet: Sheet, source: DataFile) -> Labels | None:
-    """The time of each row, or None where the file has no times."""
-    titles = [tidy(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", title)) for title in sheet.header]
-    firsts = {at: _first_stamp(sheet, at, title) for at, title in enumerate(titles)}
-    stamped = sorted(
-        (at for at in firsts if firsts[at]), key=lambda at: (bool(_END.search(titles[at])), "utc" not in titles[at])
-    )
-    parts = {
-        part: at
-        for part, names in _PARTS.items()
-        for at, title in enumerate(titles)
-        if re.fullmatch(names, title) and at not in stamped
-    }
-    date = next((at for kind in ("both", "date") for at in stamped if firsts[at] == kind), None)
-    clock = next((at for at in stamped if firsts[at] == "clock"), None)
-    used: list[int] = []
+def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> Labels | None:
+    """The time of each row, or None where the file has no times. `taken` are columns known to hold something else."""
+    titles = words_of(sheet)
+    kinds = {at: kind for at in range(len(titles)) if (kind := kind_of(sheet, at))}
+    parts = {part: at for part, at in date_parts(titles).items() if at not in kinds}
+    clocks = sorted((at for at in kinds if kinds[at] == "clock"), key=lambda at: _doubt(titles[at]))
+    has_parts = "month" in parts and "day" in parts
+    if len(clocks) == len(kinds) and not has_parts:
+        kinds |= {at: "both" for at in range(len(titles)) if at not in taken and counts_time(sheet, at)}
 
-    def part(name: str, default: float) -> np.ndarray:
-        if name not in parts:
-            return np.full(len(sheet.lines), default)
-        used.append(parts[name])
-        values = read_numbers(sheet, parts[name], ".")
-        _require(sheet, parts[name], np.isfinite(values))
-        return values
-
-    seconds, offsets = np.zeros(len(sheet.lines)), None
-    if date is not None:
-        used.append(date)
-        days, seconds, offsets = _stamps(sheet, date, source)
-    elif "month" in parts and "day" in parts:
-        month, day = part("month", 1), part("day", 1)
-        year = part("year", NOMINAL_YEAR + 2 * ((month == 2) & (day == 29)).any())
-        days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))
-        _require(sheet, parts["day"], days.notna())
-    elif source.step_hours is None and (clock is not None or "hour" in parts):
-        days = pd.DatetimeIndex([f"{NOMINAL_YEAR}-01-01"] * len(sheet.lines))
+    if (date := _date_column(sheet, entry, titles, kinds)) is not None:
+        used, stamps = [date], read_stamps(sheet, date, entry)
+    elif has_parts:
+        used = [parts[part] for part in ("year", "month", "day") if part in parts]
+        stamps = Stamps(_from_parts(sheet, parts), np.zeros(len(sheet.lines)))
+    elif entry.step_hours is None and (clocks or "hour" in parts):
+        used, stamps = [], Stamps(pd.DatetimeIndex([f"{NOMINAL_YEAR}-01-01"]).repeat(len(sheet.lines)), np.zeros(1))
     else:
         return None
-    ending = False
-    if not seconds.any() and days.tz is None and clock is not None:
-        used.append(clock)
-        _, seconds, offsets = _stamps(sheet, clock, source)
-    elif not seconds.any() and days.tz is None and "hour" in parts:
-        hour, minute = part("hour", 0), part("minute", 0)
-        ending = hour.min() == 1 and (hour.max() >= 24 or bool(_END.search(titles[parts["hour"]])))
-        if hour.min() == 1 and not ending and source.labels is None:
-            raise sheet.fault(
-                "counts hours from 1, which may mean the first hour or the second. Set labels to end or start.", 0
-            )
-        seconds = 3600 * hour + 60 * (
-            minute * (np.ptp(minute) > 0) - 60 * (minute.max() == 60 > minute.min()) if ending else minute
-        )
-        ending = ending and (np.ptp(minute) == 0 or minute.max() == 60)
-        seconds -= 3600 * (hour.min() == 1 and hour.max() == 24 and not ending)
-    ending = ending or any(_END.search(titles[at]) for at in used) or (seconds.max() == 86400 and seconds.min() > 0)
-    times = (days + pd.to_timedelta(np.round(seconds), unit="s")).as_unit("s")
-    if offsets is None and any(re.search(r"\b(utc|gmt)\b(?![+-])", titles[at]) for at in used) and times.tz is None:
-        offsets = np.zeros(len(times))
+
+    days, seconds, offsets = stamps
+    ending = None
+    if not seconds.any() and days.tz is None:
+        if clocks:
+            used.append(clocks[0])
+            _, seconds, offsets = read_stamps(sheet, clocks[0], entry)
+        elif count := numbered.read_count(sheet, entry, days, parts, {*taken, *used, *kinds}):
+            used += count.columns
+            seconds, ending = count.seconds, count.ending
+    seconds = _midnight_last(days, np.round(seconds))
+    if ending is None:
+        is_marked = any(marks_end(titles[at]) for at in used) or (seconds.max() == DAY and seconds.min() > 0)
+        ending = bool(is_marked) if entry.labels is None else entry.labels == "end"
+    if ending and (seconds % _QUARTER == _QUARTER - 60).all():  # the step's last minute, as in 00:14 or 00:59
+        seconds = seconds + 60
+
+    times = (days + pd.to_timedelta(seconds, unit="s")).as_unit("s")
+    zone = stated_zone(sheet, [f"{titles[at]} {sheet.units.get(at, '').lower()}" for at in used])
     if offsets is not None:
-        times = (
-            (times - pd.to_timedelta(offsets, unit="h")).tz_localize("UTC").tz_convert(_fixed(offsets[0])).as_unit("s")
-        )
-        if np.ptp(offsets) and not source.timezone:
-            sheet.notes.append(
-                "changes its UTC offset. Days and tariffs follow the first; set timezone for the local clock."
-            )
-    ending = ending if source.labels is None else source.labels == "end"
-    return Labels(times, bool(ending), (*used, *stamped), _titled_zone(sheet))
+        times = _with_offsets(sheet, entry, times, offsets)
+    return Labels(times, ending, (*used, *kinds), zone or (sheet.zone if entry.timezone else None))
 
 
-def _first_stamp(sheet: Sheet, at: int, title: str) -> str | None:
-    """Whether a column holds dates, clock times or both, judged by its first cells."""
-    if sheet.kind(at) == "M":
-        return "both"
-    column = pd.Series(sheet.head(at, 3))
-    for cell in map(str, column[:3]):
-        if stamp := read_stamp(cell, digits=bool(_TIME.search(title))):
-            return "clock" if not stamp.dated else "date" if stamp.seconds is None else "both"
-    counted = pd.to_numeric(column[:3].astype(str).str.replace(",", "."), errors="coerce").min()
-    return "both" if _TIME.search(title) and (20_000 < counted < 80_000 or 1e8 < counted < 5e12) else None
+def _doubt(title: str) -> tuple[bool, ...]:
+    """Orders titles from the likeliest for the start of a step to the least likely."""
+    is_issued = bool(ISSUED.search(title))
+    return is_issued, marks_end(title), "utc" not in title, not START.search(title), title not in _PLAIN_TITLES
 
 
-def _stamps(sheet: Sheet, at: int, source: DataFile) -> tuple[pd.DatetimeIndex, np.ndarray, np.ndarray | None]:
-    """A column's dates, its seconds since midnight, and its hours ahead of UTC where it states them."""
-    column, none = sheet.cells(at), np.zeros(len(sheet.lines))
-    if column.dtype.kind == "M" or not any(read_stamp(str(cell), digits=True) for cell in column[:3]):
-        times = (
-            pd.DatetimeIndex(column) if column.dtype.kind == "M" else _counted(read_numbers(sheet, at, source.decimal))
-        )
-        _require(sheet, at, times.notna())
-        return (
-            (times, none, None)
-            if times.tz
-            else (times.normalize(), np.asarray((times - times.normalize()).total_seconds()), None)
-        )
-    codes, distinct = pd.factorize(column.astype(str))
-    read = [read_stamp(cell, digits=True) for cell in distinct]
-    dated = next(stamp.dated for stamp in read if stamp)
-    _require(sheet, at, np.array([bool(stamp and stamp.dated == dated) for stamp in read])[codes])
-    day_first, month_first, clock, zones = zip(*read, strict=True)
-    seconds, offsets = np.nan_to_num(np.array(clock, float))[codes], np.array(zones, float)[codes]
-    if np.isnan(offsets).any() and not np.isnan(offsets).all() and not source.timezone:
-        raise sheet.fault(
-            "gives some times with a zone and some without. Set timezone.", int(np.isnan(offsets).argmax())
-        )
-    readings = {order: pd.DatetimeIndex(dates)[codes] for order, dates in ((True, day_first), (False, month_first))}
-    days = readings[True] if not dated or day_first == month_first else _day_order(sheet, at, readings, seconds, source)
-    return days, seconds, None if np.isnan(offsets).any() else offsets
-
-
-def _counted(values: np.ndarray) -> pd.DatetimeIndex:
-    """Excel's days since 1900, or Unix seconds or milliseconds."""
-    values = np.where(np.abs(values) < 5e12, values, np.nan)
-    if np.nanmax(values) < 1e5:
-        return pd.DatetimeIndex(pd.Timestamp("1899-12-30") + pd.to_timedelta(np.round(values * 86400), unit="s"))
-    return pd.DatetimeIndex(pd.to_datetime(values, unit="ms" if np.nanmax(values) > 1e10 else "s", utc=True))
-
-
-def _day_order(
-    sheet: Sheet, at: int, readings: dict[bool, pd.DatetimeIndex], seconds: np.ndarray, source: DataFile
-) -> pd.DatetimeIndex:
-    possible = [order for order, days in readings.items() if days.notna().all()]
-    if source.day_first is None and len(possible) == 2:
-        # Steps within a day run on into the next day in one order only.
-        unbroken = [o for o in possible if (np.abs(np.diff(readings[o])) <= np.timedelta64(1, "D")).all()]
-        if len(unbroken) != 1 or not np.ptp(seconds):
-            row = int(np.argmax(readings[True] != readings[False]))
+def _date_column(sheet: Sheet, entry: DataFile, titles: list[str], kinds: Mapping[int, Kind]) -> int | None:
+    if entry.time is not None:
+        if (named := sheet.find(entry.time)) is None or kinds.get(named) == "clock":
+            dated = [sheet.header[at] for at in kinds if kinds[at] != "clock"]
             raise sheet.fault(
-                f"has the date {sheet.cells(at)[row]}, whose day may come first or second. "
-                "Set day_first to true or false.",
-                row,
+                f"has no column of dates named {entry.time}. {suggest(entry.time, dated or sheet.header)}"
             )
-        possible = unbroken
+        return named
+    dated_at = [at for at in kinds if kinds[at] != "clock"]
+    if len(dated_at) < 2:
+        return next(iter(dated_at), None)
+
+    distinct = {at: sheet.cells(at).nunique() for at in dated_at}
+
+    def rank(at: int) -> tuple[bool, ...]:
+        is_issued, *others = _doubt(titles[at])
+        most = max(distinct[other] for other in dated_at if kinds[other] == kinds[at] or distinct[at] == 1)
+        return is_issued, 2 * distinct[at] <= most, kinds[at] == "date", *others
+
+    best, *rivals = sorted(dated_at, key=rank)
+    tied = [at for at in rivals if rank(at) == rank(best) and not sheet.cells(at).equals(sheet.cells(best))]
+    if tied:
+        best = _confirmed(sheet, entry, [best, *tied])
+    if others := [at for at in dated_at if at != best and kinds[at] == kinds[best] and not marks_end(titles[at])]:
+        passed_over = listing(sheet.header[at] for at in others)
+        sheet.notes.append(f"takes its times from {sheet.header[best]}, not {passed_over}. To choose, set time.")
+    return best
+
+
+def _confirmed(sheet: Sheet, entry: DataFile, candidates: list[int]) -> int:
+    """Of columns that their titles do not tell apart: the one with even steps, or the start beside its end."""
+    seconds = {}
+    for at in candidates:
+        days, within, offsets = read_stamps(sheet, at, entry)
+        seconds[at] = days.as_unit("s").asi8 + within - (0 if offsets is None else 3600 * offsets)
+    steps = {at: np.unique(np.diff(np.unique(own))) for at, own in seconds.items()}
+    even = [at for at in candidates if len(steps[at]) == min(map(len, steps.values()))]
+    first = min(even, key=lambda at: seconds[at].min())
+    if all(np.isin(seconds[at] - seconds[first], [0, *steps[first]]).all() for at in even):
+        return first
+    names = listing(sheet.header[at] for at in even)
+    raise sheet.fault(f"has different times in the columns {names}. Set time to the one that labels the steps.")
+
+
+def _from_parts(sheet: Sheet, parts: Mapping[str, int]) -> pd.DatetimeIndex:
+    month, day = (numbered.whole_column(sheet, parts[part]) for part in ("month", "day"))
+    has_leap_day = ((month == 2) & (day == 29)).any()
+    year = numbered.whole_column(sheet, parts["year"]) if "year" in parts else NOMINAL_YEAR + 2 * has_leap_day
+    days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))
+    require(sheet, parts["day"], days.notna())
+    return days
+
+
+def _midnight_last(days: pd.DatetimeIndex, seconds: np.ndarray) -> np.ndarray:
+    """Where each day runs from 00:15 to 00:00 under one date, its 00:00 is 24:00."""
+    follows = (seconds[1:] == 0) & (seconds[:-1] > 0) & (days[1:] == days[:-1])
+    if not follows.any():
+        return seconds
+    by_day = pd.Series(seconds).groupby(days)
+    earliest = pd.Series(np.where(seconds > 0, seconds, DAY)).groupby(days).min()
+    rises = (by_day.first() == earliest) & (earliest < by_day.max())
+    return np.where(seconds == 0, DAY, seconds) if rises[by_day.min() == 0].all() else seconds
+
+
+def _with_offsets(sheet: Sheet, entry: DataFile, times: pd.DatetimeIndex, offsets: np.ndarray) -> pd.DatetimeIndex:
+    if np.ptp(offsets) and not entry.timezone:
         sheet.notes.append(
-            f"was read {'day' if unbroken[0] else 'month'} first, as only then do its days follow each other."
+            "changes its UTC offset. Days and tariffs follow the first; set timezone for the local clock."
         )
-    order = source.day_first if source.day_first is not None else (possible or [readings[True].notna().mean() > 0.5])[0]
-    _require(sheet, at, readings[order].notna())
-    return readings[order]
-
-
-def _require(sheet: Sheet, at: int, valid: Any) -> None:
-    if not np.all(valid):
-        row = int(np.argmin(valid))
-        cell = str(sheet.cells(at)[row]).strip()[:40] or "empty"
-        raise sheet.fault(
-            f"{sheet.header[at] or 'the time'} is {cell}, which is no valid time. Correct or remove the row.", row
-        )
-
-
-def _fixed(hours: float) -> str:
-    return f"{'+-'[int(hours < 0)]}{int(abs(hours)):02}:{round(abs(hours) * 60) % 60:02}" if hours else "UTC"
-
-
-def _titled_zone(sheet: Sheet) -> str | None:
-    """The zone that weather services state above the header."""
-    for (_, names), (_, values) in zip(sheet.above, sheet.above[1:], strict=False):
-        stated = dict(zip(map(tidy, names), values, strict=False))
-        for name, per_hour in (("time zone", 1), ("utc_offset_seconds", 3600)):
-            if re.fullmatch(r"[+-]?\d+(\.\d+)?", stated.get(name, "")):
-                return _fixed(float(stated[name]) / per_hour)
-    return "UTC" if any("time in utc" in tidy(cell) for _, cells in sheet.above for cell in cells) else None
+    in_utc = (times - pd.to_timedelta(offsets, unit="h")).tz_localize("UTC")
+    return in_utc.tz_convert(fixed_zone(offsets[0])).as_unit("s")

@@ -13,7 +13,7 @@ from hubplan_readers.spelling import MISSING, PLAIN, TIME_WORDS, is_number, read
 from hubplan_readers.units import read_unit
 
 SAMPLE_ROWS = 200  # the header lies within this many rows
-_SUMMARY = re.compile(r"(totals?|sum|summe|gesamt|mean|average|合计|总计)\b")
+SUMMARY = re.compile(r"(totals?|sum|summe|gesamt|mean|average|合计|总计)\b")
 _ROUNDING = 0.01  # how far a stated total may be from that of the rounded cells
 _UNIT = re.compile(r"|[\[(].*[\])]|([kmg]?(wh?|va|varh?)|°c|degc|c|%|-|eur|usd|€|\$|m|m3|t|kg|utc)(/\w+)?")
 
@@ -44,7 +44,7 @@ def from_rows(name: str, rows: Rows, separator: str, wanted: Collection[str]) ->
     sheet = from_cells(name, header, body)
     sheet.above, sheet.separator = filled[: layout.header], separator
     sheet.units = {
-        at: cell.strip("[]() ") for _, cells in below_header for at, cell in enumerate(cells) if _is_unit(cell)
+        at: cell.strip("[]() ") for _, cells in below_header for at, cell in enumerate(cells) if is_unit(cell)
     }
     if len(filled) < len(rows):
         inside = (row for row in rows if last_title < row[0] < last and len(row[1]) > 1)
@@ -74,7 +74,7 @@ def _kind(cell: str) -> str:
     return "t" if read_stamp(cell) else " " if tidy(cell) in MISSING else "x"
 
 
-def _is_unit(cell: str) -> bool:
+def is_unit(cell: str) -> bool:
     return bool(cell.strip("[]()- ")) and bool(_UNIT.fullmatch(tidy(cell)) or read_unit(cell))
 
 
@@ -96,7 +96,7 @@ def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
         return wide and not is_data[at] and not sample[at][key].strip()[:1].isdigit()
 
     def rank(at: int) -> tuple[int, bool, bool]:
-        units_only = all(map(_is_unit, _titles(sample[at][1:]) or ["x"])) and not TIME_WORDS.search(tidy(sample[at][0]))
+        units_only = all(map(is_unit, _titles(sample[at][1:]) or ["x"])) and not TIME_WORDS.search(tidy(sample[at][0]))
         return len(names & _titles(sample[at])), not units_only, "n" not in shapes[at]
 
     for start in (at for at in range(1, len(sample)) if is_data[at] and not is_data[at - 1]):
@@ -122,7 +122,7 @@ def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
 def _is_note(cells: list[str], key: int, timed: bool) -> bool:
     """Whether a row at the end is a note, or a total whose label stands where a time or a number belongs."""
     shape, text = "".join(map(_kind, cells)), tidy(cells[key]) if key < len(cells) else ""
-    if _SUMMARY.match(tidy(cells[0])) and shape[key : key + 1] != ("t" if timed else "n"):
+    if SUMMARY.match(tidy(cells[0])) and shape[key : key + 1] != ("t" if timed else "n"):
         return True
     if not timed:
         return "n" not in shape and "x" in shape
@@ -135,7 +135,7 @@ def _count_summaries(body: Rows) -> int:
     """How many of the last rows sum up the others, where a name leads each row. Their values must confirm it."""
     labels = [tidy(cells[0]) for _, cells in body]
     end = len(body)
-    while end > 2 and _SUMMARY.fullmatch(labels[end - 1].rstrip(":")) and labels.count(labels[end - 1]) == 1:
+    while end > 2 and SUMMARY.fullmatch(labels[end - 1].rstrip(":")) and labels.count(labels[end - 1]) == 1:
         end -= 1
 
     def sums_up(cell: str, column: int, mark: str) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from attrs import Factory, define
 
 from hubplan import Fault, StudyError
-from hubplan_readers.spelling import shown_mark, tidy
+from hubplan_readers.spelling import as_name, shown_mark, tidy
 
 Rows = list[tuple[int, list[str]]]  # each row's line and cells
 
@@ -31,6 +31,7 @@ class Sheet:
     units: dict[int, str] = Factory(dict)  # what the file states beside its titles, by column
     zone: str | None = None  # the clock that its format prescribes
     keyed_by: int | None = None  # the column that names each row's series, where its format has one
+    valued_by: int | None = None  # the one column of values, likewise
     separator: str = ","
     skipped: list[int] = Factory(list)  # lines outside the table
     empty: list[int] = Factory(list)  # lines within it whose cells are all empty
@@ -74,12 +75,17 @@ class Sheet:
         column = self._columns[at]
         return list(map(str, column.to_numpy()[:count] if isinstance(column, pd.Series) else column[:count].to_list()))
 
+    def shown(self, at: int, row: int) -> str:
+        """A cell, for a message."""
+        cell = self.cells(at)[row]
+        return "empty" if pd.isna(cell) else as_name(str(cell).strip())[:40] or "empty"
+
     def keys(self, at: int) -> np.ndarray:
         """A column's cells as names."""
         codes, distinct = pd.factorize(self.cells(at), use_na_sentinel=False)
-        return np.array(["" if pd.isna(cell) else str(cell).strip().removesuffix(".0") for cell in distinct], object)[
-            codes
-        ]
+        return np.array(
+            ["" if pd.isna(cell) else as_name(str(cell).strip()).removesuffix(".0") for cell in distinct], object
+        )[codes]
 
     def marked(self, at: int) -> list[str]:
         """The different cells of a column of text that hold a point or a comma."""

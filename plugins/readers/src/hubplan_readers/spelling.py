@@ -12,6 +12,7 @@ from typing import NamedTuple
 NOMINAL_YEAR = 2010  # for data without a year; it has no leap day
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "n/e", "null", "none"}
 STORED = "e0"  # ends a number that a workbook stored as one, so that its point is never taken for thousands
+NO_KEY_FOR_MARK = "Write it without a mark for thousands, or with more or fewer than three decimals."
 PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 TIME_WORDS = re.compile(r"time|date|datum|zeit|snapshot|epoch|fecha|时间|日期")
 
@@ -26,6 +27,7 @@ _DATE_AND_CLOCK = re.compile(r"([\d./-]{8,10})[ T](\d\d?:\d\d(?::\d\d)?(?:Z|[+-]
 _RANGE = re.compile(  # whose start is its first or second group
     r"^(\d\d?:\d\d)[-–~]\d\d?:\d\d$|(:\d\d.*?)(?: (?:[-–~]|to|bis) \d|/(?:\d{4}-?\d\d|pt?\d|\d\d:)).*$"
 )
+_STORED_NUMBER = re.compile(rf"-?\d+\.\d+{STORED}")
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _MONTHS = ["jan jän", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"]
 _FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|[年月日]")
@@ -34,6 +36,11 @@ _FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|[�
 def tidy(text: str) -> str:
     """Text without stray spaces, full-width forms or letter case."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def as_name(cell: str) -> str:
+    """A cell without the ending that marks a workbook's number."""
+    return cell.removesuffix(STORED) if _STORED_NUMBER.fullmatch(cell) else cell
 
 
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
@@ -73,9 +80,9 @@ def is_ambiguous(cell: str) -> bool:
 def shown_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that can be read in one way only."""
     for cell in cells:
-        if ("." in cell or "," in cell) and not cell.endswith(STORED) and not _THREE_DECIMALS.fullmatch(cell):
-            if len(marks := _marks(cell)) == 1:
-                return marks[0]
+        may_tell = ("." in cell or "," in cell) and not cell.endswith(STORED) and not _THREE_DECIMALS.fullmatch(cell)
+        if may_tell and len(marks := _marks(cell)) == 1:
+            return marks[0]
     return None
 
 
@@ -83,7 +90,7 @@ def read_number(cell: str, decimal: str) -> float:
     """NaN for an empty cell, and infinite for one that holds something other than a number."""
     if PLAIN.fullmatch(cell) and ("," if decimal == "." else ".") not in cell:
         return float(cell.replace(",", "."))
-    if re.fullmatch(rf"-?\d+\.\d+{STORED}", cell):
+    if _STORED_NUMBER.fullmatch(cell):
         return float(cell)
     text, factor = signed(cell)
     if not SPELLINGS[decimal].fullmatch(text):

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from hubplan import Study
 from hubplan_readers.spelling import tidy
 
 POWER, ENERGY, PRICE, EMISSION_FACTOR = "power", "energy", "currency/energy", "emissions/energy"
@@ -35,6 +36,8 @@ _CARRIER = re.compile(r"(?<![a-z])([kmg]wh?)[ _]?(?:el|e|th|t|ac|dc)(?![a-z])") 
 _GAS = re.compile(r"[ _]?co2(?:[ _-]?(?:eq|e)(?![a-z]))?\.?")
 _WORD = re.compile(r"[^\W_]+[€$]?|[€$£¥¢/]")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_RATIOS = re.compile(r"pri[cx]|preis|rate|tarif|cost|emis|carbon|intens|factor|co2")
+_POWERS = re.compile(r"power|leistung|puissance")
 _PER = ("/", "per", "pro")
 _AREAS_AND_RATINGS = ("m2", "m3", "sqm", "kwp", "k")  # what follows in w_m2 and kw_kwp
 
@@ -48,13 +51,20 @@ class Unit(NamedTuple):
     currency: str = ""
 
 
-def read_money(text: str) -> tuple[float, str] | None:
-    """Its worth in the whole currency, and that currency where the text tells it."""
-    return _MONEY.get(tidy(text).replace(" ", ""))
-
-
-def read_mass(text: str) -> float | None:
-    return _KG.get("".join(_words(text)))
+def study_unit(study: Study, kind: str) -> Unit | None:
+    """The study's unit for a kind of setting. None where its labels are no units that can be converted to."""
+    labels = study.units
+    power, label = read_unit(labels.power), "/".join(map(labels.of, kind.split("/")))
+    if power is None or power.kind != POWER:
+        return None
+    if kind in (POWER, ENERGY):
+        return Unit(label, kind, power.size)
+    if kind == EMISSION_FACTOR:
+        mass = _KG.get("".join(_words(labels.emissions)))
+        return Unit(label, kind, mass / power.size) if mass else None
+    money = tidy(labels.currency).replace(" ", "")
+    worth, currency = _MONEY.get(money, (1.0 if len(money) == 3 and money.isalpha() else 0.0, money))
+    return Unit(label, kind, worth / power.size, currency) if worth else None
 
 
 def _words(text: str) -> list[str]:
@@ -101,11 +111,11 @@ def unit_in(title: str) -> Unit | None:
     words = _words(re.sub(r"(?<=[a-z]{2})(?=(?:[kKMG]Wh?|Kwh?|Mwh?)$)", " ", title))
     for start in reversed(range(len(words))):
         if words[start] in _KW or words[start] in _KWH:
-            return _around(words, start)
+            return _around(words, start, tidy(title))
     return None
 
 
-def _around(words: list[str], at: int) -> Unit | None:
+def _around(words: list[str], at: int, title: str) -> Unit | None:
     """The unit that a word for power or energy is part of."""
     before, word, after = ["", "", *words[:at]], words[at], [*words[at + 1 :], ""]
     if before[-1] in _PER:
@@ -115,15 +125,15 @@ def _around(words: list[str], at: int) -> Unit | None:
     if after[0] in _AREAS_AND_RATINGS:
         return None
     # A single letter is a unit only where the title says what it measures: p_kwh is no price, and load_w may be west.
-    subject = " ".join(before)
-    if (
-        len(before[-1]) > 1
-        or not before[-1].isalpha()
-        or re.search("pri[cx]|preis|rate|tarif|cost|emis|carbon|intens", subject)
-        or before[-1] in "g元"
-    ):
-        if ratio := _of_words([before[-1], word]):
-            return ratio
-    if word == "w" and not (before[-1] == "in" or re.search("power|leistung|puissance", subject) or len(words) == 1):
+    is_doubtful = before[-1] in ("p", "c", "t", "g") and not _RATIOS.search(title)
+    if not is_doubtful and (ratio := _of_words([before[-1], word])):
+        return ratio
+    if word == "w" and not (before[-1] == "in" or _POWERS.search(title) or len(words) == 1):
         return None
     return _of_words([word])
+
+
+def power_of(unit: Unit) -> Unit:
+    """The unit of power that goes with one of power or energy: kW for kWh, and also for any that is not in watts."""
+    same = read_unit(unit.label.partition("/")[0].removesuffix("h"))
+    return same if same and same.kind == POWER else Unit("kW", POWER, 1.0)

@@ -1,0 +1,169 @@
+"""A table of components, one a row, with a column for each key."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import deepcopy
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hubplan import Fault, StudyError, decode_text, listing, parse_value
+from hubplan_readers import workbooks
+from hubplan_readers.delimited import split
+from hubplan_readers.formats import damage_refused, read_content
+from hubplan_readers.layout import SAMPLE_ROWS, SUMMARY, is_unit
+from hubplan_readers.sheet import Rows
+from hubplan_readers.spelling import NO_KEY_FOR_MARK, as_name, is_ambiguous, read_number, shown_mark, tidy
+
+KeyOf = Callable[[str, str], tuple[tuple[str, ...], type]]
+
+MAX_BYTES = 16 * 2**20
+_ERROR = re.compile(r"#(?:[A-ZÄÖÜ/0_]+[!?]|N/[ADV]|NV|#+)|Err:\d+")  # as spreadsheets show a formula that failed
+_YAML = re.compile(r"""[\[{].*[\]}]|'.*'|".*"|column: .*|\S+: [\d.]+|null|~""")
+_FLAGS = dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "1"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "falsch", "nein", "faux", "0"), False)
+_ENDLESS = {".inf": math.inf, "inf": math.inf, "∞": math.inf, "-.inf": -math.inf, "-inf": -math.inf}
+
+
+class Cell(NamedTuple):
+    title: str
+    text: str
+    key: tuple[str, ...]
+    takes: type
+
+
+def read_components(
+    file: Path, key_of: KeyOf, faults: list[Fault], notes: list[Fault]
+) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    name = str(file)
+    rows, separator = _open(file, notes)
+    named = []
+    for line, texts in _records(name, rows, faults, notes):
+        component, kind = texts.pop("name"), texts.get("type", "")
+        named.append((line, component, [Cell(title, text, *key_of(kind, title)) for title, text in texts.items()]))
+
+    numbers = {cell.text for _, _, cells in named for cell in cells if cell.takes is not str}
+    marks = {mark for text in numbers if (mark := shown_mark([text]))}
+    decimal = next(iter(marks)) if len(marks) == 1 else None
+    for line, component, cells in named:
+        keys: dict[str, Any] = {}
+        before = len(faults)
+        for cell in cells:
+            is_point = not marks and separator in (",", "") and "," not in cell.text
+            try:
+                _put(keys, cell.key, _value(cell.text, cell.takes, decimal or ("." if is_point else None)))
+            except ValueError as error:
+                faults.append(Fault(f"{component}.{cell.title} {error}", file=name, line=line))
+        if len(faults) == before:
+            yield line, component, keys
+
+
+def _open(file: Path, notes: list[Fault]) -> tuple[Rows, str]:
+    """The rows from the header on, and their separator."""
+    name, content = str(file), read_content(file, None, MAX_BYTES)
+    if workbooks.is_workbook(content):
+        rows, separator = _of_workbook(name, content), ""
+    else:
+        text, guess = decode_text(content, name)
+        if guess:
+            notes.append(
+                Fault(f"is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8.", file=name)
+            )
+        head = "\n".join(text[: 2**16].splitlines()[:SAMPLE_ROWS])
+        separator = max(",;\t|", key=lambda mark: len(next(iter(_from_header(split(head, mark))), (0, []))[1]))
+        rows = _from_header(split(text, separator, name))
+    if not rows:
+        raise StudyError(Fault("has no header with the column name. Add one.", file=name, line=1))
+    return rows, separator
+
+
+def _from_header(rows: Rows) -> Rows:
+    heads = [at for at, (_, cells) in enumerate(rows[:SAMPLE_ROWS]) if "name" in map(_title, cells)]
+    with_type = [at for at in heads if "type" in map(_title, rows[at][1])]
+    return rows[(with_type or heads)[0] :] if heads else []
+
+
+def _title(cell: str) -> str:
+    title = _cleaned(cell)
+    return tidy(title).lstrip("# ") if tidy(title).lstrip("# ") in ("name", "type") else title
+
+
+def _cleaned(cell: str) -> str:
+    """As the study's own file is, so that names agree."""
+    return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
+
+
+def _of_workbook(name: str, content: bytes) -> Rows:
+    with damage_refused(name):
+        sheets = workbooks.read_sheets(content)
+    usable = {title: table for title, rows in sheets.items() if (table := _from_header(rows))}
+    if len(usable) > 1:
+        raise StudyError(Fault(f"has components on the sheets {listing(usable)}. Give each a file.", file=name))
+    for title in usable:
+        for column, line in workbooks.failed_cells(content, list(sheets).index(title)):
+            message = f"has a formula without a value in cell {column}{line}. Mend it, and save the workbook again."
+            raise StudyError(Fault(message, file=name, line=line))
+    return next(iter(usable.values()), [])
+
+
+def _records(name: str, rows: Rows, faults: list[Fault], notes: list[Fault]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each component's line, and those of its cells that are not empty."""
+    header = list(map(_title, rows[0][1]))
+    if repeated := sorted({title for title in header if title and header.count(title) > 1}):
+        raise StudyError(Fault(f"has the column {listing(repeated)} twice. Keep one.", file=name, line=rows[0][0]))
+    skipped = []
+    for line, cells in rows[1:]:
+        texts = {title: text for title, cell in zip(header, cells, strict=False) if title and (text := _cleaned(cell))}
+        if not texts:
+            continue
+        if cells == rows[0][1] or ("type" not in texts and _is_note(texts)):
+            skipped.append(line)
+        elif "name" not in texts or any(map(str.strip, cells[len(header) :])):
+            message = f"row {texts.get('name', '')} needs a name, and no more cells than the header. Mend it."
+            faults.append(Fault(message, file=name, line=line))
+        elif any("\n" in text and not _YAML.fullmatch(" ".join(text.split())) for text in texts.values()):
+            faults.append(Fault("has a cell of several lines. Check its quotes.", file=name, line=line))
+        else:
+            yield line, texts | {"name": as_name(texts["name"])}
+    if skipped:
+        notes.append(Fault(f"has notes or units that were skipped, on lines {listing(skipped, 6)}.", file=name))
+
+
+def _is_note(texts: dict[str, str]) -> bool:
+    """Whether a row without a type is a remark, a total, or the row of units."""
+    first = next(iter(texts.values()))
+    is_remark = len(texts) == 1 and (" " in first or first.startswith("#"))
+    return is_remark or bool(SUMMARY.match(tidy(first))) or all(map(is_unit, texts.values()))
+
+
+@lru_cache(maxsize=4096)
+def _value(text: str, takes: type, decimal: str | None) -> Any:
+    """A cell as the study would hold it. `takes` is `str` for a key that only takes a name, and `bool` for a flag."""
+    if _ERROR.fullmatch(text):
+        raise ValueError(f"is {text}, which is a spreadsheet's error. Mend its formula.")
+    if _YAML.fullmatch(text) and (takes is not str or text[0] in "'\"" or text == "null"):
+        with suppress(StudyError):  # what is no YAML is a name
+            return parse_value(text)
+    if takes is str:
+        return as_name(text)
+    if takes is bool or tidy(text) in ("true", "false"):
+        return _FLAGS.get(tidy(text), text)
+    if re.fullmatch(r"-?[0-9]+(_[0-9]+)*", text):
+        return int(text)
+    if decimal is None and is_ambiguous(text):
+        raise ValueError(f"is {text}, whose mark may be for decimals or thousands. {NO_KEY_FOR_MARK}")
+    number = read_number(text, decimal or shown_mark([text]) or ".")
+    return number if math.isfinite(number) else _ENDLESS.get(tidy(text), text)
+
+
+def _put(keys: dict[str, Any], key: tuple[str, ...], value: Any) -> None:
+    for part in key[:-1]:
+        keys = keys.setdefault(part, {})
+        if not isinstance(keys, dict):
+            raise ValueError(f"lies within {part}, which has a value too. Empty one.")
+    if key[-1] in keys:
+        raise ValueError("is given by another column too. Empty one.")
+    keys[key[-1]] = deepcopy(value) if isinstance(value, dict | list) else value

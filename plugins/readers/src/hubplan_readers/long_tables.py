@@ -1,0 +1,111 @@
+"""A long table, in which a key names the series that each row belongs to."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hubplan_readers.clocks import seconds_of
+from hubplan_readers.labels import Labels
+from hubplan_readers.sheet import Sheet
+from hubplan_readers.spelling import MISSING, is_number, tidy
+from hubplan_readers.stated_units import UNIT_TITLE
+from hubplan_readers.titles import words_of
+
+_SAMPLE = 200  # cells
+_IDENTIFIER = re.compile(r"\b(id|no|nr|number|nummer|code|serial|mpan|mprn|nmi|ean)\W*$")
+_MOST_CLOCK_REPEATS = 12  # the five-minute steps of the hour that comes twice
+
+
+class Series(NamedTuple):
+    column: int
+    rows: np.ndarray
+    key: str = ""  # the value of the key, in a long table
+
+
+class LongTable(NamedTuple):
+    keys: list[int]
+    rows: dict[str, np.ndarray]  # of each key's value
+    values: list[int]
+
+    def series(self, sheet: Sheet, short: bool = True) -> dict[str, Series]:
+        """By name. Unless it may be `short`, that has the column's title even where there is only one."""
+        return {
+            key if short and len(self.values) == 1 else f"{key}.{sheet.header[at]}": Series(at, rows, key)
+            for key, rows in self.rows.items()
+            for at in self.values
+        }
+
+
+def holds_numbers(sheet: Sheet, at: int) -> bool:
+    if sheet.kind(at) != "O":
+        return sheet.kind(at) != "M"
+    cells = [cell for cell in set(sheet.head(at, _SAMPLE)) or () if tidy(cell) not in MISSING]
+    cells = cells or [cell for cell in sheet.cells(at).unique() if tidy(cell) not in MISSING]
+    return 2 * sum(map(is_number, cells[:20])) >= max(len(cells[:20]), 1)
+
+
+def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Collection[str]) -> LongTable | None:
+    """`by` are the columns of scenarios and typical days, within each of which the times are told apart."""
+    slots = _joined(pd.factorize(seconds_of(labels.times))[0], *(pd.factorize(sheet.cells(at))[0] for at in by))
+    if not wanted and not _repeats(slots) and sheet.keyed_by is None:
+        return None
+    titles, names = words_of(sheet), {tidy(name) for name in wanted}
+    free = [at for at in range(len(titles)) if at not in (*labels.columns, *by) and at != sheet.valued_by]
+    numeric = [at for at in free if holds_numbers(sheet, at)]
+    identifiers = [at for at in numeric if _IDENTIFIER.search(titles[at])]
+    texts = [at for at in free if at not in numeric] + identifiers
+
+    def names_wanted(at: int) -> bool:
+        keys = {tidy(key) for key in pd.unique(sheet.keys(at))}
+        return any(name in keys or name.rpartition(".")[0] in keys for name in names)
+
+    texts.sort(key=lambda at: (not names_wanted(at), bool(UNIT_TITLE.fullmatch(titles[at])), at))
+    # A number may be a key if a value follows it.
+    candidates = texts + [at for at in numeric[: None if sheet.valued_by else -1] if at not in identifiers]
+    keys = [sheet.keyed_by] if sheet.keyed_by is not None else _keys(sheet, slots, candidates, texts)
+    keys = keys or [at for at in texts[:1] if names_wanted(at)]
+    values = [sheet.valued_by] if sheet.valued_by else [at for at in numeric if at not in (*keys, *identifiers)]
+    if not keys or not values:
+        return None
+    cells = [sheet.keys(at) for at in keys]
+    for at, own in zip(keys, cells, strict=True):
+        if (own == "").any():
+            raise sheet.fault(f"{sheet.header[at]} is empty. Name the row's series.", int((own == "").argmax()))
+    joined = cells[0] if len(keys) == 1 else cells[0] + "." + cells[1]
+    rows = pd.Series(joined, dtype=object).groupby(joined, sort=False).indices
+    return LongTable(keys, {key: np.asarray(rows[key]) for key in pd.unique(joined)}, values)
+
+
+def _joined(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """One code for each combination of codes."""
+    for codes in others:
+        first = pd.factorize(first * (codes.max() + 2) + codes)[0]
+    return first
+
+
+def _repeats(codes: np.ndarray) -> int:
+    return int(len(codes) - codes.max() - 1)
+
+
+def _keys(sheet: Sheet, slots: np.ndarray, candidates: list[int], texts: list[int]) -> list[int]:
+    """The one or two columns that tell apart the rows of one time."""
+    repeats = _repeats(slots)
+    if 3 * repeats < len(slots) and (repeats <= _MOST_CLOCK_REPEATS or 20 * repeats < len(slots)):
+        return []
+    most_at_once = np.bincount(slots).max()
+    codes = {at: pd.factorize(sheet.keys(at))[0] for at in candidates}
+    # A key has few values, each in many rows. One that is a number has no more than there are rows at one time.
+    limits = {at: len(slots) / 2 if at in texts else min(most_at_once, len(slots) / 2) for at in candidates}
+    codes = {at: own for at, own in codes.items() if 1 < own.max() + 1 <= limits[at]}
+    if not codes:
+        return []
+    first = min(codes, key=lambda at: _repeats(_joined(slots, codes[at])))
+    slots = _joined(slots, codes[first])
+    second = min(codes, key=lambda at: _repeats(_joined(slots, codes[at])))
+    left = _repeats(_joined(slots, codes[second]))
+    if 2 * left < _repeats(slots) and (5 * _repeats(slots) > len(slots) or _repeats(slots) > 100 * most_at_once):
+        return sorted([first, second])
+    return [first] if 2 * _repeats(slots) <= repeats else []

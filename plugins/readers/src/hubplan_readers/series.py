@@ -1,0 +1,98 @@
+"""The series of a sheet, as numbers and as tables on even steps."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from attrs import evolve
+
+from hubplan import Table, listing, suggest
+from hubplan_readers.clocks import seconds_of, show
+from hubplan_readers.gaps import without_codes
+from hubplan_readers.long_tables import LongTable, Series
+from hubplan_readers.numbers import read_numbers
+from hubplan_readers.source import Source
+from hubplan_readers.spelling import tidy
+from hubplan_readers.stamps import HOUR
+from hubplan_readers.stated_units import stated_unit
+from hubplan_readers.steps import even_steps
+
+Group = tuple[str, ...]
+
+
+def check_named_columns(source: Source, long: LongTable | None) -> None:
+    """A misspelt name under `units` or `cumulative` must not pass as if nothing had been said."""
+    sheet, entry = source.sheet, source.entry
+    for key, names in (("units", entry.units), ("cumulative", entry.cumulative)):
+        known = [*sheet.header, *long.rows, *long.series(sheet, short=False)] if long and names else sheet.header
+        for name in names:
+            if tidy(name) not in map(tidy, known):
+                raise sheet.fault(f"has no column {name}, which {key} names. {suggest(name, known)}")
+
+
+def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int]) -> list[pd.DataFrame]:
+    """Frames by row of the sheet. The series of one frame have the same times."""
+    sheet, entry = source.sheet, source.entry
+    given = {tidy(name): unit for name, unit in entry.units.items()}
+    cumulative = set(map(tidy, entry.cumulative))
+    columns = {at: read_numbers(sheet, at, entry.decimal) for at in {own.column for own in series.values()}}
+    groups = [pd.factorize(sheet.cells(at))[0] for at in by if any(own.key for own in series.values())]
+    alike: dict[object, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
+    for name, (at, rows, key) in series.items():
+        if unit := stated_unit(sheet, given, name, at, rows, key):
+            source.units[name] = unit
+        if not cumulative.isdisjoint(map(tidy, (name, key, sheet.header[at]))):
+            source.registers.add(name)
+        values = without_codes(source, name, _only_numbers(source, name, at, rows, columns[at][rows]), rows)
+        clock: object = None
+        if key and source.labels:  # a series with empty cells keeps its own rows, so that a fault names its lines
+            clock = tuple(own[rows].tobytes() for own in (seconds_of(source.labels.times), *groups))
+            clock = key if np.isnan(values).any() or name in source.registers else clock
+        alike.setdefault(clock, (rows, {}))[1][name] = values
+    return [pd.DataFrame(values, rows) for rows, values in alike.values()]
+
+
+def _only_numbers(source: Source, name: str, at: int, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A cell that is no number gets a fault and a stand-in, so that the checks can go on."""
+    wrong = rows[np.isinf(values)]
+    if not len(wrong):
+        return values
+    cell, lines = source.sheet.shown(at, wrong[0]), listing(source.sheet.lines[wrong], 5)
+    source.spoil(name, f"is {cell}, which is no number (lines {lines}). Correct the cells.", wrong[0])
+    return np.where(np.isinf(values), next(iter(values[np.isfinite(values)]), 0), values)
+
+
+def read_groups(source: Source, frame: pd.DataFrame, by: Sequence[int]) -> dict[Group, Table]:
+    """One table for each value of the columns `by`."""
+    sheet, step_hours = source.sheet, source.entry.step_hours
+    keys = [pd.Series(sheet.keys(at)[frame.index], frame.index, object) for at in by]
+    for at, key in zip(by, keys, strict=True):
+        if (empty := key == "").any():
+            raise sheet.fault(f"{sheet.header[at]} is empty. Name the row's scenario or day.", int(empty.idxmax()))
+    tables = {}
+    for group, rows in frame.groupby(keys, sort=False) if keys else [((), frame)]:
+        table = even_steps(source, rows)
+        for name in filter(source.is_energy, frame.columns):  # in all groups, it is the energy of the same length
+            hours = source.metered_hours.setdefault(name, table.step / HOUR)
+            if hours != table.step / HOUR:
+                table.frame[name] *= hours / (table.step / HOUR)
+        tables[group] = table.at_step(round(step_hours * HOUR) if step_hours else table.step)
+    return tables
+
+
+def joined(source: Source, parts: Sequence[dict[Group, Table]]) -> dict[Group, Table]:
+    """The series of a long table, at the finest step among them. They must cover the same span."""
+    if len(parts) == 1:
+        return parts[0]
+    tables = {}
+    for group in dict.fromkeys(group for part in parts for group in part):
+        if lacking := [next(iter(part.values())).frame.columns[0] for part in parts if group not in part]:
+            raise source.sheet.fault(f"has no rows of {listing(lacking)} for {listing(group)}. Add them.")
+        own = [part[group] for part in parts]
+        clock = min(own, key=lambda table: table.step)
+        if other := next((table for table in own if table.span != clock.span), None):
+            spans = [f"{table.frame.columns[0]} from {' to '.join(map(show, table.span))}" for table in (clock, other)]
+            raise source.sheet.fault(f"has {' and '.join(spans)}. Let from and to mark a span that both cover.")
+        frames = [table.at_times(clock.times, clock.step).frame for table in own]
+        tables[group] = evolve(clock, frame=pd.concat(frames, axis=1))
+    return tables

@@ -1,0 +1,73 @@
+"""Laying a typical year on the calendar of a study's other files."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from attrs import evolve
+
+from hubplan import Fault, Reading, StudyError, Table
+from hubplan_readers.clocks import seconds_of, show
+from hubplan_readers.stamps import DAY
+
+_LEAP_DAY = 59  # days before 29 February
+_YEAR = 366 * DAY
+
+
+def laid_on(reading: Reading, others: Sequence[Reading]) -> Reading:
+    """Each step gets the values of the same day and time. 29 February repeats the 28th where the year lacks it."""
+    calendars = [other for other in others if other.timed and other.tables]
+    if not calendars:
+        return reading
+    leader = max(calendars, key=lambda other: len(other.by))
+    by = tuple(dict.fromkeys((*leader.by, *reading.by)))
+    tables = {}
+    for their_group, calendar in leader.tables.items():
+        for own_group, table in reading.tables.items():
+            theirs, own = dict(zip(leader.by, their_group, strict=True)), dict(zip(reading.by, own_group, strict=True))
+            if all(theirs.get(name, value) == value for name, value in own.items()):
+                tables[tuple((theirs | own)[name] for name in by)] = _on_calendar(table, calendar)
+    note = f"is a typical year, and was laid on the calendar of {leader.file}."
+    if any(table.times.tz is None for table in reading.tables.values()) and next(iter(leader.tables.values())).times.tz:
+        note += " Its times were taken as that file's standard time."
+    return evolve(reading, tables=tables, by=by, timed=True, notes=[*reading.notes, note])
+
+
+def _on_calendar(table: Table, calendar: Table) -> Table:
+    step = int(np.gcd(table.step, calendar.step))
+    times = calendar.at_step(step).times
+    if table.times.tz is not None and times.tz is None:
+        raise _fault(table, f"has times with a zone, but {calendar.file} has none. Give that file its timezone.")
+    if table.times.tz is None and str(times.tz) == "UTC":
+        raise _fault(table, f"has times without a zone, but {calendar.file} is in UTC. Set its timezone.")
+    # Summer time starts on another day each year, so both are compared on a clock that has none.
+    offset = _standard_offset(times if table.times.tz is None else table.times)
+    own, wanted = (_place_in_year(each, offset) for each in (table.times, times))
+    if len(np.unique(own)) < len(own):
+        raise _fault(table, "is longer than a year, so it is no typical one. Let from and to mark one year.")
+    if not (own // DAY == _LEAP_DAY).sum() * table.step >= DAY:
+        is_lacking = (wanted // DAY == _LEAP_DAY) & ~np.isin(wanted, own)
+        wanted = np.where(is_lacking, wanted - DAY, wanted)
+    order = np.argsort(own)
+    rows = order[np.searchsorted(own[order], wanted, "right") - 1]  # before the first comes the year's last
+    since = (wanted - own[rows]) % _YEAR
+    since -= DAY * ((own[rows] // DAY == _LEAP_DAY - 1) & (since >= DAY) & (table.step < DAY))
+    if (uncovered := since >= table.step).any():
+        message = f"is a typical year without the day and time of {show(times[int(uncovered.argmax())])}"
+        raise _fault(table, f"{message}, which {calendar.file} has. Complete it, or shorten that file.")
+    return Table(table.file, table.frame.iloc[rows].set_axis(times), step, table.lines[rows])
+
+
+def _standard_offset(times: pd.DatetimeIndex) -> pd.Timedelta:
+    return pd.Timedelta(times[0].utcoffset() or 0) - pd.Timedelta(times[0].dst() or 0)
+
+
+def _place_in_year(times: pd.DatetimeIndex, offset: pd.Timedelta) -> np.ndarray:
+    """Seconds since New Year, as if each year had a 29 February."""
+    clock = times if times.tz is None else times.tz_convert(None) + offset
+    days = clock.dayofyear.to_numpy() - 1 + (~clock.is_leap_year & (clock.month > 2))
+    return np.asarray(days.astype(int) * DAY + seconds_of(clock) % DAY)
+
+
+def _fault(table: Table, message: str) -> StudyError:
+    return StudyError(Fault(message, file=table.file))
