@@ -3,10 +3,12 @@
 import logging
 import math
 import os
+import pickle
 import platform
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -26,6 +28,16 @@ _NEEDED = ("hubplan-core", "hubplan-workers")  # on every worker; which other pl
 _RESUME = "then run the same command to continue. No finished solve is lost."
 
 cloudpickle.register_pickle_by_value(remote)
+
+
+def _portable(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """A call that Dask can pass on without importing anything of ours: unpickling the bytes makes it."""
+
+    class Call:
+        def __reduce__(self) -> tuple[Any, ...]:
+            return function, arguments
+
+    return partial(pickle.loads, cloudpickle.dumps(Call()))
 
 
 @contextmanager
@@ -115,7 +127,7 @@ class _Cluster:
         for address, theirs in self._ask_each(addresses, platform.python_version).items():
             if theirs.split(".")[:2] != python.split(".")[:2]:
                 raise self._unfit(address, f"has Python {theirs}, but this process has {python}")
-        answers = self._ask_each(addresses, remote.versions)
+        answers = self._ask_each(addresses, _portable(remote.versions))
         for address, theirs in answers.items():
             faults = [f"lacks {name}" for name in _NEEDED if name not in theirs]
             faults += [
@@ -163,9 +175,9 @@ class _Cluster:
 
     def _call(self, address: str, work: Callable[[], Any]) -> Any:
         """Do some work on one worker, and wait for it."""
-        task = cloudpickle.dumps(work)
+        task = _portable(remote.call, cloudpickle.dumps(work), os.getpid())
         with self._asking():
-            future = self._client.submit(remote.call, task, os.getpid(), workers=[address], pure=False)
+            future = self._client.submit(task, key=f"hubplan-{uuid.uuid4().hex}", workers=[address])
         ending, content = self._answer(address, future)
         value = cloudpickle.loads(content)
         if ending == "unreadable":
