@@ -5,69 +5,30 @@ The distributions are linked in from this environment, since installing torch an
 
 import sys
 import sysconfig
-from importlib.metadata import distribution
 from pathlib import Path
 
-import numpy as np
 import pytest
+from environments import PLUGINS, link, study_using
 from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 from processes import run
-from systems import frame, write
 
-ROOT = Path(__file__).parents[2]
-FRONT = {"objectives": ["cost", "co2"]}
-# What makes a study use each plugin.
-USES = {
-    "ambo": FRONT | {"optimizer": {"type": "ambo", "evaluations": 8, "initial": 6}},
-    "benders": {"optimizer": "benders"},
-    "bgan": {"scenario_generator": {"type": "bgan", "count": 1, "steps": 4}},
-    "bo_aggregation": {
-        "scenarios": {"by": "year", "validation": [2024]},
-        "optimizer": {"type": "bo_aggregation", "evaluations": 3, "initial": 2},
-    },
-    "chance": {"formulations": [{"type": "chance", "buses": ["power"], "beta": 0.9}]},
-    "dtw": {"reducer": {"type": "dtw_kmeans", "periods": 3}},
-    "e2b": FRONT | {"optimizer": "e2b"},
-    "evolutionary": FRONT | {"optimizer": {"type": "nsga2", "evaluations": 20}},
-    "load_shift": {"components": {"works": {"type": "load_shift", "bus": "power", "profile": "load", "hours": 6}}},
-    "mga": {"optimizer": "mga"},
-    "report": {"reporters": ["html"]},
-    "seagull": {"optimizer": {"type": "seagull", "evaluations": 20}},
-    "seasonal_cap": {
-        "formulations": [{"type": "seasonal_cap", "bus": "power", "components": ["grid"], "months": [1], "max": 9e3}]
-    },
-    "commands": {},
-    "readers": {},
-    "solvers": {},
-    "standard": {},
-    "thermal": {
-        "components": {"pump": {"type": "heat_pump", "input": "power", "bus": "heat", "cop": 3, "capacity": 1}}
-    },
-}
 IMPORT_ALL = """
 import importlib, pkgutil, sys
 package = importlib.import_module(sys.argv[1])
 for module in pkgutil.walk_packages(package.__path__, sys.argv[1] + "."):
     importlib.import_module(module.name)
 """
+NETWORK = """
+import sys, pypsa
+network = pypsa.Network(snapshots=range(2))
+network.add("Bus", "b")
+network.add("Load", "town", bus="b", p_set=1)
+network.add("Generator", "plant", bus="b", p_nom=2, marginal_cost=3)
+network.export_to_netcdf(sys.argv[1])
+"""
 
 
-def link(requirement, into, seen):
-    """Link a distribution, and all that it requires."""
-    for extra in ("", *requirement.extras):
-        if (key := (canonicalize_name(requirement.name), extra)) not in seen:
-            seen.add(key)
-            found = distribution(requirement.name)
-            for top in {file.parts[0] for file in found.files} - {"..", "__pycache__"}:
-                if not (into / top).exists():
-                    (into / top).symlink_to(found.locate_file(top))
-            for needed in map(Requirement, found.requires or ()):
-                if not needed.marker or needed.marker.evaluate({"extra": extra}):
-                    link(needed, into, seen)
-
-
-@pytest.mark.parametrize("name", sorted(folder.parent.name for folder in ROOT.glob("plugins*/*/pyproject.toml")))
+@pytest.mark.parametrize("name", PLUGINS)
 def test_a_plugin_needs_only_what_it_declares(name, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path)
     python, packages = tmp_path / "bin/python", Path(sysconfig.get_path("purelib", vars={"base": tmp_path}))
@@ -76,14 +37,12 @@ def test_a_plugin_needs_only_what_it_declares(name, tmp_path):
     assert (packages / "torch").exists() == (name in ("ambo", "bgan", "bo_aggregation"))
 
     link(Requirement("hubplan-standard"), packages, set())  # a study needs equipment
-    parts = {
-        "town": {"type": "demand", "bus": "power", "profile": "load"},
-        "grid": {"type": "market", "bus": "power", "buy_price": 1, "buy_limit": 9, "emissions": 1},
-        "plant": {"type": "generator", "bus": "power", "capacity": {"max": 2, "fixed_cost": 5000}},
-    }
-    keys = USES[name] | {"buses": ["power", "heat"], "components": parts | USES[name].get("components", {})}
-    series = frame(6, "2022-01-01", load=np.random.default_rng(0).uniform(0, 2, 4 * 1096))
-    keys = {"scenarios": {"by": "year"}, "reducer": {"type": "kmedoids", "periods": 3}} | keys
-    run(python, "-m", "hubplan", "run", write(tmp_path / "study", keys, series), "--out", tmp_path / "out")
+    study, workers = study_using(name, tmp_path / "study"), 2 if name == "workers" else 1
+    run(python, "-m", "hubplan", "run", study, "--out", tmp_path / "out", "--workers", workers)
     assert (tmp_path / "out/result.json").exists()
+    assert (tmp_path / "out/result.xlsx").exists() == (name != "report")  # whose study names only its own
     assert (tmp_path / "out/report.html").exists() == (name == "report")
+    if name == "pypsa":
+        run(python, "-c", NETWORK, tmp_path / "network.nc")
+        run(python, "-m", "hubplan", "import", tmp_path / "network.nc", tmp_path / "imported")
+        assert "no faults" in run(python, "-m", "hubplan", "check", tmp_path / "imported/study.yaml")
