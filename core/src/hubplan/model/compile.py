@@ -68,10 +68,11 @@ def _has_a_choice(size: Capacity) -> bool:
 
 
 def _size_keys(draft: Draft) -> dict[str, np.ndarray]:
-    keys = {}
+    keys, labels = {}, draft.capacities.labels
+    columns = dict(zip(labels.indexes["component"], labels.values, strict=True))
     for label, key, *_ in draft.study.sizes():
         name = ".".join(map(str, key[1:])) + (".max" if label in draft.space.decided else "")
-        keys[name] = draft.capacities.labels.sel(component=label).values
+        keys[name] = columns[label]
     return keys
 
 

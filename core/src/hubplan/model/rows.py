@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import groupby, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,15 +99,19 @@ def planned_hours(draft: Draft) -> np.ndarray:
 
 def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
     """For each bus: the mean power fed into it is zero, in every step or window."""
-    time, hours = draft.time, planned_hours(draft)
-    for bus in draft.study.balances:
-        feeds_it = sp.csr_array([[1.0 * (trace.is_flow and trace.quantity == bus.name) for trace in draft.traces]])
-        power = sp.kron(feeds_it, sp.eye_array(len(time.steps)), format="csr") @ dispatch
-        first_steps, window = np.unique(time.window(bus.balance_hours), return_inverse=True)
+    time, hours, buses = draft.time, planned_hours(draft), draft.study.balances
+    positions = {bus.name: at for at, bus in enumerate(buses)}
+    fed = np.array([positions.get(trace.quantity, -1) if trace.is_flow else -1 for trace in draft.traces], int)
+    feeds = sp.csr_array((np.ones((fed >= 0).sum()), (fed[fed >= 0], np.flatnonzero(fed >= 0))), (len(buses), len(fed)))
+    for length, group in groupby(range(len(buses)), lambda at: buses[at].balance_hours):
+        own = list(group)
+        first_steps, window = np.unique(time.window(length), return_inverse=True)
         shares = time.hours.values / np.bincount(window, time.hours.values)[window]
-        rows = sp.csr_array((shares, (window, time.steps))) @ power
+        rows = sp.kron(feeds[own], sp.csr_array((shares, (window, time.steps))), format="csr") @ dispatch
         rows.eliminate_zeros()
-        yield Rows(rows, 0.0, 0.0, RowKind.BALANCE, f"bus {bus.name}", first_steps, 1.0, np.bincount(window, hours))
+        subjects = np.repeat(np.array([f"bus {buses[at].name}" for at in own], object), len(first_steps))
+        steps, weights = np.tile(first_steps, len(own)), np.tile(np.bincount(window, hours), len(own))
+        yield Rows(rows, 0.0, 0.0, RowKind.BALANCE, subjects, steps, 1.0, weights)
 
 
 def limits(draft: Draft, ledger: Ledger) -> Iterator[Rows]:

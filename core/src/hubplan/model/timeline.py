@@ -131,8 +131,13 @@ class Timeline:
 
     def series(self, value: Series | Derived) -> xr.DataArray:
         """A setting's value at each step."""
-        stages = [self._study.series(value, self._series, stage) for stage in self.stages]
-        return xr.DataArray(np.concatenate(stages), [self.steps])
+        return xr.DataArray(self.values(value), [self.steps])
+
+    def values(self, value: Series | Derived) -> np.ndarray:
+        """The same as a plain array, which is many times quicker to make."""
+        if isinstance(value, float):
+            return np.full(len(self.steps), value)
+        return np.concatenate([self._study.series(value, self._series, stage) for stage in self.stages])
 
     def _back(self, lags: np.ndarray) -> np.ndarray:
         return self._start + (np.arange(len(self.steps)) - lags - self._start) % self._length

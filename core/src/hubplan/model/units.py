@@ -38,7 +38,7 @@ class Units(Generic[T]):
         values = [default if value is None else value for value in self.each(field)]
         if not any(isinstance(value, str | tuple | Column | Derived) for value in values):
             return xr.DataArray(np.array(values), [self.names])
-        return xr.DataArray([self._time.series(value).values for value in values], [self.names, self._time.steps])
+        return xr.DataArray(np.array(list(map(self._time.values, values))), [self.names, self._time.steps])
 
     def where(self, test: Callable[[T], object]) -> "Units[T]":
         """Those whose settings pass a test."""

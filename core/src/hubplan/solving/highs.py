@@ -16,8 +16,9 @@ from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings, Study
 
 _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could press Ctrl-C
-# Free capacities are long columns. With many in a large program, the interior point method is the faster from cold.
-_LONG_COLUMN, _MANY_LONG, _LARGE = 50, 50, 20_000
+# Free capacities are long columns, with an entry in each step of a day or more. With many in a large program, the
+# interior point method is the faster from cold.
+_LONG_COLUMN, _MANY_LONG, _LARGE = 24, 50, 20_000
 _SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
 _REPORT_SECONDS = 1.0
 _STATUS = highspy.HighsModelStatus
@@ -105,7 +106,7 @@ class HighsEngine(Engine):
             self._highs.cbIpmInterrupt.subscribe(self._progress.of_interior_point)
             self._highs.cbMipInterrupt.subscribe(self._progress.of_branching)
         matrix = lp.matrix.tocsc()
-        many_long = (np.diff(matrix.indptr) >= _LONG_COLUMN).sum() >= _MANY_LONG
+        many_long = ((np.diff(matrix.indptr) >= _LONG_COLUMN) & (lp.column_step < 0)).sum() >= _MANY_LONG
         self._interior = many_long and columns >= _LARGE and "solver" not in settings.options
         self._may_use_interior = self._interior or "solver" in settings.options
         sides = (self._costs, lp.lower, lp.upper, lp.row_lower, lp.row_upper)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from copy import copy
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -155,8 +156,8 @@ def descend(raw: Any, dotted: str) -> tuple[Any, Key]:
     key: Key = ()
     while True:
         if isinstance(raw, dict):
-            names = [name for name in raw if dotted == name or dotted.startswith(f"{name}.")]
-            text = max(names, key=len, default=dotted.partition(".")[0])
+            beginnings = list(accumulate(dotted.split("."), "{}.{}".format))
+            text = next((name for name in reversed(beginnings) if name in raw), beginnings[0])
             part: str | int = text
         elif isinstance(raw, list) and (text := dotted.partition(".")[0]).isdecimal() and int(text) < len(raw):
             part = int(text)

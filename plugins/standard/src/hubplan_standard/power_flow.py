@@ -4,6 +4,7 @@ Where all lines are always there, that is stated for each loop. Where some come 
 stated through an angle at each bus, which a solver takes longer for.
 """
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hubplan_standard.existence import exists, may_vanish
 
 _MODERATE = 1e3  # the widest angle over a line's own, up to which a linear form of its existence is safe
 _AS_GOOD_AS_NONE = 2e-5  # a capacity that is only the solver's tolerance
+_Links = dict[int, list[tuple[int, int, int]]]  # for each bus: a neighbour, the line to it, and the way that it points
 
 
 def _graph(lines: list[Any], buses: "pd.Index[Any]") -> sp.csr_array:
@@ -57,22 +59,37 @@ def obey_power_flow(units: Units[Any], model: Model, flow: Any) -> None:
 
 
 def _loops(lines: list[Any], buses: "pd.Index[Any]") -> dict[int, dict[int, int]]:
-    """For each line outside a spanning tree: the lines of the loop that it closes, and the way that each points."""
+    """For each line that closes a loop: the lines of that loop, and the way that each points.
+
+    The lines are laid one by one, outward from a bus. One whose ends are joined already closes the shortest loop over
+    those before it. So the loops are independent, and short, which keeps the program sparse.
+    """
     ends = [(buses.get_loc(line.source), buses.get_loc(line.to)) for line in lines]
-    between = {pair: (at, way) for at, own in enumerate(ends) for pair, way in ((own, 1), (own[::-1], -1))}
-    graph, from_root = _graph(lines, buses), dict[int, dict[int, int]]()
+    graph, rank = _graph(lines, buses), np.zeros(len(buses), int)
     for root in np.unique(islands(lines, buses), return_index=True)[1]:
-        order, parents = breadth_first_order(graph, root, directed=False)
-        from_root[root] = {}
-        for bus in order[1:]:
-            from_root[bus] = from_root[parents[bus]] | dict([between[parents[bus], bus]])
+        order = breadth_first_order(graph, root, directed=False, return_predecessors=False)
+        rank[order] = range(len(order))
+    laid: _Links = {}
     loops = {}
-    for at, (start, end) in enumerate(ends):
-        there, back = from_root[start], from_root[end]
-        if at not in there and at not in back:
-            loops[at] = {at: 1} | {line: way for line, way in there.items() if line not in back}
-            loops[at] |= {line: -way for line, way in back.items() if line not in there}
+    for at in sorted(range(len(lines)), key=lambda at: rank[list(ends[at])].max()):
+        start, end = ends[at]
+        if start in laid and end in laid:
+            loops[at] = {at: 1} | _shortest_path(laid, end, start)
+        laid.setdefault(start, []).append((end, at, 1))
+        laid.setdefault(end, []).append((start, at, -1))
     return loops
+
+
+def _shortest_path(links: _Links, start: int, end: int) -> dict[int, int]:
+    """Its lines, each with 1 where it points along the path, and else -1."""
+    paths, waiting = {start: dict[int, int]()}, deque([start])
+    while end not in paths:
+        here = waiting.popleft()
+        for there, line, way in links[here]:
+            if there not in paths:
+                paths[there] = paths[here] | {line: way}
+                waiting.append(there)
+    return paths[end]
 
 
 def _around_loops(units: Units[Any], model: Model, angle_across: Any, buses: "pd.Index[Any]") -> None:

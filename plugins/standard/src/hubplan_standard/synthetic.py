@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 
 def synthetic_series(
@@ -14,6 +13,8 @@ def synthetic_series(
     """Hourly `temperature` (°C), `irradiance` (W/m²) and `price`, and as shares of a peak `sun`, `wind`, `heat` and
     `power`.
     """
+    from scipy.signal import lfilter  # here, because it would add a second to the start of every run
+
     rng, times = np.random.default_rng(seed), pd.date_range(start, periods=24 * days, freq="h", name="time")
     hour, day = times.hour.to_numpy(), times.dayofyear.to_numpy()
     winter = np.cos(2 * np.pi * (day - 20) / 365)
