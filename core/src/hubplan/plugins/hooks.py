@@ -5,7 +5,7 @@ An implementation names only the arguments that it needs, so hooks can gain argu
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -116,7 +116,12 @@ class Hooks(Protocol):
 
     @hookspec
     def read_components(
-        self, file: Path, key_of: Callable[[str, str], tuple[Key, type]], faults: list[Fault], notes: list[Fault]
+        self,
+        file: Path,
+        key_of: Callable[[str, str], tuple[Key, type]],
+        buses: Sequence[str],
+        faults: list[Fault],
+        notes: list[Fault],
     ) -> Iterable[tuple[int, str, dict[str, Any]]]:
         """The default reader: each row's line, name and keys. `key_of` tells what a title means for a type."""
 

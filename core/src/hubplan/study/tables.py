@@ -35,7 +35,7 @@ def expand_tables(raw: dict[str, Any], source: Source) -> None:
     tabled: dict[str, Any] = {}
     for at, file in enumerate(files):
         try:
-            _read(source.resolve(file), tabled, source)
+            _read(source.resolve(file), raw.get("buses"), tabled, source)
         except StudyError as error:
             source.faults += [f if f.line else Fault(f"{f.file} {f.message}", (KEY, at)) for f in error.faults]
     for name, component in own.items():
@@ -52,8 +52,9 @@ def _merged(old: Any, new: Any) -> Any:
     return new
 
 
-def _read(file: Path, tabled: dict[str, Any], source: Source) -> None:
-    arguments = {"file": file, "key_of": cache(_key_of), "faults": source.faults, "notes": source.notes}
+def _read(file: Path, buses: Any, tabled: dict[str, Any], source: Source) -> None:
+    names = [bus for bus in buses if isinstance(bus, str)] if isinstance(buses, list | tuple) else []
+    arguments = {"file": file, "key_of": cache(_key_of), "buses": names, "faults": source.faults, "notes": source.notes}
     for line, name, keys in call(default_reader(), "read_components", **arguments):
         if name in tabled:
             source.faults.append(Fault(f"row {name} needs a name of its own. Rename one.", (), str(file), line))

@@ -34,7 +34,7 @@ class Inspect:
         if self.as_json:
             print(json.dumps(found, indent=1))
             return
-        from hubplan_commands.terminal import figure, print_table
+        from hubplan_commands.terminal import print_table
 
         print(
             f"{found['rows']:,} rows in steps of {found['step_hours']:g} h, from {found['first'] or 'an unstated time'}"
@@ -42,8 +42,9 @@ class Inspect:
         has_units = any("unit" in own for own in found["columns"].values())
         header = ["Column", "sum", "min", "max", *(("unit", "energy", "peak") if has_units else ())]
 
-        def cell(own: dict[str, Any], title: str) -> str:
-            return f"{figure(own.get(title))} {own.get(f'{title}_unit', '')}".strip()
+        def cell(own: dict[str, Any], title: str) -> Any:
+            unit = own.get(f"{title}_unit")
+            return f"{own[title]:,.{0 if abs(own[title]) >= 1000 else 2}f} {unit}" if unit else own.get(title)
 
         print_table(
             header, ([name, *(cell(own, title) for title in header[1:])] for name, own in found["columns"].items())

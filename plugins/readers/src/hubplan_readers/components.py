@@ -3,14 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hubplan import Fault, StudyError, decode_text, listing, parse_value
+from hubplan import Fault, StudyError, decode_text, installed_plugins, listing, parse_value
 from hubplan_readers import workbooks
 from hubplan_readers.delimited import split
 from hubplan_readers.formats import damage_refused, read_content
@@ -23,6 +23,7 @@ KeyOf = Callable[[str, str], tuple[tuple[str, ...], type]]
 MAX_BYTES = 16 * 2**20
 _ERROR = re.compile(r"#(?:[A-ZÄÖÜ/0_]+[!?]|N/[ADV]|NV|#+)|Err:\d+")  # as spreadsheets show a formula that failed
 _YAML = re.compile(r"""[\[{].*[\]}]|'.*'|".*"|column: .*|\S+: [\d.]+|null|~""")
+_REMARKS = re.compile(r"(remarks?|comments?|notes?|description|bemerkung(en)?|kommentar|备注)$", re.IGNORECASE)
 _FLAGS = dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "falsch", "nein", "faux", "0"), False)
 _ENDLESS = {".inf": math.inf, "inf": math.inf, "∞": math.inf, "-.inf": -math.inf, "-inf": -math.inf}
@@ -36,38 +37,43 @@ class Cell(NamedTuple):
 
 
 def read_components(
-    file: Path, key_of: KeyOf, faults: list[Fault], notes: list[Fault]
+    file: Path, key_of: KeyOf, buses: Sequence[str], faults: list[Fault], notes: list[Fault]
 ) -> Iterator[tuple[int, str, dict[str, Any]]]:
-    name = str(file)
-    rows, separator = _open(file, notes)
+    """The names of the study's `buses` help to tell the file's code page."""
+    name, equipment = str(file), installed_plugins()["equipment"]
+    rows, separator = _open(file, buses, notes)
     named = []
     for line, texts in _records(name, rows, faults, notes):
         component, kind = texts.pop("name"), texts.get("type", "")
-        named.append((line, component, [Cell(title, text, *key_of(kind, title)) for title, text in texts.items()]))
+        if kind not in equipment and tidy(kind) in equipment:
+            kind = texts["type"] = tidy(kind)
+        cells = [Cell(title, text, *key_of(kind, title)) for title, text in texts.items()]
+        named.append((line, component, [cell for cell in cells if cell.takes is str or not _REMARKS.match(cell.title)]))
 
     numbers = {cell.text for _, _, cells in named for cell in cells if cell.takes is not str}
     marks = {mark for text in numbers if (mark := shown_mark([text]))}
     decimal = next(iter(marks)) if len(marks) == 1 else None
     for line, component, cells in named:
         keys: dict[str, Any] = {}
+        is_point = not marks and separator in (",", "")
         before = len(faults)
         for cell in cells:
-            is_point = not marks and separator in (",", "") and "," not in cell.text
+            mark = "." if is_point and "," not in cell.text else decimal
             try:
-                _put(keys, cell.key, _value(cell.text, cell.takes, decimal or ("." if is_point else None)))
+                _put(keys, cell.key, _value(cell.text, cell.takes, mark))
             except ValueError as error:
                 faults.append(Fault(f"{component}.{cell.title} {error}", file=name, line=line))
         if len(faults) == before:
             yield line, component, keys
 
 
-def _open(file: Path, notes: list[Fault]) -> tuple[Rows, str]:
+def _open(file: Path, buses: Sequence[str], notes: list[Fault]) -> tuple[Rows, str]:
     """The rows from the header on, and their separator."""
     name, content = str(file), read_content(file, None, MAX_BYTES)
     if workbooks.is_workbook(content):
         rows, separator = _of_workbook(name, content), ""
     else:
-        text, guess = decode_text(content, name)
+        text, guess = decode_text(content, name, wanted=buses)
         if guess:
             notes.append(
                 Fault(f"is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8.", file=name)
@@ -136,7 +142,7 @@ def _is_note(texts: dict[str, str]) -> bool:
     """Whether a row without a type is a remark, a total, or the row of units."""
     first = next(iter(texts.values()))
     is_remark = len(texts) == 1 and (" " in first or first.startswith("#"))
-    return is_remark or bool(SUMMARY.match(tidy(first))) or all(map(is_unit, texts.values()))
+    return is_remark or bool(SUMMARY.match(tidy(first))) or all(text == "-" or is_unit(text) for text in texts.values())
 
 
 @lru_cache(maxsize=4096)

@@ -90,10 +90,12 @@ def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
     key = usual.index("t" if timed else "n")  # the column that marks a row as data
     is_data = [shape[key : key + 1] == usual[key] or not (timed or shape.strip()) for shape in shapes]
     names = {tidy(name) for name in wanted}
+    is_first_named = not timed and 2 * len(names & _titles(sample[0])) > len(_titles(sample[0]))  # even by numbers
+    is_data[0] &= not is_first_named
 
     def could_head(at: int) -> bool:
         wide = len(sample[at]) >= len(usual) and len(_titles(sample[at])) >= max(len(usual.replace(" ", "")) - 1, 1)
-        return wide and not is_data[at] and not sample[at][key].strip()[:1].isdigit()
+        return wide and not is_data[at] and (not sample[at][key].strip()[:1].isdigit() or (at == 0 and is_first_named))
 
     def rank(at: int) -> tuple[int, bool, bool]:
         units_only = all(map(is_unit, _titles(sample[at][1:]) or ["x"])) and not TIME_WORDS.search(tidy(sample[at][0]))

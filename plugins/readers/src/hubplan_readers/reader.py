@@ -45,9 +45,9 @@ class Tables:
 
     @hookimpl
     def read_components(
-        self, file: Path, key_of: components.KeyOf, faults: list[Fault], notes: list[Fault]
+        self, file: Path, key_of: components.KeyOf, buses: Sequence[str], faults: list[Fault], notes: list[Fault]
     ) -> Iterator[tuple[int, str, dict[str, Any]]]:
-        return components.read_components(file, key_of, faults, notes)
+        return components.read_components(file, key_of, buses, faults, notes)
 
     @hookimpl
     def read_designs(self, file: Path | pd.DataFrame, study: Study, ignored: Collection[str]) -> np.ndarray:

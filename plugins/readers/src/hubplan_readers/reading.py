@@ -71,7 +71,7 @@ def _of_long_table(
     series = {name: own for name in lacking if (own := exact.get(name) or tidied.get(tidy(name)))}
     if source.entry.duplicates or len(long.rows) == 1:
         return series | columns
-    key, rows = max(long.rows.items(), key=lambda pair: len(pair[1]))
+    rows = max(long.rows.values(), key=len)
     for name, column in columns.items():
         pairs = pd.DataFrame({"time": source.labels and source.labels.times, "cell": sheet.cells(column.column)})
         if len(pairs.drop_duplicates()) > len(rows):

@@ -139,7 +139,5 @@ def _day_order(
 def require(sheet: Sheet, at: int, valid: Any) -> None:
     if not np.all(valid):
         row = int(np.argmin(valid))
-        raise sheet.fault(
-            f"{sheet.header[at] or 'the time'} is {sheet.shown(at, row)}, which is no valid time. Correct or remove the row.",
-            row,
-        )
+        found = f"{sheet.header[at] or 'the time'} is {sheet.shown(at, row)}"
+        raise sheet.fault(f"{found}, which is no valid time. Correct or remove the row.", row)

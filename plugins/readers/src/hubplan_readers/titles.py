@@ -19,7 +19,8 @@ _PARTS = {
     "year": "year|yr|yyyy|jahr|年|年份",
     "month": "month|mo|mon|mm|monat|月|月份",
     "day": "day|dy|dd|tag|日",
-    "hour": r"((delivery|opr|trading) )?(hour|hr|hh|he|stunde|hora|ora|heure|时|小时)( ?(ending|beginning|of day))?( ?\(.*\))?",
+    "hour": r"((delivery|opr|trading) )?(hour|hr|hh|he|stunde|hora|ora|heure|时|小时)"
+    r"( ?(ending|beginning|of day))?( ?\(.*\))?",
     "minute": "minute|min|mi|分",
 }
 _OFFSET = re.compile(r"\b(?:utc|gmt) ?([+-]) ?(\d\d?)(?::?(\d\d)|(\.\d+))?\b")
