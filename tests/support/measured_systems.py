@@ -45,6 +45,8 @@ def flensburg_2018(path):
     parts["town"]["profile"] = {"column": "load_de_mw", "scale": 0.0016}
     parts["exchange"]["buy_price"] = "power_price_de_eur_mwh"
     parts["wind"]["availability"] = {"column": "wind_onshore_de_mw", "scale": 0.00002}
+    parts["wind"]["capacity"] = 100
+    parts["gas_grid"]["buy_price"] = "gas_price_eur_mwh"
     parts["gas_boiler"]["capacity"] = {"capex": 100000, "lifetime": 25, "fixed_cost": 2000}
     return keys | {"data": [{"file": str(path), "from": "2018-01-01", "to": "2018-12-31"}], "baseline": False}
 

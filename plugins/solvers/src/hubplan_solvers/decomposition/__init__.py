@@ -96,7 +96,9 @@ class DecomposedEngine(Engine):
         deadline = time.monotonic() + (settings.time_limit or np.inf)
         pool = self._pool(task, is_planning)
         search = Search(self._blocks, task, pool, gap, deadline, self._session, self._inner)
-        run = search.run(self._guess(task, deadline) if is_planning and not pool.cuts else None)
+        run = search.run(self._guess(task, deadline) if is_planning and not pool.cuts else pool.capacities)
+        if run.values is not None:
+            pool.capacities = run.values[structure.column_block < 0]
         self._duals = search.duals
         return run
 

@@ -14,6 +14,7 @@ from hubplan_solvers.decomposition.lp import OPTIMAL, UnsuitableError, loaded, p
 from hubplan_solvers.decomposition.structure import Layout
 
 _MISSED = 1e-7  # the solver's own tolerance
+_KEPT_BASES = 3
 
 
 class Setup(NamedTuple):
@@ -45,20 +46,32 @@ class Block:
         counts = np.diff(self._matrix.indptr)
         self._row_size = (abs(self._matrix) @ np.ones(len(layout.columns)) + (counts == 0)) / counts.clip(1)
         self._highs: Any = None
+        self._bases: dict[int, tuple[tuple[int, int], Any]] = {}  # for other costs, with the shape that each had
 
     def set_up(self, setup: Setup, cold: bool) -> None:
+        if self._highs is not None and not cold:
+            self._change_basis(self._setup.costs, setup.costs)
         self._setup, bounds = setup, setup.bounds
         self._caps = Caps(self._layout, self._capping, bounds)
         self._row_lower, self._row_upper = bounds.row_lower[self._kept], bounds.row_upper[self._kept]
         if self._highs is None or cold:
             own = Bounds(bounds.lower, bounds.upper, self._row_lower, self._row_upper)
-            self._highs = loaded(setup.costs, self._matrix, own)
+            self._highs = loaded(setup.costs, self._matrix, own, simplex_strategy=0)  # primal or dual, as suits
+            self._bases = {}
             self._elastic, self._is_cold = np.zeros(0, int), True
             self._make_elastic(self._coupled)
         else:
             self._highs.changeColsBounds(len(setup.costs), positions(len(setup.costs)), bounds.lower, bounds.upper)
             self._highs.changeRowsBounds(len(self._kept), positions(len(self._kept)), self._row_lower, self._row_upper)
             self._pass_costs()
+
+    def _change_basis(self, old: np.ndarray, new: np.ndarray) -> None:
+        """A front turns from cost to another objective and back. Each goes on from where it left off."""
+        if (key := hash(new.tobytes())) != (old_key := hash(old.tobytes())):
+            shape, basis = self._bases.pop(key, (None, None))
+            self._bases = dict([*self._bases.items(), (old_key, (self._shape, self._highs.getBasis()))][-_KEPT_BASES:])
+            if shape == self._shape and basis.valid:
+                self._highs.setBasis(basis)
 
     def start_from(self, other: "Block") -> None:
         """Take a neighbour's basis, if this one has none. It fits where the two have the same rows and columns."""

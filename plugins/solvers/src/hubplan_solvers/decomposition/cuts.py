@@ -23,6 +23,7 @@ class CutPool:
 
     def __init__(self, file: Path | None) -> None:
         self._file, self.cuts = file, list[Cut]()
+        self.capacities: np.ndarray | None = None  # of the last plan that they were used for
         if file and file.exists():
             with file.open("r+b") as stream:
                 sound = 0

@@ -157,7 +157,9 @@ class Master:
         solution = highs.getSolution()
         reduced = np.array(solution.col_dual)
         (low, high), (true_low, true_high) = self._column_bounds(self._box), self._column_bounds(np.inf)
-        is_held = ((reduced > 1e-9) & (low > true_low)) | ((reduced < -1e-9) & (high < true_high))
+        values = np.array(solution.col_value)
+        is_held = (reduced > 1e-9) & (low > true_low) & np.isclose(values, low)
+        is_held |= (reduced < -1e-9) & (high < true_high) & np.isclose(values, high)
         return Lowest(self._offset + self._cost_unit * highs.getObjectiveValue(), self._point(solution), is_held.any())
 
     def _lowest_in_a_larger_box(self) -> Lowest | None:

@@ -9,7 +9,7 @@ import numpy as np
 from hubplan_solvers.decomposition.master import Lowest, Master
 
 _LEVEL = 0.5  # how far from the bound to the best cost the next point aims
-_FIRST_LEVEL = 0.01  # above the bound, where cuts are known but no point has been tried yet
+_FIRST_LEVEL = 0.002  # above the bound, where cuts are known but no point has been tried yet
 _RADIUS = 0.3  # as a share of each capacity: about what a guess is off by
 _LEAST_SIZE = 0.2  # of the system's; a smaller capacity gets the radius of one this large
 _AT_THE_EDGE = 0.6  # of the radius: a move this far doubles it
@@ -34,8 +34,13 @@ class Steps:
         return master.first_point()
 
     def from_cuts(self, lowest: Lowest) -> np.ndarray:
-        """Before any point has been tried."""
-        centre = self._master.centre(lowest.bound + _FIRST_LEVEL * abs(lowest.bound)) if lowest.bound else None
+        """Before any point has been tried, where cuts are known from other tasks or a run that was stopped."""
+        master = self._master
+        guess = lowest.point[master.capacities] if self._guess is None else self._guess
+        self._radius = _RADIUS * np.maximum(np.abs(guess), _LEAST_SIZE * self._size)
+        nearby = guess - self._radius, guess + self._radius
+        least = master.lowest_within(nearby)
+        centre = master.centre(least + _FIRST_LEVEL * abs(least), nearby) if 0 < abs(least) < np.inf else None
         return lowest.point if centre is None else centre
 
     def after(self, best: np.ndarray, cost: float, lowest: Lowest) -> np.ndarray:
