@@ -6,6 +6,7 @@ The limit holds for each run of the solver, and one solve may take any number of
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,16 @@ class Watchdog:
     ) -> Engine | None:
         if not (settings.time_limit and process.is_worker.is_set()):
             return None
-        *_, last = settings.methods or installed_plugins()["solver_method"]
+        last = settings.methods[-1] if settings.methods else _last_installed_method()
         if not last.endswith("watchdog"):  # a method behind this one may make many runs out of one
             return None
         allowed = _ATTEMPTS * settings.time_limit + _GRACE_SECONDS + _SECONDS_AN_ENTRY * program.matrix.nnz
         return _WatchedEngine(inner(program), allowed)
+
+
+@cache
+def _last_installed_method() -> str:
+    return list(installed_plugins()["solver_method"])[-1]
 
 
 class _WatchedEngine(Engine):
