@@ -22,7 +22,10 @@ def column_faults(study: Study, references: Sequence[Reference], files: Sequence
         holders = [file for file in files if use.name in file.numbers]
         places = [file.file for file in holders] + [key for key, names in made.items() if use.name in names]
         if use.kind is ColumnName and len(places) > 1:
-            yield Fault(f"is {use.name}, which stands in {listing(places)}. Rename all but one.", use.key)
+            yield Fault(
+                f"is {use.name}, which stands in {listing(places)}. Rename all but one, in its file or under rename.",
+                use.key,
+            )
         elif use.kind is ColumnName and not places and len(files) == len(study.data) > 0:
             number = " Write a number with a decimal point and no quotes or unit." * (use.name[:1].isdigit())
             yield Fault(f"is {use.name}, which is no column of the data.{number} {suggest(use.name, titles)}", use.key)

@@ -39,6 +39,7 @@ class DataFile:
     encoding: str | None = setting(None, doc="The text encoding, such as `cp1251`.")
     sheet: str | None = setting(None, doc="The sheet of a workbook, or the file in an archive.")
     time: str | None = setting(None, doc="The column of times, where several could be it.")
+    rename: dict[str, str] = setting({}, doc="New names for columns, as where two files use the same one.")
     units: dict[str, str] = setting({}, doc="A column's unit, such as `kWh`, where its title has none or a wrong one.")
     cumulative: tuple[str, ...] = setting((), doc="Columns of meter readings, whose differences are the steps' energy.")
     typical_year: bool = setting(False, doc="Lays this file's year on the calendar of the other files, day by day.")

@@ -15,6 +15,11 @@ def show(time: pd.Timestamp) -> str:
     return time.isoformat(timespec="seconds" if time.second else "minutes")
 
 
+def standard_offset(time: pd.Timestamp) -> pd.Timedelta:
+    """How far its zone is ahead of UTC, without summer time."""
+    return pd.Timedelta(time.utcoffset() or 0) - pd.Timedelta(time.dst() or 0)
+
+
 def starts_of(source: Source, frame: pd.DataFrame, times: pd.DatetimeIndex, back: np.ndarray) -> pd.DatetimeIndex:
     """`back` is how many seconds each label lies after its start. An empty row for an hour that is skipped gets NaT."""
     local_zone, stated = source.entry.timezone, source.labels.zone if source.labels else None
@@ -25,11 +30,12 @@ def starts_of(source: Source, frame: pd.DataFrame, times: pd.DatetimeIndex, back
     zone = local_zone or stated
     if zone is None:
         return starts
-    if source.entry.typical_year and not stated:  # such a year has no summer time
-        winter = pd.Timestamp(starts[0].year, 1, 1, tz=zone)
-        return (starts - (winter.utcoffset() - winter.dst())).tz_localize("UTC").tz_convert(zone)  # type: ignore[operator]
 
     local = _localized(starts, length, zone)
+    if source.entry.typical_year and not stated and _unevenness(starts) <= _unevenness(local):  # no summer time
+        return (
+            (starts - standard_offset(pd.Timestamp(starts[0].year, 1, 2, tz=zone))).tz_localize("UTC").tz_convert(zone)
+        )
     is_impossible = local.isna() & frame.notna().any(axis=1).to_numpy()
     if stated and stated != zone:
         as_stated = _localized(starts, length, stated)
@@ -62,7 +68,7 @@ def _without_skipped_hour(
     later = (starts + pd.Timedelta(hours=1)).tz_localize(local.tz, ambiguous="NaT", nonexistent="NaT")
     row = int(is_impossible.argmax())
     if later[is_impossible].isin(local).any():
-        hours = -round(later[row].utcoffset().total_seconds() / 3600 - 1)  # type: ignore[union-attr]
+        hours = -round(standard_offset(later[row]) / pd.Timedelta(hours=1))
         message = f"has {show(starts[row])}, which summer time skips in {local.tz}."
         remedy = f"If its clock has no summer time, change the timezone to the fixed Etc/GMT{hours:+}."
         raise source.sheet.fault(f"{message} {remedy}", frame.index[row])

@@ -62,12 +62,14 @@ def _outcome(study: Study, use: Use, entry: DataFile, reading: Reading) -> Outco
     is_wanted = study.units.states_power if entry.convert is None else entry.convert
 
     if unit is None and (text is None or tidy(text) in _NO_UNIT):
-        if any(tidy(name) == tidy(use.column) for name in entry.cumulative) and use.kind == POWER:
+        if use.column in reading.metered_hours and use.kind == POWER:
             return _without_unit(study, use, reading)
         typical = reading.numbers[use.column].abs().median() * (1 if use.scale is None else use.scale)
         return Outcome(magnitudes.of_column(study, str(use.key[-1]), use.kind, typical))
     if unit is None or target is None or unit.kind not in (use.kind, ENERGY if use.kind == POWER else ""):
-        if use.scale is not None or (target is None and tidy(text or "") == tidy(study.units.of(use.kind))):
+        # A title such as price_mwh names just the energy that a price is for.
+        own_labels = map(study.units.of, (use.kind, ENERGY) if "/" in use.kind else (use.kind,))
+        if use.scale is not None or tidy(unit.label if unit else text or "") in map(tidy, own_labels):
             return Outcome()
         wanted = target.label if target else "/".join(map(study.units.of, use.kind.split("/")))
         note = f"is in {unit.label if unit else text}. That cannot be converted to {wanted}."

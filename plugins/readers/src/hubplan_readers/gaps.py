@@ -24,7 +24,9 @@ def without_codes(source: Source, name: str, values: np.ndarray, rows: np.ndarra
             continue
         is_code = values == code
         furthest = np.nanmax(side * values[~is_code], initial=0)
-        if abs(code) < _FAR_OUT * furthest or (side > 0 and 2 * is_code.sum() > len(values)):
+        is_price = -100 < code < 0 < furthest and np.nanmax(values) > -code  # which may well be -99
+        is_limit = side > 0 and 2 * is_code.sum() > len(values)  # where 9999 is a way to say that there is none
+        if abs(code) < _FAR_OUT * furthest or is_price or is_limit:
             continue
         found = f"has {code:.10g} in {name} (lines {listing(source.sheet.lines[rows[is_code]], 5)})"
         if source.entry.fill:

@@ -51,7 +51,11 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
         if clocks:
             used.append(clocks[0])
             _, seconds, offsets = read_stamps(sheet, clocks[0], entry)
-        elif count := numbered.read_count(sheet, entry, days, parts, {*taken, *used, *kinds}):
+        elif count := (
+            numbered.read_count(sheet, entry, days, parts, {*taken, *used, *kinds})
+            if used
+            else numbered.read_hours(sheet, entry, days, parts["hour"], parts.get("minute"))
+        ):
             used += count.columns
             seconds, ending = count.seconds, count.ending
     seconds = _midnight_last(days, np.round(seconds))

@@ -22,8 +22,9 @@ _LASTING = 10  # years. With a shorter life, a small capex may be a yearly cost.
 
 def _doubt(study: Study, setting: str, kind: str, value: float) -> str:
     """Why a value is unlikely, if it is."""
-    unit = study_unit(study, PRICE if setting == "capex" else kind)
-    if (setting, kind) not in _PLAUSIBLE or unit is None or not 0 < value < float("inf"):
+    if (setting, kind) not in _PLAUSIBLE or not value > 0:
+        return ""
+    if (unit := study_unit(study, PRICE if setting == "capex" else kind)) is None:
         return ""
     per_euro = 1 if kind == EMISSION_FACTOR else PER_EURO.get(unit.currency.replace("$", "usd"))
     least, most = _PLAUSIBLE[setting, kind]

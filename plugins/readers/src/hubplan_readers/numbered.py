@@ -1,5 +1,6 @@
 """Times of day that are numbers: hours from 0 or from 1, settlement periods, or 0630 for half past six."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from hubplan_readers.spelling import TIME_WORDS, is_number
 from hubplan_readers.stamps import DAY, HOUR, require
 from hubplan_readers.titles import PERIOD, marks_end, words_of
 
-STEPS_PER_DAY = (24, 48, 96, 144, 288)
+_STEPS_PER_DAY = (24, 48, 96, 144, 288)
+_LONGEST_DAY = 25  # hours
+_NAMES_THINGS = re.compile(r"\b(id|meter|site|bus|node|zone|building|customer|household|unit|s[cz]enario|sample)\b")
 
 
 class Count(NamedTuple):
@@ -30,7 +33,7 @@ def whole_column(sheet: Sheet, at: int) -> np.ndarray:
 
 def steps_per_day(highest: float) -> int | None:
     """That of a day with this many steps, give or take the hour of a clock change."""
-    return next((count for count in STEPS_PER_DAY if abs(highest - count) <= count / 24), None)
+    return next((count for count in _STEPS_PER_DAY if abs(highest - count) <= count / 24), None)
 
 
 def read_count(
@@ -42,26 +45,42 @@ def read_count(
         return None
     free = [at for at in range(len(titles)) if at not in taken and at != parts.get("hour")]
     free = [at for at in free if all(map(is_number, sheet.head(at, 3)))]
-    period = next((at for at in free if PERIOD.fullmatch(titles[at])), None)
+    periods = (at for at in free if PERIOD.fullmatch(titles[at]))
+    period = next((at for at in periods if sheet.cells(at).groupby(days).nunique().max() > 1), None)
     if "hour" in parts:
         within = parts["minute"] if parts.get("minute") in free else period
-        return _hours(sheet, entry, days, parts["hour"], within, is_minute=within != period)
+        if within is None and _are_periods(whole_column(sheet, parts["hour"]), titles[parts["hour"]], days):
+            return _periods(sheet, entry, days, parts["hour"])
+        return read_hours(sheet, entry, days, parts["hour"], within)
     if period is not None:
         return _periods(sheet, entry, days, period)
     for at in free:
         numbers = read_numbers(sheet, at, ".")
         if TIME_WORDS.search(titles[at]) and (seconds := _as_clock(numbers)) is not None:
             return Count([at], seconds, None)
-        if _counts_each_day(numbers, days):
+        if not _NAMES_THINGS.search(titles[at]) and _counts_each_day(numbers, days):
             sheet.notes.append(f"numbers the steps of each day in the column {sheet.header[at]}.")
             return _periods(sheet, entry, days, at)
     return None
 
 
+def _are_periods(hours: np.ndarray, title: str, days: pd.DatetimeIndex) -> bool:
+    """Whether a column that is titled as hours counts half hours or less."""
+    if hours.max() <= _LONGEST_DAY or _as_clock(hours) is not None or _runs_on(hours, days):
+        return False
+    return title == "hh" or steps_per_day(hours.max()) is not None
+
+
+def _runs_on(numbers: np.ndarray, days: pd.DatetimeIndex) -> bool:
+    """Whether they go on counting from day to day."""
+    new_day = days[1:] > days[:-1]
+    return bool(new_day.any() and (np.diff(numbers)[new_day] == 1).all())
+
+
 def _counts_each_day(numbers: np.ndarray, days: pd.DatetimeIndex) -> bool:
     if numbers.min() not in (0, 1) or not steps_per_day(numbers.max() + 1 - numbers.min()):
         return False
-    return bool((np.diff(numbers)[days[1:] == days[:-1]] == 1).mean() > 0.9)
+    return bool((np.diff(numbers) == 1).mean() > 0.9) and not _runs_on(numbers, days)
 
 
 def _as_clock(numbers: np.ndarray) -> np.ndarray | None:
@@ -72,28 +91,24 @@ def _as_clock(numbers: np.ndarray) -> np.ndarray | None:
     return numbers // 100 * HOUR + numbers % 100 * 60 if is_clock else None
 
 
-def _hours(
-    sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int, within: int | None, is_minute: bool
-) -> Count:
-    hours, title = whole_column(sheet, at), words_of(sheet)[at]
-    has_dates = days[0] != days[-1] or any(
-        column != at and TIME_WORDS.search(own) for column, own in enumerate(words_of(sheet))
-    )
-    if hours.max() >= 100 and (seconds := _as_clock(hours)) is not None:
+def read_hours(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int, within: int | None) -> Count:
+    """`within` is the column of minutes, or of the intervals of each hour."""
+    hours, titles = whole_column(sheet, at), words_of(sheet)
+    if (seconds := _as_clock(hours)) is not None and hours.max() > 1:
         return Count([at], seconds, None)
-    if hours.max() > 25 and has_dates and within is None and (title == "hh" or steps_per_day(hours.max())):
-        return _periods(sheet, entry, days, at)
 
     used, minutes = [at], np.zeros(1)
     if within is not None and 0 <= (numbers := whole_column(sheet, within)).min() <= numbers.max() <= 60:
         used.append(within)
-        minutes = numbers if is_minute else (numbers - numbers.min()) * 60 / (np.ptp(numbers) + 1)
-    from_one = _counts_from_one(sheet, entry, days, hours, title)
+        minutes = (
+            (numbers - numbers.min()) * 60 / (np.ptp(numbers) + 1) if PERIOD.fullmatch(titles[within]) else numbers
+        )
+    from_one = _counts_from_one(sheet, entry, days, hours, titles[at])
     elapsed = (hours - from_one) * HOUR
-    if hours.max() > 25:  # the hours of the year
+    if hours.max() > _LONGEST_DAY:  # the hours of the year
         seconds = elapsed % DAY if days[0] != days[-1] else elapsed
     else:
-        seconds = _on_local_clock(sheet, entry, days, elapsed, HOUR, at) if has_dates else elapsed
+        seconds = _on_local_clock(sheet, entry, days, elapsed, HOUR, at)
     if not from_one:
         return Count(used, seconds + 60 * minutes, None)
     if np.ptp(minutes):
@@ -105,7 +120,7 @@ def _counts_from_one(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, hour
     if hours.min() < 1:
         return False
     if hours.max() >= 24 or hours.min() > 1:
-        return bool(hours.max() >= 24 and (hours.min() == 1 or hours.max() <= 25))
+        return bool(hours.max() >= 24 and (hours.min() == 1 or hours.max() <= _LONGEST_DAY))
     is_short_day = hours.max() == 23 and (_day_lengths(days, entry) == DAY - HOUR).all()
     if entry.labels is None and not (marks_end(title) or is_short_day):
         message = "counts hours from 1, which may mean the first hour or the second. Set labels to end or start."
@@ -116,6 +131,8 @@ def _counts_from_one(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, hour
 def _periods(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int) -> Count:
     numbers, title = whole_column(sheet, at), words_of(sheet)[at]
     first = min(numbers.min(), 1)
+    if _runs_on(numbers, days):
+        numbers = (numbers - first) % days.value_counts().max() + first
     count = steps_per_day(numbers.max() + 1 - first)
     if title == "hh" or "half" in title or ("settlement" in title and count in (None, 24)):
         count = 48 if numbers.max() <= 50 else count

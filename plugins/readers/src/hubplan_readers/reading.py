@@ -1,9 +1,10 @@
 """Reading the series that a study names from one sheet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from attrs import evolve
 
 from hubplan import DataFile, Fault, Reading, StudyError, listing
 from hubplan_readers.day_rows import unfolded
@@ -57,6 +58,26 @@ def read_series(sheet: Sheet, entry: DataFile, wanted: Sequence[str], by: Sequen
     )
 
 
+def names_in_file(entry: DataFile, columns: Sequence[str]) -> list[str]:
+    """What the file calls these columns. One that is renamed no longer goes by its old name."""
+    old = {new: old for old, new in entry.rename.items()}
+    return [old.get(name, name) for name in columns if name in old or tidy(name) not in map(tidy, entry.rename)]
+
+
+def renamed(reading: Reading, names: Mapping[str, str]) -> Reading:
+    if not names:
+        return reading
+    tidied = {tidy(old): new for old, new in names.items()}
+    return evolve(
+        reading,
+        titles=[tidied.get(tidy(title), title) for title in reading.titles],
+        tables={group: evolve(own, frame=own.frame.rename(columns=names)) for group, own in reading.tables.items()},
+        numbers=reading.numbers.rename(columns=names),
+        units={names.get(name, name): unit for name, unit in reading.units.items()},
+        metered_hours={names.get(name, name): hours for name, hours in reading.metered_hours.items()},
+    )
+
+
 def _positions(sheet: Sheet, names: Sequence[str]) -> dict[str, int]:
     return {name: position for name in names if (position := sheet.find(name)) is not None}
 
@@ -79,7 +100,7 @@ def _of_long_table(
             source.spoil(
                 name,
                 f"has a value for each {keys} at each time. In its place, name one of the series {names}. "
-                f"If {keys} tells scenarios or typical days apart, name it as their `by`.",
+                f"If {keys} names scenarios or days, give it as by under scenarios or typical_days.",
             )
         series[name] = Series(column.column, rows)
     return series

@@ -21,9 +21,9 @@ Group = tuple[str, ...]
 
 
 def check_named_columns(source: Source, long: LongTable | None) -> None:
-    """A misspelt name under `units` or `cumulative` must not pass as if nothing had been said."""
+    """A misspelt name in the data entry must not pass as if nothing had been said."""
     sheet, entry = source.sheet, source.entry
-    for key, names in (("units", entry.units), ("cumulative", entry.cumulative)):
+    for key, names in (("units", entry.units), ("cumulative", entry.cumulative), ("rename", entry.rename)):
         known = [*sheet.header, *long.rows, *long.series(sheet, short=False)] if long and names else sheet.header
         for name in names:
             if tidy(name) not in map(tidy, known):

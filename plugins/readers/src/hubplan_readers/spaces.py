@@ -30,7 +30,7 @@ def in_columns(name: str, text: str, wanted: Collection[str]) -> Rows:
     header_line, body = filled[layout.header][0], [line for line, _ in filled[layout.body]]
     header = re.sub(r"^#", " ", lines[header_line])
     fullest = max((lines[line] for line in body), key=lambda line: len(line.split()))
-    for of_titles, of_cells in ((_WORDS, _WITH_CLOCK), (_WORDS, _WORDS), (_PADDED, _WITH_CLOCK), (_PADDED, _WORDS)):
+    for of_titles, of_cells in ((_WORDS, _WITH_CLOCK), (_PADDED, _WITH_CLOCK), (_WORDS, _WORDS), (_PADDED, _WORDS)):
         titles = list(of_titles.finditer(header))
         if len(titles) == len(of_cells.findall(fullest)):
             break

@@ -7,7 +7,7 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan import Fault, Reading, StudyError, Table
-from hubplan_readers.clocks import seconds_of, show
+from hubplan_readers.clocks import seconds_of, show, standard_offset
 from hubplan_readers.stamps import DAY
 
 _LEAP_DAY = 59  # days before 29 February
@@ -16,7 +16,7 @@ _YEAR = 366 * DAY
 
 def laid_on(reading: Reading, others: Sequence[Reading]) -> Reading:
     """Each step gets the values of the same day and time. 29 February repeats the 28th where the year lacks it."""
-    calendars = [other for other in others if other.timed and other.tables]
+    calendars = [other for other in others if other.timed and other is not reading]
     if not calendars:
         return reading
     leader = max(calendars, key=lambda other: len(other.by))
@@ -41,11 +41,11 @@ def _on_calendar(table: Table, calendar: Table) -> Table:
     if table.times.tz is None and str(times.tz) == "UTC":
         raise _fault(table, f"has times without a zone, but {calendar.file} is in UTC. Set its timezone.")
     # Summer time starts on another day each year, so both are compared on a clock that has none.
-    offset = _standard_offset(times if table.times.tz is None else table.times)
+    offset = standard_offset(times[0] if table.times.tz is None else table.times[0])
     own, wanted = (_place_in_year(each, offset) for each in (table.times, times))
     if len(np.unique(own)) < len(own):
         raise _fault(table, "is longer than a year, so it is no typical one. Let from and to mark one year.")
-    if not (own // DAY == _LEAP_DAY).sum() * table.step >= DAY:
+    if (own // DAY == _LEAP_DAY).sum() * table.step < DAY:
         is_lacking = (wanted // DAY == _LEAP_DAY) & ~np.isin(wanted, own)
         wanted = np.where(is_lacking, wanted - DAY, wanted)
     order = np.argsort(own)
@@ -56,10 +56,6 @@ def _on_calendar(table: Table, calendar: Table) -> Table:
         message = f"is a typical year without the day and time of {show(times[int(uncovered.argmax())])}"
         raise _fault(table, f"{message}, which {calendar.file} has. Complete it, or shorten that file.")
     return Table(table.file, table.frame.iloc[rows].set_axis(times), step, table.lines[rows])
-
-
-def _standard_offset(times: pd.DatetimeIndex) -> pd.Timedelta:
-    return pd.Timedelta(times[0].utcoffset() or 0) - pd.Timedelta(times[0].dst() or 0)
 
 
 def _place_in_year(times: pd.DatetimeIndex, offset: pd.Timedelta) -> np.ndarray:

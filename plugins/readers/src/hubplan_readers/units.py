@@ -23,6 +23,7 @@ _KG |= {"lb": 0.45359237, "lbs": 0.45359237}
 # The currencies that titles name, and roughly how many of each a euro buys. That only serves to judge magnitudes.
 PER_EURO = {"eur": 1, "usd": 1, "gbp": 1, "chf": 1, "cad": 1.5, "aud": 1.5, "nzd": 2, "pln": 4, "brl": 6, "dkk": 7}
 PER_EURO |= {"cny": 8, "sek": 11, "nok": 11, "zar": 20, "mxn": 20, "czk": 25, "inr": 90, "jpy": 160, "krw": 1500}
+PER_EURO |= {"sgd": 1.5, "ils": 4, "ron": 5, "hkd": 8, "twd": 35, "thb": 40, "huf": 400, "clp": 1000, "idr": 17000}
 _MONEY = {code: (1.0, code) for code in PER_EURO}
 _MONEY |= {f"{prefix}{code}": (size, code) for code in PER_EURO for prefix, size in (("k", 1e3), ("m", 1e6))}
 _MONEY |= {"€": (1.0, "eur"), "euro": (1.0, "eur"), "£": (1.0, "gbp"), "元": (1.0, "cny"), "rmb": (1.0, "cny")}
