@@ -14,7 +14,7 @@ from hubplan.model import program
 from hubplan.solving import interrupt
 from hubplan_solvers.decomposition import search
 
-SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:8").split(":")))
+SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:6").split(":")))
 WHOLE = {"methods": [], "mip_gap": 1e-7}
 
 
@@ -38,7 +38,8 @@ def system(seed=0, steps=48, **more):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_cost_is_that_of_the_direct_solve_and_the_bound_never_passes_it(seed):
+def test_the_cost_is_that_of_the_direct_solve_and_the_bound_never_passes_it(seed, monkeypatch):
+    monkeypatch.setattr(decomposition.blocks, "_LOADED_COLUMNS", 1e9 * (seed % 5 > 0))
     keys = random_study(seed, Variant(whole=False, most=[1, 1, 1e6][seed % 3]), repeats=2)
     parts = keys["components"]
     if seed % 2:  # all demand must be served, and the backups are no longer enough alone

@@ -35,109 +35,97 @@ class Solved(NamedTuple):
 
 
 class Block:
-    """`is_cap` marks the rows that are passed to the solver as bounds."""
+    """`is_cap` marks the rows that are passed to the solver as bounds.
 
-    def __init__(self, layout: Layout, is_cap: np.ndarray) -> None:
-        self._layout, self._capping, self._kept = layout, np.flatnonzero(is_cap), np.flatnonzero(~is_cap)
-        self._matrix = layout.matrix[self._kept]
+    A block that does not `stay_loaded` keeps only its basis between solves, which takes longer but far less memory.
+    """
+
+    def __init__(self, layout: Layout, is_cap: np.ndarray, stay_loaded: bool) -> None:
+        self._layout, self._stay_loaded = layout, stay_loaded
+        self._capping, self._kept = np.flatnonzero(is_cap), np.flatnonzero(~is_cap)
         self._coupled = np.flatnonzero(np.diff(layout.coupling[self._kept].indptr)).astype(np.int32)
         self._shifts = layout.coupling[self._kept[self._coupled]]
-        self._transposed = sp.csr_array(layout.coupling.T)
-        counts = np.diff(self._matrix.indptr)
-        self._row_size = (abs(self._matrix) @ np.ones(len(layout.columns)) + (counts == 0)) / counts.clip(1)
         self._highs: Any = None
-        self._bases: dict[int, tuple[tuple[int, int], Any]] = {}  # for other costs, with the shape that each had
+        self._setup: Setup
+        self._elastic = self._coupled  # the rows that may be missed
+        self._basis: Any = None
+        self._bases: dict[int, tuple[int, Any]] = {}  # for other costs, each with its number of elastic rows
 
     def set_up(self, setup: Setup, cold: bool) -> None:
-        if self._highs is not None and not cold:
-            self._change_basis(self._setup.costs, setup.costs)
-        self._setup, bounds = setup, setup.bounds
-        self._caps = Caps(self._layout, self._capping, bounds)
-        self._row_lower, self._row_upper = bounds.row_lower[self._kept], bounds.row_upper[self._kept]
-        if self._highs is None or cold:
-            own = Bounds(bounds.lower, bounds.upper, self._row_lower, self._row_upper)
-            self._highs = loaded(setup.costs, self._matrix, own, simplex_strategy=0)  # primal or dual, as suits
-            self._bases = {}
-            self._elastic, self._is_cold = np.zeros(0, int), True
-            self._make_elastic(self._coupled)
-        else:
-            self._highs.changeColsBounds(len(setup.costs), positions(len(setup.costs)), bounds.lower, bounds.upper)
-            self._highs.changeRowsBounds(len(self._kept), positions(len(self._kept)), self._row_lower, self._row_upper)
-            self._pass_costs()
-
-    def _change_basis(self, old: np.ndarray, new: np.ndarray) -> None:
-        """A front turns from cost to another objective and back. Each goes on from where it left off."""
-        if (key := hash(new.tobytes())) != (old_key := hash(old.tobytes())):
-            shape, basis = self._bases.pop(key, (None, None))
-            self._bases = dict([*self._bases.items(), (old_key, (self._shape, self._highs.getBasis()))][-_KEPT_BASES:])
-            if shape == self._shape and basis.valid:
-                self._highs.setBasis(basis)
+        if cold:
+            self._elastic, self._basis, self._bases = self._coupled, None, {}
+        elif (key := hash(setup.costs.tobytes())) != (old_key := hash(self._setup.costs.tobytes())):
+            # A front turns from cost to another objective and back. Each goes on from where it left off.
+            count, basis = self._bases.pop(key, (-1, None))
+            self._bases = dict([*self._bases.items(), (old_key, (len(self._elastic), self._basis))][-_KEPT_BASES:])
+            self._basis = basis if count == len(self._elastic) else self._basis
+        self._setup, self._highs = setup, None
 
     def start_from(self, other: "Block") -> None:
         """Take a neighbour's basis, if this one has none. It fits where the two have the same rows and columns."""
-        if self._is_cold and (basis := other.basis(self._shape)):
-            self._highs.setBasis(basis)
+        if self._basis is None:
+            self._basis = other.basis(self._shape)
 
     def basis(self, shape: tuple[int, int]) -> Any:
-        return self._highs.getBasis() if shape == self._shape else None
+        return self._basis if shape == self._shape else None
 
     @property
     def _shape(self) -> tuple[int, int]:
-        return self._highs.getNumRow(), self._highs.getNumCol()
+        return len(self._kept), len(self._layout.columns) + 2 * len(self._elastic)
 
-    def _make_elastic(self, rows: np.ndarray) -> None:
-        """Give each of these rows a slack in both directions."""
-        rows, count = rows.repeat(2).astype(np.int32), 2 * len(rows)
-        signs = np.resize([1.0, -1.0], count)
-        self._highs.addCols(
-            count,
-            np.zeros(count),
-            np.zeros(count),
-            np.full(count, np.inf),
-            count,
-            positions(count),
-            rows,
-            signs * self._row_size[rows],
+    def _load(self) -> None:
+        """Each elastic row gets a slack in both directions, in units of its typical column."""
+        setup, bounds, matrix = self._setup, self._setup.bounds, self._layout.matrix[self._kept]
+        rows, counts = self._elastic.repeat(2), np.diff(matrix.indptr)
+        sizes = (abs(matrix).sum(axis=1) + (counts == 0)) / counts.clip(1)
+        slack = sp.csr_array(
+            (np.resize([1, -1], len(rows)) * sizes[rows], (rows, range(len(rows)))), (len(sizes), len(rows))
         )
-        self._elastic = np.append(self._elastic, rows)
-        self._pass_costs()
-
-    def _pass_costs(self) -> None:
-        is_coupled = np.arange(len(self._elastic)) < 2 * len(self._coupled)
-        self._penalties = np.where(is_coupled, self._setup.penalty, self._setup.last_resort)
-        costs = np.append(self._setup.costs, self._penalties)
-        self._highs.changeColsCost(len(costs), positions(len(costs)), costs)
+        self._penalties = np.where(np.isin(rows, self._coupled), setup.penalty, setup.last_resort)
+        lower, upper = np.pad(bounds.lower, (0, len(rows))), np.append(bounds.upper, np.full(len(rows), np.inf))
+        own = Bounds(lower, upper, bounds.row_lower[self._kept], bounds.row_upper[self._kept])
+        costs = np.append(setup.costs, self._penalties)
+        self._highs = loaded(costs, sp.hstack([matrix, slack]), own, simplex_strategy=0)  # primal or dual, as suits
+        self._caps = Caps(self._layout, self._capping, bounds)
+        if self._basis is not None:
+            self._highs.setBasis(self._basis)
 
     def solve(self, point: np.ndarray) -> Solved:
-        highs, columns = self._highs, len(self._setup.costs)
-        highs.changeColsBounds(len(self._caps.columns), self._caps.columns, *self._caps.bounds_at(point))
-        shifts, rows = self._shifts @ point, self._coupled
-        highs.changeRowsBounds(len(rows), rows, self._row_lower[rows] - shifts, self._row_upper[rows] - shifts)
-        self._run()
-        self._is_cold = False
-
-        solution = highs.getSolution()
-        values, duals = np.fromiter(solution.col_value, float), np.zeros(self._layout.matrix.shape[0])
+        self._run(point)
+        highs, layout = self._highs, self._layout
+        solution, duals = highs.getSolution(), np.zeros(layout.matrix.shape[0])
         duals[self._kept] = solution.row_dual
         duals[self._capping] = self._caps.duals(np.fromiter(solution.col_dual, float))
-        slack = values[columns:]
+        values = np.fromiter(solution.col_value, float)
+        slack, rows = values[len(layout.columns) :], np.flatnonzero(duals[: len(layout.rows)]).astype(np.int32)
+        self._basis = highs.getBasis()
+        if not self._stay_loaded:
+            self._highs = None
+            del self._caps
         return Solved(
             cost=highs.getObjectiveValue(),
             penalties=float(self._penalties @ np.where(slack > _MISSED, slack, 0)),
-            slopes=-(self._transposed @ duals),
-            values=values[: self._layout.owned],
-            duals=sp.coo_array(duals[: len(self._layout.rows)]),
+            slopes=-(duals @ layout.coupling),
+            values=values[: layout.owned],
+            duals=sp.coo_array((duals[rows], (rows,)), (len(layout.rows),)),
         )
 
-    def _run(self) -> None:
+    def _run(self, point: np.ndarray) -> None:
         """A block that cannot run, as when demand must be served, gets slack in all its rows from then on."""
-        highs = self._highs
-        highs.run()
-        if highs.getModelStatus() != OPTIMAL and len(self._elastic) < 2 * len(self._kept):
-            self._make_elastic(np.setdiff1d(np.arange(len(self._kept)), self._coupled))
-            highs.run()
-        if highs.getModelStatus() != OPTIMAL:
-            highs.clearSolver()
-            highs.run()
-        if highs.getModelStatus() != OPTIMAL:
+        if self._is_solved_at(point):
+            return
+        self._elastic, self._basis, self._highs = positions(len(self._kept)), None, None
+        if not self._is_solved_at(point):
             raise UnsuitableError("a block has no optimum")
+
+    def _is_solved_at(self, point: np.ndarray) -> bool:
+        if self._highs is None:
+            self._load()
+        highs, bounds = self._highs, self._setup.bounds
+        highs.changeColsBounds(len(self._caps.columns), self._caps.columns, *self._caps.bounds_at(point))
+        rows, shifts = self._kept[self._coupled], self._shifts @ point
+        highs.changeRowsBounds(
+            len(rows), self._coupled, bounds.row_lower[rows] - shifts, bounds.row_upper[rows] - shifts
+        )
+        highs.run()
+        return highs.getModelStatus() == OPTIMAL

@@ -14,6 +14,8 @@ from hubplan_solvers.decomposition.crew import Crew
 from hubplan_solvers.decomposition.cuts import Cut
 from hubplan_solvers.decomposition.structure import Layout, Structure
 
+_LOADED_COLUMNS = 3_000_000  # of a program whose blocks all stay loaded; they then take about 2.5 GB
+
 
 class Round(NamedTuple):
     """All blocks at one point."""
@@ -42,7 +44,9 @@ class Blocks:
             capping_rows(own, self._bounds(own, Bounds.of(lp)), lower[own.seen], upper[own.seen])
             for own in self.layouts
         ]
-        self._crew = Crew(list(zip(self.layouts, as_bounds, strict=True)), workers)
+        self._crew = Crew(
+            [(*own, len(lp.lower) <= _LOADED_COLUMNS) for own in zip(self.layouts, as_bounds, strict=True)], workers
+        )
         self._bounds_key = ""
         self._matrix_key = _digest(
             lp.matrix.data, lp.matrix.indices, lp.matrix.indptr, structure.column_block, structure.row_block

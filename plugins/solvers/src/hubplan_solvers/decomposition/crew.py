@@ -19,7 +19,7 @@ _CHAIN = 5
 _groups: dict[str, list[Block]] = {}  # those that this process holds
 
 
-def _load(key: str, blocks: Sequence[tuple[Layout, np.ndarray]]) -> None:
+def _load(key: str, blocks: Sequence[tuple[Layout, np.ndarray, bool]]) -> None:
     _groups[key] = [Block(*block) for block in blocks]
 
 
@@ -49,7 +49,7 @@ def _release(keys: Sequence[str], places: Sequence[Executor | None]) -> None:
 
 
 class Crew:
-    def __init__(self, blocks: list[tuple[Layout, np.ndarray]], workers: Sequence[Executor]) -> None:
+    def __init__(self, blocks: list[tuple[Layout, np.ndarray, bool]], workers: Sequence[Executor]) -> None:
         self._places: list[Executor | None] = list(workers[: -(-len(blocks) // _CHAIN)]) or [None]
         self._group_of = np.arange(len(blocks)) // _CHAIN % len(self._places)
         self._keys = [uuid.uuid4().hex for _ in self._places]
