@@ -37,7 +37,7 @@ def _report(reporter: Any, result: Result, folder: Path) -> dict[str, str]:
     """The reporter writes into a stand-in for the folder, which holds only the result. Returns where each file went."""
     with TemporaryDirectory(prefix=".hubplan-report-", dir=folder, ignore_cleanup_errors=True) as aside:
         stand_in = Path(aside, folder.resolve().name)
-        stand_in.mkdir()
+        stand_in.mkdir(exist_ok=True)
         for name in RESULT_FILES:
             if (folder / name).exists():
                 shutil.copyfile(folder / name, stand_in / name)

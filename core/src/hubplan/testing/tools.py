@@ -138,8 +138,9 @@ class SolverChecks(Checks):
         capped = task.bounds._replace(upper=np.array([1.0, 1, 9]))
         assert engine.run(task._replace(bounds=capped)).status == "infeasible", "A task's bounds replace the program's."
         free = task.bounds._replace(upper=np.full(3, np.inf))
-        for whole in (False, True):
-            assert engine.run(Task(-task.costs, 0, free, whole)).status == "unbounded", "Say unbounded where it is."
+        assert engine.run(Task(-task.costs, 0, free)).status == "unbounded", "Say unbounded where it is."
+        status = engine.run(Task(-task.costs, 0, free, whole=True)).status
+        assert status in ("unbounded", "stopped"), "Where presolve cannot tell which it is, do not say infeasible."
         # With x at 2, these rows hold y between 0.25 and 0.75.
         narrow = Bounds(np.array([2.0, 0, 0]), task.bounds.upper, np.array([4.25, -1.5]), np.array([4.75, -1.5]))
         close(engine.run(Task(-task.costs, 0, narrow)).objective, -7.5, "A row may have two bounds.")

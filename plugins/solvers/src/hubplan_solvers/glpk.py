@@ -68,9 +68,9 @@ class GlpkEngine(Engine):
         yield f"p {'mip' if is_mixed else 'lp'} min {matrix.shape[0]} {matrix.shape[1]} {matrix.nnz}"
         for row, sides in enumerate(zip(task.bounds.row_lower, task.bounds.row_upper, strict=True), 1):
             yield f"i {row} {_range(*sides)}"
-        for column, (is_whole, *sides) in enumerate(zip(integer, lower, upper, strict=True), 1):
+        for column, (is_whole, least, most) in enumerate(zip(integer, lower, upper, strict=True), 1):
             kind = ("i " if is_whole else "c ") if is_mixed else ""
-            yield f"j {column} {kind}{_range(*sides)}"
+            yield f"j {column} {kind}{_range(least, most)}"
         yield from (f"a 0 {column} {cost}" for column, cost in enumerate([task.offset, *task.costs]))
         for row, column, value in zip(matrix.row + 1, matrix.col + 1, matrix.data, strict=True):
             yield f"a {row} {column} {value}"
