@@ -65,6 +65,6 @@ def _cell(value: object) -> str:
 
 def main(*parts: Callable[[], None]) -> None:
     """Run the parts that the command line names, or all."""
-    for part in parts:
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    named = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or named:
+        named[name]()

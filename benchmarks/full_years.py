@@ -111,7 +111,7 @@ def _in_pypsa(path: str) -> None:
 
 def front() -> None:
     """From the cap of the study down to half of it."""
-    optimizer = {"type": "e1", "cells": 7, "ranges": {"co2": {"min": 4.4e6, "max": 8.8e6}}}
+    optimizer = {"type": "e1", "cells": 8, "ranges": {"co2": {"min": 4.4e6, "max": 8.8e6}}}
     table(
         "A front", HEADER, [_run("Six zones", _six_zones() | {"objectives": ["cost", "co2"], "optimizer": optimizer})]
     )

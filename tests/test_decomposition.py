@@ -34,7 +34,7 @@ def agrees(plan, direct):
 
 def system(seed=0, steps=48, **more):
     keys, series = random_system(seed, steps)
-    return keys | {"data": [series], "reporters": []} | more
+    return keys | {"data": [series], "reporters": [], "baseline": False} | more
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -210,6 +210,7 @@ def random_study(seed, variant=None, repeats=1):
         ],
         "solver": {"mip_gap": 1e-6, "time_limit": 5},
         "reporters": [],
+        "baseline": False,
     }
     return keys | {"data": [drawing.data(repeats)]}
 

@@ -7,6 +7,7 @@ import numpy as np
 from hubplan import Result, Solution
 from hubplan_business.words import NOISE, SPLITS, Wording, amount, capacity_name, listed, name_of, percent, price
 
+_STEEP = 2  # times the price so far, from which a front's last step counts as steep
 _HOPELESS = 3  # times a plan's cost: a baseline that sheds load and costs this much is all penalty
 
 
@@ -148,22 +149,25 @@ def _trade_off(result: Result, wording: Wording) -> list[str]:
     if len(chain) < 2:
         return []
 
-    def change(start: int, end: int) -> tuple[str, str]:
+    def rate(start: int, end: int) -> float:
         before, after = (checked(result.solutions[at]) for at in (start, end))
-        gain, way = abs(after[other] - before[other]), "more" if result.metrics[other].maximise else "less"
-        size = percent(gain / abs(before[other])) if abs(before[other]) > NOISE else wording.amount(other, gain)
-        by_the_unit = price((after["cost"] - before["cost"]) / gain, wording.currency, result.metrics[other].unit)
-        return f"{size} {way} {name_of(other)}", by_the_unit
+        return (after["cost"] - before["cost"]) / abs(after[other] - before[other])
 
-    turn = knee(result)
-    furthest, last_step = change(chain[0], chain[-1]), change(*chain[-2:])[1]
-    if turn is None:
-        return [f"Plan {chain[-1]} has {furthest[0]} than plan {chain[0]}, at an extra {furthest[1]}."]
-    gain, by_the_unit = change(chain[0], turn)
-    return [
-        f"Plan {turn} has {gain} than plan {chain[0]}, at an extra {by_the_unit}. Beyond it the front turns steep: "
-        f"plan {chain[-1]} reaches {furthest[0]}, and its last step costs {last_step}."
-    ]
+    def priced(start: int, end: int) -> str:
+        return price(rate(start, end), wording.currency, result.metrics[other].unit)
+
+    def gained(at: int) -> str:
+        before, after = (checked(result.solutions[own])[other] for own in (chain[0], at))
+        gain, way = abs(after - before), "more" if result.metrics[other].maximise else "less"
+        return f"{percent(gain / abs(before)) if abs(before) > NOISE else wording.amount(other, gain)} {way} {name_of(other)}"
+
+    turn, last = knee(result), chain[-1]
+    named = turn if turn is not None and rate(*chain[-2:]) >= _STEEP * rate(chain[0], turn) else last
+    text = f"Plan {named} has {gained(named)} than plan {chain[0]}, at an extra {priced(chain[0], named)}."
+    if named != last:
+        text += f" Beyond it the front turns steep: plan {last} reaches {gained(last)},"
+        text += f" and its last step costs {priced(*chain[-2:])}."
+    return [text]
 
 
 def _trust(result: Result, plan: Solution, wording: Wording) -> list[str]:

@@ -53,11 +53,15 @@ def side_by_side(result: Result, numbers: Sequence[int], wording: Wording) -> Ta
 
 
 def sizes_side_by_side(result: Result, numbers: Sequence[int], most: int) -> Table:
-    """One row a plan, with the totals in the last stage of the capacities that differ most."""
+    """One row a plan, with the totals in the last stage of the capacities whose cost differs most."""
     totals = {
         name: [float(np.ravel(result.solutions[at].capacities[name])[-1]) for at in numbers] for name in result.decided
     }
-    varying = sorted(totals, key=lambda name: -np.ptp(totals[name]) / (max(totals[name]) or 1))[:most]
+    paid = {
+        name: max(result.solutions[at].components.get(name, {}).get("investment", 0) for at in numbers)
+        for name in totals
+    }
+    varying = sorted(totals, key=lambda name: -paid[name] * np.ptp(totals[name]) / (max(totals[name]) or 1))[:most]
     names = [name for name in totals if name in varying]
     header = ["Plan", *(f"{capacity_name(result, name)} ({result.decided[name]})" for name in names)]
     return (
