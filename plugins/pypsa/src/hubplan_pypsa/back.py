@@ -127,4 +127,6 @@ def _set_series(target: Any, draft: Draft, kind: str, attribute: str, columns: d
     names = list(columns if attribute in ("status", "start_up", "shut_down") else network.assets[kind])
     values = np.stack([columns.get(name, np.zeros(network.shape)) for name in names], axis=-1)
     by_snapshot = values.transpose(1, 2, 0, 3).reshape(len(network.snapshots), -1) + 0.0
-    target.components[kind].dynamic[attribute] = pd.DataFrame(by_snapshot, target.snapshots, labels(network, names))
+    frame = pd.DataFrame(by_snapshot, target.snapshots, labels(network, names))
+    frame.index.name = "snapshot"  # also where it has levels
+    target.components[kind].dynamic[attribute] = frame

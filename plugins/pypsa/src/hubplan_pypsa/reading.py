@@ -100,7 +100,8 @@ def _empty(
             _refuse("has periods that differ in their number of snapshots, or are out of order. Make them alike.", file)
     else:
         periods = periods.iloc[:0]
-    return Network(name, file, snapshots.reindex(columns=_WEIGHTINGS, fill_value=1.0), periods, scenarios)
+    snapshots = snapshots.reindex(columns=_WEIGHTINGS, fill_value=1.0)
+    return Network(name, file, snapshots.astype(float), periods.astype(float), scenarios)
 
 
 def _from_netcdf(variables: dict[str, Any], name: str, file: str) -> Network:

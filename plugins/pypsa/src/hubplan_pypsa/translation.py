@@ -70,9 +70,17 @@ def _time_faults(network: Network) -> Iterator[str]:
 
 def _inherit_carrier(network: Network, asset: Asset) -> None:
     """As in PyPSA, these kinds have their bus's carrier unless they have their own."""
-    if asset.kind in ("Line", "Link", "Store") and "carrier" not in asset.given:
-        if bus := network.assets["Bus"].get(asset.single("bus" if asset.kind == "Store" else "bus0")):
-            asset.given["carrier"] = bus["carrier"]
+    if asset.kind not in ("Line", "Link", "Store") or "carrier" in asset.given:
+        return
+    if bus := network.assets["Bus"].get(asset.single("bus" if asset.kind == "Store" else "bus0")):
+        asset.given["carrier"] = bus["carrier"]
+
+
+def _refuse_limits_on(bus: Asset) -> None:
+    """PyPSA still reads limits from these columns, which are in none of its tables."""
+    for attribute, value in bus.extra.items():
+        if attribute.startswith(("nom_min_", "nom_max_")) and np.any(value == value):
+            bus.refuse(attribute, "is not carried over. State it as a tech_capacity_expansion_limit.")
 
 
 def _refusals(network: Network) -> Iterator[Fault]:
@@ -82,9 +90,8 @@ def _refusals(network: Network) -> Iterator[Fault]:
         asset.skip(*_WITHOUT_EFFECT, *_OF_MAINTENANCE, *_WITHOUT_EFFECT_BY_KIND.get(asset.kind, ()))
         for attribute in () if asset.kind.endswith("Type") else asset.unused():
             asset.refuse(attribute, "would change the optimum, and is not carried over. Reset it to its default.")
-        for attribute, value in asset.extra.items():
-            if asset.kind == "Bus" and attribute.startswith(("nom_min_", "nom_max_")) and np.any(value == value):
-                asset.refuse(attribute, "is not carried over. State it as a tech_capacity_expansion_limit.")
+        if asset.kind == "Bus":
+            _refuse_limits_on(asset)
         for attribute, why in asset.refusals.items():
             found.setdefault((asset.kind, attribute, why), []).append(asset.name)
     for (kind, attribute, why), names in found.items():
