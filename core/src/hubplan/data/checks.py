@@ -16,8 +16,8 @@ from hubplan.study.study import Study
 def column_faults(study: Study, references: Sequence[Reference], files: Sequence[Reading]) -> Iterator[Fault]:
     """Columns that are missing, stand in two files, or hold values out of range."""
     titles = [title for file in files for title in file.titles if title]
-    made = {"tariffs": study.tariffs, "scenarios.values": study.scenarios.values if study.scenarios else {}}
-    titles += [name for names in made.values() for name in names]
+    made = {"tariffs": set(study.tariffs), "scenarios.values": set(study.scenarios.values if study.scenarios else ())}
+    titles += [name for names in made.values() for name in sorted(names)]
     for use in (use for use in references if use.kind in (ColumnName, Column)):
         holders = [file for file in files if use.name in file.numbers]
         places = [file.file for file in holders] + [key for key, names in made.items() if use.name in names]
@@ -35,12 +35,12 @@ def column_faults(study: Study, references: Sequence[Reference], files: Sequence
 
 def _range_faults(study: Study, use: Reference, file: Reading) -> Iterator[Fault]:
     cells = file.numbers[use.name]
-    if file.tables:
-        cells = cells[cells.index.isin(np.concatenate([table.lines for table in file.tables.values()]))]
     scales = zip(by_stage(use.series.scale if use.series else 1.0, len(study.timeline)), study.timeline, strict=False)
     for factor in {scale * stage.scale.get(use.name, 1) for scale, stage in scales}:
-        values = factor * cells.dropna()
-        wrong = values[~(use.spec.allows(values) & (values.abs() <= LARGEST))]
+        values = factor * cells.to_numpy()
+        wrong = factor * cells[~(use.spec.allows(values) & (np.abs(values) <= LARGEST))].dropna()
+        if len(wrong) and file.tables:  # rows that from and to cut off do not count
+            wrong = wrong[wrong.index.isin(np.concatenate([table.lines for table in file.tables.values()]))]
         if len(wrong):
             value = wrong.iloc[0]
             rule = "is too large to solve with." if use.spec.allows(value) else use.spec.objection(value)

@@ -42,7 +42,7 @@ def convert(study: Study, readings: Sequence[Reading], uses: Sequence[Use]) -> t
         if use.column in files and use.kind in (POWER, ENERGY, PRICE, EMISSION_FACTOR):
             alike[_outcome(study, use, *files[use.column])].append(use)
 
-    factors, notes, faults = {}, list[Fault](), list[Fault]()
+    factors, notes, faults = dict[Key, float](), list[Fault](), list[Fault]()
     for outcome, (first, *others) in alike.items():
         factors |= {use.key: outcome.factor for use in (first, *others) if outcome.factor != 1}
         more = [name for name in dict.fromkeys(use.column for use in others) if name != first.column]

@@ -8,15 +8,17 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan import DataFile
+from hubplan_readers.layout import SUMMARY
 from hubplan_readers.numbered import steps_per_day
 from hubplan_readers.sheet import Sheet
-from hubplan_readers.spelling import read_stamp, tidy
+from hubplan_readers.spelling import is_number, read_stamp, tidy
 from hubplan_readers.stamps import hour_range, kind_of
 from hubplan_readers.titles import PERIOD, date_parts, words_of
 from hubplan_readers.units import unit_in
 
 VALUE = "value"
 _FEWEST_CLOCKS = 4
+_RATING = re.compile(r"\d ?[kKmM]?[wW]")
 _NUMBERED = re.compile(
     r"(?:h[ehr]?|hour(?: ending)?|hora|stunde|p|sp|period|interval|int|q|qh|value|kwh?|mwh?)?[ .]?(\d{1,3}) ?h?"
 )
@@ -40,12 +42,7 @@ def unfolded(sheet: Sheet, entry: DataFile, wanted: Collection[str]) -> Sheet:
     values = pd.Series(cells[rows, columns], dtype=float if is_stored else object)
     labels = pd.Series(np.array(list(intervals.values()), object)[columns], dtype=object)
 
-    around = [
-        sheet.header[next(iter(intervals))],
-        *sheet.units.values(),
-        *(cell for _, row in sheet.above for cell in row),
-    ]
-    units = {unit.label for text in around if (unit := unit_in(text))}
+    units = _units(sheet, next(iter(intervals)))
     sheet.notes.append(
         f"has a row for each day and {len(intervals)} columns of intervals. They are the series {VALUE}."
     )
@@ -57,6 +54,16 @@ def unfolded(sheet: Sheet, entry: DataFile, wanted: Collection[str]) -> Sheet:
         units={len(others) + 1: units.pop()} if len(units) == 1 else {},
         valued_by=len(others) + 1,
     )
+
+
+def _units(sheet: Sheet, first_interval: int) -> set[str]:
+    """Those in the titles of intervals and totals, and in captions. One with a number, such as a rating, is not it."""
+    texts = [sheet.header[first_interval], *sheet.units.values()]
+    texts += [title for title in sheet.header if SUMMARY.search(tidy(title))]
+    texts += [
+        cell for _, row in sheet.above if not any(map(is_number, row)) for cell in row if not _RATING.search(cell)
+    ]
+    return {unit.label for text in texts if (unit := unit_in(text))}
 
 
 def _clock(title: str) -> str | None:

@@ -10,8 +10,9 @@ from attrs import evolve
 
 from hubplan import Fault, StudyError
 from hubplan_readers import spaces
-from hubplan_readers.layout import SAMPLE_ROWS, find_layout, from_rows
+from hubplan_readers.layout import SAMPLE_ROWS, SUMMARY, find_layout, from_rows
 from hubplan_readers.sheet import Rows, Sheet
+from hubplan_readers.spelling import tidy
 
 NO_SEPARATOR = "\x1f"  # which no text holds, so that it leaves a single column
 _LARGE = 2**20  # characters, from which polars saves more than its import costs
@@ -84,7 +85,8 @@ def _large(name: str, text: str, head: str, separator: str, wanted: Collection[s
     except StudyError:
         return None
     first, last = int(ends.lines[0]), int(ends.lines[-1])
-    if last <= before or first > SAMPLE_ROWS:
+    # Whether a last row is a total shows only beside all the others.
+    if last <= before or first > SAMPLE_ROWS or SUMMARY.match(tidy(ends.shown(0, len(ends.lines) - 1))):
         return None
     body = text[_after_lines(text, first - 1) : _after_lines(text, last - before, tail_start)]
     if '"' in body and re.search(rf'[^{separator}\n]"[^{separator}\n]', body):  # a quote within a cell

@@ -47,8 +47,10 @@ def read_designs(file: Path | pd.DataFrame, study: Study, ignored: Collection[st
 
 
 def _open(file: Path | pd.DataFrame, titles: list[str]) -> Sheet:
-    is_frame = isinstance(file, pd.DataFrame)
-    sheet = from_frame("designs", file.reset_index(drop=True)) if is_frame else read_sheet(file, None, titles)  # type: ignore[union-attr, arg-type]
+    if isinstance(file, pd.DataFrame):
+        sheet = from_frame("designs", file.reset_index(drop=True))
+    else:
+        sheet = read_sheet(file, None, titles)
     # An apostrophe keeps a name from being a formula.
     return evolve(sheet, header=[title.removeprefix("'") for title in sheet.header])
 

@@ -37,7 +37,7 @@ def inspect(file: Path, entry: DataFile) -> dict[str, Any]:
     if not series.keys() - source.faults.keys() or sheet.separator == " ":
         refuse(source.faults.values())
 
-    figures = {}
+    figures: dict[str, dict[str, Any]] = {}
     for tables in parts:
         frame = pd.concat([table.frame for table in tables])
         figures |= {name: _figures(source, name, frame[name].to_numpy(), tables[0]) for name in frame}

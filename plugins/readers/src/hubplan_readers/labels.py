@@ -14,6 +14,7 @@ from hubplan_readers.stamps import DAY, Kind, Stamps, counts_time, kind_of, read
 from hubplan_readers.titles import ISSUED, START, date_parts, fixed_zone, marks_end, stated_zone, words_of
 
 _PLAIN_TITLES = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "datum", "zeit", "index", "")
+_SAMPLE = 200  # cells
 _QUARTER = 900  # seconds
 
 
@@ -30,7 +31,9 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
     titles = words_of(sheet)
     kinds = {at: kind for at in range(len(titles)) if (kind := kind_of(sheet, at))}
     parts = {part: at for part, at in date_parts(titles).items() if at not in kinds}
-    clocks = sorted((at for at in kinds if kinds[at] == "clock"), key=lambda at: _doubt(titles[at]))
+    clocks = [at for at in kinds if kinds[at] == "clock"]
+    if len(clocks) > 1:  # a duration, or the time of sunrise, stays the same throughout a day
+        clocks.sort(key=lambda at: (len(set(sheet.head(at, _SAMPLE))) == 1, *_doubt(titles[at])))
     has_parts = "month" in parts and "day" in parts
     if len(clocks) == len(kinds) and not has_parts:
         kinds |= {at: "both" for at in range(len(titles)) if at not in taken and counts_time(sheet, at)}
@@ -95,7 +98,13 @@ def _date_column(sheet: Sheet, entry: DataFile, titles: list[str], kinds: Mappin
     def rank(at: int) -> tuple[bool, ...]:
         is_issued, *others = _doubt(titles[at])
         most = max(distinct[other] for other in dated_at if kinds[other] == kinds[at] or distinct[at] == 1)
-        return is_issued, 2 * distinct[at] <= most, kinds[at] == "date", *others
+        is_once_a_day = kinds[at] == "both" and "clock" in kinds.values() and distinct[at] <= min(distinct.values())
+        return (
+            is_issued,
+            2 * distinct[at] <= most or (is_once_a_day and "date" in kinds.values()),
+            kinds[at] == "date",
+            *others,
+        )
 
     best, *rivals = sorted(dated_at, key=rank)
     tied = [at for at in rivals if rank(at) == rank(best) and not sheet.cells(at).equals(sheet.cells(best))]

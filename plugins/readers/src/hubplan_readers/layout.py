@@ -52,6 +52,9 @@ def from_rows(name: str, rows: Rows, separator: str, wanted: Collection[str]) ->
     if skipped := [*sheet.above, *below_header, *between, *filled[layout.body.stop :]]:
         sheet.skipped = [line for line, _ in skipped]
         sheet.notes.append(f"has titles or notes that were skipped, on lines {listing(sheet.skipped, 6)}.")
+    label = "".join(body[-1][1][:1])
+    if SUMMARY.match(tidy(label)) and sheet.head(0, len(body)).count(label) == 1:
+        sheet.notes.append(f"ends with the row {label}, which was read as data: it does not sum up the others.")
     return sheet
 
 

@@ -12,10 +12,11 @@ from hubplan_readers.labels import Labels
 from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import MISSING, is_number, tidy
 from hubplan_readers.stated_units import UNIT_TITLE
-from hubplan_readers.titles import words_of
+from hubplan_readers.titles import NAMES_THINGS, PERIOD, words_of
 
 _SAMPLE = 200  # cells
-_IDENTIFIER = re.compile(r"\b(id|no|nr|number|nummer|code|serial|mpan|mprn|nmi|ean)\W*$")
+_CALENDAR = ("year", "month", "day", "hour")
+_WHOLE = re.compile(r"\s*\d+(\.0)?\s*")
 _MOST_CLOCK_REPEATS = 12  # the five-minute steps of the hour that comes twice
 
 
@@ -49,13 +50,15 @@ def holds_numbers(sheet: Sheet, at: int) -> bool:
 
 def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Collection[str]) -> LongTable | None:
     """`by` are the columns of scenarios and typical days, within each of which the times are told apart."""
-    slots = _joined(pd.factorize(seconds_of(labels.times))[0], *(pd.factorize(sheet.cells(at))[0] for at in by))
+    slots = _joined(pd.factorize(seconds_of(labels.times))[0], *(sheet.coded(at)[1] for at in by))
     if not wanted and not _repeats(slots) and sheet.keyed_by is None:
         return None
     titles, names = words_of(sheet), {tidy(name) for name in wanted}
     free = [at for at in range(len(titles)) if at not in (*labels.columns, *by) and at != sheet.valued_by]
     numeric = [at for at in free if holds_numbers(sheet, at)]
-    identifiers = [at for at in numeric if _IDENTIFIER.search(titles[at])]
+    identifiers = [
+        at for at in numeric if NAMES_THINGS.search(titles[at]) and all(map(_WHOLE.fullmatch, sheet.head(at, _SAMPLE)))
+    ]
     texts = [at for at in free if at not in numeric] + identifiers
 
     def names_wanted(at: int) -> bool:
@@ -67,7 +70,8 @@ def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Col
     candidates = texts + [at for at in numeric[: None if sheet.valued_by else -1] if at not in identifiers]
     keys = [sheet.keyed_by] if sheet.keyed_by is not None else _keys(sheet, slots, candidates, texts)
     keys = keys or [at for at in texts[:1] if names_wanted(at)]
-    values = [sheet.valued_by] if sheet.valued_by else [at for at in numeric if at not in (*keys, *identifiers)]
+    others = {*keys, *identifiers, *(at for at in numeric if PERIOD.fullmatch(titles[at]) or titles[at] in _CALENDAR)}
+    values = [sheet.valued_by] if sheet.valued_by else [at for at in numeric if at not in others]
     if not keys or not values:
         return None
     cells = [sheet.keys(at) for at in keys]

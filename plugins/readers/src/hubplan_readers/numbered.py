@@ -1,6 +1,5 @@
 """Times of day that are numbers: hours from 0 or from 1, settlement periods, or 0630 for half past six."""
 
-import re
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -12,11 +11,10 @@ from hubplan_readers.numbers import read_numbers
 from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import TIME_WORDS, is_number
 from hubplan_readers.stamps import DAY, HOUR, require
-from hubplan_readers.titles import PERIOD, marks_end, words_of
+from hubplan_readers.titles import NAMES_THINGS, PERIOD, marks_end, words_of
 
 _STEPS_PER_DAY = (24, 48, 96, 144, 288)
 _LONGEST_DAY = 25  # hours
-_NAMES_THINGS = re.compile(r"\b(id|meter|site|bus|node|zone|building|customer|household|unit|s[cz]enario|sample)\b")
 
 
 class Count(NamedTuple):
@@ -58,7 +56,7 @@ def read_count(
         numbers = read_numbers(sheet, at, ".")
         if TIME_WORDS.search(titles[at]) and (seconds := _as_clock(numbers)) is not None:
             return Count([at], seconds, None)
-        if not _NAMES_THINGS.search(titles[at]) and _counts_each_day(numbers, days):
+        if not NAMES_THINGS.search(titles[at]) and _counts_each_day(numbers, days):
             sheet.notes.append(f"numbers the steps of each day in the column {sheet.header[at]}.")
             return _periods(sheet, entry, days, at)
     return None

@@ -36,7 +36,7 @@ def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int])
     given = {tidy(name): unit for name, unit in entry.units.items()}
     cumulative = set(map(tidy, entry.cumulative))
     columns = {at: read_numbers(sheet, at, entry.decimal) for at in {own.column for own in series.values()}}
-    groups = [pd.factorize(sheet.cells(at))[0] for at in by if any(own.key for own in series.values())]
+    groups = [sheet.coded(at)[1] for at in by]
     alike: dict[object, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
     for name, (at, rows, key) in series.items():
         if unit := stated_unit(sheet, given, name, at, rows, key):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import Factory, define
+from attrs import Factory, define, field
 
 from hubplan import Fault, StudyError
 from hubplan_readers.spelling import as_name, shown_mark, tidy
@@ -36,6 +36,7 @@ class Sheet:
     skipped: list[int] = Factory(list)  # lines outside the table
     empty: list[int] = Factory(list)  # lines within it whose cells are all empty
     notes: list[str] = Factory(list)
+    _coded: dict[int, tuple[np.ndarray, np.ndarray]] = field(factory=dict, init=False)
 
     def fault(self, message: str, row: int | None = None) -> StudyError:
         return StudyError(Fault(message, file=self.name, line=None if row is None else int(self.lines[row])))
@@ -80,12 +81,19 @@ class Sheet:
         cell = self.cells(at)[row]
         return "empty" if pd.isna(cell) else as_name(str(cell).strip())[:40] or "empty"
 
+    def coded(self, at: int) -> tuple[np.ndarray, np.ndarray]:
+        """A column's different cells, in order, and for each row the position of its own among them."""
+        if at not in self._coded:
+            codes, distinct = pd.factorize(self.cells(at).to_numpy(), use_na_sentinel=False)
+            self._coded[at] = distinct, codes
+        return self._coded[at]
+
     def keys(self, at: int) -> np.ndarray:
         """A column's cells as names."""
-        codes, distinct = pd.factorize(self.cells(at), use_na_sentinel=False)
-        return np.array(
-            ["" if pd.isna(cell) else as_name(str(cell).strip()).removesuffix(".0") for cell in distinct], object
-        )[codes]
+        distinct, codes = self.coded(at)
+        cells = pd.Series(distinct)  # which shows a stored time as pandas does
+        names = ["" if pd.isna(cell) else as_name(str(cell).strip()).removesuffix(".0") for cell in cells]
+        return np.array(names, object)[codes]
 
     def marked(self, at: int) -> list[str]:
         """The different cells of a column of text that hold a point or a comma."""

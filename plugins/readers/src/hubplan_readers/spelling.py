@@ -24,6 +24,7 @@ _CLOCK = re.compile(
     r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<oh>\d\d?):?(?P<om>\d\d)?\b|\(?(?P<zone>[a-z*]{1,4})\)?$)?"
 )
 _DATE_AND_CLOCK = re.compile(r"([\d./-]{8,10})[ T](\d\d?:\d\d(?::\d\d)?(?:Z|[+-]\d\d:\d\d| [AP]M)?)")
+_HOUR_TO_HOUR = re.compile(r"^([\d./-]{8,10}) (\d\d?) ?[-–] ?(\d\d?)$")
 _RANGE = re.compile(  # whose start is its first or second group
     r"^(\d\d?:\d\d)[-–~]\d\d?:\d\d$|(:\d\d.*?)(?: (?:[-–~]|to|bis) \d|/(?:\d{4}-?\d\d|pt?\d|\d\d:)).*$"
 )
@@ -125,6 +126,7 @@ def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     text = tidy(cell)
     if re.fullmatch(r"[+-]?[\d ]*[.,]?\d*(e[+-]?\d+)?", text) and not (digits or re.match(r"\d{8} ", text)):
         return None
+    text = _HOUR_TO_HOUR.sub(lambda m: f"{m[1]} {m[2]}:00" if (int(m[3]) - int(m[2])) % 24 == 1 else m[0], text)
     text = _RANGE.sub(r"\1\2", text)
     text = _COMPACT.sub(
         lambda m: f"{m[1]}-{m[2]}-{m[3]}" + (f" {m[4]}:{m[5] or '00'}:{m[6] or '00'}" if m[4] else ""), text
@@ -145,7 +147,7 @@ def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     return Stamp(*dates, seconds, offset) if dates and seconds <= 86400 and minute < 60 else None
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=2**14)
 def _read_date(text: str) -> tuple[datetime.date | None, datetime.date | None] | None:
     parts = re.findall(r"\d+", text)
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]

@@ -78,7 +78,7 @@ def read_stamps(sheet: Sheet, at: int, entry: DataFile) -> Stamps:
         days = times if times.tz else times.normalize()
         return Stamps(days, np.asarray((times - days).total_seconds()))
 
-    codes, distinct = pd.factorize(sheet.cells(at).to_numpy())
+    distinct, codes = sheet.coded(at)
     cells = [hour_range(cell) or cell for cell in distinct] if _has_hour_ranges(sheet, at) else map(str, distinct)
     read: list[Any] = [read_stamp(cell, digits=True) for cell in cells]
     dated = next(stamp.dated for stamp in read if stamp)

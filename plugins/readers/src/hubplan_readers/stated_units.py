@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import is_number, tidy
 from hubplan_readers.units import read_unit, unit_in
 
-UNIT_TITLE = re.compile(r"(\w+ )?(units?( of measure(ment)?)?|uom|einheit|unité|unidad|eenheid|单位):?")
+UNIT_TITLE = re.compile(r"(\w+ )?(units?( of measure(ment)?)?|uom|einheit|unit[eé]|unidad|eenheid|单位):?")
 
 
 def stated_unit(sheet: Sheet, given: Mapping[str, str], name: str, column: int, rows: np.ndarray, key: str) -> str:
@@ -34,7 +35,12 @@ def _elsewhere(sheet: Sheet, column: int, rows: np.ndarray, key: str) -> Iterato
     if unit := unit_in(key):
         yield unit.label
     title = tidy(sheet.header[column])
-    for _, cells in sheet.above:
+    facts = [
+        (name, text)
+        for (_, names), (_, texts) in pairwise(sheet.above)
+        for name, text in zip(names, texts, strict=False)
+    ]
+    for cells in (*(cells for _, cells in sheet.above), *facts):  # a fact stands beside its name, or below it
         line = tidy(" ".join(cells))
         if said := re.search(rf"(?<!\w){re.escape(title)} in (\S+)", line):
             yield from (unit.label for unit in [read_unit(said[1])] if unit)

@@ -8,13 +8,17 @@ from hubplan_readers.spelling import tidy
 START = re.compile(r"\b(start|starting|begin|beginning|beginn|anfang|from|von|valid|target|delivery)\b")
 ISSUED = re.compile(
     r"\b(publi|creat|updat|modif|issu|insert|receiv|report|export|download|upload|retriev|record|process|generat|made"
-    r"|changed|run\b|as of\b|bill|erstell|stand\b)"
+    r"|changed|revis|run\b|as of\b|bill|erstell|stand\b)"
 )
 PERIOD = re.compile(
     r"(\w+ )?(period[eo]?|interval[l]?|sp|isp|ptu|mtu|slot|quarter( hour)?|half[ -]?hour|viertelstunde)"
     r"( (no\.?|nr\.?|number|id|index))?"
 )
-_END = re.compile(r"\b(end|ending|ended|ende|bis|until|to|he)\b")
+NAMES_THINGS = re.compile(
+    r"\b((pt)?id|no|nr|number|nummer|code|serial|mpan|mprn|nmi|ean|meter|site|bus|node|zone|building|customer|household"
+    r"|s[cz]enario|sample)\W*$"
+)
+_END = re.compile(r"\b(end|ending|ended|ende|bis|until|to|tot|fin|he)\b")
 _PARTS = {
     "year": "year|yr|yyyy|jahr|年|年份",
     "month": "month|mo|mon|mm|monat|月|月份",
