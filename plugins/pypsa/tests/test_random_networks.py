@@ -210,7 +210,8 @@ class Drawn:
         )
         keys |= self.some(0.15, e_set=self.sparse(2, 5), p_set=self.sparse(-0.2, 0))
         n.add("Store", "tank", bus="heat", **keys, **level("e_initial", "e_cyclic"), **self.size("e_nom", 80, 5))
-        n.add("Store", "stock", bus="fuel", carrier="stock", e_nom=150, e_initial=100, e_initial_per_period=True, **self.some(standing_loss=0.02))  # fmt: skip
+        carrier = "fuel" if self.staged and self.stochastic else "stock"  # PyPSA fails on limits that count it there
+        n.add("Store", "stock", bus="fuel", carrier=carrier, e_nom=150, e_initial=100, e_initial_per_period=True, **self.some(standing_loss=0.02))  # fmt: skip
 
     def add_limits(self):
         n = self.network

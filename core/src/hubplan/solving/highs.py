@@ -19,6 +19,7 @@ _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could pre
 # Free capacities are long columns, with an entry in each step of a day or more. With many in a large program, the
 # interior point method is the faster from cold.
 _LONG_COLUMN, _MANY_LONG, _LARGE = 24, 50, 20_000
+_WIDE = 2000  # columns in each step, as in a grid of several hundred buses; it is the faster there too
 _SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
 _REPORT_SECONDS = 1.0
 _STATUS = highspy.HighsModelStatus
@@ -107,7 +108,8 @@ class HighsEngine(Engine):
             self._highs.cbMipInterrupt.subscribe(self._progress.of_branching)
         matrix = lp.matrix.tocsc()
         many_long = ((np.diff(matrix.indptr) >= _LONG_COLUMN) & (lp.column_step < 0)).sum() >= _MANY_LONG
-        self._interior = many_long and columns >= _LARGE and "solver" not in settings.options
+        is_wide = np.bincount(lp.column_step[lp.column_step >= 0]).max(initial=0) >= _WIDE
+        self._interior = (many_long or is_wide) and columns >= _LARGE and "solver" not in settings.options
         self._may_use_interior = self._interior or "solver" in settings.options
         sides = (self._costs, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
         layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
@@ -122,8 +124,10 @@ class HighsEngine(Engine):
             self._warm_iterations = basis[1]
 
     def basis(self) -> Any:
-        basis = self._highs.getBasis()
-        return (basis, _SPARE_ITERATIONS + self._highs.getInfo().simplex_iteration_count) if basis.valid else None
+        basis, info = self._highs.getBasis(), self._highs.getInfo()
+        # Where the interior point method found it, the simplex method would have taken about an iteration a row.
+        from_cold = len(self._rows) if self._interior and info.ipm_iteration_count > 0 else info.simplex_iteration_count
+        return (basis, _SPARE_ITERATIONS + from_cold) if basis.valid else None
 
     def duals(self) -> np.ndarray:
         return np.array(self._highs.getSolution().row_dual)

@@ -70,6 +70,7 @@ class Draft:
 
     def column(self, values: np.ndarray, title: str) -> str:
         """Add values over scenario and snapshot to the data. Returns their name."""
+        title = _tidy(title)
         while title in self.columns or title in self.by_scenario:
             title += "_"
         if self.network.scenarios and (values == values[:, :1]).all():
@@ -113,9 +114,14 @@ class Draft:
             self.bound(asset, attribute, asset[attribute], asset[attribute], series)
 
 
+def _tidy(name: str) -> str:
+    """As the readers of a study take it."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
 def _unique_names(assets: Iterable[Asset]) -> dict[Asset, str]:
     """The network's own names. A study has one list for all kinds, so a name that several share gets its kind."""
-    plain = {asset: " ".join(unicodedata.normalize("NFC", asset.name).split()) for asset in assets}
+    plain = {asset: _tidy(asset.name) for asset in assets}
     counts = Counter(plain.values())
     names = {asset: name for asset, name in plain.items() if name and counts[name] == 1}
     taken = set(names.values())
