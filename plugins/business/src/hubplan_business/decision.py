@@ -28,6 +28,11 @@ def why_no_case(result: Result) -> str:
     return result.no_baseline.partition(", in ")[0]
 
 
+def has_a_case(result: Result) -> bool:
+    """Whether there is something to build, and a baseline to weigh that against."""
+    return bool(result.decided and result.baseline) and not why_no_case(result)
+
+
 def leading(result: Result) -> int | None:
     """The plan to show first: of those that run, the best in the first objective."""
     first = result.objectives[0]
@@ -78,8 +83,9 @@ def summary(result: Result) -> list[str]:
         else f"Plan {at}, the {best} of the {count} {'plans' if result.run.optimizer else 'designs'},"
     )
     if result.decided:
-        sentences.append(f"{subject} {_building(result, plan)}.")
-    sentences += _business(result, plan, wording)
+        sentences += [f"{subject} {_building(result, plan)}.", *_business(result, plan, wording)]
+    else:
+        sentences.append(f"{subject} costs {wording.amount('cost', checked(plan)['cost'])} to operate.")
     sentences += _trade_off(result, wording)
     return sentences + _trust(result, plan, wording)
 
@@ -159,7 +165,8 @@ def _trade_off(result: Result, wording: Wording) -> list[str]:
     def gained(at: int) -> str:
         before, after = (checked(result.solutions[own])[other] for own in (chain[0], at))
         gain, way = abs(after - before), "more" if result.metrics[other].maximise else "less"
-        return f"{percent(gain / abs(before)) if abs(before) > NOISE else wording.amount(other, gain)} {way} {name_of(other)}"
+        size = percent(gain / abs(before)) if abs(before) > NOISE else wording.amount(other, gain)
+        return f"{size} {way} {name_of(other)}"
 
     turn, last = knee(result), chain[-1]
     named = turn if turn is not None and rate(*chain[-2:]) >= _STEEP * rate(chain[0], turn) else last

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hubplan import Result, Solution
-from hubplan_business.decision import checked, runs, why_no_case
+from hubplan_business.decision import checked, has_a_case, runs
 from hubplan_business.words import NOISE, SPLITS, Wording, capacity_name, name_of
 
 Table = list[list[Any]]
@@ -38,12 +38,10 @@ def side_by_side(result: Result, numbers: Sequence[int], wording: Wording) -> Ta
     plans = [result.solutions[at] for at in numbers]
     shown = [name for name in ("capital", "unserved") if any(checked(own).get(name, 0) > NOISE for own in plans)]
     metrics = list(dict.fromkeys([*result.objectives, *shown]))
-    cases = [
-        business_rows(result, plan, wording) if result.baseline and not why_no_case(result) else {} for plan in plans
-    ]
+    cases = [business_rows(result, plan, wording) if has_a_case(result) else {} for plan in plans]
     titles = [title for title in cases[0] if any(case[title] for case in cases)]
     rows: Table = [["Plan", *map(wording.title, metrics), *titles]]
-    if result.baseline:
+    if result.baseline and has_a_case(result):
         name = "Baseline" if result.assumptions.get("baseline") else "Do nothing"
         rows.append([name, *(wording.scaled(own, result.baseline[own]) for own in metrics), *[None] * len(titles)])
     for at, plan, case in zip(numbers, plans, cases, strict=True):
@@ -89,7 +87,7 @@ def capacities(result: Result, plan: Solution) -> Table:
 
 def metrics(result: Result, plan: Solution, wording: Wording) -> Table:
     columns = {"As planned": plan.metrics} | {f"On the {SPLITS[split]}": own for split, own in plan.full.items()}
-    if result.baseline and result.decided:
+    if result.baseline and has_a_case(result):
         columns["Baseline" if result.assumptions.get("baseline") else "Doing nothing"] = result.baseline
     rows = [
         [wording.title(name), *(wording.scaled(name, own.get(name, FAILED)) for own in columns.values())]
@@ -122,10 +120,12 @@ def assumptions(result: Result) -> Table:
     def flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict) and value:
             yield from (pair for name, own in value.items() for pair in flat(own, f"{key}.{name}".lstrip(".")))
+        elif isinstance(value, list) and any(isinstance(own, dict) for own in value):
+            yield from flat({str(at + 1): own for at, own in enumerate(value)}, key)
         else:
             yield key, json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
     stated = dict(result.assumptions)
-    parts = {"study": stated} | {f"component {name}": own for name, own in stated.pop("components", {}).items()}
-    rows = [[part, *pair] for part, own in parts.items() for pair in flat(own, "")]
-    return [["Of", "Key", "Value"], *rows] if result.assumptions else []
+    components = {f"component {name}": own for name, own in stated.pop("components", {}).items()}
+    rows = [[part, *pair] for part, own in (stated | components).items() for pair in flat(own, "")]
+    return [["Of", "Key", "Value"], *rows] if rows else []

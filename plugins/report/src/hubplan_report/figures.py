@@ -41,7 +41,7 @@ def front(result: Result, wording: Wording) -> Figure:
     traces.append(points("on the full data" if is_checked else "plans", figures, {"size": 12, "color": COLOURS[0]}))
     if failed := {at: plan.metrics for at, plan in plans.items() if at not in running}:
         traces.append(points("cannot run on the full data", failed, {"size": 12, "symbol": "x", "color": FAILED}))
-    if result.baseline and names[1:] and not decision.why_no_case(result):
+    if result.baseline and names[1:] and decision.has_a_case(result):
         name = "baseline" if result.assumptions.get("baseline") else "doing nothing"
         traces.append(points(name, {name: result.baseline}, {"size": 13, "symbol": "square", "color": COLOURS[1]}))
     titles = [wording.title(name) for name in names[:2]]

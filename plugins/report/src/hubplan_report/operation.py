@@ -22,7 +22,8 @@ class Operation:
         self._colours = {name: COLOURS[at % len(COLOURS)] for at, name in enumerate(names)}
         flows = flows.loc[:, flows.abs().max() > NOISE]
         sizes = flows.abs().sum().groupby(level=1, sort=False).sum()
-        self._buses = {bus: _largest(flows.xs(bus, axis=1, level=1)) for bus in sizes.nlargest(_MOST_BUSES).index}
+        buses = {bus: _largest(flows.xs(bus, axis=1, level=1)) for bus in sizes.nlargest(_MOST_BUSES).index}
+        self._buses = dict(sorted(buses.items(), key=lambda item: -item[1].shape[1]))  # the busiest first
         self._levels = _largest(year.recorded("level"))
         count = sum(own.shape[1] + 2 for own in self._buses.values()) + self._levels.shape[1]
         self.merged = max(-(-count * len(year.times) // budget), 1)

@@ -18,7 +18,7 @@ from hubplan_report import figures, sections, system
 from hubplan_report.operation import Operation
 
 _LEADING_VALUES, _OTHER_VALUES = 450_000, 450_000  # in the series of the leading plan, and of all others; 5 MB
-_SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 60, 8  # the most that are shown
+_SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 70, 8  # the most that are shown
 
 
 @frozen(kw_only=True)
@@ -95,7 +95,7 @@ def _written(table: tables.Table, most: int = _TABLE_ROWS) -> list[list[str]]:
 def _assumptions(result: Result) -> list[list[str]]:
     parts: dict[str, list[str]] = {}
     for part, key, value in tables.assumptions(result)[1:]:
-        parts.setdefault(part.removeprefix("component "), []).append(f"{key}: {number(value)[:200]}")
+        parts.setdefault(part.removeprefix("component "), []).append(f"{key}: {number(value)[:200]}".removeprefix(": "))
     rows = [[part, "; ".join(keys)] for part, keys in parts.items()]
     return _written([["Of", "Keys that are not at their defaults"], *rows], _ASSUMPTIONS) if rows else []
 
@@ -109,6 +109,8 @@ def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, A
         operation = Operation(year, flows, budget)
         drawn |= {"diagram": system.diagram(flows), "sankey": system.sankey(flows, year), "levels": operation.levels()}
         buses, remarks = operation.buses(), [f"Shown for {year.description}."] * bool(year.description)
+        hours = year.weights.sum()
+        remarks += [f"Sums are over {'a year' if abs(hours - 8760) < 50 else f'{hours:,.0f} hours'}."]
         remarks += ["Like components, and buses that lines join, are shown together."] * (flows is not year.flows)
         remarks += [f"Series are drawn as means of {operation.merged} steps."] * (operation.merged > 1)
     capacities = tables.capacities(result, plan)

@@ -8,6 +8,7 @@ import pandas as pd
 from hubplan import Section
 from hubplan_report.style import COLOURS, Figure, figure, text
 
+_FEW_CELLS = 9
 _STATES = {"plan": "#009e73", "infeasible": "#999999", "unknown": "#d55e00"}
 
 
@@ -18,11 +19,12 @@ def table(own: Section) -> list[list[Any]]:
 def section(own: Section) -> list[Figure]:
     """One figure for each of its `y`, or one for all where they are lines of one quantity."""
     frame = pd.DataFrame(own.columns, dtype=object).map(text)
-    if own.chart == "table" or frame.empty or own.x is None:
+    if own.chart == "table" or len(frame) < (3 if own.chart == "bar" else 1) or own.x is None:  # two bars are a table
         return []
     groups = dict(list(frame.groupby(own.group, sort=False))) if own.group else {"": frame}
     if own.chart == "cells":
-        says_something = bool(own.y) and len(groups) > 1  # a row of boxes does not, nor do boxes that are all alike
+        # A row of boxes does not, nor do boxes that are few or all alike.
+        says_something = bool(own.y) and len(groups) > 1 and len(frame) > _FEW_CELLS
         return [_cells(groups, own.x, own.y[0])] if says_something else []
     kind = (
         {"type": "bar"}
