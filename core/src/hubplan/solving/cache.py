@@ -1,5 +1,6 @@
 """Where a process keeps its built models and loaded solvers, and solves goals on them."""
 
+import gc
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -38,6 +39,7 @@ class ModelCache:
         self._session = session or Session()
         self._kept: dict[tuple[Any, ...], tuple[Any, int]] = {}
         self._digests: dict[str, str] = {}
+        self._long_planners: set[tuple[Any, ...]] = set()
 
     def _keep(self, key: tuple[Any, ...], make: Callable[[], T], entries: Callable[[T], int]) -> T:
         """Make a thing once. When memory runs short, the longest unused go."""
@@ -64,7 +66,15 @@ class ModelCache:
             self._digests[instance.model_key] = digest(self.program(instance))
         return self._digests[instance.model_key]
 
+    def _make_room(self, instance: Instance) -> None:
+        """A solver that planned a long program holds much memory, and is done once another instance is solved."""
+        for key in [key for key in self._long_planners if key[0] != instance.key]:
+            self._long_planners.remove(key)
+            self._kept.pop(key, None)
+            gc.collect()
+
     def solve(self, instance: Instance, goal: Goal) -> Plan:
+        self._make_room(instance)
         program = self.program(instance)
         if goal.design is None:
             return self.solve_with_cuts(instance, goal)[0]
@@ -91,6 +101,8 @@ class ModelCache:
 
         def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
             key = (instance.key, program.relaxable, *key)
+            if goal.design is None and program.lp.is_long:
+                self._long_planners.add(key)
             return self._keep(key, make, lambda _: program.lp.matrix.nnz) if keep else make()
 
         def solved(own_program: Program, own_goal: Goal) -> Plan:

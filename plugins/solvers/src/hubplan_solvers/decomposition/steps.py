@@ -12,6 +12,7 @@ _LEVEL = 0.5  # how far from the bound to the best cost the next point aims
 _FIRST_LEVEL = 0.002  # above the bound, where cuts are known but no point has been tried yet
 _RADIUS = 0.3  # as a share of each capacity: about what a guess is off by
 _LEAST_SIZE = 0.2  # of the system's; a smaller capacity gets the radius of one this large
+_LEAST_COST = 0.03  # of all capacities; a cheap one, such as a seasonal store, gets the radius of one this dear
 _AT_THE_EDGE = 0.6  # of the radius: a move this far doubles it
 # Within this gap, a capacity that is this near to its min or max, in sizes of the system, is tried right there.
 # Otherwise the plan would have a sliver of every option.
@@ -25,11 +26,16 @@ class Steps:
         self._radius = np.full(len(master.capacities), np.inf)
         self._last_best: np.ndarray | None = None
 
+    def _radius_around(self, guess: np.ndarray) -> np.ndarray:
+        prices = np.abs(self._master.costs[self._master.capacities])
+        affordable = np.divide(_LEAST_COST * (prices @ np.abs(guess)), prices, np.zeros(len(prices)), where=prices > 0)
+        return _RADIUS * np.max([np.abs(guess), np.full(len(guess), _LEAST_SIZE * self._size), affordable], axis=0)
+
     def first(self) -> np.ndarray | None:
         """Before any cut is known."""
         master, guess = self._master, self._guess
         if guess is not None and (point := master.first_point((guess, guess))) is not None:
-            self._radius = _RADIUS * np.maximum(np.abs(guess), _LEAST_SIZE * self._size)
+            self._radius = self._radius_around(guess)
             return point
         return master.first_point()
 
@@ -37,7 +43,7 @@ class Steps:
         """Before any point has been tried, where cuts are known from other tasks or a run that was stopped."""
         master = self._master
         guess = lowest.point[master.capacities] if self._guess is None else self._guess
-        self._radius = _RADIUS * np.maximum(np.abs(guess), _LEAST_SIZE * self._size)
+        self._radius = self._radius_around(guess)
         nearby = guess - self._radius, guess + self._radius
         least = master.lowest_within(nearby)
         centre = master.centre(least + _FIRST_LEVEL * abs(least), nearby) if 0 < abs(least) < np.inf else None
