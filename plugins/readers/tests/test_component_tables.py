@@ -96,7 +96,7 @@ def test_a_formula_without_a_value_does_not_unset_a_key(tmp_path, cell):
 def test_designs_as_people_save_them(tmp_path):
     plants = {name: {"type": "generator", "bus": "b", "capacity": {"max": 2000}} for name in ("1", "wind")}
     system = study(plants | {"d": {"type": "demand", "bus": "b", "profile": "load"}}, frame(load=[1, 1]))
-    for text in ("1;WIND\n1.200;0,5\n3;4", "Name,1,wind\nbig,1200,0.5\naverage,3,4"):
+    for text in ("1;WIND\n1.200;0,5\n3;4", "Name,1,wind,Remarks\nbig,1200,0.5,new\naverage,3,4,"):
         solutions = hubplan.evaluate(system, saved(tmp_path, text)).solutions
         assert [own.capacities for own in solutions] == [{"1": 1200, "wind": 0.5}, {"1": 3, "wind": 4}]
     with pytest.raises(hubplan.StudyError, match=r":2: 1 has 1\.200.*Write it without"):

@@ -16,14 +16,13 @@ from hubplan_readers.delimited import split
 from hubplan_readers.formats import damage_refused, read_content
 from hubplan_readers.layout import SAMPLE_ROWS, SUMMARY, is_unit
 from hubplan_readers.sheet import Rows
-from hubplan_readers.spelling import NO_KEY_FOR_MARK, as_name, is_ambiguous, read_number, shown_mark, tidy
+from hubplan_readers.spelling import NO_KEY_FOR_MARK, REMARKS, as_name, is_ambiguous, read_number, shown_mark, tidy
 
 KeyOf = Callable[[str, str], tuple[tuple[str, ...], type]]
 
 MAX_BYTES = 16 * 2**20
 _ERROR = re.compile(r"#(?:[A-ZÄÖÜ/0_]+[!?]|N/[ADV]|NV|#+)|Err:\d+")  # as spreadsheets show a formula that failed
 _YAML = re.compile(r"""[\[{].*[\]}]|'.*'|".*"|column: .*|\S+: [\d.]+|null|~""")
-_REMARKS = re.compile(r"(remarks?|comments?|notes?|description|bemerkung(en)?|kommentar|备注)$", re.IGNORECASE)
 _FLAGS = dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "falsch", "nein", "faux", "0"), False)
 _ENDLESS = {".inf": math.inf, "inf": math.inf, "∞": math.inf, "-.inf": -math.inf, "-inf": -math.inf}
@@ -48,7 +47,9 @@ def read_components(
         if kind not in equipment and tidy(kind) in equipment:
             kind = texts["type"] = tidy(kind)
         cells = [Cell(title, text, *key_of(kind, title)) for title, text in texts.items()]
-        named.append((line, component, [cell for cell in cells if cell.takes is str or not _REMARKS.match(cell.title)]))
+        named.append(
+            (line, component, [cell for cell in cells if cell.takes is str or tidy(cell.title) not in REMARKS])
+        )
 
     numbers = {cell.text for _, _, cells in named for cell in cells if cell.takes is not str}
     marks = {mark for text in numbers if (mark := shown_mark([text]))}

@@ -99,4 +99,4 @@ def _large(name: str, text: str, head: str, separator: str, wanted: Collection[s
     is_odd = pl.all_horizontal(pl.nth(0, 1).str.strip_chars() == "") | pl.nth(0).eq(ends.header[0])
     if table.height != last - first + 1 or table.width < 2 or table.select(is_odd.any()).item():
         return None
-    return evolve(ends, columns=table.get_columns(), lines=np.arange(first, last + 1))
+    return evolve(ends, columns=table.rechunk().get_columns(), lines=np.arange(first, last + 1))

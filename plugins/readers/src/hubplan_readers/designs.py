@@ -11,7 +11,7 @@ from hubplan import Fault, Space, Study, listing, refuse, suggest
 from hubplan_readers.formats import read_sheet
 from hubplan_readers.numbers import read_numbers
 from hubplan_readers.sheet import Sheet, from_frame
-from hubplan_readers.spelling import NO_KEY_FOR_MARK, tidy
+from hubplan_readers.spelling import NO_KEY_FOR_MARK, REMARKS, tidy
 
 _RESULT_GROUPS = ("full.", "extra.", "business.")
 
@@ -59,7 +59,7 @@ def _table_faults(sheet: Sheet, used: Collection[int], ignored: list[str], space
     for line in sheet.skipped:
         if line > sheet.lines[0]:
             yield Fault("holds no design. Correct or remove the line.", file=sheet.name, line=line)
-    known = {"", "name", *map(tidy, ignored)}
+    known = {"", "name", *REMARKS, *map(tidy, ignored)}
     for at, title in enumerate(sheet.header):
         if at not in used and tidy(title) not in known and not title.startswith(_RESULT_GROUPS):
             remedy = suggest(title, [*space.decided, *space.names])

@@ -12,7 +12,6 @@ from hubplan_readers.day_rows import unfolded
 from hubplan_readers.formats import read_sheet
 from hubplan_readers.labels import read_labels
 from hubplan_readers.long_tables import Series, find_long_table, holds_numbers
-from hubplan_readers.numbers import read_numbers
 from hubplan_readers.series import check_named_columns, read_groups, read_values
 from hubplan_readers.source import Source
 from hubplan_readers.stamps import HOUR
@@ -77,7 +76,6 @@ def _all_series(source: Source) -> tuple[dict[str, Series], list[int]]:
             continue
         try:
             sheet.find(sheet.header[at])
-            read_numbers(sheet, at, source.entry.decimal)
             series[sheet.header[at]] = Series(at, rows)
         except StudyError as error:
             source.faults[sheet.header[at]] = error.faults[0]

@@ -12,8 +12,8 @@ from hubplan_readers.units import EMISSION_FACTOR, ENERGY, PER_EURO, POWER, PRIC
 _PLAUSIBLE = {
     ("capex", POWER): (5, 40_000),  # from a gas boiler at 60 to a small fuel cell at 15,000
     ("capex", ENERGY): (0, 15_000),  # a pit store costs under 1, so nothing is too cheap
-    ("buy_price", PRICE): (0.0009, 8),
-    ("sell_price", PRICE): (0, 8),
+    ("buy_price", PRICE): (0.0009, 12),
+    ("sell_price", PRICE): (0, 12),
     ("marginal_cost", PRICE): (0, 25),  # it may be the price of lost load
     ("emissions", EMISSION_FACTOR): (0, 30),
 }

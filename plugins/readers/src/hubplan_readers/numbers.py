@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from hubplan_readers.sheet import SAMPLE_CELLS, Sheet
+from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import is_ambiguous, read_number, shown_mark
 
+_FIRST_CELLS = 50  # which mostly tell the mark, so that the others need no look
 SET_DECIMAL = 'Set decimal to "." or ",".'
 
 
 def _decimal_mark(sheet: Sheet, at: int, remedy: str) -> str:
     """What the column itself shows, or else the rest of the file."""
-    if own := shown_mark(sheet.head(at, SAMPLE_CELLS)):
+    if own := shown_mark(sheet.head(at, _FIRST_CELLS)):
         return own
     marked = sheet.marked(at)
     doubtful = next(filter(is_ambiguous, marked), None)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from attrs import evolve
 
-from hubplan import Table, listing, suggest
+from hubplan import StudyError, Table, listing, suggest
 from hubplan_readers.clocks import seconds_of, show
 from hubplan_readers.gaps import without_codes
 from hubplan_readers.long_tables import LongTable, Series
@@ -35,7 +35,7 @@ def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int])
     sheet, entry = source.sheet, source.entry
     given = {tidy(name): unit for name, unit in entry.units.items()}
     cumulative = set(map(tidy, entry.cumulative))
-    columns = {at: read_numbers(sheet, at, entry.decimal) for at in {own.column for own in series.values()}}
+    columns = _columns(source, series)
     groups = [sheet.coded(at)[1] for at in by]
     alike: dict[object, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
     for name, (at, rows, key) in series.items():
@@ -50,6 +50,18 @@ def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int])
             clock = key if np.isnan(values).any() or name in source.registers else clock
         alike.setdefault(clock, (rows, {}))[1][name] = values
     return [pd.DataFrame(values, rows) for rows, values in alike.values()]
+
+
+def _columns(source: Source, series: Mapping[str, Series]) -> dict[int, np.ndarray]:
+    """One whose decimal mark is in doubt gets a fault and stand-ins, so that the others can still be read."""
+    columns = {}
+    for at in dict.fromkeys(own.column for own in series.values()):
+        try:
+            columns[at] = read_numbers(source.sheet, at, source.entry.decimal)
+        except StudyError as error:
+            source.faults |= {name: error.faults[0] for name, own in series.items() if own.column == at}
+            columns[at] = np.ones(len(source.sheet.lines))
+    return columns
 
 
 def _only_numbers(source: Source, name: str, at: int, rows: np.ndarray, values: np.ndarray) -> np.ndarray:

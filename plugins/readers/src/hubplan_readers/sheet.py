@@ -12,11 +12,12 @@ import pandas as pd
 from attrs import Factory, define, field
 
 from hubplan import Fault, StudyError
-from hubplan_readers.spelling import as_name, shown_mark, tidy
+from hubplan_readers.spelling import THREE_DECIMALS, as_name, shown_mark, tidy
 
 Rows = list[tuple[int, list[str]]]  # each row's line and cells
 
-SAMPLE_CELLS = 2000  # of a column, which show how it is spelt
+
+_SAMPLE_CELLS = 2000  # of a column, which show how it is spelt
 
 
 @define
@@ -60,7 +61,7 @@ class Sheet:
     def decimal_marks(self) -> set[str]:
         """Those that its columns of text show beyond doubt."""
         columns = (at for at in range(len(self.header)) if self.kind(at) == "O")
-        return {mark for at in columns if (mark := shown_mark(self.head(at, SAMPLE_CELLS)))}
+        return {mark for at in columns if (mark := shown_mark(self.head(at, _SAMPLE_CELLS)))}
 
     def kind(self, at: int) -> str:
         """NumPy's letter for what a column holds. That for text is O."""
@@ -96,11 +97,13 @@ class Sheet:
         return np.array(names, object)[codes]
 
     def marked(self, at: int) -> list[str]:
-        """The different cells of a column of text that hold a point or a comma."""
+        """The different cells that hold a point or a comma. In a large file, one stands for all that are like 1.234."""
         column = self._columns[at]
         if isinstance(column, pd.Series):
             return [cell for cell in column.unique() if "." in cell or "," in cell]
-        return list(column.filter(column.str.contains_any([".", ","])).unique(maintain_order=True))
+        column = column.filter(column.str.contains("[.,]"))
+        tells_nothing = column.str.contains(f"^{THREE_DECIMALS.pattern}$")
+        return [*column.filter(tells_nothing)[:1], *column.filter(~tells_nothing).unique(maintain_order=True)]
 
     def floats(self, at: int) -> np.ndarray | None:
         """A column's values at full speed, where each cell is empty or as Python would write it."""

@@ -13,6 +13,7 @@ NOMINAL_YEAR = 2010  # for data without a year; it has no leap day
 MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "n/e", "null", "none"}
 STORED = "e0"  # ends a number that a workbook stored as one, so that its point is never taken for thousands
 NO_KEY_FOR_MARK = "Write it without a mark for thousands, or with more or fewer than three decimals."
+REMARKS = {"remark", "remarks", "comment", "comments", "note", "notes", "description", "bemerkung", "kommentar", "备注"}
 PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 TIME_WORDS = re.compile(r"time|date|datum|zeit|snapshot|epoch|fecha|时间|日期")
 
@@ -29,7 +30,7 @@ _RANGE = re.compile(  # whose start is its first or second group
     r"^(\d\d?:\d\d)[-–~]\d\d?:\d\d$|(:\d\d.*?)(?: (?:[-–~]|to|bis) \d|/(?:\d{4}-?\d\d|pt?\d|\d\d:)).*$"
 )
 _STORED_NUMBER = re.compile(rf"-?\d+\.\d+{STORED}")
-_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _MONTHS = ["jan jän", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"]
 _FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|[年月日]")
 
@@ -81,7 +82,7 @@ def is_ambiguous(cell: str) -> bool:
 def shown_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that can be read in one way only."""
     for cell in cells:
-        may_tell = ("." in cell or "," in cell) and not cell.endswith(STORED) and not _THREE_DECIMALS.fullmatch(cell)
+        may_tell = ("." in cell or "," in cell) and not cell.endswith(STORED) and not THREE_DECIMALS.fullmatch(cell)
         if may_tell and len(marks := _marks(cell)) == 1:
             return marks[0]
     return None
