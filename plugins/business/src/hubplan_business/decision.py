@@ -85,7 +85,7 @@ def summary(result: Result) -> list[str]:
     if result.decided:
         sentences += [f"{subject} {_building(result, plan)}.", *_business(result, plan, wording)]
     else:
-        sentences.append(f"{subject} costs {wording.amount('cost', checked(plan)['cost'])} to operate.")
+        sentences.append(f"{subject} builds nothing. It costs {wording.amount('cost', checked(plan)['cost'])}.")
     sentences += _trade_off(result, wording)
     return sentences + _trust(result, plan, wording)
 

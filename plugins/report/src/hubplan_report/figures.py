@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hubplan import Result, Solution
 from hubplan_business import decision
 from hubplan_business.words import Wording
 from hubplan_report.style import COLOURS, FAILED, GREY, Figure, figure, text
+from hubplan_report.system import like
 
 _LABELLED = 40  # plans; with more, only the ones that the text names carry their number
-_BARS = 12
+_BARS, _MANY = 12, 40  # with more components than the second, those that are alike share a bar
 
 
 def front(result: Result, wording: Wording) -> Figure:
@@ -75,6 +77,8 @@ def cash_flows(result: Result, plan: Solution, wording: Wording) -> Figure | Non
 def costs(plan: Solution, wording: Wording) -> Figure | None:
     kinds = {"investment": "annuities and fixed costs", "operating_cost": "operation"}
     parts = {name: [own.get(kind, 0.0) for kind in kinds] for name, own in plan.components.items()}
+    if len(parts) > _MANY:
+        parts = pd.DataFrame(parts).T.groupby(lambda name: like(name) or name).sum().T.to_dict("list")
     names = sorted((name for name in parts if any(parts[name])), key=lambda name: np.abs(parts[name]).sum())
     rows = {name: parts[name] for name in names[-_BARS:]}
     if others := names[:-_BARS]:

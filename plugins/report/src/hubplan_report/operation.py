@@ -25,6 +25,7 @@ class Operation:
         buses = {bus: _largest(flows.xs(bus, axis=1, level=1)) for bus in sizes.nlargest(_MOST_BUSES).index}
         self._buses = dict(sorted(buses.items(), key=lambda item: -item[1].shape[1]))  # the busiest first
         self._levels = _largest(year.recorded("level"))
+        self._colours = {name: COLOURS[at % len(COLOURS)] for at, name in enumerate(self._levels)} | self._colours
         count = sum(own.shape[1] + 2 for own in self._buses.values()) + self._levels.shape[1]
         self.merged = max(-(-count * len(year.times) // budget), 1)
 
@@ -70,7 +71,7 @@ class Operation:
                     "showlegend": not index,
                 }
                 traces.append(self._trace(str(name), sides[side], stackgroup=side, **look))
-        return self._over_time(traces, f"{self._year.unit} into {bus} (+) and out of it (−)")
+        return self._over_time(traces, f"{self._year.unit}, in (+) and out (−)")
 
     def _price(self, bus: str, flows: pd.DataFrame) -> Figure | None:
         prices = self._year.recorded("price")
@@ -123,7 +124,7 @@ class Operation:
             traces.append(
                 {"type": "scatter", "name": text(name), "x": hours.astype("f4"), "y": levels.astype("f4"), "line": line}
             )
-        return figure(traces, "Hours", f"{self._year.unit} into {bus}, or more", height=320, showlegend=True)
+        return figure(traces, "Hours", f"{self._year.unit} or more", height=320, showlegend=True)
 
     def levels(self) -> Figure | None:
         traces = [self._trace(str(name), level) for name, level in self._levels.items()]

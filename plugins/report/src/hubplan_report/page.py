@@ -2,6 +2,8 @@
 
 import base64
 import json
+import textwrap
+from collections import Counter
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,7 @@ from hubplan_report import figures, sections, system
 from hubplan_report.operation import Operation
 
 _LEADING_VALUES, _OTHER_VALUES = 450_000, 450_000  # in the series of the leading plan, and of all others; 5 MB
-_SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 70, 8  # the most that are shown
+_SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 60, 8  # the most that are shown
 
 
 @frozen(kw_only=True)
@@ -94,10 +96,15 @@ def _written(table: tables.Table, most: int = _TABLE_ROWS) -> list[list[str]]:
 
 def _assumptions(result: Result) -> list[list[str]]:
     parts: dict[str, list[str]] = {}
+    components = result.assumptions.get("components", {})
     for part, key, value in tables.assumptions(result)[1:]:
-        parts.setdefault(part.removeprefix("component "), []).append(f"{key}: {number(value)[:200]}".removeprefix(": "))
-    rows = [[part, "; ".join(keys)] for part, keys in parts.items()]
-    return _written([["Of", "Keys that are not at their defaults"], *rows], _ASSUMPTIONS) if rows else []
+        if len(components) <= _ASSUMPTIONS or not part.startswith("component "):
+            written = textwrap.shorten(f"{key}: {number(value)}".removeprefix(": "), 200)
+            parts.setdefault(part.removeprefix("component "), []).append(written)
+    if len(components) > _ASSUMPTIONS:
+        counts = Counter(own["type"] for own in components.values())
+        parts["components"] = [*(f"{count:,} of type {kind}" for kind, count in counts.items()), "see result.xlsx"]
+    return [["Of", "Keys that are not at their defaults"], *([part, "; ".join(own)] for part, own in parts.items())]
 
 
 def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, Any]:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hubplan import Result
-from hubplan_business.words import NOISE, amount
+from hubplan_business.words import NOISE, in_larger_units, number
 from hubplan_business.year import Year
 from hubplan_report.style import COLOURS, GREY, Figure, figure, text
 
+_BALANCED = 1e-3  # lines within one network sum to no more than this
 _MOST_BUSES, _MOST_COMPONENTS = 10, 32  # that a page can show one by one
 
 
@@ -23,17 +24,18 @@ def overview(result: Result, year: Year) -> pd.DataFrame:
     settings = result.assumptions.get("components", {})
     kinds = [settings.get(name, {}).get("type", "plant") for name in names]
     groups = [
-        "lines" if kind == "line" else _like(name, bus) or kind
+        f"{kind}s" if kind in ("line", "demand") else like(name, bus) or kind
         for name, bus, kind in zip(names, buses, kinds, strict=True)
     ]
     sizes = (flows.abs().T @ year.weights).groupby(np.array(groups)).sum()
     kept = set(sizes.nlargest(_MOST_COMPONENTS - 8).index)
     groups = [group if group in kept else f"other {kind}s" for group, kind in zip(groups, kinds, strict=True)]
     joined = _networks(buses, [own for own in settings.values() if own.get("type") == "line"]) if is_wide else buses
-    return flows.T.groupby([np.array(groups), np.array(joined)], sort=False).sum().T
+    summed = flows.T.groupby([np.array(groups), np.array(joined)], sort=False).sum().T
+    return summed.loc[:, [name != "lines" or own.abs().max() > _BALANCED for (name, _), own in summed.items()]]
 
 
-def _like(name: str, bus: str) -> str:
+def like(name: str, bus: str = "") -> str:
     """What is left of a name without its place."""
     return re.sub(r"\S*\d\S*", "", name.replace(bus, "")).strip(" _-.")
 
@@ -115,14 +117,15 @@ def sankey(flows: pd.DataFrame, year: Year) -> Figure | None:
     through = {node: max(sum(own[2] for own in links if own[end] == node) for end in (0, 1)) for node in nodes}
     buses = list(dict.fromkeys(flows.columns.get_level_values(1)))
     colours = {node: COLOURS[buses.index(node[1]) % len(COLOURS)] if node[0] == "bus" else GREY for node in nodes}
-    labels = [text(f"{node[1]}: {amount(float(f'{through[node]:.3g}'), year.unit + 'h')}") for node in nodes]
+    factor, unit = in_larger_units(max(through.values()), f"{year.unit}h")
+    labels = [f"{text(node[1])}<br>{number(float(f'{factor * through[node]:.3g}'))} {text(unit)}" for node in nodes]
     sources, targets, values = zip(*links, strict=True)
     shades = [_pale(colours[source if source[0] == "bus" else target]) for source, target, _ in links]
     link = {"source": list(map(nodes.index, sources)), "target": list(map(nodes.index, targets)), "color": shades}
-    node = {"label": labels, "color": list(colours.values()), "pad": 18, "thickness": 14}
+    node = {"label": labels, "color": list(colours.values()), "pad": 26, "thickness": 14}
     trace = {"type": "sankey", "node": node, "link": link | {"value": values}, "valuesuffix": f" {year.unit}h"}
     margin = {"t": 20, "r": 20, "b": 30, "l": 20}
-    return figure([trace], "", "", height=min(260 + 14 * len(nodes), 700), margin=margin, font={"size": 12})
+    return figure([trace], "", "", height=min(260 + 18 * len(nodes), 700), margin=margin, font={"size": 12})
 
 
 def _pale(colour: str) -> str:
