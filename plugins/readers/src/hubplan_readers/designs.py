@@ -69,5 +69,6 @@ def _table_faults(sheet: Sheet, used: Collection[int], ignored: list[str], space
 def _objections(sheet: Sheet, at: int, is_wrong: np.ndarray, reason: str) -> Iterator[Fault]:
     if is_wrong.any():
         row = int(is_wrong.argmax())
-        found = f"{sheet.header[at]} is {sheet.shown(at, row)} (lines {listing(sheet.lines[is_wrong], 5)})"
+        cell = "nan, or empty" if sheet.shown(at, row) == "empty" else sheet.shown(at, row)
+        found = f"{sheet.header[at]} is {cell} (lines {listing(sheet.lines[is_wrong], 5)})"
         yield from sheet.fault(f"{found}, but {reason}", row).faults

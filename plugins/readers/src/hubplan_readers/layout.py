@@ -93,7 +93,9 @@ def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
     key = usual.index("t" if timed else "n")  # the column that marks a row as data
     is_data = [shape[key : key + 1] == usual[key] or not (timed or shape.strip()) for shape in shapes]
     names = {tidy(name) for name in wanted}
-    is_first_named = not timed and 2 * len(names & _titles(sample[0])) > len(_titles(sample[0]))  # even by numbers
+    # The first row is a header even with numbers in it, if those are names that the study uses.
+    numbers = {tidy(cell) for cell in sample[0] if _kind(cell) == "n"}
+    is_first_named = not timed and numbers <= names and not names.isdisjoint(_titles(sample[0]))
     is_data[0] &= not is_first_named
 
     def could_head(at: int) -> bool:
@@ -106,8 +108,9 @@ def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
 
     for start in (at for at in range(1, len(sample)) if is_data[at] and not is_data[at - 1]):
         above = [at for at in range(start - 1, max(start - 4, -1), -1) if could_head(at)]
-        # Without times, only its width tells the table from a block of facts above it.
-        if above and (timed or len(usual) in (len(shapes[start].rstrip()), len(shapes[above[0]].rstrip()))):
+        # Without times, only its width or its names tell the table from a block of facts above it.
+        is_named = any(names & _titles(sample[at]) and len(sample[at]) == len(sample[start]) for at in above[:1])
+        if above and (timed or is_named or len(usual) in (len(shapes[at].rstrip()) for at in (start, above[0]))):
             header = max(above, key=rank)
             start = next((at for at in range(header + 1, start) if "n" in shapes[at]), start)
             stop = len(rows)
