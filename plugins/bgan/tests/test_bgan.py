@@ -54,6 +54,38 @@ def test_years_keep_the_seasons_the_persistence_the_links_and_the_night(generato
     assert (made.sections["copies"].columns["least"][0] == 0) == (generator["type"] == "bootstrap")
 
 
+def v_shaped(generator):
+    """Years made from data in which one series is the other's distance from 0, and how well they keep that link."""
+    swing = np.random.default_rng(0).normal(size=4 * 365)
+    data = pd.DataFrame({"swing": swing, "size": np.abs(swing)}, pd.date_range("2021-01-01", periods=len(swing)))
+    parts = {name: {"type": "demand", "bus": "b", "profile": name} for name in data}
+    keys = {"buses": ["b"], "components": parts, "scenarios": {"by": "year"}}
+    problem = hubplan.open_problem(hubplan.Study(data=[data], scenario_generator=generator | {"count": 4}, **keys))
+    made = problem.scenarios.pooled()
+    return problem.scenarios, made["swing"].abs().corr(made["size"])
+
+
+def test_the_networks_learn_a_link_that_a_copula_cannot():
+    assert abs(v_shaped({"type": "copula"})[1]) < 0.1
+    assert v_shaped({"type": "gan", "steps": 350})[1] > 0.5
+    made, link = v_shaped({"type": "bgan", "steps": 400, "generators": 1})
+    assert link > 0.5
+    curves = pd.DataFrame(made.sections["training"].columns)
+    gap = curves["score of real days"] - curves["score of made days"]
+    assert gap.iloc[-5:].mean() < 0.7 * gap.max()
+
+
+def test_each_scenario_comes_from_another_sample_of_the_weights():
+    class NoNoise:
+        def draw(self, count, length, rng):
+            return np.zeros((count, length, 1))
+
+    weights = {name: own.numpy() for name, own in networks.Generator(1).state_dict().items()}
+    samples = [weights | {"layers.4.bias": np.array([shift], "float32")} for shift in (1, 2, 3)]
+    made = networks.generate(samples, NoNoise(), pd.date_range("2021-01-01", periods=2), 3, None)
+    assert sorted(made.mean(axis=(1, 2))) == [1, 2, 3]
+
+
 def test_the_command_writes_scenario_time_and_series(tmp_path):
     path = write(tmp_path, KEYS | {"scenario_generator": {"type": "copula", "count": 2}}, WEATHER)
     code, printed = hubplan_command("scenarios", path, "--out", tmp_path / "made.csv")

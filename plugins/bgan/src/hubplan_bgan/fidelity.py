@@ -10,6 +10,8 @@ from hubplan import Scenarios, Section
 from hubplan_bgan.days import Days
 
 _SHOWN = 250  # days of each kind in the map
+_POINTS = 50  # of a curve
+_SERIES_DRAWN = 3  # more distributions than this cannot be told apart in one chart
 
 
 def _persistence(days: Days) -> np.ndarray:
@@ -17,6 +19,48 @@ def _persistence(days: Days) -> np.ndarray:
     means, pairs = days.values.mean(axis=1), days.stretches(2)
     today, tomorrow = (own - own.mean(axis=0) for own in (means[pairs], means[pairs + 1]))
     return (today * tomorrow).mean(axis=0) / (today.std(axis=0) * tomorrow.std(axis=0) + 1e-300)
+
+
+def training(curves: np.ndarray) -> dict[str, Section]:
+    """The critic's curves, as means over stretches of steps, since a single batch is mostly noise."""
+    if not len(curves):
+        return {}
+    stretches = np.array_split(np.arange(len(curves)), min(_POINTS, len(curves)))
+    names = ("loss", "score of real days", "score of made days")
+    means = dict(zip(names, np.transpose([curves[own].mean(axis=0) for own in stretches]), strict=True))
+    return {
+        "training": Section(
+            title="The critic in training",
+            text="Where the two scores meet, the critic cannot tell made days from real ones.",
+            columns={"step": [own[-1] + 1 for own in stretches], **means},
+            chart="line",
+            x="step",
+            y=names,
+        )
+    }
+
+
+def _distributions(names: list[str], made: np.ndarray, real: np.ndarray) -> Section:
+    """From values `[step, series]` in standard deviations."""
+    shares = (np.arange(_POINTS) + 0.5) / _POINTS
+    curves = {
+        f"{name}, {kind}": np.quantile(values[:, at], shares)
+        for at, name in enumerate(names)
+        for kind, values in (("made", made), ("real", real))
+    }
+    return Section(
+        title="Made and real distributions",
+        text="Of the series that differ most. Values are in standard deviations from the real mean.",
+        columns={
+            "series": np.repeat(list(curves), _POINTS),
+            "value": np.concatenate(list(curves.values())),
+            "share below": np.tile(shares, len(curves)),
+        },
+        chart="line",
+        x="value",
+        y=("share below",),
+        group="series",
+    )
 
 
 def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -> dict[str, Section]:
@@ -42,6 +86,9 @@ def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -
         f"Against {against}. The distance is Wasserstein's, in standard deviations. "
         "The autocorrelation is from one day's mean to the next."
     )
+
+    furthest = np.argsort(columns["distance"])[::-1][:_SERIES_DRAWN]
+    standardised = [((own - theirs.mean(axis=0)) / spread)[:, furthest] for own in (ours, theirs)]
 
     rng = np.random.default_rng(seed)
     kinds = {"made": made, "real": real}
@@ -69,6 +116,7 @@ def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -
     )
     return {
         "fidelity": Section(title="How like the real data the scenarios are", text=text, columns=columns),
+        "distributions": _distributions([made.columns[at] for at in furthest], *standardised),
         "copies": Section(
             title="Distance to the nearest training day",
             text="In standard deviations. A copied day has 0.",

@@ -3,12 +3,12 @@ from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Problem, Scenarios, Section, Study, hookimpl, setting
 from hubplan_bgan import storage
 from hubplan_bgan.days import Calendar, Days, days_apart, refusal
-from hubplan_bgan.fidelity import fidelity
+from hubplan_bgan.fidelity import fidelity, training
 from hubplan_bgan.gaussian import GaussianDays
 from hubplan_bgan.scores import Scores
 
@@ -86,12 +86,12 @@ class GAN(_FromDays):
         fingerprint = hashlib.sha256(days.values.tobytes() + repr((self.steps, generators, seed)).encode()).hexdigest()
         kept = folder / storage.FILE if folder else None
         if self.model:
-            if (samples := storage.load(study.path(self.model), fingerprint)) is None:
+            if (trained := storage.load(study.path(self.model), fingerprint)) is None:
                 raise refusal(
                     f"has a model, {self.model}, from other data, settings or seed. Remove model to train again."
                 )
-        elif not kept or not kept.exists() or (samples := storage.load(kept, fingerprint)) is None:
-            samples = train(
+        elif not kept or not kept.exists() or (trained := storage.load(kept, fingerprint)) is None:
+            samples, curves = train(
                 days,
                 scores.of_days,
                 noise,
@@ -100,11 +100,11 @@ class GAN(_FromDays):
                 bayesian=generators > 0,
                 seed=seed,
             )
+            trained = storage.Trained(samples, curves)
             if kept:
-                storage.save(kept, samples, fingerprint)
-        return calendar.scenarios(
-            scores.values(generate(samples, noise, calendar.dates, self.count, rng), calendar.dates)
-        )
+                storage.save(kept, trained, fingerprint)
+        drawn = generate(trained.samples, noise, calendar.dates, self.count, rng)
+        return evolve(calendar.scenarios(scores.values(drawn, calendar.dates)), sections=training(trained.curves))
 
 
 @frozen(kw_only=True)

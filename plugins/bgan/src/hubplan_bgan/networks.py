@@ -18,6 +18,9 @@ from hubplan_bgan.sampler import Hamiltonian
 WINDOW = 4  # days that the critic sees at once
 MARGIN = 2  # days that the generator needs on each side
 _WIDTH, _BATCH, _KEPT = 64, 64, 4  # _KEPT is posterior samples of each generator
+# Step sizes. With much smaller ones, the generators hardly leave the copula that they start from.
+_CRITIC_STEP, _GENERATOR_STEP = 1e-3, 3e-4
+_PENALTY = 10  # on the critic's slope, the usual weight
 
 Weights = dict[str, np.ndarray]
 
@@ -73,8 +76,11 @@ def _seeded(seed: int) -> Iterator[torch.device]:
 
 def train(
     days: Days, scores: np.ndarray, noise: GaussianDays, *, steps: int, generators: int, bayesian: bool, seed: int
-) -> list[Weights]:
-    """Samples of the generators' weights from the second half of training; or one, the last, for a plain GAN."""
+) -> tuple[list[Weights], np.ndarray]:
+    """Samples of the generators' weights from the second half of training; or one, the last, for a plain GAN.
+
+    Also gives, for each step, the critic's loss and its mean scores of real and of made days.
+    """
     rng, starts, channels = np.random.default_rng(seed), days.stretches(WINDOW), scores.shape[1]
     with _seeded(seed) as device, track("Training the generator", steps) as advance:
         real_days = torch.tensor(scores, dtype=torch.float32, device=device)
@@ -87,7 +93,7 @@ def train(
             Hamiltonian(own.parameters(), size=scores.size, prior=prior, step=step, burn_in=steps // 2 * turns)
             if bayesian
             else torch.optim.Adam(own.parameters(), step, (0.5, 0.9))
-            for own, prior, step, turns in ((critic, 1.0, 3e-4, 2), (makers, 0.1, 4e-5, 1))
+            for own, prior, step, turns in ((critic, 1.0, _CRITIC_STEP, 2), (makers, 0.1, _GENERATOR_STEP, 1))
         ]
 
         def batch() -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
@@ -113,20 +119,22 @@ def train(
             optimizer.step()
 
         samples: list[Weights] = []
+        curves = np.zeros((steps, 3))
         keep = set(np.linspace(steps // 2, steps - 1, _KEPT).astype(int)) if bayesian else {steps - 1}
         for step in range(steps):
             for _ in range(2):
                 with torch.no_grad():
                     real, made, season = batch()
+                on_real, on_made = judge(real, season), judge(made, season)
                 if bayesian:  # Wasserstein's distance, with the critic's slope held to 1 by a penalty
                     between = torch.lerp(real, made, torch.rand(len(real), 1, 1, device=device)).requires_grad_()
                     (slope,) = torch.autograd.grad(judge(between, season).sum(), between, create_graph=True)
-                    loss = (judge(made, season) - judge(real, season)).mean() + 10 * (
-                        (slope.flatten(1).norm(dim=1) - 1).relu() ** 2
-                    ).mean()
+                    too_steep = (slope.flatten(1).norm(dim=1) - 1).relu()
+                    loss = (on_made - on_real).mean() + _PENALTY * (too_steep**2).mean()
                 else:
-                    loss = (softplus(judge(made, season)) + softplus(-judge(real, season))).mean()
+                    loss = (softplus(on_made) + softplus(-on_real)).mean()
                 descend(optimizers[0], loss)
+            curves[step] = loss.item(), on_real.mean().item(), on_made.mean().item()
             _, made, season = batch()
             descend(
                 optimizers[1],
@@ -137,7 +145,7 @@ def train(
                     {name: own.cpu().numpy().copy() for name, own in maker.state_dict().items()} for maker in makers
                 ]
             advance()
-    return samples
+    return samples, curves
 
 
 def generate(

@@ -2,6 +2,7 @@
 
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +12,21 @@ FORMAT = 1
 FILE = "generator.npz"
 
 
-def save(path: Path, samples: list[dict[str, np.ndarray]], fingerprint: str) -> None:
-    draft = path.with_name(f".{path.name}.part")
+class Trained(NamedTuple):
+    samples: list[dict[str, np.ndarray]]  # of the generators' weights
+    curves: np.ndarray  # of the critic in training; empty in a model that was stored without them
+
+
+def save(path: Path, trained: Trained, fingerprint: str) -> None:
+    samples, draft = trained.samples, path.with_name(f".{path.name}.part")
     with draft.open("wb") as file:
         arrays = {name: np.stack([sample[name] for sample in samples]) for name in samples[0]}
-        np.savez(file, allow_pickle=False, format=FORMAT, fingerprint=fingerprint, **arrays)
+        np.savez(file, allow_pickle=False, format=FORMAT, fingerprint=fingerprint, curves=trained.curves, **arrays)
     draft.replace(path)
 
 
-def load(path: Path, fingerprint: str) -> list[dict[str, np.ndarray]] | None:
-    """The samples of weights, or None if they were trained on other data or settings."""
+def load(path: Path, fingerprint: str) -> Trained | None:
+    """None if the model was trained on other data or settings."""
     try:
         with np.load(path, allow_pickle=False) as stored:
             if stored["format"] > FORMAT:
@@ -30,4 +36,5 @@ def load(path: Path, fingerprint: str) -> list[dict[str, np.ndarray]] | None:
             arrays = {name: stored[name] for name in stored.files if name not in ("format", "fingerprint")}
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise refusal(f"cannot read the model {path} ({error}). Remove it to train again.") from None
-    return [dict(zip(arrays, sample, strict=True)) for sample in zip(*arrays.values(), strict=True)]
+    curves = arrays.pop("curves", np.zeros((0, 3)))
+    return Trained([dict(zip(arrays, own, strict=True)) for own in zip(*arrays.values(), strict=True)], curves)

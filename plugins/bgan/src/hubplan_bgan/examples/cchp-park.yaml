@@ -1,6 +1,7 @@
 # Power, heat and cooling for an industrial park over ten years, at a chosen confidence. The plan is made on weather
 # that a Bayesian GAN has learned from three years, and is checked on two others. The series are synthetic.
 # The prices of gas and grid power, the discount rate and the seasons are from Zhang et al.; the rest is our own.
+# Shedding is cheap enough here that the confidence, and not its price, decides how much is built.
 #
 # The paper's table of confidences:  hubplan sweep study.yaml --out sweep --vary "formulations.0.beta=[0.8, 0.9, 0.95]"
 format: 1
@@ -18,9 +19,9 @@ tariffs: # here they switch the seasons on and off
   cooling_season: {default: 0, rates: [{value: 1, months: [6, 7, 8, 9]}]}
 buses: [power, heat, cooling, gas, waste_heat]
 components:
-  works: {type: weather_demand, bus: power, base: works, temperature: temperature, cooling: 0.15, unserved_cost: 1000000}
-  heating: {type: weather_demand, bus: heat, temperature: temperature, heating: 0.5, shape: heating_season, unserved_cost: 100000}
-  offices: {type: weather_demand, bus: cooling, temperature: temperature, cooling: 0.5, shape: cooling_season, unserved_cost: 100000}
+  works: {type: weather_demand, bus: power, base: works, temperature: temperature, cooling: 0.15, unserved_cost: 10000}
+  heating: {type: weather_demand, bus: heat, temperature: temperature, heating: 0.5, shape: heating_season, unserved_cost: 3000}
+  offices: {type: weather_demand, bus: cooling, temperature: temperature, cooling: 0.5, shape: cooling_season, unserved_cost: 3000}
   grid: {type: market, bus: power, buy_price: 992, buy_limit: 10, emissions: 0.6}
   gas_grid: {type: market, bus: gas, buy_price: 353, emissions: 0.2}
   cchp:
@@ -36,21 +37,21 @@ components:
     min_load: 0.3
     marginal_cost: 120
     commitment: {relaxed: true}
-    capacity: {options: [3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5, 7, 8, 9], capex: 7000000, lifetime: 20}
+    capacity: {max: 16, capex: 7000000, lifetime: 20}
     absorption: {options: [1, 2, 4], capex: 1200000, lifetime: 20}
   boiler:
     type: waste_heat_boiler
     input: waste_heat
     fuel: gas
     bus: heat
-    capacity: {options: [4, 6, 8, 10, 12], capex: 500000, lifetime: 20}
+    capacity: {max: 20, capex: 500000, lifetime: 20}
   chiller:
     type: electric_chiller
     input: power
     bus: cooling
     cop: 4
     marginal_cost: 10
-    capacity: {options: [6, 8, 10, 12, 14], capex: 900000, lifetime: 20}
+    capacity: {max: 20, capex: 900000, lifetime: 20}
   pv:
     type: pv
     bus: power
@@ -67,5 +68,5 @@ components:
     capacity: {options: [2, 4], capex: 1400000, lifetime: 12}
 reducer: {type: kmedoids, periods: 12, extreme_periods: 1, extremes: [{of: [temperature], by: peak}, {of: [temperature], by: lowest}]}
 formulations:
-  - {type: chance, beta: 0.95, buses: [power]}
+  - {type: chance, beta: 0.95}
   - unit_commitment
