@@ -34,7 +34,7 @@ def least_plant(parts, data, **more):
 
 
 CHILLED = """
-works: {type: demand, bus: power, profile: 3, unserved_cost: 0}
+works: {type: weather_demand, bus: power, base: 3, temperature: 15, unserved_cost: 0}
 offices: {type: demand, bus: cooling, profile: load, unserved_cost: 0}
 chiller: {type: electric_chiller, input: power, bus: cooling, cop: cop, capacity: 50}"""
 

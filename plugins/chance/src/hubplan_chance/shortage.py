@@ -7,7 +7,20 @@ import numpy as np
 import pandas as pd
 from attrs import evolve, frozen
 
-from hubplan import BusName, Goal, Metric, Model, Operation, Plan, Problem, Series, Study, Units, hookimpl, setting
+from hubplan import (
+    BusName,
+    ComponentName,
+    Goal,
+    Metric,
+    Model,
+    Operation,
+    Plan,
+    Problem,
+    Study,
+    Units,
+    hookimpl,
+    setting,
+)
 from hubplan_chance.activities import load_of
 
 _SHORTAGE = "shortage under chance"  # a metric
@@ -20,7 +33,7 @@ class _StandIn:
     """Supplies what a load cannot get otherwise, and books that as its shortage."""
 
     bus: BusName = setting(doc="The load's bus.")
-    profile: Series = setting(unit="power", doc="The load.")
+    load: ComponentName = setting(doc="The load.")
     weight: float = setting(doc="What a unit of its shortage counts.")
 
     @hookimpl
@@ -30,7 +43,8 @@ class _StandIn:
     @staticmethod
     @hookimpl
     def build(units: Units["_StandIn"], model: Model) -> None:
-        shortage = model.variable(units, "shortage", 0, units.get("profile").clip(min=0))
+        loads = units.map(lambda unit: load_of(model.study.components[unit.load], model.study))
+        shortage = model.variable(units, "shortage", 0, loads.get("profile").clip(min=0))
         model.feed(units, "bus", shortage)
         model.book(_SHORTAGE, units.get("weight") * shortage)
 
@@ -53,7 +67,7 @@ class Shortage:
             if getattr(components[name], "unserved_cost", None) is not None:
                 components[name] = evolve(components[name], unserved_cost=None)
             weight = 1.0 if name in named else _SERVED_FIRST
-            components[f"shortage of {name}"] = _StandIn(bus=load.bus, profile=load.profile, weight=weight)
+            components[f"shortage of {name}"] = _StandIn(bus=load.bus, load=name, weight=weight)
         self._problem = problem.variant(
             evolve(
                 study,
