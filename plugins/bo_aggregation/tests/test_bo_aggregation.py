@@ -78,7 +78,7 @@ def test_the_search_closes_in_on_the_best_settings_and_a_random_one_does_not(mon
     history = pd.DataFrame(answer.sections["history"].columns)
     searched, drawn = (history.validation[history.method == name].to_numpy() for name in ("tuned", "random"))
     assert (searched[:6] == drawn[:6]).all() and len(drawn) == 18
-    assert searched.min() < 101 < drawn.min()
+    assert np.median(searched[-6:]) < 101 < drawn.min()  # not one lucky hit, as blind steps near the best may give
     assert answer.notes[0].score == searched.min()
 
 
