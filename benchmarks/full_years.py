@@ -69,9 +69,9 @@ def _run(name: str, keys: dict[str, Any], *options: object) -> list[Any]:
     with tempfile.TemporaryDirectory() as folder:
         use = _used("-m", "hubplan", "run", _saved(keys, folder), "--out", Path(folder, "out"), *options)
         result = hubplan.Result.load(Path(folder, "out"))
-    assert result.status == "optimal"
     plan, count = result.solutions[0], len(result.solutions)
-    return [name + f", {count} plans" * (count > 1), *use[:3], plan.metrics["cost"], f"{plan.gap:.4%}", plan.method]
+    gap = "unknown" if plan.gap is None else f"{max(own.gap or 0 for own in result.solutions):.4%}"
+    return [name + f", {count} plans" * (count > 1), *use[:3], plan.metrics["cost"], gap, plan.method]
 
 
 def _yardstick(keys: dict[str, Any]) -> list[list[Any]]:
@@ -122,7 +122,9 @@ def five_years() -> None:
 
 
 def twenty_years() -> None:
-    table("Twenty years", HEADER, [_run("Six zones", _six_zones(20))])
+    """For its memory. It is stopped after its first rounds."""
+    keys = _six_zones(20) | {"solver": {"time_limit": 400}, "baseline": False}
+    table("Twenty years", HEADER, [_run("Six zones", keys)])
 
 
 def workers() -> None:

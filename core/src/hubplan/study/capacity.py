@@ -42,7 +42,8 @@ class Capacity:
     def outlay(self, added: float, stage: int = 0) -> float:
         """The overnight cost of adding this much in a stage, net of the grant."""
         capex, build_cost = (by_stage(own, stage + 1)[stage] for own in (self.capex, self.build_cost))
-        on_the_curve = np.interp(added, *zip((0, 0), *self.capex_curve, strict=True))
+        sizes, costs = np.transpose([(0.0, 0.0), *self.capex_curve])
+        on_the_curve = np.interp(added, sizes, costs)
         return float((1 - self.grant) * (capex * added + build_cost * (added > 0) + on_the_curve))
 
     def annuity(self, study_rate: float) -> float:

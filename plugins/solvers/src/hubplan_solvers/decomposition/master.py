@@ -15,7 +15,7 @@ from hubplan_solvers.decomposition.cuts import Cut
 from hubplan_solvers.decomposition.lp import INFEASIBLE, OPTIMAL, UnsuitableError, loaded, positions
 from hubplan_solvers.decomposition.structure import Layout, Structure
 
-_BOX, _GROWTH, _ENDLESS = 1e2, 1e2, 1e9  # in sizes of the system: for what has no bound, or a generous one
+_BOX, _GROWTH, _ENDLESS = 1e3, 1e2, 1e9  # in sizes of the system: for what has no bound, or a generous one
 # The middle of a set takes some twenty iterations. Where the set has no inside, the method may never end by itself.
 _INTERIOR = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
 _STEEPEST = 1e6  # a cut's row is scaled down to this slope
