@@ -67,7 +67,7 @@ def test_wheels_install_and_a_plugin_can_be_removed(environment, tmp_path):
 def test_the_lowest_declared_versions_work(environment):
     """torch takes too long to install, so it is borrowed. The floors of botorch and PyPSA are their newest releases."""
     plugins = [ROOT / "plugins" / name for name in ("chance", "dtw", "evolutionary", "report", "thermal")]
-    install(environment, "--no-build-isolation", *plugins, "distributed", "openpyxl")
+    install(environment, "--no-build-isolation", *plugins, "distributed", "hypothesis", "openpyxl", "pyarrow")
     install(environment, "--no-build-isolation", "--no-deps", ROOT / "plugins/bgan")
     packages, versions = Path(sysconfig.get_path("purelib", vars={"base": environment.parent})), installed(environment)
     assert {name for name, own in floors().items() if versions.get(name) != own} == {"torch", "botorch", "pypsa"}
