@@ -23,11 +23,11 @@ def real_months(periods: Periods, starts: Sequence[pd.DatetimeIndex], hours: Seq
 
     positions, times, *described = zip(*spans, strict=True)
     steps = np.concatenate([first_steps[at] + np.arange(len(hours[at])) for at in positions])
-    scenario, share, is_dated = (np.repeat(own, list(map(len, times))) for own in described)
+    scenarios, shares, is_dated = (np.repeat(own, list(map(len, times))) for own in described)
     begin = np.concatenate(times)
     span, month, overlap = _by_month(begin, begin + _seconds(np.concatenate(hours)[steps]))
-    table = {"step": steps[span], "scenario": scenario[span], "year": 1970 + month // 12, "month": month % 12 + 1}
-    table |= {"dated": is_dated[span], "hours": overlap * share[span]}
+    table = {"step": steps[span], "scenario": scenarios[span], "year": 1970 + month // 12, "month": month % 12 + 1}
+    table |= {"dated": is_dated[span], "hours": overlap * shares[span]}
     return pd.DataFrame(table).groupby(list(table)[:-1], as_index=False).sum()
 
 

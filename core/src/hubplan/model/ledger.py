@@ -68,11 +68,11 @@ class Ledger:
         return np.einsum("mcsg,s->cmg", amounts, self._shares(None))
 
     def _named(self, amounts: np.ndarray, components: Sequence[str]) -> dict[str, dict[str, Any]]:
-        parts = {
-            name: {metric: amount.tolist() for metric, amount in zip(self.metrics, own, strict=True) if amount.any()}
-            for name, own in zip(components, amounts, strict=False)
-        }
-        return {name: part for name, part in parts.items() if part}
+        parts: dict[str, dict[str, Any]] = {}
+        is_booked = amounts.reshape(*amounts.shape[:2], -1).any(axis=2)[: len(components)]
+        for component, metric in np.argwhere(is_booked).tolist():
+            parts.setdefault(components[component], {})[self.metrics[metric]] = amounts[component, metric].tolist()
+        return parts
 
     def by_component(self, values: np.ndarray) -> dict[str, dict[str, float]]:
         """Each component's part in each metric, where it has one."""

@@ -55,8 +55,10 @@ class Operation:
         return float(np.average([plan.violation for plan in self.scenarios.values()], weights=self.probabilities))
 
 
-def weighted_sum(parts: Sequence[Mapping[str, Mapping[str, Any]]], weights: Any) -> dict[str, dict[str, Any]]:
+def weighted_sum(parts: Sequence[dict[str, dict[str, Any]]], weights: Any) -> dict[str, dict[str, Any]]:
     """Of amounts by component and metric."""
+    if len(parts) == 1:
+        return dict(parts[0])
     sums: dict[str, dict[str, Any]] = {}
     for part, weight in zip(parts, weights, strict=True):
         for name, amounts in part.items():

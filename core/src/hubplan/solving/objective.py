@@ -1,5 +1,6 @@
 """An objective as the costs that a solver is given."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def scaled_objective(program: Program, presolved: Presolved, objective: Objectiv
     small = small_coefficient(program, row)
     largest = float(np.abs(row[ONE + 1 :]).max(initial=small))
     target = float(np.clip(_LARGEST_COST * small / largest, _LEAST_COST, _SMALL_COST))
-    scale = 2.0 ** np.round(np.log2(min(target / small, 1e15 / largest)))
+    scale = 2.0 ** round(math.log2(min(target / small, 1e15 / largest)))
     costs, waste = scale * row[presolved.free], program.waste[presolved.free]
     weight = max(_TIE_BREAK * target, _LEAST_TIE_BREAK)
     tie_break = weight * waste / np.median(waste[waste > 0]) if waste.any() else 0

@@ -35,11 +35,11 @@ def _loosened(size: Capacity) -> Capacity:
 
 def baseline_faults(study: Study) -> Iterator[Fault]:
     space = Space(unlimited(study))
-    is_off = space.distance(baseline_design(study)).reshape(len(space.decided), len(study.timeline)).any(axis=1)
+    distances = space.distance(baseline_design(study)).reshape(len(space.decided), len(study.timeline))
     for name in study.baseline or ():
         if name in space.fixed:
             yield Fault("is not decided, so the baseline has it as it is. Remove it.", ("baseline", name))
-        elif is_off[list(space.decided).index(name)]:
+        elif distances[list(space.decided).index(name)].any():
             yield Fault("is a total that its capacity does not allow. Correct one of the two.", ("baseline", name))
 
 

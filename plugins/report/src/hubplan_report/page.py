@@ -20,6 +20,7 @@ from hubplan_report import figures, sections, system
 from hubplan_report.operation import Operation
 
 _LEADING_VALUES, _OTHER_VALUES = 450_000, 450_000  # in the series of the leading plan, and of all others; 5 MB
+_A_CROWD, _SAMPLES = 200, 5  # of more plans than the first, only a few are worth their details
 _SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 60, 8  # the most that are shown
 
 
@@ -46,7 +47,8 @@ class HtmlReport:
     @hookimpl
     def report(self, result: Result, folder: Path) -> None:
         wording, leading = Wording(result), decision.leading(result)
-        shown, compared = _spread(result, self.plans), _spread(result, _PLAN_ROWS)
+        detailed = min(self.plans, _SAMPLES) if len(result.solutions) > _A_CROWD else self.plans
+        shown, compared = _spread(result, detailed), _spread(result, _PLAN_ROWS)
         budgets = {at: _LEADING_VALUES if at == leading else _OTHER_VALUES // len(shown) for at in shown}
         told = [own for own in result.sections.values() if own.chart != "cells" or sections.section(own)]
         data = {

@@ -56,7 +56,7 @@ def diagram(flows: pd.DataFrame) -> Figure:
     names, buses = (list(dict.fromkeys(flows.columns.get_level_values(level))) for level in (0, 1))
     x, y = (np.array([order.index(port[part]) for port in flows]) for part, order in ((1, buses), (0, names)))
     gives, takes = flows.max().to_numpy() > NOISE, flows.min().to_numpy() < -NOISE
-    wires = [(-0.7, row, x[y == row].max(), row, "#b8c1c9", 1.5) for row in range(len(names))]
+    wires: list[tuple[object, ...]] = [(-0.7, row, x[y == row].max(), row, "#b8c1c9", 1.5) for row in range(len(names))]
     wires += [(at, -0.7, at, len(names) - 0.3, COLOURS[at % len(COLOURS)], 6) for at in range(len(buses))]
     shapes = [
         {

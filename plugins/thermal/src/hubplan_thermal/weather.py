@@ -78,7 +78,8 @@ class WindTurbine(Alias, Dispatchable):
         def share(available: np.ndarray, measured: np.ndarray) -> np.ndarray:
             speed = measured * (self.hub_height / self.measured_height) ** self.shear
             if self.power_curve:
-                return available * np.interp(speed, *zip(*self.power_curve, strict=True), left=0, right=0)
+                speeds, shares = np.transpose(self.power_curve)
+                return available * np.interp(speed, speeds, shares, left=0, right=0)
             rising = (speed**3 - self.cut_in**3) / (self.rated_speed**3 - self.cut_in**3)
             return available * rising.clip(0, 1) * (speed <= self.cut_out)
 

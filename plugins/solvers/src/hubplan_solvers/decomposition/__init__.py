@@ -118,7 +118,7 @@ class DecomposedEngine(Engine):
         """The cuts of earlier tasks with the same costs, such as other cells of a front."""
         key, folder = self._blocks.key(task), self._session.folder
         file = folder / f"cuts-{key}.npy" if folder and is_planning else None
-        self._pools[key] = self._pools.pop(key, None) or CutPool(file)
+        self._pools[key] = self._pools.pop(key) if key in self._pools else CutPool(file)
         if len(self._pools) > _KEPT_POOLS:
             del self._pools[next(iter(self._pools))]
         return self._pools[key]

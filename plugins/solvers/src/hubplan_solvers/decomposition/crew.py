@@ -67,7 +67,7 @@ class Crew:
         return [next(groups[group]) for group in self._group_of]
 
     def _of(self, group: int, items: Sequence[Any]) -> list[Any]:
-        return [items[at] for at in np.flatnonzero(self._group_of == group)]
+        return [items[at] for at in np.flatnonzero(self._group_of == group).tolist()]
 
     def _everywhere(self, work: Any, items: Sequence[Any]) -> list[Any]:
         """Do the work on each group's items."""

@@ -15,7 +15,8 @@ class UnsuitableError(Exception):
 
 def loaded(costs: np.ndarray, matrix: sp.sparray, bounds: Bounds, **options: Any) -> Any:
     """A silent HiGHS that holds this linear program."""
-    highs, columns = highspy.Highs(), sp.csc_array(matrix)
+    highs: Any = highspy.Highs()
+    columns = sp.csc_array(matrix)
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)

@@ -43,7 +43,9 @@ class Master:
         least_use, most_use = _extremes(usage, bounds.lower, bounds.upper)
         self._lower = np.r_[bounds.lower[shared], np.where(is_active, least_use, 0)]
         self._upper = np.r_[bounds.upper[shared], np.where(is_active, most_use, 0)]
-        self.costs = np.r_[task.costs[shared] * (structure.column_block[shared] < 0), np.zeros(len(is_active))]
+        self.costs = np.r_[
+            task.costs[shared] * (structure.column_block[shared] < 0), np.zeros(len(structure.share_row))
+        ]
 
         shared_units = np.where(structure.lp.integer[shared], 1, size)
         self._units = np.r_[shared_units, size * np.sqrt((usage * usage).sum(axis=1)).clip(1e-300)]

@@ -39,7 +39,7 @@ def with_worst(
 
 def _ranked(periods: Periods, harm: Harm, length: int) -> list[Place]:
     """The real periods that did harm, the worst first. Cost counts as far as it exceeds that of similar periods."""
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for name, amounts in harm.amounts.items():
         totals, order = np.add.reduceat(amounts, np.arange(0, len(amounts), length)), periods.order.get(name, ())
         groups = [at for at, _ in order] if len(order) == len(totals) else np.zeros(len(totals))
