@@ -2,7 +2,7 @@
 
 Hubplan runs `import` and then `run`, which writes its result but no report. PyPSA reads the file and optimises, with
 each of HiGHS's methods, and writes nothing. Each is a fresh process, so starting Python and its imports count.
-Name networks on the command line to run only those.
+Name networks on the command line to run only those. `scigrid-de:ipx,hipo` also names the methods to try.
 """
 
 import json
@@ -57,8 +57,8 @@ def in_pypsa(file: Path, methods: tuple[str, ...]) -> tuple[float, str]:
     return best
 
 
-def row(file: Path, expected: float) -> list[object]:
-    ours, theirs = [in_hubplan(file)], [in_pypsa(file, METHODS)]
+def row(file: Path, expected: float, methods: tuple[str, ...]) -> list[object]:
+    ours, theirs = [in_hubplan(file)], [in_pypsa(file, methods)]
     for _ in range(REPEATS - 1):
         ours.append(in_hubplan(file))
         theirs.append(in_pypsa(file, (theirs[0][1],)))
@@ -73,12 +73,12 @@ if __name__ == "__main__":
     one_core()
     folder = measured("pypsa-networks")
     costs = pd.read_csv(folder / "expected.csv", index_col=0).cost
+    asked = [word.partition(":") for word in sys.argv[1:] or [Path(name).stem for name in costs.index]]
     table(
         "From the file to the plan, in CPU seconds",
         ["Network", "Error in cost", "`import`", "`run`", "PyPSA", "Its best method", "Hubplan / PyPSA"],
         (
-            row(folder / name, cost)
-            for name, cost in costs.items()
-            if Path(name).stem in sys.argv[1:] or not sys.argv[1:]
+            row(folder / f"{name}.nc", costs[f"{name}.nc"], tuple(methods.split(",")) if methods else METHODS)
+            for name, _, methods in asked
         ),
     )

@@ -61,6 +61,13 @@ def test_pypsas_statistics_work_on_a_plan(tmp_path):
         apply_plan(network, result)
 
 
+@pytest.mark.filterwarnings("ignore:The snapshots")
+def test_steps_keep_a_length_that_no_clock_shows(tmp_path):
+    network = town()
+    network.snapshot_weightings["stores"] = 1 / 7
+    assert hubplan.run(write_study(network, tmp_path)).solutions[0].metrics["cost"] == approx(1300, rel=1e-9)
+
+
 def test_names_survive_and_a_shared_one_gets_its_kind(tmp_path):
     network = pypsa.Network(snapshots=range(2))
     network.add("Bus", NAMES)

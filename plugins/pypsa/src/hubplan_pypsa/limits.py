@@ -96,7 +96,7 @@ def _limit_co2(draft: Draft, limit: Asset, periods: np.ndarray) -> None:
 
 def _technology(draft: Draft, limit: Asset, asset: Asset) -> float:
     bus = asset.single("bus" if "bus" in asset.given else "bus0")
-    is_named = asset.kind != "Transformer" and asset.single("carrier") == limit.single("carrier_attribute")
+    is_named = asset.single("carrier") == limit.single("carrier_attribute")
     return 1.0 if is_named and limit.single("bus") in ("", bus) else math.nan
 
 
@@ -157,7 +157,7 @@ def growth_limit(draft: Draft, carrier: Asset) -> None:
     most, share = np.min(carrier["max_growth"]), max(np.min(carrier["max_relative_growth"]), 0)
     if not draft.stages or most == math.inf:
         return
-    assets = [own for own in _present(draft, np.array(True)) if own.kind != "Transformer" and is_extendable(own)]
+    assets = [own for own in _present(draft, np.array(True)) if is_extendable(own)]
     built = {own: draft.network.active(own).argmax() for own in assets if own.single("carrier") == carrier.name}
     for at, stage in enumerate(draft.stages):
         if at in built.values():

@@ -69,7 +69,9 @@ def _time_faults(network: Network) -> Iterator[str]:
 
 
 def _inherit_carrier(network: Network, asset: Asset) -> None:
-    """As in PyPSA, these kinds have their bus's carrier unless they have their own."""
+    """As in PyPSA, these kinds have their bus's carrier unless they have their own. A transformer may be given one."""
+    if asset.kind == "Transformer" and isinstance(asset.extra.get("carrier"), str):
+        asset.given["carrier"] = asset.extra["carrier"]
     if asset.kind not in ("Line", "Link", "Store") or "carrier" in asset.given:
         return
     if bus := network.assets["Bus"].get(asset.single("bus" if asset.kind == "Store" else "bus0")):

@@ -19,6 +19,7 @@ _BY_BUS = ("outputs", "also_draws")  # as dotted keys, these would take a column
 # What YAML reads as the same text without quotes. A whole number comes back as the name that it was.
 _PLAIN = re.compile(r"0|[1-9][0-9]{0,14}|([0-9]+ |[0-9]+_(?=[0-9]*[^\W\deE_]))*(?![eE][-+\d])[^\W\d_][\w .()/+-]*")
 _KEYWORDS = ("true", "false", "null", "yes", "no", "on", "off", "y", "n")
+_LONGEST_STEP = 168  # hours; longer ones could be taken for calendar months or years
 _UNDATED = "2001-01-01"  # the start, where the snapshots are no times
 
 
@@ -38,10 +39,17 @@ def files_of(draft: Draft) -> dict[str, str]:
     return {"study.yaml": _study(draft, steps, list(tables)), "series.csv": _series(draft, times), **tables}
 
 
+def _fits_a_clock(draft: Draft) -> bool:
+    """Whether the times of the series can say how long the steps are."""
+    return (
+        not np.ndim(draft.hours) and draft.hours <= _LONGEST_STEP and abs(math.remainder(60 * draft.hours, 1)) < 1e-12
+    )
+
+
 def _steps(draft: Draft) -> dict[str, Any]:
     """Steps of one length and one weight need no more than `repeats_per_year`, and can then be reduced."""
-    if np.ndim(draft.hours):
-        hours = draft.column(draft.hours[:, 0], "step length")
+    if not _fits_a_clock(draft):
+        hours = draft.column(np.broadcast_to(draft.hours, draft.network.shape)[:1, 0], "step length")
         return {"steps": {"hours": hours, "weight": draft.series(draft.weight, "step weight")}}
     if np.ndim(draft.weight):
         return {"steps": {"weight": draft.series(draft.weight, "step weight")}}
@@ -52,7 +60,7 @@ def _times(draft: Draft) -> pd.DatetimeIndex:
     """Even steps from the first snapshot. In PyPSA a snapshot is only a label, and its weighting is its length."""
     snapshots = draft.network.snapshots.index.get_level_values(-1)[: draft.network.shape[2]]
     is_dated = isinstance(snapshots, pd.DatetimeIndex)
-    step = pd.Timedelta(hours=1 if np.ndim(draft.hours) else draft.hours)
+    step = pd.Timedelta(minutes=round(60 * draft.hours) if _fits_a_clock(draft) else 60)
     times = pd.date_range(snapshots[0] if is_dated else _UNDATED, periods=len(snapshots), freq=step)
     if is_dated and not times.equals(snapshots):
         draft.notes.append(
@@ -66,7 +74,7 @@ def _study(draft: Draft, steps: dict[str, Any], tables: list[str]) -> str:
     network = draft.network
     keys: dict[str, Any] = {"format": 1, "name": network.name, "data": [{"file": "series.csv"}], **steps}
     if network.shape[2] == 1:
-        keys["data"][0]["step_hours"] = float(np.max(draft.hours))
+        keys["data"][0]["step_hours"] = draft.hours if _fits_a_clock(draft) else 1.0
     if network.scenarios:
         values = {title: dict(zip(network.scenarios, own, strict=True)) for title, own in draft.by_scenario.items()}
         keys["scenarios"] = {"by": "scenario", "weights": network.scenarios} | ({"values": values} if values else {})
