@@ -1,22 +1,22 @@
-"""Unit commitment and exact fronts: a public test case, three measured months, and a year of Berlin's plants."""
+"""Unit commitment and exact fronts: a public test case, a measured week, and a year of Berlin's plants."""
 
 import json
 import resource
-from collections.abc import Iterator
 from typing import Any
 
 import moocore
 import numpy as np
 import pandas as pd
-from common import main, measured, one_core, table, timed
-from attrs import evolve
+from common import main, measured, table, timed
+from figures import cpu_timed, picture
 from ruamel.yaml import YAML
 
 import hubplan
-from hubplan.solving.cache import ModelCache
 from hubplan_e2b.examples import district_heating
 
 GERMANY = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
+SPANS = {"1 to 7 January": slice("2018-01-01", "2018-01-07")}
+CELLS, SPLITS = 8, 7  # along each objective; that many splits make as many cells
 
 
 def _pglib_unit(unit: dict[str, Any]) -> dict[str, Any]:
@@ -73,7 +73,9 @@ def pglib() -> None:
     study = hubplan.Study(data=[data], buses=["power", "reserve"], components=parts, formulations=["unit_commitment"])
 
     def row(gap: float) -> list[Any]:
-        seconds, result = timed(lambda: hubplan.run(study, overrides={"solver": {"mip_gap": gap, "time_limit": 150}}))
+        seconds, result = cpu_timed(
+            lambda: hubplan.run(study, overrides={"solver": {"mip_gap": gap, "time_limit": 150}})
+        )
         plan = result.solutions[0]
         return [
             f"{gap:.2%}",
@@ -86,18 +88,19 @@ def pglib() -> None:
 
     table(
         "PGLib-UC rts_gmlc_2020-07-06",
-        ["Gap asked", "Cost", "Against the best known", "Bound", "Status", "Seconds"],
+        ["Gap asked", "Cost", "Against the best known", "Bound", "Status", "CPU seconds"],
         [row(1e-3)],
     )
 
 
-def _month(month: str, optimizer: Any) -> hubplan.Study:
-    data = pd.read_csv(measured(GERMANY), index_col=0, parse_dates=True).loc[month].resample("4h").mean()
+def _district(span: slice, optimizer: Any) -> hubplan.Study:
+    data = pd.read_csv(measured(GERMANY), index_col=0, parse_dates=True).loc[span].resample("4h").mean()
     series = pd.DataFrame(
         {"heat_load": 0.35 * data["heat_flensburg_mw"], "power_price": data["power_price_de_eur_mwh"]}
     )
     return hubplan.Study(
-        **YAML(typ="safe").load(district_heating()["study.yaml"]) | {"data": [series], "optimizer": optimizer}
+        **YAML(typ="safe").load(district_heating()["study.yaml"])
+        | {"data": [series], "optimizer": optimizer, "baseline": False}
     )
 
 
@@ -105,35 +108,36 @@ def _scores(result: hubplan.Result) -> np.ndarray:
     return result.table()[["cost", "co2", "chp_heat"]].to_numpy() * [1, 1, -1]
 
 
-def months() -> None:
-    def rows() -> Iterator[list[Any]]:
-        for month in ("2017-10", "2018-01", "2018-04"):
-            runs = {name: timed(lambda: hubplan.run(_month(month, name))) for name in ("e1", "e2a", "e2b")}
+def grids() -> None:
+    """Figure 4. E1 runs at the resolution of E2A, and then with as many solves as E2B without a floor took."""
+
+    def run(span: slice, optimizer: dict[str, Any]) -> tuple[float, hubplan.Result]:
+        return cpu_timed(lambda: hubplan.run(_district(span, optimizer)))
+
+    rows = []
+    with picture("e2b", len(SPANS)) as panels:
+        for (days, span), panel in zip(SPANS.items(), panels, strict=True):
+            runs = {
+                f"e1, {CELLS} x {CELLS}": run(span, {"type": "e1", "cells": CELLS}),
+                f"e2a, down to 1/{CELLS}": run(span, {"type": "e2a", "resolution": 1 / CELLS}),
+                f"e2b, down to 1/{CELLS}": run(span, {"type": "e2b", "resolution": 1 / CELLS, "splits": SPLITS}),
+                "e2b as printed": run(span, {"type": "e2b", "resolution": 1e-6, "splits": SPLITS}),
+            }
+            side = round((runs["e2b as printed"][1].run.solves - 3) ** 0.5)  # three solves find the ranges
+            if side != CELLS:
+                runs[f"e1, {side} x {side}"] = run(span, {"type": "e1", "cells": side})
             pooled = np.vstack([_scores(result) for _, result in runs.values()])
             low, width = pooled.min(axis=0), np.ptp(pooled, axis=0)
             for name, (seconds, result) in runs.items():
                 volume, best = (
                     moocore.hypervolume((points - low) / width, ref=[1.1] * 3) for points in (_scores(result), pooled)
                 )
-                yield [month, name, len(result.solutions), f"{volume / best:.1%}", result.run.solves, seconds]
-
-    table("E1, E2A and E2B", ["Month", "Optimizer", "Plans", "Hypervolume", "Cells solved", "Seconds"], rows())
-
-
-def rebuilding() -> None:
-    """E2B as it runs, beside building and solving each of its cells from scratch."""
-    solve, jobs = ModelCache.solve, []
-
-    def noted(cache: ModelCache, case: Any, goal: hubplan.Goal) -> hubplan.Plan:
-        jobs.append((case, goal))
-        return solve(cache, case, goal)
-
-    ModelCache.solve = noted  # type: ignore[method-assign]
-    seconds, result = timed(lambda: hubplan.run(_month("2018-01", {"type": "e2b", "splits": 16, "resolution": 1 / 16})))
-    ModelCache.solve = solve  # type: ignore[method-assign]
-    scratch = timed(lambda: [ModelCache().solve(case, evolve(goal, start=None)) for case, goal in jobs])[0]
-    row = [len(result.solutions), len(jobs), seconds, scratch, f"{seconds / scratch:.2f}"]
-    table("E2B against rebuilding", ["Plans", "Cells solved", "E2B, s", "From scratch, s", "Ratio"], [row])
+                rows.append([days, name, result.run.solves, len(result.solutions), f"{volume / best:.1%}", seconds])
+            for name, marker in zip(runs, "s.+x", strict=False):
+                _, co2, heat = _scores(runs[name][1]).T
+                panel.plot(co2, -heat / 1e3, marker, fillstyle="none", label=name)
+            panel.set(title=days, xlabel="CO₂, t", ylabel="Heat from CHP, GWh")
+    table("E1, E2A and E2B", ["Days", "Optimizer", "Solves", "Plans", "Hypervolume", "CPU seconds"], rows)
 
 
 def _berlin() -> hubplan.Study:
@@ -211,5 +215,4 @@ def berlin() -> None:
 
 
 if __name__ == "__main__":
-    one_core()
-    main(pglib, months, rebuilding, berlin)
+    main(pglib, grids, berlin)

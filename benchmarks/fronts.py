@@ -1,24 +1,30 @@
-"""AMBO and its baselines on a measured heating season, and the paper's claims about typical days."""
+"""The experiments of Yang et al., on a measured heating season: AMBO beside other searches, and typical days."""
 
 import copy
-import resource
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Sequence
 from typing import Any
+from unittest.mock import patch
 
 import moocore
 import numpy as np
 import pandas as pd
-from common import main, measured, one_core, table, timed
+from common import main, measured, table
 from attrs import frozen
+from figures import cpu_timed, median_and_worst, picture
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from ruamel.yaml import YAML
+from scipy.stats import qmc
 
 import hubplan
 from hubplan_ambo import AMBO, NEHVI, ParEGO
 from hubplan_ambo.examples import cold_region
-from hubplan_evolutionary import NSGA2, Sobol
+from hubplan_evolutionary import evolve_designs
 
-SEEDS, BUDGET = range(5), 60
+BUDGET, START = 40, 10  # evaluations, and how many of them are the first designs that all searches share
+POPULATION = 12  # of NSGA-II, as in the paper
+RANDOM_DESIGNS = 30
+SOURCES = ("electric_boiler", "tank", "heat_pump", "storage_heater")
+CASES = {1: SOURCES, 2: SOURCES[:2], 3: SOURCES[2:], 4: SOURCES[:1], 5: SOURCES[1:2]}  # the paper's Table III
 
 
 def _keys(scale: float = 1) -> dict[str, Any]:
@@ -34,59 +40,87 @@ def _problem(**more: Any) -> hubplan.Problem:
     return hubplan.open_problem(hubplan.Study(**_keys() | more))
 
 
-def _search(optimizer: Any, seed: int) -> tuple[float, np.ndarray]:
-    problem = _problem()
-    problem.evaluate(problem.space.upper / 3)  # the model is built before the clock starts
-    seconds, answer = timed(lambda: optimizer.optimize(problem, seed))
-    return seconds, problem.scores(answer.plans)
+def _tried(problem: hubplan.Problem, search: Callable[[], Any]) -> tuple[np.ndarray, np.ndarray]:
+    """The points of the unit cube that a search evaluates, in order, and their scores."""
+    with patch.object(problem, "evaluate", wraps=problem.evaluate) as evaluate:
+        search()
+    designs, space = np.vstack([call.args[0] for call in evaluate.call_args_list]), problem.space
+    return (designs - space.lower) / (space.upper - space.lower), problem.scores(problem.evaluate(designs))
 
 
-@cache
-def _best_front() -> np.ndarray:
-    return _search(NSGA2(evaluations=5000, population=50, front_size=5000), 99)[1]
+def _searches(problem: hubplan.Problem, seed: int, budget: int) -> dict[str, Callable[[], Any]]:
+    """Each begins with the first designs of the Bayesian ones."""
+    start, _ = _tried(problem, lambda: AMBO(evaluations=START).optimize(problem, seed))
+    spread = np.vstack([start, qmc.Sobol(len(problem.space), rng=seed).random_base2(8)])[:budget]
+    return {
+        "ambo": lambda: AMBO(evaluations=budget).optimize(problem, seed),
+        "ambo as printed": lambda: AMBO(evaluations=budget, variant="paper").optimize(problem, seed),
+        "nehvi": lambda: NEHVI(evaluations=budget).optimize(problem, seed),
+        "parego": lambda: ParEGO(evaluations=budget).optimize(problem, seed),
+        "nsga2": lambda: evolve_designs(problem, NSGA2(POPULATION, sampling=start), budget, seed, budget),
+        "sobol": lambda: problem.evaluate(problem.space.designs(spread)),
+    }
 
 
-def _share(front: np.ndarray, worst: np.ndarray) -> float:
-    """Of the best front's hypervolume, up to a tenth of the way beyond `worst`."""
-    best = _best_front()
-    reference = worst + 0.1 * (worst - best.min(axis=0))
-    return moocore.hypervolume(front, ref=reference) / moocore.hypervolume(best, ref=reference)
+def _share_of_hypervolume(known: np.ndarray) -> Callable[[np.ndarray], float]:
+    """A measure of fronts against the front of all that is known, up to a tenth beyond that front's worst."""
+    best = moocore.filter_dominated(known)
+    reference = best.max(axis=0) + 0.1 * np.ptp(best, axis=0)
+    return lambda scores: moocore.hypervolume(scores, ref=reference) / moocore.hypervolume(best, ref=reference)
+
+
+def _largest_gap(scores: np.ndarray, known: np.ndarray) -> float:
+    """The widest hole in a front, the ends of the best front included, as a share of that front's length."""
+    best = moocore.filter_dominated(known)
+    front = ((moocore.filter_dominated(scores) - best.min(axis=0)) / np.ptp(best, axis=0)).clip(0, 1)
+    along = np.sort(np.append((front[:, 0] + 1 - front[:, 1]) / 2, [0, 1]))
+    return float(np.diff(along).max())
+
+
+def _draw_front(panel: Any, scores: np.ndarray, label: str, **style: Any) -> None:
+    cost, renewable = moocore.filter_dominated(scores).T
+    panel.scatter(cost / 1e6, -renewable / 1e3, label=label, **{"s": 16} | style)
+    panel.set(xlabel="Cost, million USD", ylabel="Renewable energy used, GWh")
+
+
+def _race(problem: hubplan.Problem, name: str, seeds: Sequence[int], budget: int, yardstick: int) -> None:
+    """`yardstick` is the length of one more run of NSGA-II, which fills in the best front."""
+    runs: dict[str, list[np.ndarray]] = {}
+    seconds: dict[str, list[float]] = {}
+    for seed in seeds:
+        for method, search in _searches(problem, seed, budget).items():
+            spent, (_, scores) = cpu_timed(lambda: _tried(problem, search))
+            runs.setdefault(method, []).append(scores)
+            seconds.setdefault(method, []).append(spent)
+    assert all(np.allclose(own[0][:START], runs["ambo"][0][:START]) for own in runs.values()), "unequal starts"
+    known = np.vstack([scores for own in runs.values() for scores in own])
+    if yardstick:
+        known = np.vstack([known, _tried(problem, _searches(problem, 99, yardstick)["nsga2"])[1]])
+    share = _share_of_hypervolume(known)
+
+    def row(method: str, fronts: list[np.ndarray], spent: float) -> list[Any]:
+        volume = median_and_worst([share(own) for own in fronts], min)
+        gap = median_and_worst([_largest_gap(own, known) for own in fronts], max, 0)
+        return [method, len(fronts[0]), volume, gap, spent]
+
+    rows = [row("The start alone", [own[:START] for own in runs["ambo"]], 0)]
+    rows += [row(method, own, np.median(seconds[method])) for method, own in runs.items()]
+    header = ["Search", "Evaluations", "Hypervolume, %", "Widest hole, %", "CPU seconds"]
+    table(f"The median of {len(seeds)} seeds, and the worst", header, rows)
+    with picture(name, 2) as (curves, fronts):
+        counts = range(START, budget + 1)
+        for method, own in runs.items():
+            medians = [100 * np.median([share(scores[:count]) for scores in own]) for count in counts]
+            curves.plot(counts, medians, label=method)
+        curves.set(xlabel="Evaluations", ylabel="Hypervolume, % of the best front's")
+        _draw_front(fronts, known, "the best front", color="lightgrey")
+        for method, colour, marker in (("ambo", "C0", "o"), ("ambo as printed", "C1", "x"), ("nsga2", "C4", "+")):
+            _draw_front(fronts, runs[method][0], method, color=colour, marker=marker)
 
 
 def optimizers() -> None:
-    problem = _problem()
-    designs = problem.space.designs(np.random.default_rng(0).random((101, len(problem.space))))
-    problem.evaluate(designs[0])
-    evaluation = timed(lambda: problem.evaluate(designs[1:]))[0] / 100
-
-    corners = problem.scores(problem.evaluate([problem.space.lower, problem.space.upper]))
-
-    def row(name: str, optimizer: Any) -> list[Any]:
-        seconds, fronts = zip(*(_search(optimizer, seed) for seed in SEEDS), strict=True)
-        wide, narrow = (
-            [_share(front, worst) for front in fronts] for worst in (corners.max(axis=0), _best_front().max(axis=0))
-        )
-        shares = [f"{np.median(own):.1%} ({min(own):.1%})" for own in (wide, narrow)]
-        overhead = max(np.median(seconds) / optimizer.evaluations - evaluation, 0.0)
-        return [name, optimizer.evaluations, *shares, np.median(seconds), overhead]
-
-    def rows() -> Iterator[list[Any]]:
-        yield (first := row("ambo", AMBO(evaluations=BUDGET)))
-        yield row("ambo, variant: paper", AMBO(evaluations=BUDGET, variant="paper"))
-        for name, kind in (("nehvi", NEHVI), ("parego", ParEGO), ("nsga2", NSGA2), ("sobol", Sobol)):
-            yield (own := row(name, kind(evaluations=BUDGET)))
-            if kind in (NSGA2, Sobol):  # the Bayesian ones take about AMBO's time as they are
-                yield row(name, kind(evaluations=round(first[4] / own[4] * BUDGET), front_size=BUDGET))
-
-    header = [
-        "Optimizer",
-        "Evaluations",
-        "Hypervolume from the worst design",
-        "From the worst of the front",
-        "Seconds",
-        "Overhead per evaluation, s",
-    ]
-    table(f"Fronts ({1e3 * evaluation:.1f} ms an evaluation)", header, rows())
+    """Figures 6 and 7."""
+    _race(_problem(), "ambo", range(5), BUDGET, yardstick=2000)
 
 
 @frozen
@@ -116,7 +150,7 @@ def _errors(found: np.ndarray, truth: np.ndarray) -> list[str]:
 
 def typical_days() -> None:
     problem = _problem(reducer=None)
-    designs = problem.space.designs(np.random.default_rng(0).random((100, len(problem.space))))
+    designs = problem.space.designs(np.random.default_rng(0).random((RANDOM_DESIGNS, len(problem.space))))
     truth = problem.scores(problem.evaluate(designs))
     reducers = {
         "`monthly_medoids`": ["monthly_medoids"],
@@ -134,26 +168,50 @@ def typical_days() -> None:
         return [name, *_errors(np.vstack(found), np.vstack([truth] * len(found)))]
 
     table(
-        "Mean error against the full season, over 100 designs",
+        f"Mean error against the full season, over {RANDOM_DESIGNS} designs",
         ["Days", "Cost", "Renewable energy used"],
         map(row, reducers),
     )
 
 
-def posterior() -> None:
-    plans = hubplan.run(hubplan.Study(**_keys() | {"optimizer": "ambo"})).table()
-    simulated, believed, truth = (
-        plans[[f"{kind}cost", f"{kind}renewable_used"]].to_numpy() for kind in ("", "extra.posterior ", "full.train.")
-    )
-    rows = [
-        ["Simulated on the typical days", *_errors(simulated, truth)],
-        ["Posterior mean", *_errors(believed, truth)],
-    ]
+def noise() -> None:
+    """Figures 8 and 9: a learned noise against four fixed ones, judged on the full season."""
+    problem, season = _problem(), _problem(reducer=None)
+    searches: dict[str, Any] = {"`ambo`, learned": AMBO(evaluations=BUDGET)}
+    searches |= {f"`nehvi`, {share:g}": NEHVI(evaluations=BUDGET, noise=share) for share in (0.001, 0.01, 0.1, 0.5)}
+    fronts = {name: search.optimize(problem, 0).plans for name, search in searches.items()}
+    truths = {name: season.scores(season.evaluate([plan.design for plan in own])) for name, own in fronts.items()}
+    share = _share_of_hypervolume(np.vstack(list(truths.values())))
+
+    def row(name: str) -> list[Any]:
+        plans, truth = fronts[name], truths[name]
+        believed = np.array([[plan.extra["posterior cost"], -plan.extra["posterior renewable_used"]] for plan in plans])
+        errors = [" / ".join(_errors(found, truth)) for found in (problem.scores(plans), believed)]
+        return [name, len(plans), f"{share(truth):.1%}", *errors]
+
+    header = ["Noise", "Plans", "Hypervolume on the full season", "Error of the simulation", "Error of the posterior"]
+    table("Errors are in cost / in renewable energy used", header, map(row, fronts))
+
+
+def equipment() -> None:
+    """Figure 10: the fronts of five sets of heat sources."""
+    fronts = {}
+    for case, kept in CASES.items():
+        parts = {name: own for name, own in _keys()["components"].items() if name in kept or name not in SOURCES}
+        problem = _problem(components=parts)
+        fronts[case] = problem.scores(AMBO(evaluations=30).optimize(problem, 0).plans)
+    share = _share_of_hypervolume(np.vstack(list(fronts.values())))
     table(
-        f"Mean error of a front's {len(plans)} plans against the full season",
-        ["", "Cost", "Renewable energy used"],
-        rows,
+        "Five sets of heat sources, 30 evaluations each",
+        ["Case", "Sources", "Plans", "Hypervolume", "Most renewable energy, GWh", "At a cost of, millions"],
+        (
+            [case, ", ".join(CASES[case]), len(own), f"{share(own):.1%}", -own[-1, 1] / 1e3, own[-1, 0] / 1e6]
+            for case, own in fronts.items()
+        ),
     )
+    with picture("ambo-equipment") as (panel,):
+        for (case, own), marker in zip(fronts.items(), "osx+^", strict=True):
+            _draw_front(panel, own, f"case {case}", marker=marker)
 
 
 def _province() -> hubplan.Study:
@@ -171,22 +229,13 @@ def _province() -> hubplan.Study:
         unit = copy.copy(models[at % 2 if at < 53 else 2])
         varied = [key for key in unit if key == "capacity" or key.endswith("_cost")]
         parts[f"unit {at}"] = unit | {key: unit[key] * rng.uniform(0.75, 1.25) for key in varied}
-    return hubplan.Study(**keys | {"optimizer": "ambo"})
+    return hubplan.Study(**keys)
 
 
 def province() -> None:
-    problem = hubplan.open_problem(study := _province())
-    designs = problem.space.designs(np.random.default_rng(0).random((11, len(problem.space))))
-    first, later = timed(lambda: problem.evaluate(designs[0]))[0], timed(lambda: problem.evaluate(designs[1:]))[0] / 10
-    seconds, result = timed(lambda: hubplan.run(study, validate=False))
-    row = [first, later, len(result.solutions), seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
-    table(
-        "The province",
-        ["Building and first evaluation, s", "Each later one, s", "Plans from 60 evaluations", "Seconds", "Peak MB"],
-        [row],
-    )
+    """Figure 11."""
+    _race(hubplan.open_problem(_province()), "ambo-province", [0], 24, yardstick=0)
 
 
 if __name__ == "__main__":
-    one_core()
-    main(province, optimizers, typical_days, posterior)
+    main(optimizers, typical_days, noise, equipment, province)

@@ -1,23 +1,19 @@
 """Tuned aggregation on New England's power and gas networks, as in Brenner et al.
 
-The zones are the six states, and a corridor between two of them carries any flow up to its lines' capacity. Coal and
-oil plants have closed by 2050. Gas is in MW, and its CO2 is counted where it is bought. To fit an hour, steps are three
-hours long, and plants, lines and pipelines come in any size.
+The zones are the six states, and the lines between two of them are one corridor, which obeys DC power flow where some
+exist. Coal and oil plants have closed by 2050. Thermal plants come in whole units, with relaxed commitment. Gas is in
+MW, and its CO2 is counted where it is bought. Steps are hours.
 """
 
-import threading
-import time
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
-import psutil
-from common import main, measured, table, timed
+from common import main, measured, table
+from figures import cpu_timed
 
 import hubplan
+from hubplan_bo_aggregation import TunedAggregation
 
 Parts = Iterator[tuple[str, dict[str, Any]]]
 
@@ -45,8 +41,16 @@ def _plant(kind: str, state: str, size: Any, given: "pd.Series[float]") -> dict[
     if not own.emission_kg_mmbtu:
         return keys | {"marginal_cost": own.vom_usd_mwh + own.heat_rate_mmbtu_mwh * given.uranium_price}
     del keys["bus"]
+    if "capex" in size:
+        size = size | {"unit_size": own.unit_size_mw}
+    else:  # what exists is rounded to whole units
+        whole = own.unit_size_mw * max(round(size["existing"] / own.unit_size_mw), 1)
+        size = size | {"existing": whole, "max": whole, "unit_size": own.unit_size_mw}
     return keys | {
         "type": "converter",
+        "capacity": size,
+        "min_load": own.min_output_share,
+        "commitment": {"start_cost": own.startup_usd_plant},
         "input": f"fuel_{state}",
         "outputs": {state: 1 / (own.heat_rate_mmbtu_mwh * MWH)},
         "emissions": -own.capture_rate * given.gas_emission / MWH,
@@ -93,7 +97,8 @@ def _power(given: "pd.Series[float]") -> Parts:
         if len(new):
             miles = new.length_miles.mean()
             size |= {"capex": miles * given.line_capex, "fixed_cost": miles * given.line_fom}
-        yield f"line_{one}_{other}", {"type": "line", "from": one, "to": other, "capacity": size}
+        physics = {"reactance": 1 / own.susceptance[own.existing == 1].sum()} if built else {}
+        yield f"line_{one}_{other}", {"type": "line", "from": one, "to": other, "capacity": size, **physics}
 
 
 def _pipe(source: str, to: str, capacity: Any) -> dict[str, Any]:
@@ -137,10 +142,9 @@ def study(**more: Any) -> hubplan.Study:
     keys = {
         "units": {"currency": "USD"},
         "discount_rate": given.wacc,
-        "data": [
-            {"file": measured(f"jpong-new-england/{name}_ME.csv.gz"), "step_hours": 3}
-            for name in ("hourly_6zone", "gas_daily_23node")
-        ],
+        "data": [measured(f"jpong-new-england/{name}_ME.csv.gz") for name in ("hourly_6zone", "gas_daily_23node")],
+        "formulations": [{"type": "unit_commitment", "relaxed": True}],
+        "solver": {"mip_gap": 0.005},
         "scenarios": {"by": "weather_year", **{split: list(own) for split, own in years.items()}},
         "buses": [*STATES, *({"name": name, "balance_hours": 24} for name in sorted(gas_buses))],
         "components": parts,
@@ -158,30 +162,34 @@ def study(**more: Any) -> hubplan.Study:
     return hubplan.Study(**keys | more)
 
 
-def _watch_memory(peaks: list[int]) -> None:
-    """Note the memory of this process and its workers together, every second."""
-    while True:
-        with suppress(psutil.NoSuchProcess):
-            own = psutil.Process()
-            peaks.append(sum(process.memory_info().rss for process in (own, *own.children())))
-        time.sleep(1)
-
-
 def tuning() -> None:
-    peaks: list[int] = []
-    threading.Thread(target=_watch_memory, args=[peaks], daemon=True).start()
-    optimizer = {"type": "bo_aggregation", "evaluations": 10, "initial": 5, "compare": ["baselines"]}
-    optimizer |= {"margin": 0, "ranges": {"scarce_periods": [0, 0]}}  # only the paper's settings
-    with TemporaryDirectory() as folder:
-        seconds, result = timed(lambda: hubplan.run(study(optimizer=optimizer), Path(folder, "out"), workers=2))
-    history, means = result.section("history"), result.section("comparison").set_index(["method", "split"])["mean"]
-    table("The settings that were tried", list(history), history.itertuples(index=False))
+    """A small run: one year in each split, few evaluations, and few days, also for the baselines."""
+    years = {"by": "weather_year", "train": [2001], "validation": [2006], "test": [2016]}
+    problem = hubplan.open_problem(study(scenarios=years))
+    ranges = {"periods": (5, 15), "extreme_periods": (0, 3), "scarce_periods": (0, 0)}
+    tuner = TunedAggregation(evaluations=3, initial=2, margin=0, ranges=ranges, compare=("baselines",))
+    seconds, answer = cpu_timed(lambda: tuner.optimize(problem, 0))
+    history = pd.DataFrame(answer.sections["history"].columns)
     table(
-        f"Six zones on two workers: {seconds:,.0f} s, {max(peaks) / 2**20:,.0f} MB",
-        ["Method", "Split", "Mean cost", "Saving of the tuned plan"],
-        ([*key, cost, f"{1 - means['tuned', key[1]] / cost:.2%}"] for key, cost in means.items()),
+        f"The settings that were tried, in {seconds:,.0f} CPU seconds", list(history), history.itertuples(index=False)
+    )
+    table(
+        "On the test year",
+        ["Plan", "Cost", "Unserved, MWh"],
+        (
+            [winner.method, *map(problem.operate([winner.plan], "test")[0].metrics.get, ("cost", "unserved"))]
+            for winner in answer.notes
+        ),
     )
 
 
+def optimum() -> None:
+    """The proved optimum of the test year."""
+    problem = hubplan.open_problem(study(scenarios={"by": "weather_year", "train": [2016]}))
+    seconds, plan = cpu_timed(lambda: problem.minimise(hubplan.Goal(dispatch=False)))
+    row = [plan.status, plan.metrics.get("cost"), plan.bound, plan.method, seconds]
+    table("The best plan for the test year", ["Status", "Cost", "Lower bound", "Method", "CPU seconds"], [row])
+
+
 if __name__ == "__main__":
-    main(tuning)
+    main(tuning, optimum)

@@ -1,141 +1,100 @@
-"""Planning New England on one bus under many weather years: decomposition, and tuned aggregation."""
+"""New England on one bus under many weather years: tuned aggregation as in Brenner et al., and Benders."""
 
-import subprocess
-import sys
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import main, measured, one_core, table, timed
-from measured_systems import NEW_ENGLAND_BOUNDS, NEW_ENGLAND_FILE, new_england
+from common import main, measured, table
+from figures import cpu_timed, picture
+from measured_systems import NEW_ENGLAND_FILE, new_england
 
 import hubplan
-from hubplan_standard.reducers.pam import euclidean, medoids
+from hubplan_benders import Benders
+from hubplan_bo_aggregation import TunedAggregation
 
-PYPSA_SECONDS = 1800
-
-
-def _study(**more: Any) -> hubplan.Study:
-    return hubplan.Study(data=[measured(NEW_ENGLAND_FILE)], **new_england() | more)
-
-
-def _benders(years: range, workers: int = 1) -> tuple[float, hubplan.Result]:
-    study = _study(reducer=None, optimizer="benders", scenarios={"by": "weather_year", "train": list(years)})
-    return timed(lambda: hubplan.run(study, workers=workers))
+YEARS = {"train": [2001, 2002], "validation": [2006, 2007], "test": [2016, 2017]}
+BUDGET, START, SEEDS = 10, 4, range(5)
+PAPERS_SETTINGS: dict[str, Any] = {"margin": 0, "ranges": {"scarce_periods": (0, 0)}}
 
 
-def benders() -> None:
-    def row(count: int) -> list[Any]:
-        seconds, result = _benders(range(2001, 2001 + count))
-        plan = result.solutions[0]
-        assert count != 5 or NEW_ENGLAND_BOUNDS[0] <= plan.metrics["cost"] <= 1.001 * NEW_ENGLAND_BOUNDS[1]
-        return [
-            count,
-            plan.metrics["cost"],
-            f"{plan.gap:.4%}",
-            len(result.section("history")),
-            seconds,
-            seconds / count,
-        ]
-
-    one_core()
-    table("Benders, one core", ["Years", "Cost", "Gap", "Rounds", "Seconds", "Seconds a year"], map(row, (2, 5, 20)))
-
-
-def _solve_extensive_form() -> None:
-    from pypsa_twin import Twin
-
-    data = pd.read_csv(measured(NEW_ENGLAND_FILE), index_col="time", parse_dates=True)
-    years = {str(year): frame for year, frame in data.groupby("weather_year") if year <= 2005}
-    twins = {year: Twin(new_england(), frame).network for year, frame in years.items()}
-    network = twins["2001"].copy()
-    network.set_scenarios(dict.fromkeys(years, 1 / len(years)))
-    for year, own in twins.items():
-        for table_name, attribute in (("loads_t", "p_set"), ("generators_t", "p_max_pu")):
-            for name, series in getattr(own, table_name)[attribute].items():
-                getattr(network, table_name)[attribute][year, name] = series
-        for name, size in own.generators.p_nom.items():
-            network.generators.loc[(year, name), "p_nom"] = size
-    network.optimize(
-        solver_options={"threads": 1, "output_flag": False}, include_objective_constant=False, progress=False
-    )
-    print(network.objective)
-
-
-def extensive_form() -> None:
-    """The same five years as one program in PyPSA. A second argument stops it after that many seconds."""
-    limit = float(sys.argv[2]) if len(sys.argv) > 2 and sys.argv[2].isdigit() else PYPSA_SECONDS
-    words = [sys.executable, "-c", "import weather_years; weather_years._solve_extensive_form()"]
-    one_core()
-    try:
-        seconds, done = timed(
-            lambda: subprocess.run(words, cwd=sys.path[0], timeout=limit, check=True, capture_output=True)
-        )
-        row = [seconds, float(done.stdout.split()[-1])]
-    except subprocess.TimeoutExpired:
-        row = [f"stopped after {limit:.0f}", "none"]
-    table("PyPSA's extensive form, one core", ["Seconds", "Cost"], [row])
+def _problem(**more: Any) -> hubplan.Problem:
+    """In steps of six hours, which is what makes many evaluations affordable."""
+    keys = {
+        "data": [{"file": measured(NEW_ENGLAND_FILE), "step_hours": 6}],
+        "scenarios": {"by": "weather_year", **YEARS},
+    }
+    return hubplan.open_problem(hubplan.Study(**new_england() | keys | more))
 
 
 @cache
-def _best_for_the_test_years() -> float:
-    return _benders(range(2016, 2021), workers=2)[1].solutions[0].bound
+def _least_cost(split: str) -> float:
+    """A proved lower bound on the cost of any plan for a split, within 0.05 % of the best."""
+    return Benders(gap=5e-4).optimize(_problem().full(split)).plans[0].bound
 
 
-def _compare(methods: dict[str, dict[str, Any]]) -> None:
-    def row(name: str) -> list[Any]:
-        seconds, result = timed(lambda: hubplan.run(_study(**methods[name]), workers=2))
-        figures = result.solutions[0].full
-        return [name, figures["validation"]["cost"], f"{figures['test']['cost'] / best - 1:+.2%}", seconds]
-
-    best = _best_for_the_test_years()
-    header = ["Method", "Validation cost", "Test cost over the best", "Seconds"]
-    table(f"Against the best plan for the test years, {best:,.0f}; two workers", header, map(row, methods))
+def _excess(problem: hubplan.Problem, plan: hubplan.Plan, split: str) -> float:
+    return problem.operate([plan], split)[0].metrics["cost"] / _least_cost(split) - 1
 
 
-def tuning() -> None:
-    _compare({"`bo_aggregation`, 40 evaluations": {"optimizer": "bo_aggregation"}})
+def _row(problem: hubplan.Problem, name: str, plan: hubplan.Plan) -> list[str]:
+    return [name, *(f"{_excess(problem, plan, split):.2%}" for split in ("validation", "test"))]
 
 
-def alternatives() -> None:
-    reducers = {
-        "Baseline 1: 80 days": {"type": "kmedoids", "periods": 80},
-        "Baseline 2: 80 and 10 extreme days": {"type": "kmedoids", "periods": 80, "extreme_periods": 10},
-        "`segments`, 5 x 384 steps": {"type": "segments", "steps": 384},
-        "`dtw_kmeans`, 80 days": {"type": "dtw_kmeans", "periods": 80},
-        "`kshape`, 80 days": {"type": "kshape", "periods": 80},
-    }
-    random_search = {"optimizer": {"type": "bo_aggregation", "initial": 40}}
-    _compare(
-        {name: {"reducer": own} for name, own in reducers.items()} | {"Random search, 40 evaluations": random_search}
-    )
+def search() -> None:
+    """Figure 7a: the Gaussian process against a random search from the same start."""
+    problem, curves = _problem(), {"tuned": [], "random": []}
+    best = _least_cost("validation")
+
+    def row(seed: int) -> list[Any]:
+        answer = TunedAggregation(evaluations=BUDGET, initial=START, compare=("random",)).optimize(problem, seed)
+        history = pd.DataFrame(answer.sections["history"].columns)
+        for method, own in curves.items():
+            own.append(history.validation[history.method == method].cummin().to_numpy() / best - 1)
+        validation = [curves["tuned"][-1][START - 1], curves["tuned"][-1][-1], curves["random"][-1][-1]]
+        test = [_excess(problem, winner.plan, "test") for winner in answer.notes]
+        return [seed, *(f"{share:.2%}" for share in (*validation, *test))]
+
+    header = ["Seed", "Validation: the start", "Tuned", "Random", "Test: tuned", "Random"]
+    table(f"Cost over the best plan for each split, after {BUDGET} evaluations", header, map(row, SEEDS))
+    with picture("tuned-aggregation") as (panel,):
+        for method, own in curves.items():
+            counts, excess = range(START, BUDGET + 1), 100 * np.array(own)[:, START - 1 :]
+            panel.semilogy(counts, np.median(excess, axis=0), label=method)
+            panel.fill_between(counts, excess.min(axis=0), excess.max(axis=0), alpha=0.2)
+        panel.set(xlabel="Evaluations", ylabel="Validation cost over the best, %")
 
 
-def clustering() -> None:
-    import tsam
+def baselines() -> None:
+    """Table I, with and without the two settings that the paper lacks."""
+    problem, rows = _problem(), []
+    for name, settings in (("all settings", {}), ("the paper's settings alone", PAPERS_SETTINGS)):
+        compare = () if settings else ("baselines",)
+        answer = TunedAggregation(evaluations=BUDGET, initial=START, compare=compare, **settings).optimize(problem, 0)
+        print(name, dict(zip(*answer.sections["settings"].columns.values(), strict=True)), flush=True)
+        names = [f"tuned, {name}", *(winner.method for winner in answer.notes[1:])]
+        rows += [_row(problem, own, winner.plan) for own, winner in zip(names, answer.notes, strict=True)]
+    segments = _problem(reducer={"type": "segments", "steps": 80 * 4 // len(YEARS["train"])})
+    rows.append(_row(problem, "segments, as many steps as 80 days", segments.minimise(hubplan.Goal())))
+    rows.append(_row(problem, "no reducer", Benders(gap=5e-4).optimize(problem.full("train")).plans[0]))
+    table("Cost over the best plan for each split", ["Plan", "Validation", "Test"], rows)
 
-    days = hubplan.Candidates(hubplan.open_problem(_study()).scenarios)
-    features = days.standardised().reshape(len(days), -1)
-    seconds, (chosen, _) = timed(lambda: medoids(euclidean(features), 80, np.random.default_rng(0)))
-    distances = euclidean(features)
-    rows = [["`kmedoids`", seconds, distances[chosen].min(axis=0).sum()]]
-    frame = pd.DataFrame(
-        days.values.reshape(-1, len(days.columns)),
-        pd.date_range("2001", periods=24 * len(days), freq="h"),
-        days.columns,
-    )
-    # tsam scales each series to its range; these weights make its distances ours.
-    weights = ((frame.max() - frame.min()) / frame.std(ddof=0)).to_dict()
-    for method in ("hierarchical", "kmeans", "kmaxoids"):
-        seconds, found = timed(
-            lambda: tsam.aggregate(frame, 80, cluster=tsam.ClusterConfig(method=method), weights=weights)
-        )
-        groups = [np.flatnonzero(found.cluster_assignments == label) for label in np.unique(found.cluster_assignments)]
-        centres = [own[distances[np.ix_(own, own)].sum(axis=1).argmin()] for own in groups]
-        rows.append([f"tsam, {method}", seconds, distances[centres].min(axis=0).sum()])
-    table(f"80 of {len(days):,} days", ["Method", "Seconds", "Sum of distances to the nearest medoid"], rows)
+
+def benders() -> None:
+    """Beside `exact` on the same years."""
+
+    def row(count: int) -> list[Any]:
+        keys = {"reducer": None, "scenarios": {"by": "weather_year", "train": list(range(2001, 2001 + count))}}
+        whole, apart = _problem(**keys), _problem(**keys)
+        exact_seconds, best = cpu_timed(lambda: whole.minimise(hubplan.Goal()))
+        seconds, answer = cpu_timed(lambda: Benders().optimize(apart))
+        (plan,), rounds = answer.plans, len(pd.DataFrame(answer.sections["history"].columns))
+        excess = plan.metrics["cost"] / best.metrics["cost"] - 1
+        return [count, rounds, f"{plan.gap:.4%}", f"{excess:.4%}", seconds, exact_seconds]
+
+    header = ["Years", "Rounds", "Gap", "Over the optimum", "CPU seconds", "Those of exact"]
+    table("Benders", header, map(row, (1, 2)))
 
 
 if __name__ == "__main__":
-    main(tuning, alternatives, clustering, benders, extensive_form)
+    main(search, baselines, benders)
