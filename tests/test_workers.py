@@ -135,7 +135,7 @@ def test_dask_workers_hold_the_blocks_of_a_decomposition(cluster, monkeypatch):
     monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
     for name, value in {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 3, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9}.items():
         monkeypatch.setattr(decomposition, name, value)
-    keys, series = random_system(0, 12)
+    keys, series = random_system(0, 24)
     planned, places, solve = hubplan.Study(**keys, data=[series]), set(), decomposition.crew.Crew.solve
 
     def watched(crew, points):
