@@ -22,7 +22,7 @@ CASES = sorted(Path(__file__).with_name("cases").iterdir())
 
 @pytest.mark.parametrize("case", CASES, ids=os.path.basename)
 def test_case(case, tmp_path):
-    expected = json.loads((case / "expected.json").read_text())
+    expected = json.loads((case / "expected.json").read_text("utf-8"))
     if "exit" in expected:
         with pytest.raises(hubplan.HubplanError) as error:
             hubplan.run(case / "study.yaml", tmp_path)

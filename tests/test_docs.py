@@ -16,7 +16,7 @@ import hubplan
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
-STUDY_SCHEMA = json.loads((ROOT / "schemas/study.json").read_text())
+STUDY_SCHEMA = json.loads((ROOT / "schemas/study.json").read_text("utf-8"))
 
 
 def blocks(page):
@@ -37,7 +37,8 @@ def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
             assert code == 0, printed
     Path("readme.yaml").write_text(dict(blocks(ROOT / "README.md"))["yaml"])
     jsonschema.validate(
-        json.loads(Path("front/result.json").read_text()), json.loads((ROOT / "schemas/result.json").read_text())
+        json.loads(Path("front/result.json").read_text("utf-8")),
+        json.loads((ROOT / "schemas/result.json").read_text("utf-8")),
     )
     assert len(hubplan.run("readme.yaml", validate=False).solutions) > 5
     for recipe in (YAML(typ="safe").load(text) for kind, text in blocks(ROOT / "docs/recipes.md") if kind == "yaml"):
@@ -68,10 +69,10 @@ def test_generated_files_are_current():
 
 
 def test_the_install_hints_name_every_plugin_of_ours():
-    projects = [tomllib.loads(path.read_text())["project"] for path in ROOT.glob("plugins*/*/pyproject.toml")]
+    projects = [tomllib.loads(path.read_text("utf-8"))["project"] for path in ROOT.glob("plugins*/*/pyproject.toml")]
     names = {
         own["name"].removeprefix("hubplan-"): {name for group in own["entry-points"].values() for name in group}
         for own in projects
     }
-    hints = tomllib.loads((ROOT / "core/src/hubplan/plugins/ours.toml").read_text())
+    hints = tomllib.loads((ROOT / "core/src/hubplan/plugins/ours.toml").read_text("utf-8"))
     assert {extra: set(own) for extra, own in hints.items()} == names

@@ -33,7 +33,7 @@ def takes_the_same_calls(old, new):
 
 
 def test_every_name_hook_plugin_and_flag_is_still_there(release):
-    old, new = json.loads((release / "surface.json").read_text()), SURFACE["names"]()
+    old, new = json.loads((release / "surface.json").read_text("utf-8")), SURFACE["names"]()
     assert [name for name in old["names"] if name not in new] == []
     hooks = {name for name in old["names"] if name.startswith("hook")}
     assert [name for name in hooks if not {own[0] for own in old["names"][name]} <= {own[0] for own in new[name]}] == []
@@ -70,7 +70,7 @@ def holds(old, new):
 def test_a_stored_result_opens_whole(release, name, tmp_path):
     folder = shutil.copytree(release / name / "result", tmp_path / "result")
     result = hubplan.Result.load(folder)
-    assert holds(json.loads((folder / "result.json").read_text()), json.loads(result.to_json()))
+    assert holds(json.loads((folder / "result.json").read_text("utf-8")), json.loads(result.to_json()))
     table = pd.read_csv(folder / "solutions.csv", index_col=0)
     pd.testing.assert_frame_equal(result.table()[list(table)], table, check_index_type=False)
     assert (result.dispatch.flow.values == xr.load_dataset(folder / "dispatch.nc").flow.values).all()

@@ -29,7 +29,7 @@ def test_an_edited_plugin_is_solved_again(tmp_path, monkeypatch):
 def test_a_journal_that_names_no_program_is_solved_again(tmp_path, monkeypatch):
     monkeypatch.setenv("FEE", "1")
     run(tmp_path)
-    head, record = map(json.loads, (tmp_path / "journal.jsonl").read_text().splitlines())
+    head, record = map(json.loads, (tmp_path / "journal.jsonl").read_text("utf-8").splitlines())
     del record["program"]
     (tmp_path / "journal.jsonl").write_text(f"{json.dumps(head)}\n{json.dumps(record)}\n")
     again = run(tmp_path)

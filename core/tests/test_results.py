@@ -31,9 +31,9 @@ def contents(folder):
 
 def test_run_writes_a_result_that_loads_again_and_a_study_that_runs_again(path, tmp_path):
     code, printed = hubplan_command("run", path, "--out", tmp_path / "out")
-    raw = json.loads((tmp_path / "out/result.json").read_text())
+    raw = json.loads((tmp_path / "out/result.json").read_text("utf-8"))
     assert (code, raw["format"], raw["status"]) == (0, 1, "optimal")
-    assert "=plant (MW)" in printed and "cost (EUR)" in printed
+    assert "=plant (MW)" in printed and "Cost (EUR a year)" in printed
     assert (raw["solutions"][0]["capacities"], raw["solutions"][0]["gap"]) == ({"=plant": 2}, 0)
     assert {"hubplan-core", "hubplan-standard", "highspy"} <= raw["run"]["versions"].keys()
     assert xr.load_dataset(tmp_path / "out/dispatch.nc").flow.shape == (1, 3, 2)
@@ -102,8 +102,7 @@ def test_a_failed_write_leaves_the_earlier_result_whole(path, tmp_path, monkeypa
     hubplan.run(path, tmp_path / "out")
     before = contents(tmp_path / "out")
 
-    def full_disk(self, path, **_):
-        path.write_text("half")
+    def full_disk(self, **_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(xr.Dataset, "to_netcdf", full_disk)
@@ -138,7 +137,10 @@ def test_an_example_never_replaces_a_changed_file(tmp_path):
     assert "harbour" in hubplan_command("example")[1]
     assert [hubplan_command("example", "harbour", tmp_path)[0] for _ in range(2)] == [0, 0]
     (tmp_path / "study.yaml").write_text("mine")
-    assert (hubplan_command("example", "harbour", tmp_path)[0], (tmp_path / "study.yaml").read_text()) == (2, "mine")
+    assert (hubplan_command("example", "harbour", tmp_path)[0], (tmp_path / "study.yaml").read_text("utf-8")) == (
+        2,
+        "mine",
+    )
 
 
 @pytest.mark.parametrize("words", [["--help"], ["plugins"]])

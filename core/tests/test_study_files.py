@@ -125,7 +125,7 @@ def test_a_model_beyond_the_limit_is_refused_before_it_is_built(saved):
 def test_set_overrides_keys(saved, tmp_path):
     sets = ["--set", "components.grid.buy_price=2", "--set", "reducer=kmedoids", "--set", "reducer.period_hours=1"]
     assert hubplan_command("run", saved(), "--out", tmp_path / "out", "--no-validate", *sets)[0] == 0
-    plan = json.loads((tmp_path / "out/result.json").read_text())["solutions"][0]
+    plan = json.loads((tmp_path / "out/result.json").read_text("utf-8"))["solutions"][0]
     assert (plan["metrics"]["cost"], plan["full"]) == (6, {})
     assert "--set: seed is -1, but must be" in hubplan_command("check", saved(), "--set", "seed=-1")[1]
 

@@ -99,5 +99,5 @@ def test_a_new_plugin_of_each_kind_installs_passes_its_tests_and_runs_in_a_study
         tmp_path / "out",
         *(word for key in keys for word in ("--set", key)),
     )
-    assert "pump" in (tmp_path / "out/my_reporter.txt").read_text()
+    assert "pump" in (tmp_path / "out/my_reporter.txt").read_text("utf-8")
     assert "1 results" in run(environment / "hubplan", "my-command", tmp_path)

@@ -62,8 +62,8 @@ def test_figures_of_a_short_operation_are_not_called_yearly(tmp_path):
     hubplan.run(study(parts, data), tmp_path / "sized")
     fixed = {name: own | {"capacity": 50} if "capacity" in own else own for name, own in parts.items()}
     hubplan.run(study(fixed, data), tmp_path / "fixed")
-    assert "EUR a year" in (tmp_path / "sized/report.html").read_text()
-    assert f"EUR over the {len(data)} hours studied" in (tmp_path / "fixed/report.html").read_text()
+    assert "EUR a year" in (tmp_path / "sized/report.html").read_text("utf-8")
+    assert f"EUR over the {len(data)} hours studied" in (tmp_path / "fixed/report.html").read_text("utf-8")
 
 
 def test_a_front_over_a_year_stays_under_15_megabytes(tmp_path):

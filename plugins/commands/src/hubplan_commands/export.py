@@ -1,6 +1,7 @@
 """Writing a study's program for a researcher, or for any solver."""
 
 import re
+import shutil
 import tempfile
 import unicodedata
 from collections import Counter
@@ -30,10 +31,10 @@ class Export(OnStudy):
             raise StudyError(Fault("must end in .mps or .lp.", file=str(self.out)))
         program = hubplan.open_problem(self.study, self.prepared()).program()
         self.out.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=self.out.parent) as folder:
+        with tempfile.TemporaryDirectory() as folder:  # HiGHS cannot open every path under a legacy locale
             draft = Path(folder, f"program{self.out.suffix.lower()}")
             _write(program, draft)
-            draft.replace(self.out)
+            hubplan.publish(self.out.parent, {self.out.name: lambda path: shutil.copyfile(draft, path)})
         print(f"Wrote {len(program.columns):,} columns and {len(program.rows):,} rows to {self.out}.")
 
 
