@@ -29,7 +29,9 @@ def contents(folder):
     return {own.name: own.read_bytes() for own in folder.iterdir()}
 
 
-def test_run_writes_a_result_that_loads_again_and_a_study_that_runs_again(path, tmp_path):
+@pytest.mark.parametrize("many", [0, 200], ids=["a line for each component", "a line for each key"])
+def test_run_writes_a_result_that_loads_again_and_a_study_that_runs_again(path, tmp_path, many, monkeypatch):
+    monkeypatch.setattr("hubplan.results.folder._MANY_COMPONENTS", many)
     code, printed = hubplan_command("run", path, "--out", tmp_path / "out")
     raw = json.loads((tmp_path / "out/result.json").read_text("utf-8"))
     assert (code, raw["format"], raw["status"]) == (0, 1, "optimal")

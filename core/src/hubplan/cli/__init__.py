@@ -1,5 +1,6 @@
 """The command line. Its commands are plugins, and only the one that is asked for is imported."""
 
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -10,6 +11,9 @@ import typer
 from hubplan.cli.arguments import as_function
 from hubplan.messages.errors import HubplanError
 from hubplan.plugins.discovery import PluginError, load_plugin, needed_plugin, usable_names
+
+# Python looks for garbage after every 700 new objects, which costs a short run a tenth of its time.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _show_version(asked: bool) -> None:
@@ -44,6 +48,7 @@ def main() -> None:
     """Run a command. A user's mistake gets a message and an exit code, and no traceback."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         _app(next(iter(sys.argv[1:]), ""))()
     except (HubplanError, OSError, MemoryError) as error:

@@ -1,6 +1,8 @@
 """Writing a result's files, so that a crash leaves no half of one."""
 
+import json
 import os
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -17,6 +19,7 @@ from hubplan.study.study import Study
 
 INPUTS, JOURNAL, SOLUTIONS, STUDY = "inputs.json", "journal.jsonl", "solutions.csv", "study.resolved.yaml"
 RESULT_FILES = (RESULT, SOLUTIONS, DISPATCH, FULL_DISPATCH, STUDY)
+_MANY_COMPONENTS = 200  # the YAML library takes seconds over more
 
 Writers = Mapping[str, Callable[[Path], object]]
 
@@ -112,4 +115,15 @@ def _write_yaml(keys: dict[str, Any], path: Path) -> None:
     yaml = YAML(typ="safe")
     yaml.sort_base_mapping_type_on_output, yaml.width = False, 120  # type: ignore[assignment]
     with path.open("w", encoding="utf-8") as file:
-        yaml.dump(keys, file)
+        if len(keys["components"]) <= _MANY_COMPONENTS:
+            yaml.dump(keys, file)
+            return
+        yaml.dump({key: value for key, value in keys.items() if key != "components"}, file)
+        file.write("components:\n")
+        file.writelines(f"  {_one_line(name)}: {_one_line(own)}\n" for name, own in keys["components"].items())
+
+
+def _one_line(value: Any) -> str:
+    """JSON is YAML too, but for how it spells infinity."""
+    text = json.dumps(value, ensure_ascii=False)
+    return re.sub(r'("(?:[^"\\]|\\.)*")|Infinity', lambda found: found[1] or ".inf", text)
