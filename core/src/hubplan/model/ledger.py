@@ -69,7 +69,7 @@ class Ledger:
 
     def _named(self, amounts: np.ndarray, components: Sequence[str]) -> dict[str, dict[str, Any]]:
         parts: dict[str, dict[str, Any]] = {}
-        is_booked = amounts.reshape(*amounts.shape[:2], -1).any(axis=2)[: len(components)]
+        is_booked = amounts.reshape(*amounts.shape[:2], -1)[: len(components)].any(axis=2)
         for component, metric in np.argwhere(is_booked).tolist():
             parts.setdefault(components[component], {})[self.metrics[metric]] = amounts[component, metric].tolist()
         return parts

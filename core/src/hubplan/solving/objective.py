@@ -56,7 +56,7 @@ def bound_scale(program: Program, row: sp.csr_array) -> float:
     small = small_coefficient(program, row.toarray()[0])
     count = max(np.count_nonzero(row.data), 1)
     largest = np.abs(row.data[row.indices != ONE]).max(initial=small)
-    return float(2.0 ** np.round(np.log2(min(1 / (small * np.sqrt(count)), _LARGEST_COST / largest))))
+    return float(2.0 ** round(math.log2(min(1 / (small * math.sqrt(count)), _LARGEST_COST / largest))))
 
 
 def scaled_objective(program: Program, presolved: Presolved, objective: Objective | WeightedSum) -> ScaledObjective:
