@@ -75,5 +75,5 @@ def test_a_front_shows_the_load_that_it_sheds(tmp_path):
     }
     path = write(tmp_path, {"buses": ["b"], "components": parts, **FRONT}, frame(load=[5, 5]))
     _, printed = hubplan_command("run", path, "--out", tmp_path / "out")
-    assert "unserved" in printed.partition("Note")[0]
+    assert "Unserved" in printed.partition("Note")[0]
     assert "plans 1, 2 leave up to 10 MWh of demand unserved" in printed

@@ -125,7 +125,7 @@ def test_shadow_prices_are_finite_differences(staged):
 
     for name, key, value, step in (
         ("co2", "limits.co2.max", 1.5e5 * years, 1),
-        ("room", "capacity_limits.room.max", 20, 1e-3),
+        ("room", "capacity_limits.room.max", 4, 1e-3),
         ("wind.max", "components.wind.capacity.max", 40, 1e-3),
     ):
         assert 0 < plan.shadow_prices[name] == approx(saved({key: value + step}, step), rel=1e-3), name

@@ -72,7 +72,7 @@ def test_rows_and_columns_have_the_studys_names(ending, tmp_path):
 
 
 def test_every_kind_has_a_scaffold():
-    assert set(KINDS) == hubplan.installed_plugins().keys() - {"example", "solver_method"}
+    assert set(KINDS) == hubplan.installed_plugins().keys() - {"example", "extension", "solver_method"}
 
 
 @pytest.mark.parametrize("kind", ["reader", "solver", "command"])
