@@ -54,7 +54,7 @@ def small_coefficient(program: Program, row: np.ndarray) -> float:
 def bound_scale(program: Program, row: sp.csr_array) -> float:
     """A power of two for a metric's row, at which a solver keeps the row to its small coefficients too."""
     small = small_coefficient(program, row.toarray()[0])
-    count = max(np.count_nonzero(row.data), 1)
+    count = int(np.count_nonzero(row.data)) or 1
     largest = np.abs(row.data[row.indices != ONE]).max(initial=small)
     return float(2.0 ** round(math.log2(min(1 / (small * math.sqrt(count)), _LARGEST_COST / largest))))
 
