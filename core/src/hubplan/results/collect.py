@@ -16,6 +16,7 @@ from hubplan.search.dispatch import Piece, dispatch_room
 from hubplan.search.problem import Problem
 from hubplan.search.runner import Runner
 from hubplan.solving.instance import Instance
+from hubplan.study.inputs import SPLIT_WORDS
 from hubplan.study.study import Study
 
 _NOISE = 1e-6  # a figure below this is the solver's
@@ -80,7 +81,7 @@ def _warnings(operations: Mapping[str, Operation]) -> Iterator[str]:
     """Those of the first scenario of each split that has any."""
     for split, operation in operations.items():
         first = next((plan.warnings for plan in operation.scenarios.values() if plan.warnings), ())
-        yield from (f"on the full {split} data, {warning}" for warning in first)
+        yield from (f"on the full {SPLIT_WORDS[split]} data, {warning}" for warning in first)
 
 
 def _by_scenario(operation: Operation) -> dict[str, dict[str, Any]]:
@@ -124,7 +125,11 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
         if plans := [at for at, amount in enumerate(amounts) if amount > _NOISE]:
             who = "the plan leaves" if len(found) == 1 else f"plan {plans[0]} leaves"
             who = f"plans {listing(plans)} leave up to" if len(plans) > 1 else who
-            where = f" on the full {split} data" if split else ". To forbid that, set limits: {unserved: {max: 0}}"
+            where = (
+                f" on the full {SPLIT_WORDS[split]} data"
+                if split
+                else ". To forbid that, set limits: {unserved: {max: 0}}"
+            )
             warnings.append(f"{who} {max(amounts):,.6g} {unit} of demand unserved{where}.")
     return warnings
 

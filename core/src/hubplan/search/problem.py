@@ -24,6 +24,7 @@ from hubplan.solving.cache import stays_loaded
 from hubplan.solving.export import NamedProgram, named_program
 from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.study.inputs import SPLIT_WORDS
 from hubplan.study.study import Study
 
 _OUTSIDE = "the design is not one that the capacities allow"
@@ -135,7 +136,9 @@ class Problem:
         warm = len(plans) > 2 or (self._searching and stays_loaded(self.study, full.periods))
         if (split, warm) not in self._splits_by_scenario:
             self._splits_by_scenario[split, warm] = ByScenario(full.study, full.periods, self._runner, warm)
-        return self._splits_by_scenario[split, warm].operate(goals, f"Operating on the full {split} data", series)
+        return self._splits_by_scenario[split, warm].operate(
+            goals, f"Operating on the full {SPLIT_WORDS[split]} data", series
+        )
 
     def _solve_unseen(self, goals: Sequence[Goal]) -> list[Plan]:
         return self._runner.solve([(self._instance, goal) for goal in goals])

@@ -12,6 +12,7 @@ from hubplan.plugins.discovery import needed_plugin
 from hubplan.study.fields import ColumnName, Series, setting
 
 SPLITS = ("train", "validation", "test")
+SPLIT_WORDS = dict(zip(SPLITS, ("training", "validation", "test"), strict=True))
 DEFAULT_READER = "tables"
 
 

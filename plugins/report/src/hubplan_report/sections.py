@@ -39,7 +39,7 @@ def section(own: Section) -> list[Figure]:
             for label, rows in groups.items()
         ]
         values = pd.to_numeric(frame[list(names)].stack(), errors="coerce").dropna()
-        wide = own.chart != "bar" and len(values) and values.min() > 0 and values.max() > 8 * values.min()
+        wide = own.chart != "bar" and len(values) and values.min() > 0 and values.max() > max(8 * values.min(), 1)
         axes = {"xaxis": {"type": "category"} if own.chart == "bar" else {}, "yaxis": {"type": "log"} if wide else {}}
         figures.append(
             figure(traces, own.x, names[0] if len(names) == 1 else "", showlegend=len(traces) > 1, height=340, **axes)
