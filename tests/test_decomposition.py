@@ -22,6 +22,7 @@ WHOLE = {"methods": [], "mip_gap": 1e-7}
 def tiny_blocks(monkeypatch):
     monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
     settings = {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 3, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9, "_SAMPLE_BLOCKS": 2}
+    settings["_SAMPLE_PAYS"] = 2
     for name, value in settings.items():
         monkeypatch.setattr(decomposition, name, value)
 
@@ -126,5 +127,5 @@ def test_workers_hold_the_blocks_and_give_the_same_plan(monkeypatch):
         block, "solve", lambda *args, solve=block.solve: sizes.extend(map(len, here.values())) or solve(*args)
     )
     shared = hubplan.run(planned, workers=2)
-    assert shared.solutions == alone.solutions and set(sizes) == {2}  # only the sample was solved here
+    assert shared.solutions == alone.solutions and not sizes
     assert np.array_equal(shared.dispatch.flow, alone.dispatch.flow)

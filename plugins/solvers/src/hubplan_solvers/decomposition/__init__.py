@@ -1,8 +1,12 @@
 """Decomposition in time: the proved optimum of programs that are too long to solve at once."""
 
+import shutil
+import tempfile
 import time
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
+from weakref import WeakKeyDictionary, finalize
 
 import numpy as np
 from attrs import frozen
@@ -11,8 +15,9 @@ from hubplan import Engine, LinearProgram, Run, Session, SolverSettings, Task, h
 from hubplan_solvers.decomposition.blocks import Blocks
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.lp import UnsuitableError
+from hubplan_solvers.decomposition.penalties import LinkPenalties, Penalties
 from hubplan_solvers.decomposition.sample import sampled
-from hubplan_solvers.decomposition.search import Search, penalties_for
+from hubplan_solvers.decomposition.search import Guess, Search
 from hubplan_solvers.decomposition.stitching import broken_rows
 from hubplan_solvers.decomposition.structure import Structure
 
@@ -23,6 +28,7 @@ _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with mo
 _LEAST_GAP = 1e-7  # what the rounds can reach in double precision
 _OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
 _KEPT_POOLS = 3
+_NEVER_WORTH_IT = 1e3  # times the usual penalties
 # A sample of this many blocks, solved to this gap, gives the first point. That pays from five times as many blocks.
 _SAMPLE_BLOCKS, _SAMPLE_GAP, _SAMPLE_PAYS = 10, 0.02, 5
 
@@ -65,6 +71,7 @@ class DecomposedEngine(Engine):
     ) -> None:
         self._structure, self._settings, self._inner, self._session = structure, settings, inner, session
         self._pools: dict[str, CutPool] = {}
+        self._guesses: WeakKeyDictionary[CutPool, Guess] = WeakKeyDictionary()  # from the last task that used each
         self._duals: np.ndarray | None = None
 
     @cached_property
@@ -74,6 +81,14 @@ class DecomposedEngine(Engine):
     @cached_property
     def _whole(self) -> Engine:
         return self._inner(self._structure.lp)
+
+    @cached_property
+    def _folder(self) -> Path:
+        if self._session.folder:
+            return self._session.folder
+        folder = tempfile.mkdtemp(prefix="hubplan-cuts-")
+        finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder)
 
     def duals(self) -> np.ndarray | None:
         return self._duals
@@ -95,29 +110,37 @@ class DecomposedEngine(Engine):
         gap = max(settings.mip_gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
         deadline = time.monotonic() + (settings.time_limit or np.inf)
         pool = self._pool(task, is_planning)
-        search = Search(self._blocks, task, pool, gap, deadline, self._session, self._inner)
-        run = search.run(self._guess(task, deadline) if is_planning and not pool.cuts else pool.capacities)
+        has_limits = np.isfinite([side[structure.long_rows] for side in task.bounds[2:]]).any()
+        needs_a_sample = not pool.cuts and (is_planning or has_limits)
+        guess = self._from_a_sample(task, deadline) if needs_a_sample else self._guesses.get(pool, Guess())
+        search = Search(self._blocks, task, pool, gap, deadline, self._session, self._inner, guess)
+        run, self._duals = search.run(), search.duals()
         if run.values is not None:
-            pool.capacities = run.values[structure.column_block < 0]
-        self._duals = search.duals
+            links = None if self._duals is None else LinkPenalties.from_duals(structure, self._duals)
+            self._guesses[pool] = Guess(run.values[structure.column_block < 0], links)
         return run
 
-    def _guess(self, task: Task, deadline: float) -> np.ndarray | None:
-        """The capacities that are best on a sample of the blocks."""
-        if self._structure.count < _SAMPLE_PAYS * _SAMPLE_BLOCKS:
-            return None
-        lp, small = sampled(self._structure, task, _SAMPLE_BLOCKS)
-        blocks = Blocks(Structure(lp, self._structure.steps_a_block), ())
+    def _from_a_sample(self, task: Task, deadline: float) -> Guess:
+        """The capacities that are best on a sample of the blocks, and its prices."""
+        structure = self._structure
+        if structure.count < _SAMPLE_PAYS * _SAMPLE_BLOCKS:
+            return Guess()
+        sample = sampled(structure, task, _SAMPLE_BLOCKS)
+        blocks = Blocks(Structure(sample.lp, structure.steps_a_block), self._session.workers())
+        search = Search(blocks, sample.task, CutPool(None), _SAMPLE_GAP, deadline, _Quiet(), self._inner, Guess())
         try:
-            run = Search(blocks, small, CutPool(None), _SAMPLE_GAP, deadline, _Quiet(), self._inner).run()
+            run = search.run()
         except UnsuitableError:
-            return None
-        return None if run.values is None else run.values[lp.column_step < 0]
+            return Guess()
+        if run.values is None or (duals := search.duals()) is None:
+            return Guess()
+        links = LinkPenalties.from_duals(structure, sample.to_whole @ duals)
+        return Guess(run.values[sample.lp.column_step < 0], links)
 
     def _pool(self, task: Task, is_planning: bool) -> CutPool:
         """The cuts of earlier tasks with the same costs, such as other cells of a front."""
-        key, folder = self._blocks.key(task), self._session.folder
-        file = folder / f"cuts-{key}.npy" if folder and is_planning else None
+        key = self._blocks.key(task)
+        file = self._folder / f"cuts-{key}" if is_planning else None
         self._pools[key] = self._pools.pop(key) if key in self._pools else CutPool(file)
         if len(self._pools) > _KEPT_POOLS:
             del self._pools[next(iter(self._pools))]
@@ -125,8 +148,7 @@ class DecomposedEngine(Engine):
 
     def _improve(self, task: Task, start: np.ndarray) -> Run:
         """Solve each block again, with all between the blocks as in `start`. That is enough to break ties."""
-        penalty, last_resort = penalties_for(self._blocks, task)
-        self._blocks.set_up(task, 1e3 * penalty, 1e3 * last_resort)
+        self._blocks.set_up(task, Penalties.of(self._structure, task).raised(_NEVER_WORTH_IT))
         result = self._blocks.solve(self._blocks.point_of(start))
         missed = [block for block, own in enumerate(result.solved) if own.penalties]
         values = np.where(np.isin(self._structure.column_block, missed), start, self._blocks.values_of(result))

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from hubplan import Bounds
 from hubplan_solvers.decomposition.caps import Caps
+from hubplan_solvers.decomposition.cuts import RowDuals
 from hubplan_solvers.decomposition.lp import OPTIMAL, UnsuitableError, loaded, positions
 from hubplan_solvers.decomposition.structure import Layout
 
@@ -18,12 +19,13 @@ _KEPT_BASES = 3
 
 
 class Setup(NamedTuple):
-    """What a task means for one block. A penalty is per unit of a typical column of the missed row."""
+    """What a task means for one block."""
 
     costs: np.ndarray
     bounds: Bounds  # of all its rows, for a master's point of 0
-    penalty: float  # for the rows that the master's point enters
-    last_resort: float  # for its other rows
+    penalty: float  # for each unit of a typical column, in the rows that the master's point enters
+    last_resort: float  # the same for its other rows
+    link_penalties: np.ndarray  # for each unit of its ties and shares, where that comes to less
 
 
 class Solved(NamedTuple):
@@ -31,7 +33,7 @@ class Solved(NamedTuple):
     penalties: float
     slopes: np.ndarray  # in the variables that it sees
     values: np.ndarray  # of its own columns
-    duals: sp.coo_array  # of the program's rows that it holds, as one row
+    duals: RowDuals  # of the program's rows that it holds
 
 
 class Block:
@@ -42,32 +44,46 @@ class Block:
 
     def __init__(self, layout: Layout, is_cap: np.ndarray, stay_loaded: bool) -> None:
         self._layout, self._stay_loaded = layout, stay_loaded
-        self._capping, self._kept = np.flatnonzero(is_cap), np.flatnonzero(~is_cap)
+        self._capping, self._kept = positions(len(is_cap))[is_cap], positions(len(is_cap))[~is_cap]
         self._coupled = np.flatnonzero(np.diff(layout.coupling[self._kept].indptr)).astype(np.int32)
-        self._shifts = layout.coupling[self._kept[self._coupled]]
+        self._shifts, self._to_slopes = layout.coupling[self._kept[self._coupled]], layout.coupling.T
         self._highs: Any = None
         self._setup: Setup
         self._elastic = self._coupled  # the rows that may be missed
-        self._basis: Any = None
+        self._basis: Any = None  # to begin from, once it is loaded
         self._bases: dict[int, tuple[int, Any]] = {}  # for other costs, each with its number of elastic rows
 
     def set_up(self, setup: Setup, cold: bool) -> None:
+        """Unless `cold`, the bounds of its columns and of the program's rows are as before."""
         if cold:
-            self._elastic, self._basis, self._bases = self._coupled, None, {}
-        elif (key := hash(setup.costs.tobytes())) != (old_key := hash(self._setup.costs.tobytes())):
-            # A front turns from cost to another objective and back. Each goes on from where it left off.
-            count, basis = self._bases.pop(key, (-1, None))
-            self._bases = dict([*self._bases.items(), (old_key, (len(self._elastic), self._basis))][-_KEPT_BASES:])
-            self._basis = basis if count == len(self._elastic) else self._basis
-        self._setup, self._highs = setup, None
+            self._setup, self._highs, self._elastic, self._basis, self._bases = setup, None, self._coupled, None, {}
+            return
+        basis = self._basis_for(setup.costs)
+        self._setup, self._basis = setup, basis or self._basis
+        if self._highs is not None:
+            self._pass_costs()
+            if basis is not None:
+                self._highs.setBasis(basis)
+
+    def _basis_for(self, costs: np.ndarray) -> Any:
+        """A front turns from cost to another objective and back. Each goes on from where it left off."""
+        key, old_key = hash(costs.tobytes()), hash(self._setup.costs.tobytes())
+        if key == old_key:
+            return None
+        count, basis = self._bases.pop(key, (-1, None))
+        self._bases[old_key] = len(self._elastic), self.basis(self._shape)
+        self._bases = dict(list(self._bases.items())[-_KEPT_BASES:])
+        return basis if count == len(self._elastic) else None
 
     def start_from(self, other: "Block") -> None:
         """Take a neighbour's basis, if this one has none. It fits where the two have the same rows and columns."""
-        if self._basis is None:
+        if self._highs is None and self._basis is None:
             self._basis = other.basis(self._shape)
 
     def basis(self, shape: tuple[int, int]) -> Any:
-        return self._basis if shape == self._shape else None
+        if shape != self._shape:
+            return None
+        return self._basis if self._highs is None else self._highs.getBasis()
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -75,39 +91,45 @@ class Block:
 
     def _load(self) -> None:
         """Each elastic row gets a slack in both directions, in units of its typical column."""
-        setup, bounds, matrix = self._setup, self._setup.bounds, self._layout.matrix[self._kept]
+        bounds, matrix = self._setup.bounds, self._layout.matrix[self._kept]
         rows, counts = self._elastic.repeat(2), np.diff(matrix.indptr)
-        sizes = (abs(matrix).sum(axis=1) + (counts == 0)) / counts.clip(1)
-        slack = sp.csr_array(
-            (np.resize([1, -1], len(rows)) * sizes[rows], (rows, range(len(rows)))), (len(sizes), len(rows))
-        )
-        self._penalties = np.where(np.isin(rows, self._coupled), setup.penalty, setup.last_resort)
+        self._slack_sizes = ((abs(matrix).sum(axis=1) + (counts == 0)) / counts.clip(1))[rows]
+        entries = np.resize([1, -1], len(rows)) * self._slack_sizes, (rows, positions(len(rows)))
+        slack = sp.csr_array(entries, (len(counts), len(rows)))
         lower, upper = np.pad(bounds.lower, (0, len(rows))), np.append(bounds.upper, np.full(len(rows), np.inf))
         own = Bounds(lower, upper, bounds.row_lower[self._kept], bounds.row_upper[self._kept])
-        costs = np.append(setup.costs, self._penalties)
-        self._highs = loaded(costs, sp.hstack([matrix, slack]), own, simplex_strategy=0)  # primal or dual, as suits
+        # The strategy is primal or dual, as suits.
+        self._highs = loaded(np.zeros(len(lower)), sp.hstack([matrix, slack]), own, simplex_strategy=0)
+        self._pass_costs()
         self._caps = Caps(self._layout, self._capping, bounds)
         if self._basis is not None:
             self._highs.setBasis(self._basis)
 
+    def _pass_costs(self) -> None:
+        setup, rows = self._setup, self._elastic.repeat(2)
+        of_links = np.append(np.full(len(self._kept) - len(setup.link_penalties), np.inf), setup.link_penalties)
+        usual = np.where(np.isin(rows, self._coupled), setup.penalty, setup.last_resort)
+        self._penalties = np.minimum(usual, of_links[rows] * self._slack_sizes)
+        costs = np.append(setup.costs, self._penalties)
+        self._highs.changeColsCost(len(costs), positions(len(costs)), costs)
+
     def solve(self, point: np.ndarray) -> Solved:
         self._run(point)
-        highs, layout = self._highs, self._layout
+        highs, layout, (rows, columns) = self._highs, self._layout, self._shape
         solution, duals = highs.getSolution(), np.zeros(layout.matrix.shape[0])
-        duals[self._kept] = solution.row_dual
-        duals[self._capping] = self._caps.duals(np.fromiter(solution.col_dual, float))
-        values = np.fromiter(solution.col_value, float)
-        slack, rows = values[len(layout.columns) :], np.flatnonzero(duals[: len(layout.rows)]).astype(np.int32)
-        self._basis = highs.getBasis()
+        duals[self._kept] = np.fromiter(solution.row_dual, float, rows)
+        duals[self._capping] = self._caps.duals(np.fromiter(solution.col_dual, float, columns))
+        values = np.fromiter(solution.col_value, float, columns)
+        slack = values[len(layout.columns) :]
         if not self._stay_loaded:
-            self._highs = None
+            self._basis, self._highs = highs.getBasis(), None
             del self._caps
         return Solved(
             cost=highs.getObjectiveValue(),
             penalties=float(self._penalties @ np.where(slack > _MISSED, slack, 0)),
-            slopes=-(duals @ layout.coupling),
+            slopes=-(self._to_slopes @ duals),
             values=values[: layout.owned],
-            duals=sp.coo_array((duals[rows], (rows,)), (len(layout.rows),)),
+            duals=RowDuals.of(duals[: len(layout.rows)]),
         )
 
     def _run(self, point: np.ndarray) -> None:

@@ -12,6 +12,7 @@ from hubplan_solvers.decomposition.block import Setup, Solved
 from hubplan_solvers.decomposition.caps import capping_rows
 from hubplan_solvers.decomposition.crew import Crew
 from hubplan_solvers.decomposition.cuts import Cut
+from hubplan_solvers.decomposition.penalties import LinkPenalties, Penalties
 from hubplan_solvers.decomposition.structure import Layout, Structure
 
 _LOADED_COLUMNS = 3_000_000  # of a program whose blocks all stay loaded; they then take about 2.5 GB
@@ -54,7 +55,7 @@ class Blocks:
 
     def _bounds(self, layout: Layout, bounds: Bounds) -> Bounds:
         own, long_rows = bounds.part(layout.rows, layout.columns), self.structure.share_row[layout.shares]
-        ties = np.zeros(layout.matrix.shape[0] - len(layout.rows) - len(layout.shares))
+        ties = np.zeros(layout.ties)
         # A share binds on those sides on which its row does.
         below, above = (
             np.where(np.isinf(side[long_rows]), side[long_rows], 0) for side in (bounds.row_lower, bounds.row_upper)
@@ -69,12 +70,14 @@ class Blocks:
         costs = task.costs[self.structure.column_block >= 0]
         return _digest(np.array([self._matrix_key, self._key_of_bounds(task.bounds)]), costs)
 
-    def set_up(self, task: Task, penalty: float, last_resort: float) -> None:
+    def set_up(self, task: Task, penalties: Penalties) -> None:
         """Under other bounds, as for another design, the blocks start cold. So its answer depends on no earlier one."""
-        setups = []
+        setups, links = [], penalties.links or LinkPenalties(np.inf, np.full(len(self.structure.share_row), np.inf))
         for layout in self.layouts:
             costs = task.costs[layout.columns] * (np.arange(len(layout.columns)) < layout.owned)
-            setups.append(Setup(costs, self._bounds(layout, task.bounds), penalty, last_resort))
+            of_links = np.append(np.full(layout.ties, links.ties), links.shares[layout.shares])
+            bounds = self._bounds(layout, task.bounds)
+            setups.append(Setup(costs, bounds, penalties.coupled, penalties.last_resort, of_links))
         previous, self._bounds_key = self._bounds_key, self._key_of_bounds(task.bounds)
         self._crew.set_up(setups, cold=previous != self._bounds_key)
 

@@ -19,7 +19,7 @@ _BOX, _GROWTH, _ENDLESS = 1e3, 1e2, 1e9  # in sizes of the system: for what has 
 # The middle of a set takes some twenty iterations. Where the set has no inside, the method may never end by itself.
 _INTERIOR = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
 _STEEPEST = 1e6  # a cut's row is scaled down to this slope
-
+_INHERITED_ROUNDS = 6
 
 Range = tuple[np.ndarray, np.ndarray]  # the least and the most
 
@@ -28,6 +28,15 @@ class Lowest(NamedTuple):
     bound: float
     point: np.ndarray
     is_held: bool  # by the box, so that the bound holds only within it
+
+
+class Proof(NamedTuple):
+    """A bound, as a sum of the master's own rows and of cuts."""
+
+    rows: np.ndarray
+    row_duals: np.ndarray
+    cuts: Sequence[Cut]
+    weights: np.ndarray
 
 
 class Master:
@@ -82,6 +91,7 @@ class Master:
     def load(self, cost_unit: float) -> None:
         """Load it afresh, with no cuts. The last of its own rows is the level."""
         self._cost_unit, self._cuts, self._cut_units = cost_unit, [], []
+        self._shapes_steps, self._row_duals = np.zeros(0, bool), np.zeros(len(self._rows))
         count = self._structure.count
         self._objective = np.r_[self.costs * self._units / cost_unit, np.ones(count)]
         rules = sp.hstack([self._rules / self._row_units[:, None], sp.csr_array((len(self._rows), count))])
@@ -111,6 +121,11 @@ class Master:
         slopes, (has_lower, has_upper) = cut.slopes[len(cut.slopes) - len(shares) :], self._share_sides[:, shares]
         return bool(((slopes <= 0) | has_lower).all() and ((slopes >= 0) | has_upper).all())
 
+    def inherit(self, cuts: Sequence[Cut]) -> None:
+        """Begin with other tasks' cuts. The older ones would slow each step, and count in it only once they bind."""
+        self.add(cuts)
+        self._shapes_steps[: -_INHERITED_ROUNDS * self._structure.count] = False
+
     def add(self, cuts: Sequence[Cut]) -> None:
         if not cuts:
             return
@@ -124,6 +139,7 @@ class Master:
             sides.append(-cut.intercept / unit)
             self._cut_units.append(unit)
         self._cuts += cuts
+        self._shapes_steps = np.append(self._shapes_steps, np.ones(len(cuts), bool))
         starts = np.cumsum([0, *map(len, columns[:-1])], dtype=np.int32)
         entries = (starts, np.concatenate(columns).astype(np.int32), np.concatenate(values))
         self._simplex.addRows(len(cuts), np.full(len(cuts), -np.inf), np.array(sides), len(entries[2]), *entries)
@@ -156,6 +172,7 @@ class Master:
             return self._lowest_in_a_larger_box()
         if highs.getModelStatus() != OPTIMAL:
             raise UnsuitableError("its master cannot be solved")
+        self._note_duals()
         solution = highs.getSolution()
         reduced = np.array(solution.col_dual)
         (low, high), (true_low, true_high) = self._column_bounds(self._box), self._column_bounds(np.inf)
@@ -204,23 +221,30 @@ class Master:
         highs, count = self._simplex, len(self._objective)
         highs.changeColsBounds(count, positions(count), *self._narrowed(self._box, capacities))
         highs.run()
-        least = self._cost_unit * highs.getObjectiveValue() if highs.getModelStatus() == OPTIMAL else np.inf
+        least = np.inf
+        if highs.getModelStatus() == OPTIMAL:
+            least = self._cost_unit * highs.getObjectiveValue()
+            self._note_duals()
         self._pass_bounds(self._box)
         return self._offset + least
 
     def first_point(self, capacities: Range | None = None) -> np.ndarray | None:
         """Before any cut: a point in the middle of its own rows, with no variable far beyond the system's size."""
-        point = self._centre(np.inf, self._narrowed(1.0, capacities))
+        point = self._centre(np.inf, self._narrowed(1.0, capacities), self._sides)
         return point if point is not None else self.centre(np.inf, capacities)
 
-    def centre(self, level: float, capacities: Range | None = None) -> np.ndarray | None:
-        """A point deep inside what the cuts let cost no more than `level`, if the solver finds one."""
-        return self._centre(level, self._narrowed(self._box, capacities))
+    def centre(self, level: float, capacities: Range | None = None, unshared: float = 0) -> np.ndarray | None:
+        """A point deep inside what the cuts let cost no more than `level`, if the solver finds one.
 
-    def _centre(self, level: float, column_bounds: Range) -> np.ndarray | None:
-        matrix = sp.vstack([self._own_matrix, self._cut_matrix])
-        row_lower = np.append(self._sides[0], np.full(1 + len(self._cuts), -np.inf))
-        row_upper = np.r_[self._sides[1], (level - self._offset) / self._cost_unit, self._cut_sides]
+        It leaves as much of the limits unshared as is worth `unshared`.
+        """
+        return self._centre(level, self._narrowed(self._box, capacities), self._sides_inside(unshared))
+
+    def _centre(self, level: float, column_bounds: Range, sides: Range) -> np.ndarray | None:
+        cuts = np.flatnonzero(self._shapes_steps)
+        matrix = sp.vstack([self._own_matrix, self._cut_matrix[cuts]])
+        row_lower = np.append(sides[0], np.full(1 + len(cuts), -np.inf))
+        row_upper = np.r_[sides[1], (level - self._offset) / self._cost_unit, self._cut_sides[cuts]]
         bounds = Bounds(*column_bounds, row_lower, row_upper)
         highs = loaded(0 * self._objective, matrix, bounds, **_INTERIOR)
         highs.run()
@@ -228,22 +252,33 @@ class Master:
         is_inside = highs.getModelStatus() != INFEASIBLE and highs.getInfo().max_primal_infeasibility <= 1e-6
         return self._point(solution) if solution.value_valid and is_inside else None
 
+    def _sides_inside(self, worth: float) -> Range:
+        """The sides of its own rows, with the long ones that bind moved inward by what is worth this much in all."""
+        lower, upper = self._sides
+        prices = np.where(lower < upper, self._row_duals, 0)
+        prices[: len(self._structure.master_rows)] = 0
+        each = worth / self._cost_unit / max(np.count_nonzero(prices), 1)
+        moves = np.divide(each, prices, np.zeros(len(prices)), where=prices != 0)
+        return np.minimum(lower + moves.clip(min=0), upper), np.maximum(upper + moves.clip(max=0), lower)
+
+    def _note_duals(self) -> None:
+        duals = np.array(self._simplex.getSolution().row_dual)
+        self._row_duals = duals[: len(self._rows)]
+        self._shapes_steps |= duals[len(self._rows) + 1 :] != 0
+
     def _point(self, solution: highspy.HighsSolution) -> np.ndarray:
         point = (np.array(solution.col_value)[: len(self._units)] * self._units).clip(self._lower, self._upper)
         if len(self._fixed):
             point[self._integer] = self._fixed
         return point
 
-    def duals(self) -> np.ndarray:
-        """The duals of the whole program that prove the last `lowest`: each cut's own, by its weight in that bound."""
-        own = np.array(self._simplex.getSolution().row_dual) * self._cost_unit
-        duals = np.zeros(len(self._structure.lp.row_lower))
-        duals[self._rows] = own[: len(self._rows)] / self._row_units
-        weights = -own[len(self._rows) + 1 :] / self._cut_units
-        for at in np.flatnonzero(weights):
-            cut = self._cuts[at]
-            duals[self._layouts[cut.block].rows[cut.duals.coords[0]]] += weights[at] * cut.duals.data
-        return duals
+    def proof(self) -> Proof:
+        """Of the last `lowest`."""
+        duals = np.array(self._simplex.getSolution().row_dual) * self._cost_unit
+        weights = -duals[len(self._rows) + 1 :] / self._cut_units
+        used = np.flatnonzero(weights)
+        of_rows = duals[: len(self._rows)] / self._row_units
+        return Proof(self._rows, of_rows, [self._cuts[at] for at in used], weights[used])
 
 
 def _extremes(matrix: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

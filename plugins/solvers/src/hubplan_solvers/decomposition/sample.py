@@ -3,6 +3,8 @@
 Its optimum is only a guess, to begin the rounds from. No bound rests on it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 from attrs import evolve
@@ -11,7 +13,13 @@ from hubplan import LinearProgram, Task
 from hubplan_solvers.decomposition.structure import Structure
 
 
-def sampled(structure: Structure, task: Task, count: int) -> tuple[LinearProgram, Task]:
+class Sample(NamedTuple):
+    lp: LinearProgram
+    task: Task
+    to_whole: sp.csr_array  # turns its duals into guesses at those of the whole program
+
+
+def sampled(structure: Structure, task: Task, count: int) -> Sample:
     """The program and task on `count` blocks."""
     lp, column_block = structure.lp, structure.column_block
     chosen = ((np.arange(count) + 0.5) * structure.count / count).astype(int)
@@ -34,9 +42,12 @@ def sampled(structure: Structure, task: Task, count: int) -> tuple[LinearProgram
 
     matrix = sp.csr_array((entries.data * weights, (entries.row, column.clip(0))), lp.matrix.shape)
     rows = np.flatnonzero(is_kept)
-    costs = (task.costs * np.where(is_chosen, structure.count / count, 1))[columns]
-    small = evolve(lp, matrix=matrix).part(rows, columns)
-    return small, Task(costs, task.offset, task.bounds.part(rows, columns), unit=task.unit)
+    stands_for = structure.count / count
+    costs = (task.costs * np.where(is_chosen, stands_for, 1))[columns]
+    small_task = Task(costs, task.offset, task.bounds.part(rows, columns), unit=task.unit)
+    dual_factors = np.where(structure.row_block[rows] >= 0, 1 / stands_for, 1)
+    to_whole = sp.csr_array((dual_factors, (rows, np.arange(len(rows)))), (len(shares), len(rows)))
+    return Sample(evolve(lp, matrix=matrix).part(rows, columns), small_task, to_whole)
 
 
 def _wrapped(structure: Structure, columns: np.ndarray, home: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ With whole numbers, the relaxation comes first. Then the master picks whole numb
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +17,25 @@ from hubplan import Engine, LinearProgram, Run, Session, Task
 from hubplan_solvers.decomposition.blocks import Blocks, Round
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.lp import UnsuitableError
-from hubplan_solvers.decomposition.master import Lowest, Master
+from hubplan_solvers.decomposition.master import Lowest, Master, Proof
+from hubplan_solvers.decomposition.penalties import LinkPenalties, Penalties
+from hubplan_solvers.decomposition.plans import BestPlan
 from hubplan_solvers.decomposition.steps import Steps
-from hubplan_solvers.decomposition.stitching import stitched
 
 _MOST_ROUNDS = 600
 _NEARLY_DONE = 0.05  # the gap within the master's box at which that box grows
 _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
-# A penalty is surely too low once the best point pays this many times the gap in penalties.
-_TOO_LOW, _RAISE = 3.0, 10.0
+_TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times the gap in penalties
 _RAISES_BEFORE_DOUBT, _MOST_RAISES = 3, 9
 _ROUNDS_BETWEEN_STITCHES = 3
+_ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed at low penalties; then those are raised
 
 
-def penalties_for(blocks: Blocks, task: Task) -> tuple[float, float]:
-    """A miss between blocks costs twice the dearest flow. A miss inside one may be worth a whole capacity."""
-    is_timed, sizes = blocks.structure.column_block >= 0, np.abs(task.costs)
-    dearest_flow, dearest_capacity = sizes[is_timed].max(initial=0), sizes[~is_timed].max(initial=0)
-    penalty = 2 * dearest_flow or dearest_capacity or 1.0
-    return penalty, max(penalty, 2 * dearest_capacity)
+class Guess(NamedTuple):
+    """Where to begin, from a sample of the blocks or from a task like this one."""
+
+    capacities: np.ndarray | None = None  # for the columns without a step
+    links: LinkPenalties | None = None
 
 
 def size_of(task: Task, lp: LinearProgram) -> float:
@@ -54,42 +55,52 @@ class Search:
         deadline: float,
         session: Session,
         load: Callable[[LinearProgram], Engine],
+        guess: Guess,
     ) -> None:
-        self._blocks, self._task, self._pool, self._session, self._load = blocks, task, pool, session, load
+        self._blocks, self._task, self._pool, self._session = blocks, task, pool, session
         self._lp, self._gap, self._deadline = blocks.structure.lp, _SAFETY * gap, deadline
         self._size = size_of(task, self._lp)
         self._master = Master(blocks.structure, blocks.layouts, task, self._size)
-        self._penalties, self._raises = np.array(penalties_for(blocks, task)), 0
-        self._noise = 1e-9 * self._penalties[0] * self._size  # what a cost of 0 cannot be told from
+        self._steps = Steps(self._master, self._size, guess.capacities)
+        self._penalties, self._raises = Penalties.of(blocks.structure, task, guess.links), 0
+        self._noise = 1e-9 * self._penalties.coupled * self._size  # what a cost of 0 cannot be told from
         self._is_scaled = False
-        self._rounds, self._last_stitch = 0, -_ROUNDS_BETWEEN_STITCHES
-        self._plan: np.ndarray | None = None  # the best true solution
+        self._rounds = self._next_stitch = self._rounds_without_plan = 0
+        self._plan = BestPlan(blocks, task, load)
         self._bound = -np.inf
-        self.duals: np.ndarray | None = None
+        self._proof: Proof | None = None  # of that bound
 
-    def run(self, guess: np.ndarray | None = None) -> Run:
-        """`guess` has values for the columns without a step."""
-        self._steps = Steps(self._master, self._size, guess)
-        self._blocks.set_up(self._task, *self._penalties)
+    def run(self) -> Run:
+        self._blocks.set_up(self._task, self._penalties)
         if known := [cut for cut in self._pool.cuts if self._master.allows(cut)]:
             self._scale(np.median([abs(cut.intercept) for cut in known[-self._blocks.structure.count :]]))
-            self._master.add(known)
+            self._master.inherit(known)
         needs_whole = self._task.whole and self._lp.integer.any()
         relaxed = self._converge(has_cuts=bool(known), gives_plans=not needs_whole, is_whole_space=True)
         if relaxed is None:
             return Run("infeasible")
         if needs_whole and not self._in_whole_numbers():
             return Run("infeasible")
-        value = self._task.value(self._plan)
-        if self._plan is None and not self._is_out_of_time():
+        value = self._plan.cost
+        if self._plan.values is None and not self._is_out_of_time():
             raise UnsuitableError("its rounds found no solution")
         status = "optimal" if self._closes(value, self._bound, self._gap / _SAFETY) else "stopped"
         method = f"decomposition into {self._blocks.structure.count} blocks, in {self._rounds} rounds"
-        return Run(status, self._plan, value, min(self._bound, value), method)  # type: ignore[arg-type]
+        return Run(status, self._plan.values, value, min(self._bound, value), method)  # type: ignore[arg-type]
+
+    def duals(self) -> np.ndarray | None:
+        """Those of the whole program that prove the bound: each cut's own, by its weight in that bound."""
+        if (proof := self._proof) is None:
+            return None
+        duals = np.zeros(len(self._lp.row_lower))
+        duals[proof.rows] = proof.row_duals
+        for cut, weight, own in zip(proof.cuts, proof.weights, self._pool.proofs(proof.cuts), strict=True):
+            duals[self._blocks.layouts[cut.block].rows[own.rows]] += weight * own.values
+        return duals
 
     def _scale(self, block_cost: float) -> None:
         capacities = np.abs(self._master.costs).max(initial=0) * self._size / self._blocks.structure.count
-        self._master.load(min(block_cost, capacities or np.inf) or capacities or self._penalties[0] * self._size)
+        self._master.load(min(block_cost, capacities or np.inf) or capacities or self._penalties.coupled * self._size)
         self._is_scaled = True
 
     def _closes(self, cost: float, bound: float, gap: float) -> bool:
@@ -99,7 +110,7 @@ class Search:
         return self._session.is_interrupted() or time.monotonic() > self._deadline
 
     def _is_over(self) -> bool:
-        is_proved = self._closes(self._task.value(self._plan), self._bound, self._gap)
+        is_proved = self._closes(self._plan.cost, self._bound, self._gap)
         return is_proved or self._is_out_of_time() or self._rounds >= _MOST_ROUNDS
 
     def _cost(self, result: Round | None) -> float:
@@ -110,9 +121,7 @@ class Search:
         self._rounds += 1
         if not self._is_scaled:
             self._scale(np.median([abs(own.cost - own.penalties) for own in result.solved]))
-        cuts = self._blocks.cuts(result)
-        self._pool.add(cuts)
-        self._master.add(cuts)
+        self._master.add(self._pool.add(self._blocks.cuts(result)))
         return result
 
     def _converge(self, has_cuts: bool, gives_plans: bool, is_whole_space: bool) -> float | None:
@@ -120,68 +129,95 @@ class Search:
 
         `is_whole_space` says that no whole number is held, so that its bound is one for the task.
         """
-        master, best = self._master, None
+        master, best, latest = self._master, None, None
         if not has_cuts and (point := self._steps.first()) is not None:
-            best = self._round(point)
+            best = latest = self._round(point)
         while True:
             lowest = master.lowest()
             if lowest is None:
                 return None
             if is_whole_space and not lowest.is_held and lowest.bound > self._bound:
-                self._bound, self.duals = lowest.bound, master.duals() if gives_plans else None
-            if best is not None and gives_plans:
-                self._offer(best, lowest.bound)
-            self._session.report(self._task, self._bound, self._task.value(self._plan), f"round {self._rounds}")
+                self._bound, self._proof = lowest.bound, master.proof() if gives_plans else None
+            if best is not None and latest is not None and gives_plans:
+                self._take_plans(best, latest, lowest.bound)
+            self._report(best)
             if self._is_over() or self._is_settled(best, lowest, gives_plans):
                 return lowest.bound
             if best is not None and lowest.is_held and self._closes(self._cost(best), lowest.bound, _NEARLY_DONE):
                 master.grow()
-            elif best is not None and best.penalties > _TOO_LOW * max(self._cost(best) - lowest.bound, 0):
+            elif best is not None and self._are_penalties_too_low(best, lowest.bound):
                 if not self._raise_penalties(is_whole_space):
                     return None
-                best = self._round(best.point)
+                best = latest = self._round(best.point)
             else:
-                best = min(self._round(self._next_point(best, lowest)), best, key=self._cost)
+                latest = self._round(self._next_point(best, lowest))
+                best = min(latest, best, key=self._cost)
+
+    def _are_penalties_too_low(self, best: Round, bound: float) -> bool:
+        if self._penalties.links and self._closes(self._cost(best), bound, self._gap):
+            self._rounds_without_plan += 1
+        has_waited = self._penalties.links is not None and self._rounds_without_plan > _ROUNDS_TO_WAIT_FOR_A_PLAN
+        return has_waited or best.penalties > _TOO_LOW * max(self._cost(best) - bound, 0)
+
+    def _report(self, best: Round | None) -> None:
+        """A point that misses rows is no plan yet, but it tells better than an old plan how far the rounds are."""
+        plan_cost, detail = self._plan.cost, f"round {self._rounds}"
+        if self._cost(best) < plan_cost - self._noise and np.isfinite(self._bound):
+            gap = (self._cost(best) - self._bound) / (max(abs(self._cost(best)), abs(self._bound)) or 1)
+            plan_cost, detail = np.inf, f"{detail}, gap about {max(gap, 0):.3%}"
+        self._session.report(self._task, self._bound, plan_cost, detail)
 
     def _is_settled(self, best: Round | None, lowest: Lowest, gives_plans: bool) -> bool:
         """Whether more rounds with these whole numbers would be in vain."""
         if lowest.is_held:
             return False
         if gives_plans:
-            return self._closes(self._task.value(self._plan), lowest.bound, self._gap / 2)
+            return self._closes(self._plan.cost, lowest.bound, self._gap / 2)
         return best is not None and self._closes(self._cost(best) + best.penalties, lowest.bound, 10 * self._gap)
 
     def _next_point(self, best: Round | None, lowest: Lowest) -> np.ndarray:
         if best is None:
             return self._steps.from_cuts(lowest)
         is_open = self._cost(best) - lowest.bound > self._noise
-        return self._steps.after(best.point, self._cost(best), lowest) if is_open else lowest.point
+        if not is_open:
+            return lowest.point
+        return self._steps.after(best.point, self._cost(best), lowest, keep_inside=self._penalties.links is not None)
 
-    def _offer(self, best: Round, bound: float) -> None:
-        """Take the best point as the plan, if its blocks fit together, or if it is worth making them fit."""
-        cost = self._cost(best)
-        if cost >= self._task.value(self._plan) - self._noise and not best.penalties:
+    def _take_plans(self, best: Round, latest: Round, bound: float) -> None:
+        """Take a round as the plan if its blocks fit together, or if it is worth making them fit."""
+        if not latest.penalties and self._cost(latest) < self._plan.cost - self._noise:
+            self._plan.offer(latest, np.inf)
+        good_enough = bound + self._gap * abs(bound) + self._noise
+        if self._is_out_of_time() or self._rounds >= _MOST_ROUNDS:
+            self._take_a_last_plan(best)
+        elif self._penalties.links:
+            is_due = latest.penalties and self._cost(latest) <= good_enough < self._plan.cost
+            if is_due and not self._plan.breaks_a_limit(latest):
+                self._plan.offer(latest, good_enough)
+        elif best.penalties and self._closes(self._cost(best), bound, self._gap) and self._rounds >= self._next_stitch:
+            self._next_stitch = self._rounds + _ROUNDS_BETWEEN_STITCHES
+            self._plan.offer(best, good_enough)
+
+    def _take_a_last_plan(self, best: Round) -> None:
+        """At low penalties a point may miss its links by much, so it is solved once more at the full ones."""
+        if self._cost(best) >= self._plan.cost:
             return
-        is_due = self._closes(cost, bound, self._gap) and self._rounds >= self._last_stitch + _ROUNDS_BETWEEN_STITCHES
-        is_last_chance = self._plan is None and (self._is_out_of_time() or self._rounds >= _MOST_ROUNDS)
-        if best.penalties and not (is_due or is_last_chance):
-            return
-        self._last_stitch = self._rounds if best.penalties else self._last_stitch
-        good_enough = np.inf if is_last_chance or not is_due else bound + self._gap * abs(bound) + self._noise
-        values, steps = self._blocks.values_of(best), self._blocks.steps_with_penalties(best)
-        self._plan = min(
-            self._plan, stitched(self._lp, self._task, values, steps, good_enough, self._load), key=self._task.value
-        )
+        if self._penalties.links:
+            self._raise_penalties(is_whole_space=False)
+            best = self._round(best.point)
+        if self._plan.values is None or not best.penalties:
+            self._plan.offer(best, np.inf)
 
     def _raise_penalties(self, is_whole_space: bool) -> bool:
         """False where no penalty would be enough, because there is no solution."""
-        self._raises += 1
+        self._raises += self._penalties.links is None
         if self._raises > _MOST_RAISES:
             raise UnsuitableError("its blocks do not come to fit together")
-        if self._raises == _RAISES_BEFORE_DOUBT and self._plan is None and is_whole_space and self._is_infeasible():
+        is_in_doubt = self._raises == _RAISES_BEFORE_DOUBT and self._plan.values is None and is_whole_space
+        if is_in_doubt and self._is_infeasible():
             return False
-        self._penalties *= _RAISE
-        self._blocks.set_up(self._task, *self._penalties)
+        self._penalties = self._penalties.raised()
+        self._blocks.set_up(self._task, self._penalties)
         return True
 
     def _is_infeasible(self) -> bool:
@@ -189,7 +225,7 @@ class Search:
         task = Task(np.zeros(len(self._task.costs)), 0, self._task.bounds)
         master, least = Master(self._blocks.structure, self._blocks.layouts, task, self._size), np.inf
         master.load(self._size)
-        self._blocks.set_up(task, 1.0, 1.0)
+        self._blocks.set_up(task, Penalties(1.0, 1.0))
         point, noise = master.first_point(), 1e-6 * self._size
         for _ in range(_MOST_ROUNDS):
             if point is None or self._is_out_of_time():
@@ -211,7 +247,7 @@ class Search:
         while not self._is_over():
             lowest = self._master.lowest_whole(self._gap / 4, max(self._deadline - time.monotonic(), 1))
             if lowest is None:
-                return self._plan is not None
+                return self._plan.values is not None
             self._bound = max(self._bound, lowest.bound)
             numbers = lowest.point[: len(self._blocks.structure.shared)][
                 self._lp.integer[self._blocks.structure.shared]
@@ -221,5 +257,4 @@ class Search:
             tried.add(key)
             self._master.fix_whole_numbers(lowest.point)
             self._converge(has_cuts=True, gives_plans=True, is_whole_space=False)
-        self.duals = None
         return True

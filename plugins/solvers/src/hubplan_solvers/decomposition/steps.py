@@ -18,6 +18,7 @@ _AT_THE_EDGE = 0.6  # of the radius: a move this far doubles it
 # Otherwise the plan would have a sliver of every option.
 _LATE, _SLIVER = 0.01, 0.02
 _LEAST_GAIN = 0.05  # of the gap
+_UNSHARED = 0.3  # what is left of the limits is worth this share of the room below the level
 
 
 class Steps:
@@ -49,7 +50,8 @@ class Steps:
         centre = master.centre(least + _FIRST_LEVEL * abs(least), nearby) if 0 < abs(least) < np.inf else None
         return lowest.point if centre is None else centre
 
-    def after(self, best: np.ndarray, cost: float, lowest: Lowest) -> np.ndarray:
+    def after(self, best: np.ndarray, cost: float, lowest: Lowest, keep_inside: bool) -> np.ndarray:
+        """`keep_inside` leaves some of each limit unshared, for blocks that can overdraw their shares cheaply."""
         master, capacities = self._master, best[self._master.capacities]
         if self._last_best is not None:
             self._radius[np.abs(capacities - self._last_best) > _AT_THE_EDGE * self._radius] *= 2
@@ -63,7 +65,11 @@ class Steps:
         least = master.lowest_within((lower, upper))
         # Where little can be gained nearby, the bound has to be raised further off.
         is_worth_it = cost - least >= _LEAST_GAIN * (cost - lowest.bound)
-        centre = master.centre(least + _LEVEL * (cost - least), (lower, upper)) if is_worth_it else None
+        room, centre = _LEVEL * (cost - least), None
+        if is_worth_it and keep_inside:
+            centre = master.centre(least + room, (lower, upper), _UNSHARED * room)
+        if is_worth_it and centre is None:
+            centre = master.centre(least + room, (lower, upper))
         if centre is None:
             centre = master.centre(lowest.bound + _LEVEL * (cost - lowest.bound))
         return lowest.point if centre is None else centre

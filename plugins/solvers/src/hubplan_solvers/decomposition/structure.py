@@ -29,6 +29,10 @@ class Layout(NamedTuple):
     matrix: sp.csr_array  # its rows over `columns`
     coupling: sp.csr_array  # its rows over `seen`
 
+    @property
+    def ties(self) -> int:
+        return self.matrix.shape[0] - len(self.rows) - len(self.shares)
+
 
 class Structure:
     """`shared` are columns of the program. Share i is block `share_block[i]`'s of the row `share_row[i]`."""
@@ -57,7 +61,10 @@ class Structure:
         self.long_rows = np.flatnonzero((first < last) & ~stays)
 
         is_shared = self.column_block < 0
-        is_shared[column[is_foreign & stays[row]]] = True
+        crosses = is_foreign & stays[row]
+        # The entries by which a row of one block reads a column of another.
+        self.crossing = sp.coo_array((entries.data[is_timed][crosses], (row[crosses], column[crosses])), matrix.shape)
+        is_shared[column[crosses]] = True
         self.shared = np.flatnonzero(is_shared)
         # The master knows every rule among its own columns, such as that a level is within its capacity.
         has_others = np.bincount(entries.row, ~is_shared[entries.col], len(home)) > 0
