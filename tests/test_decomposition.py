@@ -118,6 +118,23 @@ def test_ctrl_c_keeps_the_best_plan_and_the_run_resumes_with_its_cuts(tmp_path, 
     assert rounds(resumed) < rounds(unbroken) and not (tmp_path / ".hubplan-checkpoints").exists()
 
 
+@pytest.mark.parametrize("last_round", [1, 3])
+def test_a_time_limit_keeps_an_early_plan_within_its_cap(last_round, monkeypatch):
+    keys = system(1)
+    cap = 0.9 * run(keys, solver=WHOLE).solutions[0].metrics["co2"]
+    point = decomposition.master.Master._on_its_equations
+
+    def inexact(self, values, bounds):  # as the interior point method leaves it on a large master
+        return point(self, values * (1 + 1e-5 * np.cos(np.arange(len(values)))), bounds)
+
+    monkeypatch.setattr(decomposition.master.Master, "_on_its_equations", inexact)
+    monkeypatch.setattr(
+        search.Search, "_is_out_of_time", lambda self: self._blocks.structure.count > 2 and self._rounds >= last_round
+    )
+    plan = run(keys, limits={"co2": {"max": cap}}).solutions[0]
+    assert plan.status == "feasible" and plan.metrics["co2"] <= cap * (1 + 1e-7)
+
+
 def test_workers_hold_the_blocks_and_give_the_same_plan(monkeypatch):
     planned = hubplan.Study(**system())
     alone, sizes = hubplan.run(planned), []

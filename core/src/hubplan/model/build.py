@@ -1,5 +1,6 @@
 """Building the model: the equipment, then the formulations, then the study's own metrics."""
 
+import gc
 from collections.abc import Iterator
 
 import linopy
@@ -21,7 +22,10 @@ def count_steps(study: Study, periods: Periods) -> int:
 
 
 def build(study: Study, periods: Periods) -> Program:
-    return compile_draft(draft_of(study, periods))
+    program = compile_draft(draft_of(study, periods))
+    if program.lp.is_long:  # the draft is as large again, and its cycles would hold it until some later collection
+        gc.collect()
+    return program
 
 
 def draft_of(study: Study, periods: Periods) -> Draft:

@@ -9,19 +9,20 @@ import scipy.sparse as sp
 
 from hubplan.model.program import Program
 
+_LETTERS = 16  # each record of a journal has them
+
 
 def digest(program: Program) -> str:
     """Numbers count to single precision, since machines may differ in the last bits of a power."""
-    found = hashlib.blake2b(digest_size=8)
+    found = hashlib.sha256()
     for part in _parts(program):
         if sp.issparse(part):
-            part = part.sorted_indices()
-            found.update(part.indptr.astype("<i8").tobytes() + part.indices.astype("<i8").tobytes())
+            part = part if part.has_sorted_indices else part.sorted_indices()
+            found.update(part.indptr.astype("<i4", copy=False).data)
+            found.update(part.indices.astype("<i4", copy=False).data)
             part = part.data
-        found.update(
-            repr(part).encode() if isinstance(part, list) else (np.asarray(part) + 0.0).astype("<f4").tobytes()
-        )
-    return found.hexdigest()
+        found.update(repr(part).encode() if isinstance(part, list) else (np.asarray(part, "<f4") + 0).tobytes())
+    return found.hexdigest()[:_LETTERS]
 
 
 def _parts(program: Program) -> Iterator[Any]:

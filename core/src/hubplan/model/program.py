@@ -122,7 +122,11 @@ class Watch:
     conditions: list[sp.csr_array]  # each has one row for each message and step
 
     def warnings(self, values: np.ndarray) -> list[str]:
-        holds = np.all([condition @ values > _POSITIVE for condition in self.conditions], axis=0)
+        holds: Any = True
+        for condition in self.conditions:
+            holds = holds & (condition @ values > _POSITIVE)
+            if not holds.any():
+                return []
         counts = holds.reshape(len(self.messages), -1).sum(axis=1)
         found = zip(self.messages, counts, strict=True)
         return [message.replace("{steps}", str(count)) for message, count in found if count]

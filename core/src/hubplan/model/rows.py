@@ -12,6 +12,7 @@ import xarray as xr
 from hubplan.model.draft import Draft
 from hubplan.model.ledger import Ledger, stage_factors
 from hubplan.model.program import LinearProgram, RowKind, StatedLimit, row_scale
+from hubplan.model.terms import compact
 from hubplan.study.fields import by_stage
 from hubplan.study.metrics import Limit
 
@@ -36,7 +37,8 @@ def stacked(blocks: Sequence[Rows]) -> Rows:
         sizes = [block.matrix.shape[0] for block in blocks]
         return np.concatenate([np.broadcast_to(own, size) for own, size in zip(values, sizes, strict=True)])
 
-    return Rows(sp.vstack([block.matrix for block in blocks], format="csr"), *map(joined, Rows._fields[1:]))
+    matrix = sp.vstack([compact(sp.csr_array(block.matrix)) for block in blocks], format="csr")
+    return Rows(matrix, *map(joined, Rows._fields[1:]))
 
 
 def for_each_label(labels: xr.DataArray, values: Any) -> np.ndarray:
@@ -45,7 +47,7 @@ def for_each_label(labels: xr.DataArray, values: Any) -> np.ndarray:
 
 
 def steps_of(labels: xr.DataArray) -> np.ndarray:
-    return for_each_label(labels, labels["step"] if "step" in labels.dims else -1)
+    return for_each_label(labels, labels["step"] if "step" in labels.dims else -1).astype(np.int32)
 
 
 def linear_program(draft: Draft, built: Any, rows: Rows) -> LinearProgram:

@@ -54,4 +54,9 @@ def matrix(parts: Sequence[Terms], rows: int, labels: np.ndarray) -> sp.csr_arra
     found = joined(parts)
     built = sp.csr_array((found.coefficient, (found.row, np.searchsorted(labels, found.label))), (rows, len(labels)))
     built.eliminate_zeros()
-    return built
+    return compact(built)
+
+
+def compact(rows: sp.csr_array) -> sp.csr_array:
+    """The same with 32-bit indices, which saves a quarter of its memory."""
+    return sp.csr_array((rows.data, *sp.safely_cast_index_arrays(rows)), rows.shape)

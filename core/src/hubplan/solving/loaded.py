@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from attrs import evolve
 
 from hubplan.model.program import Program
+from hubplan.model.terms import compact
 from hubplan.solving import big_m
 from hubplan.solving.engine import Bounds, Engine, Run, Task
 from hubplan.solving.engines import loader
@@ -57,7 +58,7 @@ class Loaded:
             sp.vstack([*(s * row for s, row in zip(self._scales, rows, strict=True)), sp.csr_array((0, len(is_known)))])
         )
         self._known_parts = scaled[:, presolved.known]
-        self.lp = presolved.lp.with_rows(scaled[:, presolved.free])
+        self.lp = presolved.lp.with_rows(compact(scaled[:, presolved.free])) if rows else presolved.lp
         self.load = loader(settings, session)
         self.engine: Engine = self.load(self.lp) if len(presolved.free) else _NothingToDecide()
 

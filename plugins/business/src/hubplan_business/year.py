@@ -1,5 +1,7 @@
 """One year of a plan's operation."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -37,9 +39,13 @@ class Year:
             return pd.DataFrame(index=self.times)
         return pd.DataFrame(self.steps[quantity].values.T, self.times, self.steps[f"{quantity}_of"].values)
 
+    @cached_property
+    def _months(self) -> pd.Index:
+        return pd.Index(np.datetime_as_string(self.times.to_numpy(), "M"))
+
     def monthly(self, flows: pd.DataFrame) -> dict[str, pd.DataFrame]:
         """For each month: the energy `given` and `taken`, and the highest power of each."""
-        months = self.times.strftime("%Y-%m")
+        months = self._months
         sides = {"given": flows.clip(lower=0), "taken": (-flows).clip(lower=0)}
         energy = {name: own.mul(self.hours, axis=0).groupby(months).sum() for name, own in sides.items()}
         return energy | {f"peak {name}": own.groupby(months).max() for name, own in sides.items()}

@@ -31,6 +31,7 @@ _KEPT_POOLS = 3
 _NEVER_WORTH_IT = 1e3  # times the usual penalties
 # A sample of this many blocks, solved to this gap, gives the first point. That pays from five times as many blocks.
 _SAMPLE_BLOCKS, _SAMPLE_GAP, _SAMPLE_PAYS = 10, 0.02, 5
+_SAMPLE_SHARE = 0.05  # of the blocks, where that is more: the sample then takes about as long as one round
 
 
 @frozen
@@ -125,7 +126,7 @@ class DecomposedEngine(Engine):
         structure = self._structure
         if structure.count < _SAMPLE_PAYS * _SAMPLE_BLOCKS:
             return Guess()
-        sample = sampled(structure, task, _SAMPLE_BLOCKS)
+        sample = sampled(structure, task, max(_SAMPLE_BLOCKS, round(_SAMPLE_SHARE * structure.count)))
         blocks = Blocks(Structure(sample.lp, structure.steps_a_block), self._session.workers())
         search = Search(blocks, sample.task, CutPool(None), _SAMPLE_GAP, deadline, _Quiet(), self._inner, Guess())
         try:

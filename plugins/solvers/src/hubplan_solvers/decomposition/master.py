@@ -9,6 +9,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import lsqr
 
 from hubplan import Bounds, Task
 from hubplan_solvers.decomposition.cuts import Cut
@@ -95,7 +96,7 @@ class Master:
         count = self._structure.count
         self._objective = np.r_[self.costs * self._units / cost_unit, np.ones(count)]
         rules = sp.hstack([self._rules / self._row_units[:, None], sp.csr_array((len(self._rows), count))])
-        matrix = sp.vstack([rules, sp.csr_array(self._objective[None])])
+        matrix = sp.vstack([rules, sp.csr_array(self._objective[None])], format="csr")
         bounds = Bounds(
             *self._column_bounds(self._box), np.append(self._sides[0], -np.inf), np.append(self._sides[1], np.inf)
         )
@@ -179,7 +180,7 @@ class Master:
         values = np.array(solution.col_value)
         is_held = (reduced > 1e-9) & (low > true_low) & np.isclose(values, low)
         is_held |= (reduced < -1e-9) & (high < true_high) & np.isclose(values, high)
-        return Lowest(self._offset + self._cost_unit * highs.getObjectiveValue(), self._point(solution), is_held.any())
+        return Lowest(self._offset + self._cost_unit * highs.getObjectiveValue(), self._point(values), is_held.any())
 
     def _lowest_in_a_larger_box(self) -> Lowest | None:
         if self._box > _ENDLESS or np.array_equal(self._column_bounds(self._box), self._column_bounds(np.inf)):
@@ -203,7 +204,8 @@ class Master:
             return None
         if not highs.getSolution().value_valid:
             raise UnsuitableError("its master has no solution in whole numbers yet")
-        return Lowest(self._cost_unit * highs.getInfo().mip_dual_bound, self._point(highs.getSolution()), False)
+        bound = self._cost_unit * highs.getInfo().mip_dual_bound
+        return Lowest(bound, self._point(highs.getSolution().col_value), False)
 
     def _narrowed(self, box: float, capacities: Range | None) -> Range:
         lower, upper = self._column_bounds(box)
@@ -250,7 +252,17 @@ class Master:
         highs.run()
         solution = highs.getSolution()
         is_inside = highs.getModelStatus() != INFEASIBLE and highs.getInfo().max_primal_infeasibility <= 1e-6
-        return self._point(solution) if solution.value_valid and is_inside else None
+        if not (solution.value_valid and is_inside):
+            return None
+        return self._point(self._on_its_equations(np.array(solution.col_value), column_bounds))
+
+    def _on_its_equations(self, values: np.ndarray, column_bounds: Range) -> np.ndarray:
+        """An interior point misses them by more than a plan may. Those with the most room to a bound make up for it."""
+        values, equations = values.clip(*column_bounds), np.flatnonzero(self._sides[0] == self._sides[1])
+        matrix = self._own_matrix[equations]
+        room = np.minimum(values - column_bounds[0], column_bounds[1] - values).clip(max=1) ** 0.25
+        missed = self._sides[0][equations] - matrix @ values
+        return values + room * lsqr(matrix * room, missed)[0] if missed.any() else values
 
     def _sides_inside(self, worth: float) -> Range:
         """The sides of its own rows, with the long ones that bind moved inward by what is worth this much in all."""
@@ -266,8 +278,8 @@ class Master:
         self._row_duals = duals[: len(self._rows)]
         self._shapes_steps |= duals[len(self._rows) + 1 :] != 0
 
-    def _point(self, solution: highspy.HighsSolution) -> np.ndarray:
-        point = (np.array(solution.col_value)[: len(self._units)] * self._units).clip(self._lower, self._upper)
+    def _point(self, values: Sequence[float] | np.ndarray) -> np.ndarray:
+        point = (np.array(values)[: len(self._units)] * self._units).clip(self._lower, self._upper)
         if len(self._fixed):
             point[self._integer] = self._fixed
         return point

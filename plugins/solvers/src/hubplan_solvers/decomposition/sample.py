@@ -26,7 +26,8 @@ def sampled(structure: Structure, task: Task, count: int) -> Sample:
     is_chosen = np.isin(column_block, chosen)
     columns = np.flatnonzero(is_chosen | (column_block < 0))
 
-    entries = lp.matrix.tocoo()
+    may_be_kept = np.isin(structure.row_block, chosen) | (structure.row_block < 0)
+    entries = sp.coo_array(sp.diags_array(1.0 * may_be_kept, format="csr") @ lp.matrix)
     home, is_timed = structure.row_block[entries.row], column_block[entries.col] >= 0
     is_foreign = is_timed & np.isin(home, chosen) & (column_block[entries.col] != home)
     column = entries.col.copy()
@@ -37,7 +38,7 @@ def sampled(structure: Structure, task: Task, count: int) -> Sample:
     present = np.bincount(structure.share_row, np.isin(structure.share_block, chosen), len(shares))
     weights = np.where(is_timed & (shares[entries.row] > 0), (shares / present.clip(1))[entries.row], 1)
     has_timed = np.bincount(entries.row, is_timed, len(shares)) > 0
-    is_kept = np.isin(structure.row_block, chosen) | (present > 0) | ~has_timed
+    is_kept = np.isin(structure.row_block, chosen) | (present > 0) | (may_be_kept & ~has_timed)
     is_kept[entries.row[column < 0]] = False
 
     matrix = sp.csr_array((entries.data * weights, (entries.row, column.clip(0))), lp.matrix.shape)

@@ -26,7 +26,7 @@ _MOST_ROUNDS = 600
 _NEARLY_DONE = 0.05  # the gap within the master's box at which that box grows
 _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 _TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times the gap in penalties
-_RAISES_BEFORE_DOUBT, _MOST_RAISES = 3, 9
+_RAISES_BEFORE_DOUBT, _MOST_RAISES, _LAST_RAISES = 3, 9, 3
 _ROUNDS_BETWEEN_STITCHES = 3
 _ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed at low penalties; then those are raised
 
@@ -199,13 +199,15 @@ class Search:
             self._plan.offer(best, good_enough)
 
     def _take_a_last_plan(self, best: Round) -> None:
-        """At low penalties a point may miss its links by much, so it is solved once more at the full ones."""
+        """An early point may break a limit by much. Its blocks mend that faster than stitching, if it pays them."""
         if self._cost(best) >= self._plan.cost:
             return
-        if self._penalties.links:
-            self._raise_penalties(is_whole_space=False)
-            best = self._round(best.point)
-        if self._plan.values is None or not best.penalties:
+        for _ in range(_LAST_RAISES):
+            if self._plan.breaks_a_limit(best):
+                self._penalties = self._penalties.raised()
+                self._blocks.set_up(self._task, self._penalties)
+                best = self._round(best.point)
+        if self._cost(best) - best.penalties < self._plan.cost:
             self._plan.offer(best, np.inf)
 
     def _raise_penalties(self, is_whole_space: bool) -> bool:

@@ -47,7 +47,7 @@ def stitched(
         is_free = np.append(is_near, False)[lp.column_step]
         for free in (is_free, is_free | is_movable)[: 1 + is_movable.any()]:
             best = min(best, _solved_again(lp, task, values, free, broken, load), key=task.value)
-            if task.value(best) <= good_enough:
+            if best is not None and task.value(best) <= good_enough:
                 return best
         if best is not None or is_near.mean() > 0.5:  # wider than that, more rounds are the cheaper way
             break

@@ -41,14 +41,14 @@ class Structure:
         self.lp, self.steps_a_block, matrix = lp, steps_a_block, lp.matrix
         block_of_step = _blocks_of_steps(lp, steps_a_block)
         self.count = int(block_of_step.max()) + 1
-        self.column_block = np.append(block_of_step, -1)[lp.column_step]
-        home = np.append(block_of_step, -1)[lp.row_step]
+        block_of_step = np.append(block_of_step, -1).astype(np.int32)
+        self.column_block, home = block_of_step[lp.column_step], block_of_step[lp.row_step]
 
-        entries = matrix.tocoo()
+        entries = matrix.tocoo(copy=False)
         is_timed = self.column_block[entries.col] >= 0
         row, column = entries.row[is_timed], entries.col[is_timed]
         block = self.column_block[column]
-        first, last = np.full(len(home), self.count), np.full(len(home), -1)
+        first, last = np.full(len(home), self.count, np.int32), np.full(len(home), -1, np.int32)
         np.minimum.at(first, row, block)
         np.maximum.at(last, row, block)
 
@@ -143,4 +143,4 @@ def _grouped(blocks: np.ndarray, count: int) -> list[np.ndarray]:
 
 def _assembled(shape: tuple[int, int], *parts: tuple[np.ndarray, np.ndarray, np.ndarray]) -> sp.csr_array:
     values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-    return sp.csr_array((values, (rows, columns)), shape)
+    return sp.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape)
