@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hubplan import LinearProgram
+from hubplan_solvers.decomposition.edges import blocks_of_steps
 
 _COPIES_FOR_A_ROW = 2  # a row that needs more copies of its own than this is cheaper to split into two shares
 
@@ -39,7 +40,7 @@ class Structure:
 
     def __init__(self, lp: LinearProgram, steps_a_block: int) -> None:
         self.lp, self.steps_a_block, matrix = lp, steps_a_block, lp.matrix
-        block_of_step = _blocks_of_steps(lp, steps_a_block)
+        block_of_step = blocks_of_steps(lp, steps_a_block)
         self.count = int(block_of_step.max()) + 1
         block_of_step = np.append(block_of_step, -1).astype(np.int32)
         self.column_block, home = block_of_step[lp.column_step], block_of_step[lp.row_step]
@@ -119,21 +120,6 @@ class Structure:
         )
         seen = np.unique(coupling.indices)
         return Layout(columns, len(own), rows, shares, seen, matrix, coupling[:, seen])
-
-
-def _blocks_of_steps(lp: LinearProgram, size: int) -> np.ndarray:
-    """Long periods are cut into equal parts, and short ones are joined. No block ends without need inside a period."""
-    steps = max(lp.column_step.max(), lp.row_step.max()) + 1
-    starts = lp.period_starts[lp.period_starts < steps]
-    edges = [0]
-    for start, end in zip(starts, [*starts[1:], steps], strict=True):
-        parts = max(round((end - start) / size), 1)
-        for edge in np.linspace(start, end, parts + 1).round().astype(int)[1:]:
-            if edge - edges[-1] > size / 2 or edge == steps:
-                edges.append(edge)
-    block = np.searchsorted(edges, np.arange(steps), side="right") - 1
-    in_use = np.unique(block[lp.column_step[lp.column_step >= 0]])
-    return np.searchsorted(in_use, block).clip(max=len(in_use) - 1)
 
 
 def _grouped(blocks: np.ndarray, count: int) -> list[np.ndarray]:
