@@ -111,6 +111,13 @@ def test_a_project_can_be_moved(path, tmp_path):
     assert (again.run.solves, again.solutions[0].metrics["cost"]) == (0, approx(50))
 
 
+def test_a_plugins_own_path_holds_from_the_results_folder(path):
+    hubplan.run(path, path.parent / "first")
+    compared = {"optimizer": {"type": "benders", "compare": "first"}}
+    hubplan.run(path, path.parent / "runs/second", overrides=compared)
+    assert hubplan.load(path.parent / "runs/second/study.resolved.yaml").optimizer.compare == "../../first"
+
+
 def test_overwrite_replaces_all_of_the_earlier_run_and_nothing_of_the_users(path, tmp_path):
     out, mine = tmp_path / "out", {"notes.txt": b"mine", "study.data0.csv": b"mine", "run-001/why.txt": b"mine"}
     hubplan.publish(out, {name: lambda file: file.write_bytes(b"mine") for name in mine})

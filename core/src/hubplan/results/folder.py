@@ -90,9 +90,13 @@ def _from_folder(file: Path, folder: Path) -> str:
         return str(file.resolve())
 
 
+def _relocated(study: Study, folder: Path, file: str) -> str:
+    return file if Path(file).is_absolute() else _from_folder(study.path(file), folder)
+
+
 def write_result(folder: Path, result: Result, study: Study, places: Mapping[str, str], more: Writers) -> None:
     """`places` has the file for each `study.dataN.csv`. `more` files are replaced together with the result."""
-    keys = unstructure(study)
+    keys = unstructure(study, relocate=partial(_relocated, study, folder))
     writers: dict[str, Callable[[Path], object]] = {SOLUTIONS: partial(write_csv, result.table().reset_index())}
     for at, source in enumerate(keys["data"]):
         if isinstance(frame := source["file"], pd.DataFrame):

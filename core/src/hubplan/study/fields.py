@@ -40,6 +40,7 @@ class Spec:
     plugin: str | None = None
     read_by: str | None = None
     positional: bool = False
+    is_path: bool = False
     tune: tuple[float, float] | None = None
 
     def allows(self, value: Any) -> Any:
@@ -64,6 +65,7 @@ def setting(default: Any = attrs.NOTHING, *, doc: str, positional: bool = False,
     `unit` labels it. `min`, `max` and `above` bound its numbers, also those in a column that it names;
     `endless` allows `.inf`. `key` is its name in a study, where Python cannot use that name. `read_by`
     names the formulation without which it is an error. `tune` is the range that a tuner may search.
+    `is_path` marks a path for `study.path`, which a result's resolved study then states from its own folder.
     `positional` makes it an argument of a command, where the others are options and `unit` stands for their value.
     """
     if isinstance(default, dict):

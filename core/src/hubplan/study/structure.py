@@ -8,7 +8,7 @@ import datetime
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
 from typing import Any, Literal, NewType, Union, get_args, get_origin
 
@@ -169,16 +169,25 @@ class Walk:
         return self.settings({name: item for name, item in raw.items() if name != "type"}, cls, key)
 
 
-def unstructure(value: Any, plugin: bool = False, defaults: bool = True) -> Any:
-    """Settings as a study file would write them. With `defaults`, every default is spelt out."""
-    if attrs.has(type(value)):
-        given = [(own, getattr(value, own.name)) for own in settings_of(type(value))]
-        given = [(own, item) for own, item in given if defaults or not _is_default(item, own.default)]
-        keys = {own.key: unstructure(item, bool(own.spec.plugin), defaults) for own, item in given}
-        return {"type": name_of(type(value)), **keys} if plugin else keys
-    if isinstance(value, Mapping):
-        return {name: unstructure(item, plugin, defaults) for name, item in value.items()}
-    return [unstructure(item, plugin, defaults) for item in value] if isinstance(value, tuple | list) else value
+def unstructure(settings: Any, defaults: bool = True, relocate: Callable[[str], str] = str) -> Any:
+    """Settings as a study file would write them.
+
+    With `defaults`, every default is spelt out. Each path among them goes through `relocate`.
+    """
+
+    def written(value: Any, spec: Spec) -> Any:
+        if attrs.has(type(value)):
+            given = [(own, getattr(value, own.name)) for own in settings_of(type(value))]
+            given = [(own, item) for own, item in given if defaults or not _is_default(item, own.default)]
+            keys = {own.key: written(item, own.spec) for own, item in given}
+            return {"type": name_of(type(value)), **keys} if spec.plugin else keys
+        if isinstance(value, Mapping):
+            return {name: written(item, spec) for name, item in value.items()}
+        if isinstance(value, tuple | list):
+            return [written(item, spec) for item in value]
+        return relocate(value) if spec.is_path and isinstance(value, str) else value
+
+    return written(settings, Spec())
 
 
 def _is_default(value: Any, default: Any) -> bool:

@@ -21,6 +21,7 @@ class Benders:
     rounds: int = setting(300, min=1, doc="Most rounds.")
     compare: str | None = setting(
         None,
+        is_path=True,
         doc="Another run's folder. Its first plan is operated first, and the result says how far from the best it is.",
     )
 

@@ -73,7 +73,7 @@ class GAN(_FromDays):
     least_days: ClassVar[int] = 180
     steps: int = setting(1500, min=2, doc="Training steps.")
     model: str | None = setting(
-        None, doc="An earlier run's `generator.npz`, trained on the same data with the same settings."
+        None, is_path=True, doc="An earlier run's `generator.npz`, trained on the same data with the same settings."
     )
 
     @hookimpl

@@ -24,7 +24,7 @@ class Range:
 class Refine:
     """The region around some plans of an earlier front."""
 
-    result: str = setting(doc="The earlier result's folder, relative to the study.")
+    result: str = setting(is_path=True, doc="The earlier result's folder, relative to the study.")
     solutions: tuple[int, ...] = setting(min=0, doc="The plans, by their numbers there.")
 
     def ranges(self, study: Study) -> dict[str, Range]:
