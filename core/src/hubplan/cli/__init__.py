@@ -1,5 +1,6 @@
 """The command line. Its commands are plugins, and only the one that is asked for is imported."""
 
+import atexit
 import gc
 import os
 import sys
@@ -49,6 +50,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # or Python would look through all objects again as it ends
     try:
         _app(next(iter(sys.argv[1:]), ""))()
     except (HubplanError, OSError, MemoryError) as error:

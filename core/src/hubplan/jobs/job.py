@@ -57,21 +57,19 @@ class Job:
         """Where the run may keep files to resume from."""
         return self.claim.work if self.claim else None
 
-    @property
-    def plans_on_full_data(self) -> bool:
-        return self.inputs.study.reducer is None and self.inputs.study.scenario_generator is None
+    def is_on_full_data(self, problem: Problem) -> bool:
+        """Whether a problem of this job has every step of the real training data."""
+        return problem.study.reducer is None and self.inputs.study.scenario_generator is None
 
     def result(
         self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], appraised: bool = True
     ) -> Result:
         pieces = collect.pieces(problem, answer, self.runner)
         result = self._collected(problem, answer, full, pieces)
-        for extension in all_of(EXTENSION) if appraised else ():
+        if appraised:
             operations = full.get("train") or collect.as_planned(problem, answer, pieces)
-            is_full = "train" in full or (self.plans_on_full_data and problem.study.reducer is None)
-            arguments = {"problem": problem, "result": result, "operations": operations, "full": is_full}
-            result = call(extension, "appraise", **arguments) or result
-        return evolve(result, run=self._record(interrupted=False))
+            result = _appraised(result, problem, operations, "train" in full or self.is_on_full_data(problem))
+        return evolve(result, run=self._record(interrupted=False))  # which now counts the baseline's solves too
 
     def result_so_far(self, problem: Problem, answer: Answer) -> Result:
         result = self._collected(problem, answer, {}, collect.pieces(problem, answer, self.runner, solve=False))
@@ -134,6 +132,12 @@ class Job:
         if not result.run.interrupted:
             self.runner.drop_checkpoints()
         return evolve(result, warnings=(*result.warnings, *write_reports(result, claim.folder, study.reporters)))
+
+
+def _appraised(result: Result, problem: Problem, operations: Sequence[Operation], full: bool) -> Result:
+    for extension in all_of(EXTENSION):
+        result = call(extension, "appraise", problem=problem, result=result, operations=operations, full=full) or result
+    return result
 
 
 def _status(solutions: Sequence[Solution]) -> Status:

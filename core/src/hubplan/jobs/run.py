@@ -77,8 +77,7 @@ def _plan(job: Job, scenarios: Scenarios) -> tuple[Problem, Answer]:
 
 def _operate(job: Job, problem: Problem, answer: Answer) -> dict[str, Sequence[Operation]]:
     """The plans on the full data of each split that they were not planned on."""
-    planned_on_train = problem.study.reducer is None and job.inputs.study.scenario_generator is None
-    splits = [split for split in problem.splits if not (split == "train" and planned_on_train)]
+    splits = [split for split in problem.splits if split != "train" or not job.is_on_full_data(problem)]
     name, year = next(iter(problem.splits["train"].frames.items()))
     values = _SERIES_A_COMPONENT * len(problem.study.components) * len(problem.study.timeline) * len(year)
     kept = [name] if len(answer.plans) * values <= KEPT_VALUES else []

@@ -97,7 +97,8 @@ class HighsEngine(Engine):
         self._settings, self._progress = settings, _Progress(session or Session())
         _configure(self._highs, settings)
         rows, columns = lp.matrix.shape
-        self._columns, self._rows = np.arange(columns, dtype=np.int32), np.arange(rows, dtype=np.int32)
+        self._columns = np.arange(columns, dtype=np.int32)
+        self._row_lower, self._row_upper = lp.row_lower.astype(float), lp.row_upper.astype(float)
         self._integers, self._whole = np.flatnonzero(lp.integer).astype(np.int32), False
         self._costs = np.zeros(columns)
         self._warm_iterations: int | None = None
@@ -126,7 +127,8 @@ class HighsEngine(Engine):
     def basis(self) -> Any:
         basis, info = self._highs.getBasis(), self._highs.getInfo()
         # Where the interior point method found it, the simplex method would have taken about an iteration a row.
-        from_cold = len(self._rows) if self._interior and info.ipm_iteration_count > 0 else info.simplex_iteration_count
+        used_interior = self._interior and info.ipm_iteration_count > 0
+        from_cold = len(self._row_lower) if used_interior else info.simplex_iteration_count
         return (basis, _SPARE_ITERATIONS + from_cold) if basis.valid else None
 
     def duals(self) -> np.ndarray:
@@ -175,7 +177,10 @@ class HighsEngine(Engine):
         self._whole, self._costs = whole, task.costs
         highs.changeObjectiveOffset(task.offset)
         _accept(highs.changeColsBounds(len(self._columns), self._columns, bounds.lower, bounds.upper))
-        _accept(highs.changeRowsBounds(len(self._rows), self._rows, bounds.row_lower, bounds.row_upper))
+        rows = np.flatnonzero((bounds.row_lower != self._row_lower) | (bounds.row_upper != self._row_upper))
+        if len(rows):  # from one design to the next there are often none
+            self._row_lower[rows], self._row_upper[rows] = sides = bounds.row_lower[rows], bounds.row_upper[rows]
+            _accept(highs.changeRowsBounds(len(rows), rows.astype(np.int32), *sides))
 
     def _attempt_without_presolve(self, start: np.ndarray | None) -> highspy.HighsModelStatus:
         presolve = self._highs.getOptionValue("presolve")[1]
