@@ -16,7 +16,6 @@ ABSENT = [
 ]
 
 
-@pytest.mark.parametrize("capacity", ABSENT)
 @pytest.mark.parametrize(
     "costs",
     [
@@ -25,8 +24,9 @@ ABSENT = [
         "idle_cost: 7, commitment: {min_up_hours: 9, initial: {on: true, hours: 1}}",
     ],
 )
-def test_absent_plant_pays_nothing(capacity, costs):
-    assert cost(SUPPLIED + TURBINE % f"{costs}, capacity: {capacity}", **COMMITTED) == approx(300)
+def test_absent_plant_pays_nothing(costs):
+    turbines = [(TURBINE % f"{costs}, capacity: {own}").replace(":", f"{at}:", 1) for at, own in enumerate(ABSENT)]
+    assert cost(SUPPLIED + "\n".join(turbines), **COMMITTED) == approx(300)
 
 
 @pytest.mark.parametrize(("capacity", "units"), [("5", 1), ("{fixed_cost: 0}", 1), ("{max: 9, unit_size: 2}", 3)])

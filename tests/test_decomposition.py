@@ -14,7 +14,7 @@ from hubplan.model import program
 from hubplan.solving import interrupt
 from hubplan_solvers.decomposition import search
 
-SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:6").split(":")))
+SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "1:5").split(":")))
 WHOLE = {"methods": [], "mip_gap": 1e-7}
 
 

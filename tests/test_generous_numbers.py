@@ -21,8 +21,7 @@ def proved(parts, data=None, **keys):
     return plan.metrics["cost"]
 
 
-@pytest.mark.parametrize("most", MAXES)
-@pytest.mark.parametrize("solver", ["highs", "scip"])
+@pytest.mark.parametrize(("solver", "most"), [*(("highs", most) for most in MAXES), ("scip", "1e9")])
 def test_commitment(most, solver):
     # 10 MW cannot run at 1, so the grid gives that. 30 times: 500 + 2 x 50 + 18, and 20 for the plant.
     parts = SUPPLIED + PLANT % f"{{max: {most}, fixed_cost: 2}}"

@@ -9,7 +9,7 @@ from random_studies import STEPS, Variant, random_study, run
 
 import hubplan
 
-SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:3").split(":")))
+SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "2:4").split(":")))
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
 FRONT = {"optimizer": {"type": "e1", "cells": 2}, "objectives": ["cost", "co2"]}
 

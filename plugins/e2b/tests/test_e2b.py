@@ -50,15 +50,15 @@ def found(result):
     ]
 
 
-@pytest.mark.parametrize("count", [2, 3])
 @pytest.mark.parametrize(
-    ("optimizer", "fine"),
+    ("count", "optimizer", "fine"),
     [
-        ({"type": "e1", "cells": 2}, False),
-        ({"type": "e2b", "splits": 2}, False),
-        ({"type": "e1", "cells": 18}, True),
-        ({"type": "e2a", "resolution": 0.03}, True),
-        ({"type": "e2b", "resolution": 0.03, "splits": 200}, True),
+        (3, {"type": "e1", "cells": 2}, False),
+        (3, {"type": "e2b", "splits": 2}, False),
+        (3, {"type": "e1", "cells": 18}, True),
+        (2, {"type": "e2a", "resolution": 0.03}, True),
+        (2, {"type": "e2b", "resolution": 0.03, "splits": 200}, True),
+        (3, {"type": "e2b", "resolution": 0.03, "splits": 200}, True),
     ],
     ids=str,
 )

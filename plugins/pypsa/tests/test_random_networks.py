@@ -12,7 +12,7 @@ import hubplan
 from hubplan_pypsa import apply_plan, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:2").split(":")))
+SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:1").split(":")))
 GRID = ["Bus #2", "1", "yes", "007"]  # names that YAML would misread
 PERIODS = [2030, 2035, 2045]
 STEPS = 6

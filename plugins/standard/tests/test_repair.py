@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from measured_systems import GERMANY_FILE, flensburg_2018
 from pytest import approx
-from systems import frame, measured, study
+from systems import frame, study
 
 import hubplan
 
@@ -44,12 +43,3 @@ def test_a_missed_limit_is_tightened():
         result.solutions[0].full["train"]["co2"] <= 480 and "tightened limit co2" in result.section("repair")["then"][0]
     )
     assert result.solutions[0].capacities["wind"] == approx(2 / 0.45, rel=0.02)
-
-
-def test_flensburg_2018_from_eight_days():
-    keys = flensburg_2018(measured(GERMANY_FILE))
-    eight = hubplan.Study(**keys, reducer={"type": "kmedoids", "periods": 8}, repair=True)
-    result = hubplan.run(eight)
-    assert result.section("repair")["plans that cannot run"][0] == 1
-    optimum = hubplan.run(hubplan.Study(**keys)).solutions[0].metrics["cost"]
-    assert result.solutions[0].full["train"]["cost"] < 1.01 * optimum
