@@ -6,6 +6,7 @@ Every draw comes from the seed alone, so a study can be drawn again in other uni
 import numpy as np
 import pandas as pd
 from attrs import frozen
+from random_terms import with_terms
 from systems import frame
 
 import hubplan
@@ -212,7 +213,9 @@ def random_study(seed, variant=None, repeats=1):
         "reporters": [],
         "baseline": False,
     }
-    return keys | {"data": [drawing.data(repeats)]}
+    keys["data"] = [drawing.data(repeats)]
+    drawing.rng = np.random.default_rng([seed, 1])
+    return with_terms(keys, drawing)
 
 
 def run(keys, **changes):
