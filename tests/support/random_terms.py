@@ -49,7 +49,7 @@ def _of_battery(part, drawing):
 
 
 def _of_study(keys, drawing):
-    terms = drawing.some(0.25, prices={"co2": 40 * drawing.euro})
+    terms = {"appraisal_years": 10} | drawing.some(0.25, prices={"co2": 40 * drawing.euro})
     if drawing.chance(0.3):
         terms["scenarios"] = keys["scenarios"] | {"weights": {"0": 3}}
     backups = [{"component": f"backup {bus}", "into": bus} for bus in ("north", "south")]

@@ -70,6 +70,7 @@ def test_prices_and_charges_grow_by_the_year():
     assert cost(site(grid), frame(load=[1, 1]), stages=stages, discount_rate=0.05) == approx(years.sum())
     steady = years.sum() / (1 + 1 / 1.05 + 1 / 1.05**2)
     assert cost(site(grid), frame(load=[1, 1]), appraisal_years=3, discount_rate=0.05) == approx(steady)
+    assert "grid.escalation needs the years" in faults(site(grid), frame(load=[1, 1]))
 
 
 def test_a_sum_of_series_is_held_to_its_fields_range():

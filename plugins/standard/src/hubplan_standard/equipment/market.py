@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import NO_LIMIT, BusName, Fault, Model, Series, Staged, Units, hookimpl, setting, take
+from hubplan import NO_LIMIT, BusName, Fault, Model, Series, Staged, Study, Units, hookimpl, setting, take
 from hubplan_standard.billing import Tier, charge_peaks, charge_tiers, tier_faults
 
 
@@ -41,6 +41,16 @@ class Market:
         for name in ("peak_charge", "tiers"):
             if getattr(self, name) and self.buy_price is None:
                 yield Fault("is on what is bought, but nothing can be. Give a buy_price, even one of 0.", (name,))
+
+    @hookimpl
+    def check(self, study: Study) -> Iterator[Fault]:
+        """The default span is the longest lifetime on offer, so that one more option would raise every price."""
+        if study.stages or study.appraisal_years:
+            return
+        for name, market in study.components.items():
+            if isinstance(market, Market) and market.escalation:
+                message = "needs the years over which prices grow. Set appraisal_years, or give stages."
+                yield Fault(message, ("components", name, "escalation"))
 
     @staticmethod
     @hookimpl
