@@ -284,6 +284,11 @@ class Master:
             point[self._integer] = self._fixed
         return point
 
+    def share_prices(self) -> np.ndarray:
+        """For each share: what one unit of its row was worth in the last `lowest`."""
+        structure, prices = self._structure, np.abs(self._row_duals) * self._cost_unit / self._row_units
+        return prices[len(structure.master_rows) + np.searchsorted(structure.long_rows, structure.share_row)]
+
     def proof(self) -> Proof:
         """Of the last `lowest`."""
         duals = np.array(self._simplex.getSolution().row_dual) * self._cost_unit

@@ -14,7 +14,8 @@ from hubplan_solvers.decomposition.structure import Structure
 _OVER_A_LIMITS_PRICE = 2  # such a price is a mean over all blocks, and so is known well
 # A stored unit is worth more at some edges than at others. Ties start at a multiple of what it is worth at most.
 _OVER_A_TIES_PRICE, _MOST_EDGES = 3, 0.75
-_RAISE = 10.0
+_RAISE, _RAISE_OF_A_LINK = 10.0, 3.0
+_AT_ITS_PENALTY = 0.9  # a price this near to the penalty would be higher without it
 
 
 class LinkPenalties(NamedTuple):
@@ -31,6 +32,16 @@ class LinkPenalties(NamedTuple):
         ties = _OVER_A_TIES_PRICE * np.quantile(worth[worth > 0], _MOST_EDGES) if worth.any() else np.inf
         prices = np.abs(duals[structure.share_row])
         return cls(float(ties), np.where(prices > 0, _OVER_A_LIMITS_PRICE * prices, np.inf))
+
+    def above(self, share_prices: np.ndarray) -> "LinkPenalties | None":
+        """Higher for the shares whose price in the master has reached their penalty. None if there are none."""
+        has_reached = share_prices >= _AT_ITS_PENALTY * self.shares
+        if not has_reached.any():
+            return None
+        return self._replace(shares=np.where(has_reached, _RAISE_OF_A_LINK * share_prices, self.shares))
+
+    def raised(self) -> "LinkPenalties":
+        return LinkPenalties(_RAISE_OF_A_LINK * self.ties, _RAISE_OF_A_LINK * self.shares)
 
 
 class Penalties(NamedTuple):

@@ -27,6 +27,8 @@ _NEARLY_DONE = 0.05  # the gap within the master's box at which that box grows
 _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 _TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times the gap in penalties
 _RAISES_BEFORE_DOUBT, _MOST_RAISES, _LAST_RAISES = 3, 9, 3
+_PRICED = 0.02  # the gap from which the master's prices are more than noise
+_MOST_LINK_RAISES = 12  # after these the links get the full penalty
 _ROUNDS_BETWEEN_STITCHES = 3
 _ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed at low penalties; then those are raised
 
@@ -65,7 +67,7 @@ class Search:
         self._penalties, self._raises = Penalties.of(blocks.structure, task, guess.links), 0
         self._noise = 1e-9 * self._penalties.coupled * self._size  # what a cost of 0 cannot be told from
         self._is_scaled = False
-        self._rounds = self._next_stitch = self._rounds_without_plan = 0
+        self._rounds = self._next_stitch = self._rounds_without_plan = self._link_raises = 0
         self._plan = BestPlan(blocks, task, load)
         self._bound = -np.inf
         self._proof: Proof | None = None  # of that bound
@@ -145,6 +147,10 @@ class Search:
                 return lowest.bound
             if best is not None and lowest.is_held and self._closes(self._cost(best), lowest.bound, _NEARLY_DONE):
                 master.grow()
+            elif best is not None and (links := self._higher_link_penalties(best, lowest.bound)):
+                point = self._next_point(best, lowest)
+                self._use(self._penalties._replace(links=links))
+                best = latest = self._round(point)  # the costs of earlier rounds are too low now
             elif best is not None and self._are_penalties_too_low(best, lowest.bound):
                 if not self._raise_penalties(is_whole_space):
                     return None
@@ -153,11 +159,29 @@ class Search:
                 latest = self._round(self._next_point(best, lowest))
                 best = min(latest, best, key=self._cost)
 
+    def _use(self, penalties: Penalties) -> None:
+        self._penalties = penalties
+        self._blocks.set_up(self._task, penalties)
+
+    def _higher_link_penalties(self, best: Round, bound: float) -> LinkPenalties | None:
+        """Where the low ones turn out to lie below the links' prices."""
+        links = self._penalties.links
+        if links is None or self._link_raises >= _MOST_LINK_RAISES:
+            return None
+        higher = links.above(self._master.share_prices()) if self._closes(self._cost(best), bound, _PRICED) else None
+        if higher is None and self._pays_too_much(best, bound):
+            higher = links.raised()
+        self._link_raises += higher is not None
+        return higher
+
+    def _pays_too_much(self, best: Round, bound: float) -> bool:
+        return best.penalties > _TOO_LOW * max(self._cost(best) - bound, 0)
+
     def _are_penalties_too_low(self, best: Round, bound: float) -> bool:
         if self._penalties.links and self._closes(self._cost(best), bound, self._gap):
             self._rounds_without_plan += 1
         has_waited = self._penalties.links is not None and self._rounds_without_plan > _ROUNDS_TO_WAIT_FOR_A_PLAN
-        return has_waited or best.penalties > _TOO_LOW * max(self._cost(best) - bound, 0)
+        return has_waited or self._pays_too_much(best, bound)
 
     def _report(self, best: Round | None) -> None:
         """A point that misses rows is no plan yet, but it tells better than an old plan how far the rounds are."""
@@ -204,8 +228,7 @@ class Search:
             return
         for _ in range(_LAST_RAISES):
             if self._plan.breaks_a_limit(best):
-                self._penalties = self._penalties.raised()
-                self._blocks.set_up(self._task, self._penalties)
+                self._use(self._penalties.raised())
                 best = self._round(best.point)
         if self._cost(best) - best.penalties < self._plan.cost:
             self._plan.offer(best, np.inf)
@@ -218,8 +241,7 @@ class Search:
         is_in_doubt = self._raises == _RAISES_BEFORE_DOUBT and self._plan.values is None and is_whole_space
         if is_in_doubt and self._is_infeasible():
             return False
-        self._penalties = self._penalties.raised()
-        self._blocks.set_up(self._task, self._penalties)
+        self._use(self._penalties.raised())
         return True
 
     def _is_infeasible(self) -> bool:
