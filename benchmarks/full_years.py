@@ -70,7 +70,7 @@ def _run(name: str, keys: dict[str, Any], *options: object) -> list[Any]:
         use = _used("-m", "hubplan", "run", _saved(keys, folder), "--out", Path(folder, "out"), *options)
         result = hubplan.Result.load(Path(folder, "out"))
     plan, count = result.solutions[0], len(result.solutions)
-    gap = "unknown" if plan.gap is None else f"{max(own.gap or 0 for own in result.solutions):.4%}"
+    gap = f"{max(own.gap or 0 for own in result.solutions):.4%}" if result.status == "optimal" else "not proved"
     return [name + f", {count} plans" * (count > 1), *use[:3], plan.metrics["cost"], gap, plan.method]
 
 
@@ -122,9 +122,7 @@ def five_years() -> None:
 
 
 def twenty_years() -> None:
-    """For its memory. It is stopped after its first rounds."""
-    keys = _six_zones(20) | {"solver": {"time_limit": 400}, "baseline": False}
-    table("Twenty years", HEADER, [_run("Six zones", keys)])
+    table("Twenty years", HEADER, [_run("Six zones", _six_zones(20))])
 
 
 def workers() -> None:

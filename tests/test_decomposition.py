@@ -74,16 +74,18 @@ def test_an_infeasible_study_is_explained():
         hubplan.run(study(parts, frame(load=[3] * 12, sun=[1] * 6 + [0] * 6)))  # 36 needed, 30 to be had
 
 
-def test_a_front_keeps_its_cuts_and_is_the_direct_one():
-    keys = system(1, objectives=["cost", "co2"], optimizer={"type": "e1", "cells": 3})
+@pytest.mark.parametrize("seed", SEEDS[:: 1 if "HUBPLAN_SEEDS" in os.environ else len(SEEDS)])
+def test_a_front_keeps_its_cuts_and_is_the_direct_one(seed):
+    keys = system(seed, objectives=["cost", "co2"], optimizer={"type": "e1", "cells": 3})
     plans, direct = run(keys).solutions, run(keys, solver=WHOLE).solutions
+    assert {plan.status for plan in plans} == {"optimal"}
     assert (plans[0].metrics["cost"], plans[-1].metrics["co2"]) == approx(
         (direct[0].metrics["cost"], direct[-1].metrics["co2"]), rel=2e-4, abs=1e-3
     )
     middle = plans[len(plans) // 2]
-    capped = system(1, limits={"co2": {"max": middle.metrics["co2"]}})
+    capped = system(seed, limits={"co2": {"max": middle.metrics["co2"]}})
     assert middle.metrics["cost"] == approx(run(capped, solver=WHOLE).solutions[0].metrics["cost"], rel=2e-4)
-    assert rounds(middle) < rounds(run(capped).solutions[0])
+    assert seed != 1 or rounds(middle) < rounds(run(capped).solutions[0])  # on so few steps, that is not always so
 
 
 def rounds(plan):

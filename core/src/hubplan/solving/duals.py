@@ -26,8 +26,13 @@ def proved_duals(
 
 def proves(matrix: sp.csr_array, task: Task, run: Run, duals: np.ndarray | None) -> bool:
     """Whether the rows' duals are feasible, and leave no larger duality gap than the run admits to."""
-    if duals is None or run.values is None or not np.isfinite(duals).all() or not np.isfinite(run.bound):
-        return False
+    return bool(np.isfinite(run.bound) and proved_bound(matrix, task, run, duals) >= min(run.bound, run.objective))
+
+
+def proved_bound(matrix: sp.csr_array, task: Task, run: Run, duals: np.ndarray | None) -> float:
+    """A run's objective less the duality gap that these duals leave. They prove nothing unless they are feasible."""
+    if duals is None or run.values is None or not np.isfinite(duals).all():
+        return -np.inf
     costs, bounds, values = task.costs, task.bounds, run.values
     reduced = costs - duals @ matrix
     noise = _TOLERANCE * (1 + np.abs(costs) + np.abs(duals) @ abs(matrix))
@@ -43,5 +48,4 @@ def proves(matrix: sp.csr_array, task: Task, run: Run, duals: np.ndarray | None)
         active = multipliers != 0
         distance = np.where(multipliers > 0, levels - lower, upper - levels)[active]
         gap += np.abs(multipliers[active]) @ (distance - _TOLERANCE).clip(0)
-    admitted = max(run.objective - run.bound, 0)
-    return bool(gap <= admitted + _TOLERANCE * (1 + np.abs(costs) @ np.abs(values)))
+    return float(run.objective - gap + _TOLERANCE * (1 + np.abs(costs) @ np.abs(values)))

@@ -9,7 +9,7 @@ import numpy as np
 from hubplan.messages.errors import Fault, StudyError, listing
 from hubplan.model.program import Program
 from hubplan.solving.big_m import GENEROUS
-from hubplan.solving.duals import proved_duals, proves
+from hubplan.solving.duals import proved_bound, proved_duals
 from hubplan.solving.engine import Bounds, Run, Task
 from hubplan.solving.loaded import Loaded
 from hubplan.solving.mixed_integer import MixedInteger
@@ -24,6 +24,7 @@ from hubplan.study.study import SolverSettings
 _SLACK, _WHOLE_SLACK = 1e-9, 1e-7
 _TOO_MANY_WHOLE = 10_000  # to prove each objective of an order
 _TIE_LOSS = 2e-6  # the most that breaking ties may cost, as a share of all that is paid and earned
+_GAP_NOISE = 1e-6  # by which a gap may exceed the one asked for
 _NO_GAP = 1e-5  # in scaled costs: what a solver cannot tell from 0
 # Where in each capacity's range the design lies that all others start from. The second is a fallback.
 _REFERENCE_SHARES = (0.5, 1.0)
@@ -186,9 +187,15 @@ class Solver:
             return self._mixed_integer.minimise(task)
         run = self._engine.run(task)
         claims_a_gap = run.values is not None and -np.inf < run.bound < run.objective - _SLACK * abs(run.objective)
-        if claims_a_gap and not proves(self._loaded.lp.matrix, task, run, self._engine.duals()):
-            return run._replace(status="stopped", bound=-np.inf), ()
-        return run, ()
+        return (self._as_far_as_proved(task, run) if claims_a_gap else run), ()
+
+    def _as_far_as_proved(self, task: Task, run: Run) -> Run:
+        """The run of a linear program, with no higher a bound than its duals prove."""
+        bound = proved_bound(self._loaded.lp.matrix, task, run, self._engine.duals())
+        if bound >= run.bound:
+            return run
+        is_within_the_gap = run.objective - bound <= (self._settings.mip_gap + _GAP_NOISE) * abs(run.objective)
+        return run._replace(status=run.status if is_within_the_gap else "stopped", bound=bound)
 
     def _kept(self, name: Objective, reached: float, goal: Goal) -> float:
         """What later objectives must keep an earlier one to."""
@@ -218,7 +225,7 @@ class Solver:
         values = values.clip(program.lp.lower, program.lp.upper)  # a solver's noise would show beside a large penalty
 
         bound, gap = self._proof(goal, values, outcome)
-        proved = outcome.proved and (gap or 0) <= self._settings.mip_gap + 1e-6
+        proved = outcome.proved and (gap or 0) <= self._settings.mip_gap + _GAP_NOISE
         warnings = list(program.warnings(values))
         if len(outcome.unsafe_rows):
             warnings.append(f"it is not proved optimal, because {self._why_unsafe(outcome)}")

@@ -15,7 +15,7 @@ from hubplan import Engine, LinearProgram, Run, Session, SolverSettings, Task, h
 from hubplan_solvers.decomposition.blocks import Blocks
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.lp import UnsuitableError
-from hubplan_solvers.decomposition.penalties import LinkPenalties, Penalties
+from hubplan_solvers.decomposition.penalties import Penalties
 from hubplan_solvers.decomposition.sample import sampled
 from hubplan_solvers.decomposition.search import Guess, Search
 from hubplan_solvers.decomposition.stitching import broken_rows
@@ -117,8 +117,8 @@ class DecomposedEngine(Engine):
         search = Search(self._blocks, task, pool, gap, deadline, self._session, self._inner, guess)
         run, self._duals = search.run(), search.duals()
         if run.values is not None:
-            links = None if self._duals is None else LinkPenalties.from_duals(structure, self._duals)
-            self._guesses[pool] = Guess(run.values[structure.column_block < 0], links)
+            prices = None if self._duals is None else np.abs(self._duals[structure.share_row])
+            self._guesses[pool] = Guess(run.values[structure.column_block < 0], prices)
         return run
 
     def _from_a_sample(self, task: Task, deadline: float) -> Guess:
@@ -135,8 +135,8 @@ class DecomposedEngine(Engine):
             return Guess()
         if run.values is None or (duals := search.duals()) is None:
             return Guess()
-        links = LinkPenalties.from_duals(structure, sample.to_whole @ duals)
-        return Guess(run.values[sample.lp.column_step < 0], links)
+        prices = np.bincount(sample.rows, np.abs(duals), len(structure.row_block))
+        return Guess(run.values[sample.lp.column_step < 0], prices[structure.share_row])
 
     def _pool(self, task: Task, is_planning: bool) -> CutPool:
         """The cuts of earlier tasks with the same costs, such as other cells of a front."""

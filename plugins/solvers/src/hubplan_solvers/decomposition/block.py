@@ -25,7 +25,7 @@ class Setup(NamedTuple):
     bounds: Bounds  # of all its rows, for a master's point of 0
     penalty: float  # for each unit of a typical column, in the rows that the master's point enters
     last_resort: float  # the same for its other rows
-    link_penalties: np.ndarray  # for each unit of its ties and shares, where that comes to less
+    overdrafts: np.ndarray  # for each unit of its shares, where that comes to less
 
 
 class Solved(NamedTuple):
@@ -107,9 +107,9 @@ class Block:
 
     def _pass_costs(self) -> None:
         setup, rows = self._setup, self._elastic.repeat(2)
-        of_links = np.append(np.full(len(self._kept) - len(setup.link_penalties), np.inf), setup.link_penalties)
+        overdrafts = np.append(np.full(len(self._kept) - len(setup.overdrafts), np.inf), setup.overdrafts)
         usual = np.where(np.isin(rows, self._coupled), setup.penalty, setup.last_resort)
-        self._penalties = np.minimum(usual, of_links[rows] * self._slack_sizes)
+        self._penalties = np.minimum(usual, overdrafts[rows] * self._slack_sizes)
         costs = np.append(setup.costs, self._penalties)
         self._highs.changeColsCost(len(costs), positions(len(costs)), costs)
 

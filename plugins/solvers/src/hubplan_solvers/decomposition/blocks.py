@@ -12,7 +12,7 @@ from hubplan_solvers.decomposition.block import Setup, Solved
 from hubplan_solvers.decomposition.caps import capping_rows
 from hubplan_solvers.decomposition.crew import Crew
 from hubplan_solvers.decomposition.cuts import Cut
-from hubplan_solvers.decomposition.penalties import LinkPenalties, Penalties
+from hubplan_solvers.decomposition.penalties import Penalties
 from hubplan_solvers.decomposition.structure import Layout, Structure
 
 _LOADED_COLUMNS = 3_000_000  # of a program whose blocks all stay loaded; they then take about 2.5 GB
@@ -31,6 +31,13 @@ class Round(NamedTuple):
     @property
     def penalties(self) -> float:
         return sum(own.penalties for own in self.solved)
+
+    def at_higher_penalties(self, factor: float) -> "Round":
+        """What the same solutions would cost. They are no longer the blocks' best, so they give no cuts."""
+        more = [(factor - 1) * own.penalties for own in self.solved]
+        pairs = zip(self.solved, more, strict=True)
+        solved = [own._replace(cost=own.cost + extra, penalties=own.penalties + extra) for own, extra in pairs]
+        return Round(self.point, solved)
 
 
 class Blocks:
@@ -72,12 +79,12 @@ class Blocks:
 
     def set_up(self, task: Task, penalties: Penalties) -> None:
         """Under other bounds, as for another design, the blocks start cold. So its answer depends on no earlier one."""
-        setups, links = [], penalties.links or LinkPenalties(np.inf, np.full(len(self.structure.share_row), np.inf))
+        setups, no_overdrafts = [], np.full(len(self.structure.share_row), np.inf)
+        overdrafts = no_overdrafts if penalties.overdrafts is None else penalties.overdrafts
         for layout in self.layouts:
             costs = task.costs[layout.columns] * (np.arange(len(layout.columns)) < layout.owned)
-            of_links = np.append(np.full(layout.ties, links.ties), links.shares[layout.shares])
             bounds = self._bounds(layout, task.bounds)
-            setups.append(Setup(costs, bounds, penalties.coupled, penalties.last_resort, of_links))
+            setups.append(Setup(costs, bounds, penalties.coupled, penalties.last_resort, overdrafts[layout.shares]))
         previous, self._bounds_key = self._bounds_key, self._key_of_bounds(task.bounds)
         self._crew.set_up(setups, cold=previous != self._bounds_key)
 

@@ -32,7 +32,7 @@ def _crossings(lp: LinearProgram) -> np.ndarray:
 
 
 def _cuts(crossings: np.ndarray, size: int) -> np.ndarray:
-    """Inside one period. Where the best places have a rhythm, as with a bus that balances daily, the size follows it."""
+    """Inside one period. Where the best places have a rhythm, as with a daily balance, the size follows it."""
     parts = round(len(crossings) / size)
     if parts < 2:
         return np.zeros(0, int)

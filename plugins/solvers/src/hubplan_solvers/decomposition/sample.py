@@ -16,7 +16,7 @@ from hubplan_solvers.decomposition.structure import Structure
 class Sample(NamedTuple):
     lp: LinearProgram
     task: Task
-    to_whole: sp.csr_array  # turns its duals into guesses at those of the whole program
+    rows: np.ndarray  # of the whole program
 
 
 def sampled(structure: Structure, task: Task, count: int) -> Sample:
@@ -43,12 +43,9 @@ def sampled(structure: Structure, task: Task, count: int) -> Sample:
 
     matrix = sp.csr_array((entries.data * weights, (entries.row, column.clip(0))), lp.matrix.shape)
     rows = np.flatnonzero(is_kept)
-    stands_for = structure.count / count
-    costs = (task.costs * np.where(is_chosen, stands_for, 1))[columns]
+    costs = (task.costs * np.where(is_chosen, structure.count / count, 1))[columns]
     small_task = Task(costs, task.offset, task.bounds.part(rows, columns), unit=task.unit)
-    dual_factors = np.where(structure.row_block[rows] >= 0, 1 / stands_for, 1)
-    to_whole = sp.csr_array((dual_factors, (rows, np.arange(len(rows)))), (len(shares), len(rows)))
-    return Sample(evolve(lp, matrix=matrix).part(rows, columns), small_task, to_whole)
+    return Sample(evolve(lp, matrix=matrix).part(rows, columns), small_task, rows)
 
 
 def _wrapped(structure: Structure, columns: np.ndarray, home: np.ndarray) -> np.ndarray:

@@ -16,9 +16,10 @@ import numpy as np
 from hubplan import Engine, LinearProgram, Run, Session, Task
 from hubplan_solvers.decomposition.blocks import Blocks, Round
 from hubplan_solvers.decomposition.cuts import CutPool
+from hubplan_solvers.decomposition.feasibility import is_infeasible
 from hubplan_solvers.decomposition.lp import UnsuitableError
 from hubplan_solvers.decomposition.master import Lowest, Master, Proof
-from hubplan_solvers.decomposition.penalties import LinkPenalties, Penalties
+from hubplan_solvers.decomposition.penalties import OVERDRAFT_RAISE, Penalties
 from hubplan_solvers.decomposition.plans import BestPlan
 from hubplan_solvers.decomposition.steps import Steps
 
@@ -28,16 +29,15 @@ _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 _TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times the gap in penalties
 _RAISES_BEFORE_DOUBT, _MOST_RAISES, _LAST_RAISES = 3, 9, 3
 _PRICED = 0.02  # the gap from which the master's prices are more than noise
-_MOST_LINK_RAISES = 12  # after these the links get the full penalty
 _ROUNDS_BETWEEN_STITCHES = 3
-_ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed at low penalties; then those are raised
+_ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed with overdrafts; then those end
 
 
 class Guess(NamedTuple):
     """Where to begin, from a sample of the blocks or from a task like this one."""
 
     capacities: np.ndarray | None = None  # for the columns without a step
-    links: LinkPenalties | None = None
+    share_prices: np.ndarray | None = None
 
 
 def size_of(task: Task, lp: LinearProgram) -> float:
@@ -64,10 +64,10 @@ class Search:
         self._size = size_of(task, self._lp)
         self._master = Master(blocks.structure, blocks.layouts, task, self._size)
         self._steps = Steps(self._master, self._size, guess.capacities)
-        self._penalties, self._raises = Penalties.of(blocks.structure, task, guess.links), 0
+        self._penalties, self._raises = Penalties.of(blocks.structure, task, guess.share_prices), 0
         self._noise = 1e-9 * self._penalties.coupled * self._size  # what a cost of 0 cannot be told from
         self._is_scaled = False
-        self._rounds = self._next_stitch = self._rounds_without_plan = self._link_raises = 0
+        self._rounds = self._next_stitch = self._rounds_without_plan = 0
         self._plan = BestPlan(blocks, task, load)
         self._bound = -np.inf
         self._proof: Proof | None = None  # of that bound
@@ -147,10 +147,11 @@ class Search:
                 return lowest.bound
             if best is not None and lowest.is_held and self._closes(self._cost(best), lowest.bound, _NEARLY_DONE):
                 master.grow()
-            elif best is not None and (links := self._higher_link_penalties(best, lowest.bound)):
+            elif best is not None and (dearer := self._dearer_overdrafts(best, lowest.bound)):
                 point = self._next_point(best, lowest)
-                self._use(self._penalties._replace(links=links))
-                best = latest = self._round(point)  # the costs of earlier rounds are too low now
+                self._use(dearer)
+                latest = self._round(point)
+                best = min(latest, best.at_higher_penalties(OVERDRAFT_RAISE), key=self._cost)
             elif best is not None and self._are_penalties_too_low(best, lowest.bound):
                 if not self._raise_penalties(is_whole_space):
                     return None
@@ -163,25 +164,17 @@ class Search:
         self._penalties = penalties
         self._blocks.set_up(self._task, penalties)
 
-    def _higher_link_penalties(self, best: Round, bound: float) -> LinkPenalties | None:
-        """Where the low ones turn out to lie below the links' prices."""
-        links = self._penalties.links
-        if links is None or self._link_raises >= _MOST_LINK_RAISES:
+    def _dearer_overdrafts(self, best: Round, bound: float) -> Penalties | None:
+        if not self._closes(self._cost(best), bound, _PRICED):
             return None
-        higher = links.above(self._master.share_prices()) if self._closes(self._cost(best), bound, _PRICED) else None
-        if higher is None and self._pays_too_much(best, bound):
-            higher = links.raised()
-        self._link_raises += higher is not None
-        return higher
-
-    def _pays_too_much(self, best: Round, bound: float) -> bool:
-        return best.penalties > _TOO_LOW * max(self._cost(best) - bound, 0)
+        return self._penalties.above(self._master.share_prices())
 
     def _are_penalties_too_low(self, best: Round, bound: float) -> bool:
-        if self._penalties.links and self._closes(self._cost(best), bound, self._gap):
+        if self._penalties.allow_overdrafts and self._closes(self._cost(best), bound, self._gap):
             self._rounds_without_plan += 1
-        has_waited = self._penalties.links is not None and self._rounds_without_plan > _ROUNDS_TO_WAIT_FOR_A_PLAN
-        return has_waited or self._pays_too_much(best, bound)
+            if self._rounds_without_plan > _ROUNDS_TO_WAIT_FOR_A_PLAN:
+                return True
+        return best.penalties > _TOO_LOW * max(self._cost(best) - bound, 0)
 
     def _report(self, best: Round | None) -> None:
         """A point that misses rows is no plan yet, but it tells better than an old plan how far the rounds are."""
@@ -205,7 +198,7 @@ class Search:
         is_open = self._cost(best) - lowest.bound > self._noise
         if not is_open:
             return lowest.point
-        return self._steps.after(best.point, self._cost(best), lowest, keep_inside=self._penalties.links is not None)
+        return self._steps.after(best.point, self._cost(best), lowest, keep_inside=self._penalties.allow_overdrafts)
 
     def _take_plans(self, best: Round, latest: Round, bound: float) -> None:
         """Take a round as the plan if its blocks fit together, or if it is worth making them fit."""
@@ -214,7 +207,7 @@ class Search:
         good_enough = bound + self._gap * abs(bound) + self._noise
         if self._is_out_of_time() or self._rounds >= _MOST_ROUNDS:
             self._take_a_last_plan(best)
-        elif self._penalties.links:
+        elif self._penalties.allow_overdrafts:
             is_due = latest.penalties and self._cost(latest) <= good_enough < self._plan.cost
             if is_due and not self._plan.breaks_a_limit(latest):
                 self._plan.offer(latest, good_enough)
@@ -235,35 +228,14 @@ class Search:
 
     def _raise_penalties(self, is_whole_space: bool) -> bool:
         """False where no penalty would be enough, because there is no solution."""
-        self._raises += self._penalties.links is None
+        self._raises += not self._penalties.allow_overdrafts
         if self._raises > _MOST_RAISES:
             raise UnsuitableError("its blocks do not come to fit together")
         is_in_doubt = self._raises == _RAISES_BEFORE_DOUBT and self._plan.values is None and is_whole_space
-        if is_in_doubt and self._is_infeasible():
+        if is_in_doubt and is_infeasible(self._blocks, self._task.bounds, self._size, self._is_out_of_time):
             return False
         self._use(self._penalties.raised())
         return True
-
-    def _is_infeasible(self) -> bool:
-        """Whether even the least that rows must be missed by, whatever it costs, is above 0."""
-        task = Task(np.zeros(len(self._task.costs)), 0, self._task.bounds)
-        master, least = Master(self._blocks.structure, self._blocks.layouts, task, self._size), np.inf
-        master.load(self._size)
-        self._blocks.set_up(task, Penalties(1.0, 1.0))
-        point, noise = master.first_point(), 1e-6 * self._size
-        for _ in range(_MOST_ROUNDS):
-            if point is None or self._is_out_of_time():
-                return False
-            result = self._blocks.solve(point)
-            master.add(self._blocks.cuts(result))
-            least, lowest = min(least, result.cost), master.lowest()
-            if lowest is None or least <= noise or (lowest.bound > noise and not lowest.is_held):
-                return least > noise
-            if lowest.is_held and lowest.bound > noise:
-                master.grow()
-            centre = master.centre((lowest.bound + least) / 2)
-            point = lowest.point if centre is None else centre
-        return False
 
     def _in_whole_numbers(self) -> bool:
         """False where there are none that the master allows."""
@@ -273,9 +245,7 @@ class Search:
             if lowest is None:
                 return self._plan.values is not None
             self._bound = max(self._bound, lowest.bound)
-            numbers = lowest.point[: len(self._blocks.structure.shared)][
-                self._lp.integer[self._blocks.structure.shared]
-            ]
+            numbers = lowest.point[np.flatnonzero(self._lp.integer[self._blocks.structure.shared])]
             if self._is_over() or (key := tuple(numbers.round())) in tried:
                 break
             tried.add(key)

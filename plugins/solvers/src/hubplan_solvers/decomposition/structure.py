@@ -62,10 +62,7 @@ class Structure:
         self.long_rows = np.flatnonzero((first < last) & ~stays)
 
         is_shared = self.column_block < 0
-        crosses = is_foreign & stays[row]
-        # The entries by which a row of one block reads a column of another.
-        self.crossing = sp.coo_array((entries.data[is_timed][crosses], (row[crosses], column[crosses])), matrix.shape)
-        is_shared[column[crosses]] = True
+        is_shared[column[is_foreign & stays[row]]] = True
         self.shared = np.flatnonzero(is_shared)
         # The master knows every rule among its own columns, such as that a level is within its capacity.
         has_others = np.bincount(entries.row, ~is_shared[entries.col], len(home)) > 0
