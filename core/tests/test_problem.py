@@ -5,6 +5,7 @@ import linopy
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
 from attrs import frozen
 from pytest import approx
 from systems import components, cost, frame, random_system, solve, study
@@ -12,6 +13,7 @@ from systems import components, cost, frame, random_system, solve, study
 import hubplan
 from hubplan import Goal
 from hubplan.solving import cache, highs
+from hubplan.solving.duals import proved_bound
 from hubplan.solving.highs import HighsEngine
 
 
@@ -63,6 +65,14 @@ def test_an_infeasible_design_is_an_answer_with_its_violation():
     assert (short.status, short.violation, short.shortfalls[0].subject) == ("infeasible", approx(6), "bus power")
     assert (enough.violation, enough.metrics["cost"]) == (0, approx(48))
     assert not outside.feasible
+
+
+@pytest.mark.parametrize(("dual", "bound"), [(2, 8), (1.5, 6), (2.5, -np.inf)])
+def test_duals_prove_only_their_own_bound(dual, bound):
+    # Minimise 2 x with x >= 4. A dual y proves 4 y, unless it exceeds the cost.
+    task = hubplan.Task(np.array([2.0]), 0, hubplan.Bounds(*np.array([[0], [np.inf], [4], [np.inf]])))
+    run = hubplan.Run("optimal", np.array([4.0]), 8, 7.9)
+    assert proved_bound(sp.csr_array([[1.0]]), task, run, np.array([dual], float)) == approx(bound, abs=1e-4)
 
 
 def test_bounds_and_orders():

@@ -1,12 +1,9 @@
 """Decomposition in time: the proved optimum of programs that are too long to solve at once."""
 
-import shutil
-import tempfile
 import time
 from collections.abc import Callable
 from functools import cached_property
-from pathlib import Path
-from weakref import WeakKeyDictionary, finalize
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from attrs import frozen
@@ -83,14 +80,6 @@ class DecomposedEngine(Engine):
     def _whole(self) -> Engine:
         return self._inner(self._structure.lp)
 
-    @cached_property
-    def _folder(self) -> Path:
-        if self._session.folder:
-            return self._session.folder
-        folder = tempfile.mkdtemp(prefix="hubplan-cuts-")
-        finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        return Path(folder)
-
     def duals(self) -> np.ndarray | None:
         return self._duals
 
@@ -140,11 +129,11 @@ class DecomposedEngine(Engine):
 
     def _pool(self, task: Task, is_planning: bool) -> CutPool:
         """The cuts of earlier tasks with the same costs, such as other cells of a front."""
-        key = self._blocks.key(task)
-        file = self._folder / f"cuts-{key}" if is_planning else None
+        key, folder = self._blocks.key(task), self._session.folder
+        file = folder / f"cuts-{key}" if folder and is_planning else None
         self._pools[key] = self._pools.pop(key) if key in self._pools else CutPool(file)
         if len(self._pools) > _KEPT_POOLS:
-            del self._pools[next(iter(self._pools))]
+            self._pools.pop(next(iter(self._pools))).discard()
         return self._pools[key]
 
     def _improve(self, task: Task, start: np.ndarray) -> Run:

@@ -1,8 +1,10 @@
 """The cuts that are known for one objective. On disk, they let a killed run resume, and their proofs take no memory."""
 
 import struct
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import tempfile
+import weakref
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -35,10 +37,14 @@ class Cut(NamedTuple):
 
 
 class CutPool:
-    """`file` is named after all that the cuts depend on, so those in it are never stale."""
+    """`file` is named after all that the cuts depend on, so those in it are never stale.
+
+    Without one, the cuts go to a temporary file, which ends with the pool or with its process.
+    """
 
     def __init__(self, file: Path | None) -> None:
         self._file, self.cuts = file, list[Cut]()
+        self._temporary: BinaryIO | None = None
         self._end = 0  # of the last whole cut in the file
         if file and file.exists():
             with file.open("rb") as stream, suppress(OSError, ValueError, struct.error):  # the last may be torn
@@ -46,33 +52,45 @@ class CutPool:
                     self.cuts.append(_read(stream)._replace(proof=self._end))
                     self._end = stream.tell()
 
+    def _opened(self) -> AbstractContextManager[BinaryIO]:
+        """A named file is not held open, since Windows could not remove it then."""
+        if self._file:
+            self._file.parent.mkdir(exist_ok=True)
+            return self._file.open("a+b")
+        if self._temporary is None:
+            self._temporary = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+            weakref.finalize(self, self._temporary.close)
+        return nullcontext(self._temporary)
+
     def add(self, cuts: Sequence[Cut]) -> Sequence[Cut]:
         """Returns them as they are kept."""
-        if self._file:
-            with suppress(OSError):  # a full disk costs only the head start, and some memory
-                cuts = self._stored(self._file, cuts)
+        with suppress(OSError):  # a full disk costs only the head start, and some memory
+            cuts = self._stored(cuts)
         self.cuts += cuts
         return cuts
 
-    def _stored(self, file: Path, cuts: Sequence[Cut]) -> list[Cut]:
-        file.parent.mkdir(exist_ok=True)
+    def _stored(self, cuts: Sequence[Cut]) -> list[Cut]:
         stored, end = [], self._end
-        with file.open("ab") as stream:
+        with self._opened() as stream:
             stream.truncate(end)
+            stream.seek(end)
             for cut in cuts:
                 stored.append(cut._replace(proof=end))
                 end += stream.write(_as_bytes(cut))
+            stream.flush()
         self._end = end
         return stored
 
-    def proofs(self, cuts: Sequence[Cut]) -> Iterator[RowDuals]:
-        for cut in cuts:
-            if isinstance(cut.proof, int) and self._file:
-                with self._file.open("rb") as stream:
-                    stream.seek(cut.proof)
-                    cut = _read(stream)
-            assert isinstance(cut.proof, RowDuals)
-            yield cut.proof
+    def proof(self, cut: Cut) -> RowDuals:
+        if isinstance(cut.proof, RowDuals):
+            return cut.proof
+        with self._opened() as stream:
+            stream.seek(cut.proof)
+            return self.proof(_read(stream))
+
+    def discard(self) -> None:
+        if self._file:
+            self._file.unlink(missing_ok=True)
 
 
 def _as_bytes(cut: Cut) -> bytes:

@@ -96,7 +96,8 @@ class Search:
             return None
         duals = np.zeros(len(self._lp.row_lower))
         duals[proof.rows] = proof.row_duals
-        for cut, weight, own in zip(proof.cuts, proof.weights, self._pool.proofs(proof.cuts), strict=True):
+        for cut, weight in zip(proof.cuts, proof.weights, strict=True):
+            own = self._pool.proof(cut)
             duals[self._blocks.layouts[cut.block].rows[own.rows]] += weight * own.values
         return duals
 
