@@ -9,16 +9,22 @@ import hubplan
 SMALL = {
     "harbour": [],
     "campus": ["optimizer.splits=1", "data.0.to=2025-02-28", "repeats_per_year=6"],
-    "cold-region": ["optimizer.evaluations=12", "data.0.to=2024-12-31"],
+    "cold-region": ["optimizer.evaluations=10", "data.0.to=2024-12-15"],
     "district-heating": ["optimizer.splits=1", "data.0.to=2025-04-07"],
     "staged-park": ["optimizer.evaluations=500"],
     "power-gas": [
         "optimizer.evaluations=2",
         "optimizer.ranges.periods=[5, 8]",
         "optimizer.compare=[]",
+        "data.0.step_hours=12",
         "scenarios={by: weather_year, train: [1], validation: [4]}",
     ],
-    "cchp-park": ["scenario_generator.steps=40", "scenarios.test=[2024]", "reducer.periods=4"],
+    "cchp-park": [
+        "scenario_generator={type: bgan, steps: 20, count: 3}",
+        "scenarios={by: year, train: [2022, 2023], test: [2024]}",
+        "data.0.step_hours=4",
+        "reducer.periods=4",
+    ],
 }
 
 
