@@ -19,8 +19,13 @@ from hubplan import (
     setting,
     tuning_ranges,
 )
+from hubplan_bo_aggregation.line_search import next_on_axis
 from hubplan_bo_aggregation.tuning import MARGIN, Tuning, inferred_groups
 from hubplan_standard import KMedoids
+
+# The candidates of one step: this many anywhere, and as many around the best few points, at this standard deviation.
+_CANDIDATES, _LEADERS, _NEAR = 1000, 3, 0.15
+_CLOSING_SHARE = 1 / 8  # of the evaluations, which keep the best periods and move only the margin
 
 
 class _Trial(NamedTuple):
@@ -37,6 +42,7 @@ class TunedAggregation:
     """Tunes the reducer's settings, by how the plan that they lead to does on the full validation data.
 
     It tunes the study's reducer, or `kmedoids` where there is none, in the ranges that the reducer declares.
+    Where there is a margin, the last eighth of the evaluations keep the best periods and tune the margin alone.
     """
 
     evaluations: int = setting(40, min=1, doc="How many settings are tried.")
@@ -84,29 +90,16 @@ class TunedAggregation:
 
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:
-        from hubplan_bo_aggregation.acquisition import lower_bounds
-
         reducer = problem.study.reducer or KMedoids()
         ranges: dict[str, Any] = tuning_ranges(type(reducer)) | self.ranges
         groups = self.groups or inferred_groups(problem.scenarios.columns)
         tuning = Tuning(reducer, ranges, groups, self.margin if _tightened(problem.study, 1) else 0)
-        rng, spread = (
-            np.random.default_rng(seed),
-            qmc.Sobol(max(tuning.size, 1), rng=seed).random_base2(11)[:, : tuning.size],
-        )
+        rng = np.random.default_rng(seed)
+        spread = qmc.Sobol(max(tuning.size, 1), rng=seed).random_base2(11)[:, : tuning.size]
 
         trials: list[_Trial] = []
         while len(trials) < self.evaluations:
-            scores, points = np.array([trial.score for trial in trials]), spread
-            if len(trials) >= self.initial and np.isfinite(scores).sum() > 1:
-                tried = np.array([trial.point for trial in trials])
-                near = tried[np.argsort(scores)[rng.integers(min(3, len(tried)), size=1000)]] + rng.normal(
-                    0, 0.15, (1000, tuning.size)
-                )
-                points = np.vstack([rng.random(near.shape), near]).clip(0, 1)
-                points = points[
-                    np.argsort(lower_bounds(tuning.features(tried), scores, tuning.features(points), self.beta))
-                ]
+            points = self._candidates(trials, tuning, rng) if self._can_steer(trials) else spread
             known = [tuning.settings(trial.point) for trial in trials]
             if (point := next((point for point in points if tuning.settings(point) not in known), None)) is None:
                 break
@@ -115,13 +108,30 @@ class TunedAggregation:
 
         return _answer(trials + list(self._rivals(trials, tuning, problem, rng)), tuning)
 
+    def _can_steer(self, trials: list[_Trial]) -> bool:
+        return len(trials) >= self.initial and sum(np.isfinite(trial.score) for trial in trials) > 1
+
+    def _candidates(self, trials: list[_Trial], tuning: Tuning, rng: np.random.Generator) -> np.ndarray:
+        """The points to try next, the most promising first."""
+        from hubplan_bo_aggregation.acquisition import lower_bounds
+
+        tried, scores = np.array([trial.point for trial in trials]), np.array([trial.score for trial in trials])
+        leaders = tried[np.argsort(scores)[rng.integers(min(_LEADERS, len(tried)), size=_CANDIDATES)]]
+        near = leaders + rng.normal(0, _NEAR, leaders.shape)
+        points = np.vstack([rng.random(near.shape), near]).clip(0, 1)
+        points = points[np.argsort(lower_bounds(tuning.features(tried), scores, tuning.features(points), self.beta))]
+        is_closing = len(trials) >= self.evaluations - int(_CLOSING_SHARE * self.evaluations)
+        if is_closing and tuning.margin_axis is not None:
+            return np.vstack([next_on_axis(tried, scores, tuning.margin_axis), points])
+        return points
+
     def _rivals(
         self, tuned: list[_Trial], tuning: Tuning, problem: Problem, rng: np.random.Generator
     ) -> Iterator[_Trial]:
         if "baselines" in self.compare:
             best = min(tuned, key=lambda trial: trial.score)
             yield from (_try(name, point, tuning, problem) for name, point in tuning.baselines(best.point).items())
-        if "random" in self.compare:  # from the same first settings, so that only the Gaussian process differs
+        if "random" in self.compare:  # from the same first settings, so that only the steering differs
             first = tuned[: self.initial]
             yield from (trial._replace(method="random") for trial in first)
             for point in rng.random((len(tuned) - len(first), tuning.size)):

@@ -40,6 +40,7 @@ class Tuning:
         self._numbers |= {MARGIN: (0, margin)} if margin else {}
         self._weighted = [name for name in ranges if name not in numbers and len(groups) > 1]
         self.size = len(self._numbers) + len(groups) * bool(self._weighted)
+        self.margin_axis = list(self._numbers).index(MARGIN) if margin else None
 
     def settings(self, point: np.ndarray) -> dict[str, float]:
         """What a point means, by name."""
