@@ -7,7 +7,7 @@ from typing import Any
 import moocore
 import numpy as np
 import pandas as pd
-from common import main, measured, table, timed
+from common import main, measured, table
 from figures import cpu_timed, picture
 from ruamel.yaml import YAML
 
@@ -140,6 +140,18 @@ def grids() -> None:
     table("E1, E2A and E2B", ["Days", "Optimizer", "Solves", "Plans", "Hypervolume", "CPU seconds"], rows)
 
 
+def seasons() -> None:
+    """Figure 4: how far the plans of a front differ, in the first week of each month from January to May."""
+
+    def row(first_day: pd.Timestamp) -> list[Any]:
+        week = slice(str(first_day.date()), str(first_day.date().replace(day=7)))
+        scores = np.abs(_scores(hubplan.run(_district(week, {"type": "e1", "cells": 3}))))
+        return [first_day.month_name(), *(f"{share:.1%}" for share in np.ptp(scores, axis=0) / scores.max(axis=0))]
+
+    months = pd.date_range("2018-01-01", "2018-05-01", freq="MS")
+    table("The front's extent, as a share of its largest value", ["Week", "Cost", "CO₂", "CHP heat"], map(row, months))
+
+
 def _berlin() -> hubplan.Study:
     """All 44 units on one heat bus. The list has no minimum loads, start costs or fuel prices, so those are made up."""
     fuels = {
@@ -196,7 +208,7 @@ def _berlin() -> hubplan.Study:
 
 
 def berlin() -> None:
-    seconds, result = timed(lambda: hubplan.run(_berlin()))
+    seconds, result = cpu_timed(lambda: hubplan.run(_berlin()))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     stopped = sum(plan.gap is None or plan.gap > 0.005 for plan in result.solutions)
     row = [
@@ -209,10 +221,10 @@ def berlin() -> None:
     ]
     table(
         "Berlin, E1",
-        ["Plans", "Cells solved", "Not proved", "Largest gap in the first objective", "Seconds", "Peak MB"],
+        ["Plans", "Solves", "Not proved", "Largest gap in the first objective", "CPU seconds", "Peak MB"],
         [row],
     )
 
 
 if __name__ == "__main__":
-    main(pglib, grids, berlin)
+    main(pglib, grids, seasons, berlin)
