@@ -3,9 +3,13 @@
 The zones are the six states, and the lines between two of them are one corridor, which obeys DC power flow where some
 exist. Coal and oil plants have closed by 2050. Thermal plants come in whole units, with relaxed commitment. Gas is in
 MW, and its CO2 is counted where it is bought. Steps are hours.
+
+Operating one plan on a whole year of this model takes minutes, so a sample of 28 days stands for each weather year.
+The LNG tanks are left out, since a seasonal store needs every day of the year.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -18,6 +22,11 @@ from hubplan_bo_aggregation import TunedAggregation
 Parts = Iterator[tuple[str, dict[str, Any]]]
 
 STATES = ("MA", "ME", "VT", "NH", "RI", "CT")
+YEARS = {"train": range(2001, 2006), "validation": range(2006, 2009), "test": range(2016, 2021)}
+BUDGET, START = 14, 6
+RANGES = {"periods": (3, 10), "extreme_periods": (0, 2), "scarce_periods": (0, 0)}
+EVERY = 13  # days
+DAYS = 365 // EVERY
 MWH = 0.293071  # in one MMBtu
 MW = MWH / 24  # in one MMBtu a day
 SERIES = {
@@ -109,8 +118,7 @@ def _gas(given: "pd.Series[float]") -> Parts:
     natural = {"buy_price": given.gas_price / MWH, "emissions": given.gas_emission / MWH}
     yield "natural_gas", {"type": "market", "bus": "gas_supply", **natural}
     yield "low_carbon_gas", {"type": "market", "bus": "gas_supply", "buy_price": given.low_carbon_fuel_price / MWH}
-    nodes = _table("gas_nodes")
-    for at, node in nodes.iterrows():
+    for at, node in _table("gas_nodes").iterrows():
         if node.injection_mmbtu_day:
             yield f"injection_{at}", _pipe("gas_supply", f"gas_{at}", MW * node.injection_mmbtu_day)
         if not node.outside_region:
@@ -125,12 +133,15 @@ def _gas(given: "pd.Series[float]") -> Parts:
             costs = {name: cost * pipe.length_miles / size for name, cost in costs.items()}
             size = {"max": size, "lifetime": given.pipeline_lifetime, **costs}
         yield f"pipeline_{at}", _pipe(f"gas_{pipe.from_gas_node:.0f}", f"gas_{pipe.to_gas_node:.0f}", size)
-    for at, site in _table("lng_sites").iterrows():
-        nearest = f"gas_{((nodes.lat - site.lat) ** 2 + (nodes.lon - site.lon) ** 2).idxmin()}"
-        yield f"liquefaction_{at}", _pipe(nearest, f"lng_{at}", MW * site.liquefaction_mmbtu_day)
-        yield f"vaporisation_{at}", _pipe(f"lng_{at}", nearest, MW * site.vaporisation_mmbtu_day)
-        tank = {"capacity": MWH * site.storage_mmbtu, "discharge_efficiency": given.lng_vaporisation_efficiency}
-        yield f"lng_{at}", {"type": "storage", "bus": f"lng_{at}", "seasonal": True, **tank}
+
+
+def _sample(name: str) -> pd.DataFrame:
+    """One day in `EVERY` of each weather year, joined end to end."""
+    data = pd.read_csv(measured(f"jpong-new-england/{name}_ME.csv.gz"))
+    stamps = pd.DatetimeIndex(data.pop("time" if "time" in data else "date"))
+    earlier_samples, days_after = divmod(stamps.dayofyear.to_numpy() - 1, EVERY)
+    data.index = stamps - pd.to_timedelta(earlier_samples * (EVERY - 1), unit="D")
+    return data[(days_after == 0) & (earlier_samples < DAYS)]
 
 
 def study(**more: Any) -> hubplan.Study:
@@ -138,21 +149,17 @@ def study(**more: Any) -> hubplan.Study:
     parts = dict([*_plants(given), *_power(given), *_gas(given)])
     gas_buses = {own[end] for own in parts.values() if own.get("one_way") for end in ("from", "to")}
     resources = {"solar": "solar", "onshore": ("wind_", "wind-new"), "offshore": "wind-offshore", "nuclear": "nuclear"}
-    years = {"train": range(2001, 2006), "validation": range(2006, 2016), "test": range(2016, 2021)}
     keys = {
         "units": {"currency": "USD"},
         "discount_rate": given.wacc,
-        "data": [measured(f"jpong-new-england/{name}_ME.csv.gz") for name in ("hourly_6zone", "gas_daily_23node")],
+        "data": [_sample("hourly_6zone"), _sample("gas_daily_23node")],
+        "repeats_per_year": 365 / DAYS,
         "formulations": [{"type": "unit_commitment", "relaxed": True}],
         "solver": {"mip_gap": 0.005},
-        "scenarios": {"by": "weather_year", **{split: list(own) for split, own in years.items()}},
+        "scenarios": {"by": "weather_year", **{split: list(own) for split, own in YEARS.items()}},
         "buses": [*STATES, *({"name": name, "balance_hours": 24} for name in sorted(gas_buses))],
         "components": parts,
-        "metrics": {"power_demand": {"flows": [{"component": f"load_{state}", "from": state} for state in STATES]}},
-        "limits": {
-            "co2": {"max": 0.2 * (given.emissions_1990_power + given.emissions_1990_gas)},
-            "renewable_used": {"min": given.renewable_share, "share_of": "power_demand"},
-        },
+        "limits": {"co2": {"max": 0.2 * (given.emissions_1990_power + given.emissions_1990_gas)}},
         "capacity_limits": {
             name: {"components": [own for own in parts if own.startswith(begins)], "max": given[f"limit_{name}"]}
             for name, begins in resources.items()
@@ -162,33 +169,44 @@ def study(**more: Any) -> hubplan.Study:
     return hubplan.Study(**keys | more)
 
 
+@cache
+def _tuned() -> tuple[pd.DataFrame, dict[str, hubplan.Operation]]:
+    """The history of a search over the paper's settings alone, and each method's best plan on the test years."""
+    problem = hubplan.open_problem(study())
+    tuner = TunedAggregation(
+        evaluations=BUDGET, initial=START, margin=0, ranges=RANGES, compare=("baselines", "random")
+    )
+    answer = tuner.optimize(problem, 0)
+    tests = {winner.method: problem.operate([winner.plan], "test")[0] for winner in answer.notes}
+    return pd.DataFrame(answer.sections["history"].columns), tests
+
+
 def tuning() -> None:
-    """A small run: one year in each split, few evaluations, and few days, also for the baselines."""
-    years = {"by": "weather_year", "train": [2001], "validation": [2006], "test": [2016]}
-    problem = hubplan.open_problem(study(scenarios=years))
-    ranges = {"periods": (5, 15), "extreme_periods": (0, 3), "scarce_periods": (0, 0)}
-    tuner = TunedAggregation(evaluations=3, initial=2, margin=0, ranges=ranges, compare=("baselines",))
-    seconds, answer = cpu_timed(lambda: tuner.optimize(problem, 0))
-    history = pd.DataFrame(answer.sections["history"].columns)
-    table(
-        f"The settings that were tried, in {seconds:,.0f} CPU seconds", list(history), history.itertuples(index=False)
-    )
-    table(
-        "On the test year",
-        ["Plan", "Cost", "Unserved, MWh"],
-        (
-            [winner.method, *map(problem.operate([winner.plan], "test")[0].metrics.get, ("cost", "unserved"))]
-            for winner in answer.notes
-        ),
-    )
+    """Table I. The baselines have the most days of the ranges."""
+    seconds, (history, tests) = cpu_timed(_tuned)
+    title = f"The settings that were tried, in {seconds:,.0f} CPU seconds"
+    table(title, list(history), history.itertuples(index=False))
+
+    def row(method: str) -> list[Any]:
+        trials, test = history[history.method == method], tests[method].metrics
+        best = trials.loc[trials.validation.idxmin()]
+        costs = [best.validation / 1e6, test["cost"] / 1e6]
+        return [method, best.periods, best.extreme_periods, *costs, test["unserved"] / 1e3]
+
+    header = ["Plan", "Days", "Extreme days", "Validation, million USD", "Test, million USD", "Unserved in test, GWh"]
+    table("Each method's best plan", header, map(row, tests))
 
 
 def optimum() -> None:
-    """The proved optimum of the test year."""
-    problem = hubplan.open_problem(study(scenarios={"by": "weather_year", "train": [2016]}))
-    seconds, plan = cpu_timed(lambda: problem.minimise(hubplan.Goal(dispatch=False)))
-    row = [plan.status, plan.metrics.get("cost"), plan.bound, plan.method, seconds]
-    table("The best plan for the test year", ["Status", "Cost", "Lower bound", "Method", "CPU seconds"], [row])
+    """The proved optimum of the first test year, and the tuning's plans beside it."""
+    year = YEARS["test"][0]
+    problem = hubplan.open_problem(study(scenarios={"by": "weather_year", "train": [year]}))
+    seconds, plan = cpu_timed(lambda: problem.minimise(hubplan.Goal()))
+    row = [plan.status, plan.metrics["cost"] / 1e6, plan.bound / 1e6, plan.method, seconds]
+    table(f"The best plan for {year}", ["Status", "Cost, million USD", "Lower bound", "Method", "CPU seconds"], [row])
+    costs = {method: test.scenarios[str(year)].metrics["cost"] for method, test in _tuned()[1].items()}
+    rows = ([method, cost / 1e6, f"{cost / plan.bound - 1:.2%}"] for method, cost in costs.items())
+    table(f"The tuning's plans in {year}", ["Plan", "Cost, million USD", "Over the lower bound"], rows)
 
 
 if __name__ == "__main__":
