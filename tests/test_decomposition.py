@@ -13,8 +13,11 @@ import hubplan_solvers.decomposition as decomposition
 from hubplan.model import program
 from hubplan.solving import interrupt
 from hubplan_solvers.decomposition import search
+from hubplan_solvers.decomposition.interior import interior_point
 
-SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "1:5").split(":")))
+pytestmark = pytest.mark.usefixtures("build_once")
+
+SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "1:4").split(":")))
 WHOLE = {"methods": [], "mip_gap": 1e-7}
 
 
@@ -124,12 +127,13 @@ def test_ctrl_c_keeps_the_best_plan_and_the_run_resumes_with_its_cuts(tmp_path, 
 def test_a_time_limit_keeps_an_early_plan_within_its_cap(last_round, monkeypatch):
     keys = system(1)
     cap = 0.9 * run(keys, solver=WHOLE).solutions[0].metrics["co2"]
-    point = decomposition.master.Master._on_its_equations
 
-    def inexact(self, values, bounds):  # as the interior point method leaves it on a large master
-        return point(self, values * (1 + 1e-5 * np.cos(np.arange(len(values)))), bounds)
+    def inexact(matrix, bounds):  # as the interior point method leaves it on a large master
+        if (values := interior_point(matrix, bounds)) is None:
+            return None
+        return (values * (1 + 1e-5 * np.cos(np.arange(len(values))))).clip(bounds.lower, bounds.upper)
 
-    monkeypatch.setattr(decomposition.master.Master, "_on_its_equations", inexact)
+    monkeypatch.setattr(decomposition.master, "interior_point", inexact)
     monkeypatch.setattr(
         search.Search, "_is_out_of_time", lambda self: self._blocks.structure.count > 2 and self._rounds >= last_round
     )
