@@ -58,6 +58,7 @@ class Draft:
 
         self.linopy.add_variables(1, 1, name="one 0")
         self.capacities = add_totals(self)
+        self.capacity_totals = self.capacities.to_linexpr()  # once, since nearly all equipment reads them
         if self.space.decided:
             owners = {label: key[1] for label, key, *_ in study.sizes()}
             investment, capital = add_decisions(self)
@@ -82,11 +83,12 @@ class Draft:
                 return
             mask = mask.broadcast_like(constraint.rhs)
         # linopy would drop a row without variables, true or false. A term of zero keeps it.
-        empty = (constraint.vars < 0).all("_term") & constraint.rhs.notnull()
+        data = constraint.data.variables  # without their coordinates, which take far longer than the arithmetic
+        empty = (data["vars"] < 0).all("_term") & data["rhs"].notnull()
         if empty.any():
-            kept = {"vars": constraint.vars.where(~empty, ONE), "coeffs": constraint.coeffs.where(~empty, 0)}
+            kept = {"vars": data["vars"].where(~empty, ONE), "coeffs": data["coeffs"].where(~empty, 0)}
             constraint = linopy.Constraint(constraint.data.assign(kept), self.linopy)
-        sign, side = constraint.sign.values, constraint.rhs.values
+        sign, side = data["sign"].values, data["rhs"].values
         if ((side == np.inf) & (sign != "<=") | (side == -np.inf) & (sign != ">=")).any():
             message = "asks for an infinite amount, as from a capacity without a max. Give a max, or a limit."
             raise StudyError(Fault(f"the constraint {name} {message}"))

@@ -77,7 +77,7 @@ class Model:
 
     def capacity(self, units: Units[Any], field: str = "capacity", *, by_step: bool = True) -> linopy.LinearExpression:
         """The total of a `Size` field at each step, or else at each stage. Its investment is booked already."""
-        return self._sizes(self._draft.capacities, units, field, by_step)
+        return self._sizes(self._draft.capacity_totals, units, field, by_step)
 
     def capacities(self, names: Iterable[str]) -> linopy.LinearExpression:
         """Totals by their names in the results, such as `battery.power`, over `component` and `stage`."""

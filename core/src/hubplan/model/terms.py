@@ -1,5 +1,6 @@
 """Expressions as flat lists of terms, from which sparse matrices are made."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,24 +20,29 @@ class Terms(NamedTuple):
 
 
 def terms(expression: Any, *indexes: "pd.Index[Any]") -> Terms:
-    """The terms of an expression or array. Rows count through `indexes`; other dimensions are summed."""
-    if isinstance(expression, linopy.Variable):
-        expression = expression.to_linexpr()
-
-    def flat(array: xr.DataArray) -> np.ndarray:
-        missing = {index.name: len(index) for index in indexes if index.name not in array.dims}
-        ordered = array.expand_dims(missing).transpose(*(index.name for index in indexes), ...)
-        return ordered.values.reshape(int(np.prod([len(index) for index in indexes])), -1)
-
-    variable = isinstance(expression, linopy.LinearExpression)
-    data = expression.data if variable else xr.Dataset({"const": expression})
+    """The terms of an expression, a variable or an array. Rows count through `indexes`; other dimensions are summed."""
+    is_from_linopy = isinstance(expression, linopy.Variable | linopy.LinearExpression)
+    data = expression.data if is_from_linopy else xr.Dataset({"const": expression})
     for index in indexes:
         if index.name in data.dims and not data.indexes[index.name].equals(index):
             raise ValueError(f"The expression does not run over the model's {index.name}.")
-    coefficients = flat(data["const"]).sum(axis=1, keepdims=True)
-    labels = np.full(coefficients.shape, ONE)
-    if variable:
-        labels, coefficients = np.hstack([labels, flat(data["vars"])]), np.hstack([coefficients, flat(data["coeffs"])])
+    sizes = {index.name: len(index) for index in indexes}
+
+    def flat(name: str) -> np.ndarray:
+        """Without its coordinates, which take far longer to handle than the numbers."""
+        array = data.variables[name]
+        ordered = array.set_dims(sizes | {dim: size for dim, size in data.sizes.items() if dim in array.dims})
+        return ordered.values.reshape(math.prod(sizes.values()), -1)
+
+    if isinstance(expression, linopy.Variable):
+        labels = flat("labels")
+        coefficients = np.where(labels >= 0, 1.0, np.nan)
+        labels = labels.clip(min=ONE)  # an absent variable then fails as an absent constant does
+    else:
+        coefficients = flat("const").sum(axis=1, keepdims=True)
+        labels = np.full(coefficients.shape, ONE)
+    if isinstance(expression, linopy.LinearExpression):
+        labels, coefficients = np.hstack([labels, flat("vars")]), np.hstack([coefficients, flat("coeffs")])
     row, column = np.nonzero((labels >= 0) & (coefficients != 0))
     found = Terms(row, labels[row, column], coefficients[row, column].astype(float))
     if not np.isfinite(found.coefficient).all():
