@@ -4,6 +4,8 @@ import pytest
 import hubplan
 from hubplan.plugins.discovery import usable_names
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 PROMISED = [
     ("ambo", "kmedoids", "unit_commitment", False, "none"),
     ("e2b", "none", "economic_dispatch", True, "none"),
@@ -22,12 +24,9 @@ def test_every_method_is_in_the_matrix():
         assert {name for name, _ in usable_names(kind)} - only_add_rows == set(tried) - {"none"}
 
 
-def case(own):
-    marks = [pytest.mark.xdist_group("tslearn")] * (own[1] in ("dtw_kmeans", "kshape"))
-    return pytest.param(own, id="-".join(map(str, own)), marks=marks)
-
-
-@pytest.mark.parametrize("combination", list(map(case, dict.fromkeys(combinations.pairwise() + PROMISED))))
+@pytest.mark.parametrize(
+    "combination", list(dict.fromkeys(combinations.pairwise() + PROMISED)), ids=lambda own: "-".join(map(str, own))
+)
 def test_it_works_or_is_refused_before_solving(combination, monkeypatch):
     if reason := combinations.refusal(*combination[:5]):
         monkeypatch.delattr("hubplan.solving.solver.Solver.solve")

@@ -47,6 +47,8 @@ from hubplan_thermal import (
     WeatherDemand,
 )
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 TWO = {"objectives": ("cost", "co2")}
 ONE_TO_ONE = {"input": "a", "bus": "b", "capacity": 5.0}
 UNIT = Generator(bus="here", capacity=5.0, min_load=0.3, ramp_up=0.05, marginal_cost=30.0)

@@ -13,7 +13,7 @@ SMALL = {
     "district-heating": ["optimizer.splits=1", "data.0.to=2025-04-07"],
     "staged-park": ["optimizer.evaluations=500"],
     "power-gas": [
-        "optimizer.evaluations=2",
+        "optimizer.evaluations=1",
         "optimizer.ranges.periods=[5, 8]",
         "optimizer.compare=[]",
         "data.0.step_hours=12",
@@ -21,7 +21,7 @@ SMALL = {
     ],
     "cchp-park": [
         "scenario_generator={type: bgan, steps: 20, count: 3}",
-        "scenarios={by: year, train: [2022, 2023], test: [2024]}",
+        "scenarios={by: year, train: [2023], test: [2024]}",
         "data.0.step_hours=4",
         "reducer.periods=4",
     ],

@@ -8,6 +8,8 @@ from systems import frame, hubplan_command, study, write
 import hubplan
 from hubplan.search import by_scenario
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 PLANTS = """
 town: {type: demand, bus: b, profile: load}
 coal: {type: generator, bus: b, capacity: 20, marginal_cost: 10, emissions: 1}

@@ -10,6 +10,8 @@ from long_runs import OPTIMIZERS, records, same, saved, start, until
 import hubplan
 from hubplan.search import journal
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 
 @pytest.mark.parametrize("name", OPTIMIZERS)
 def test_a_run_resumed_from_any_moment_gives_the_unbroken_result(name, tmp_path):

@@ -10,7 +10,7 @@ from random_studies import STEPS, Variant, random_study, run
 import hubplan
 
 SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "2:4").split(":")))
-pytestmark = pytest.mark.parametrize("seed", SEEDS)
+pytestmark = [pytest.mark.parametrize("seed", SEEDS), pytest.mark.usefixtures("build_once")]
 FRONT = {"optimizer": {"type": "e1", "cells": 2}, "objectives": ["cost", "co2"]}
 
 

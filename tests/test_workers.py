@@ -22,6 +22,8 @@ from hubplan.model import program
 from hubplan.plugins import local as local_plugins
 from hubplan_workers import Workers, local, process, watchdog
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 on_the_cluster = pytest.mark.xdist_group("dask")
 # Dask's command line, in a process that cannot import some modules.
 DASK_WITHOUT = """

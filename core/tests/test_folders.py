@@ -15,6 +15,8 @@ from systems import components, frame, hubplan_command, study, write
 import hubplan
 from hubplan_commands.options import pairs
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 # The load is 2, then 4. Each of the plant's first 2 MW saves twice the price and costs 15; the grid gives up to 3.
 PARTS = components("""
 town: {type: demand, bus: power, profile: load}

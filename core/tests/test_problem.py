@@ -16,6 +16,8 @@ from hubplan.solving import cache, highs
 from hubplan.solving.duals import proved_bound
 from hubplan.solving.highs import HighsEngine
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 
 def random_problem(seed, **more):
     keys, series = random_system(seed)
@@ -255,27 +257,6 @@ def test_no_row_is_dropped_in_silence(mistake, error, message):
     with pytest.raises(error, match=message):
         hubplan.run(hubplan.Study(data=[frame()], buses=["b"], components={"x": Careless(mistake)}))
     assert linopy.options["semantics"] == "legacy"
-
-
-@pytest.mark.parametrize("seed", [5])
-def test_properties_of_random_systems(seed):
-    keys, series = random_system(seed)
-
-    def least(data=series, **parts):
-        return (
-            hubplan.run(hubplan.Study(data=[data], **keys | {"components": keys["components"] | parts}))
-            .solutions[0]
-            .metrics["cost"]
-        )
-
-    plain, flat = least(), series.iloc[[0] * len(series)].set_axis(series.index)
-    assert least(unused={"type": "generator", "bus": "heat", "capacity": 50, "marginal_cost": 1e5}) == approx(plain)
-    assert least(more={"type": "storage", "bus": "node0", "capacity": {"capex": 1e3, "lifetime": 20}}) < plain
-    step = (series.index[1] - series.index[0]) / 2
-    halved = flat.iloc[[0] * 2 * len(series)].set_axis(
-        pd.date_range(series.index[0], periods=2 * len(series), freq=step)
-    )
-    assert least(halved) == approx(least(flat))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])

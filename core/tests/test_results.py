@@ -13,6 +13,8 @@ from systems import components, frame, hubplan_command, study, write
 
 import hubplan
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 PARTS = components("""
 town: {type: demand, bus: power, profile: load}
 grid: {type: market, bus: power, buy_price: 10, buy_limit: 3}

@@ -1,4 +1,4 @@
-"""Every optimizer with every reducer, and pairwise with formulations, stages and scenario generators."""
+"""Optimizers, reducers, formulations, stages and scenario generators, in every pair."""
 
 import itertools
 
@@ -26,6 +26,8 @@ OPTIMIZERS = {
     "sobol": {"evaluations": 8},
 }
 FRONTS = list(OPTIMIZERS)[6:]
+# These put the same questions to a problem as the optimizer that they stand beside, so they share its pairs.
+TWINS = {"ga": "seagull", "e2a": "e1", "e2b": "e1", "nehvi": "ambo", "parego": "ambo", "sobol": "nsga2"}
 REDUCERS = {
     "none": None,
     "kmedoids": {"periods": 2},
@@ -57,7 +59,8 @@ def pairwise():
     every, chosen = list(itertools.product(*FACTORS)), []
 
     def pairs(combination):
-        return set(itertools.combinations(enumerate(combination), 2))
+        optimizer, *rest = combination
+        return {optimizer, *itertools.combinations(enumerate([TWINS.get(optimizer, optimizer), *rest]), 2)}
 
     for pool in ([own for own in every if not refusal(*own)], every):
         left = set().union(*map(pairs, pool)) - set().union(*map(pairs, chosen))

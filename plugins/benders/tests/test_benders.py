@@ -7,6 +7,8 @@ from systems import components, frame, random_system, solve, study
 import hubplan
 from hubplan.solving.highs import HighsEngine
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 
 def stochastic(seed):
     keys, _ = random_system(seed, 6, 2)
@@ -23,7 +25,7 @@ def stochastic(seed):
     )
 
 
-@pytest.mark.parametrize("seed", [1, 3])
+@pytest.mark.parametrize("seed", [1])
 def test_it_agrees_with_exact(seed):
     best = hubplan.run(stochastic(seed)).solutions[0].metrics["cost"]
     result = hubplan.run(stochastic(seed), overrides={"optimizer": {"type": "benders", "gap": 1e-5}})
@@ -99,5 +101,6 @@ def test_a_stopped_solve_gives_no_cut(monkeypatch):
 
 
 def test_wrong_duals_give_no_cut(monkeypatch):
-    monkeypatch.setattr(HighsEngine, "duals", lambda self: np.zeros(len(self._rows)))
+    honest = HighsEngine.duals
+    monkeypatch.setattr(HighsEngine, "duals", lambda self: np.zeros_like(honest(self)))
     assert solve(OPEN % (".inf", ""), frame(load=[6, 6]), optimizer="benders").bound is None

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 from systems import faults, frame, study
 
@@ -8,6 +9,8 @@ from hubplan_bo_aggregation import TunedAggregation, optimizer
 from hubplan_bo_aggregation.acquisition import lower_bounds
 from hubplan_bo_aggregation.tuning import Tuning, inferred_groups
 from hubplan_standard import KMedoids
+
+pytestmark = pytest.mark.usefixtures("build_once")
 
 PARTS = """
 town: {type: demand, bus: b, profile: load_a, unserved_cost: 1000}

@@ -7,6 +7,8 @@ from systems import components, frame, solve, study
 
 import hubplan
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 FIRM = """
 town: {type: demand, bus: b, profile: load, unserved_cost: 0}
 grid: {type: market, bus: b, buy_price: 1, buy_limit: 4}

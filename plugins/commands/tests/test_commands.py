@@ -13,6 +13,8 @@ from hubplan_commands.files import Example
 from hubplan_commands.planning import Run
 from hubplan_commands.scaffold import KINDS
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 CASES = Path(__file__).parents[3] / "tests/cases"
 
 

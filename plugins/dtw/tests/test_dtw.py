@@ -1,12 +1,9 @@
 import numpy as np
-import pytest
 from systems import frame, study
 
 import hubplan
 from hubplan.testing import ReducerChecks
 from hubplan_dtw import DTWKMeans, KShape
-
-pytestmark = pytest.mark.xdist_group("tslearn")  # its first use compiles
 
 
 def weights(days, **reducer):

@@ -9,6 +9,8 @@ import hubplan
 from hubplan.testing import OptimizerChecks
 from hubplan_e2b import E2B
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 # Units that run at their size or not at all: (size, cost, emissions, renewable). The rest is bought.
 UNITS = [(3, 12, 0, True), (4, 9, 2, False), (2, 17, 0, True), (5, 6, 3, False), (3, 11, 4, True)]
 LOAD, PRICE, FACTOR = 9, 10, 1

@@ -7,6 +7,8 @@ from systems import cost, faults, study, trade_off
 import hubplan
 from hubplan_evolutionary import GA, NSGA2, Sobol
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 
 def test_ga_comes_near_the_exact_optimum_through_infeasible_designs():
     parts, data = trade_off()

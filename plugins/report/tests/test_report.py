@@ -6,6 +6,8 @@ import hubplan
 from hubplan.testing import ReporterChecks
 from hubplan_report import HtmlReport
 
+pytestmark = pytest.mark.usefixtures("build_once")
+
 NAME = '</script><img src=x onerror="document.title=1"><b>&amp;'
 
 
