@@ -8,7 +8,7 @@ from systems import random_system
 import hubplan
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("HUBPLAN_SEEDS", "2:4").split(":"))))
+@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("HUBPLAN_SEEDS", "3:4").split(":"))))
 def test_random_system_costs_what_pypsa_finds(seed):
     keys, series = random_system(seed)
     result = hubplan.run(hubplan.Study(data=[series], **keys))

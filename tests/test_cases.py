@@ -28,7 +28,8 @@ def test_case(case, tmp_path):
             hubplan.run(case / "study.yaml", tmp_path)
         assert error.value.exit_code == expected["exit"]
         return
-    hubplan.run(case / "study.yaml", tmp_path, overrides={"reporters": []})
+    no_baseline = {} if expected.keys() & {"baseline", "business"} else {"baseline": False}
+    hubplan.run(case / "study.yaml", tmp_path, overrides={"reporters": [], **no_baseline})
     result = hubplan.Result.load(tmp_path)
     plan = result.solutions[expected.get("solution", 0)]
     if "warning" in expected:
@@ -51,14 +52,14 @@ def test_case(case, tmp_path):
 
 
 def test_flensburg_year_and_its_typical_days():
-    study = hubplan.Study(data=[measured(FLENSBURG_FILE)], **flensburg())
+    study = hubplan.Study(data=[measured(FLENSBURG_FILE)], baseline=False, **flensburg())
     assert hubplan.run(study).solutions[0].metrics["cost"] == pytest.approx(FLENSBURG_COST, rel=1e-8)
     plan = hubplan.run(study, overrides={"reducer": {"type": "kmedoids", "periods": 12}}).solutions[0]
     assert FLENSBURG_COST < plan.full["train"]["cost"] < 1.05 * FLENSBURG_COST
 
 
 def test_new_england_reports_held_out_years():
-    keys = new_england()
+    keys = new_england() | {"baseline": False}
     keys["scenarios"] |= {"validation": [2006], "test": [2016]}
     plan = hubplan.run(hubplan.Study(data=[measured(NEW_ENGLAND_FILE)], **keys)).solutions[0]
     assert plan.full["train"]["cost"] > NEW_ENGLAND_BOUNDS[0]

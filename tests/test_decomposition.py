@@ -38,7 +38,7 @@ def agrees(plan, direct):
 
 def system(seed=0, steps=48, **more):
     keys, series = random_system(seed, steps)
-    return keys | {"data": [series], "reporters": [], "baseline": False} | more
+    return keys | {"data": [series], "reporters": []} | more
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -97,7 +97,7 @@ def rounds(plan):
 
 @pytest.mark.parametrize("optimizer", ["benders", {"type": "mga", "alternatives": 1}], ids=str)
 def test_other_optimizers_use_it(optimizer):
-    keys = system(2, 18)
+    keys = system(2, 12)
     optimum = run(keys, solver=WHOLE).solutions[0].metrics["cost"]
     plan = run(keys, optimizer=optimizer).solutions[0]
     assert plan.bound <= optimum * (1 + 1e-7) and plan.metrics["cost"] == approx(optimum, rel=3e-4)

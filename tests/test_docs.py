@@ -23,6 +23,7 @@ def blocks(page):
     return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", page.read_text("utf-8"))
 
 
+@pytest.mark.usefixtures("build_once")
 def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -18,12 +18,14 @@ SMALL = {
         "optimizer.compare=[]",
         "data.0.step_hours=12",
         "scenarios={by: weather_year, train: [1], validation: [4]}",
+        "baseline=false",
     ],
     "cchp-park": [
         "scenario_generator={type: bgan, steps: 20, count: 3}",
         "scenarios={by: year, train: [2023], test: [2024]}",
         "data.0.step_hours=4",
         "reducer.periods=4",
+        "baseline=false",
     ],
 }
 

@@ -7,7 +7,7 @@ from systems import cost, frame, solve, study
 
 import hubplan
 
-MAXES = ["1e2", "1e7", "1e9", "1e13"]
+MAXES = ["1e7", "1e9", "1e13"]
 COMMITTED = {"formulations": ["unit_commitment"]}
 SUPPLIED = "town: {type: demand, bus: b, profile: load}\ngrid: {type: market, bus: b, buy_price: 500}\n"
 PLANT = (

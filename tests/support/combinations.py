@@ -87,6 +87,7 @@ def run(optimizer, reducer, formulation, staged, generator, days=3):
         "objectives": TWO[: 1 + (optimizer in FRONTS)],
         "reducer": None if reducer == "none" else {"type": reducer, **REDUCERS[reducer]},
         "formulations": [formulation],
+        "baseline": {},
         "stages": [{"name": "early", "years": 2, "scale": {"load": 0.5}}, {"name": "late", "years": 3}] * staged,
         "scenario_generator": None
         if generator == "none"

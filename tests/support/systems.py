@@ -27,12 +27,15 @@ def components(text):
 
 
 def study(parts, data=None, **keys):
-    """A study from components in YAML. Its buses are those that they name, and its data is a year."""
+    """A study from components in YAML. Its buses are those that they name, and its data is a year.
+
+    It has no baseline unless a test asks for one, since operating that can take as long as all the rest.
+    """
     parts = components(parts)
     ports = ("bus", "input", "outputs", "from", "to", "reserve")
     named = [entry for part in parts.values() for key, entry in part.items() if key.endswith(ports)]
     buses = [bus for entry in named if entry for bus in ([entry] if isinstance(entry, str) else entry)]
-    keys = {"buses": list(dict.fromkeys(buses)), "repeats_per_year": 1, **keys}
+    keys = {"buses": list(dict.fromkeys(buses)), "repeats_per_year": 1, "baseline": False, **keys}
     return hubplan.Study(data=[frame() if data is None else data], components=parts, **keys)
 
 
@@ -133,6 +136,7 @@ def random_system(seed, steps=12, step_hours=None):
         "discount_rate": [0, 0.03, 0.08][seed % 3],
         "repeats_per_year": 8760 / hours,
         "buses": [*nodes, "heat", "gas"],
+        "baseline": False,
     }
     return keys | {"components": parts} | ({"limits": {"co2": {"max": 1.5e5}}} if seed % 4 == 0 else {}), series
 

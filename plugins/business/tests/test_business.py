@@ -1,13 +1,16 @@
 """The baseline, cash flows and shadow prices, against calculations that share no code with them."""
 
+from functools import partial
+
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import systems
 from measured_systems import CAMBRIDGE_FILE, cambridge
 from pytest import approx
 from scipy.optimize import brentq
-from systems import faults, frame, hubplan_command, measured, random_system, study, trade_off, write
+from systems import faults, frame, hubplan_command, measured, random_system, trade_off, write
 
 import hubplan
 from hubplan.testing import ReporterChecks
@@ -15,6 +18,7 @@ from hubplan_business import Workbook
 from hubplan_business.decision import summary
 
 YEAR = {"repeats_per_year": 4380}
+study = partial(systems.study, baseline={})
 
 
 def site(hydro, grid="buy_price: 100"):
@@ -114,7 +118,6 @@ def test_shadow_prices_are_finite_differences(staged):
         "stages": [{"name": "a", "years": 2}, {"name": "b", "years": 3}] * staged,
         "limits": {"co2": {"max": 1.5e5 * years}},
         "capacity_limits": {"room": {"components": {"pump": 2, "tank": 0.5}, "max": 4}},
-        "baseline": False,
     }
     base = hubplan.Study(**keys)
     result = hubplan.run(base)

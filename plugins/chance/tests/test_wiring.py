@@ -23,7 +23,7 @@ def weather(**columns):
 
 def keys(scenarios=None, **settings):
     chance = {"type": "chance", "beta": 0.8, **settings}
-    return {"formulations": [chance], "scenarios": {"by": "weather", **(scenarios or {})}, "baseline": False}
+    return {"formulations": [chance], "scenarios": {"by": "weather", **(scenarios or {})}}
 
 
 def least_plant(parts, data, **more):

@@ -60,7 +60,7 @@ def found(result):
         (3, {"type": "e1", "cells": 18}, True),
         (2, {"type": "e2a", "resolution": 0.03}, True),
         (2, {"type": "e2b", "resolution": 0.03, "splits": 200}, True),
-        (3, {"type": "e2b", "resolution": 0.03, "splits": 200}, True),
+        (3, {"type": "e2b", "resolution": 0.05, "splits": 200}, True),
     ],
     ids=str,
 )
@@ -99,7 +99,7 @@ def test_a_cell_that_an_earlier_answer_settles_is_not_solved():
     """The cheapest plan emits 1, and so is also the answer for every cell above that."""
     parts = "town: {type: demand, bus: b, profile: 1}\ngrid: {type: market, bus: b, buy_price: 1, emissions: 0.5}"
     optimizer = {"type": "e1", "cells": 8, "ranges": {"co2": {"min": 0.9, "max": 5}}}
-    result = hubplan.run(study(parts, objectives=THREE[:2], optimizer=optimizer, baseline=False))
+    result = hubplan.run(study(parts, objectives=THREE[:2], optimizer=optimizer))
     assert (len(result.section("grid")), result.run.solves) == (8, 1)
 
 

@@ -1,6 +1,9 @@
+from functools import partial
+
 import pytest
+import systems
 from browser import opened
-from systems import frame, hubplan_command, study, trade_off
+from systems import frame, hubplan_command, trade_off
 
 import hubplan
 from hubplan.testing import ReporterChecks
@@ -8,6 +11,7 @@ from hubplan_report import HtmlReport
 
 pytestmark = pytest.mark.usefixtures("build_once")
 
+study = partial(systems.study, baseline={})
 NAME = '</script><img src=x onerror="document.title=1"><b>&amp;'
 
 
