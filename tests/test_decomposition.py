@@ -152,3 +152,16 @@ def test_workers_hold_the_blocks_and_give_the_same_plan(monkeypatch):
     shared = hubplan.run(planned, workers=2)
     assert shared.solutions == alone.solutions and not sizes
     assert np.array_equal(shared.dispatch.flow, alone.dispatch.flow)
+
+
+def test_a_time_limit_keeps_a_plan_in_whole_units(monkeypatch):
+    keys = system(1)
+    keys["components"]["wind"]["capacity"]["unit_size"] = 7
+    optimum = run(keys, solver=WHOLE).solutions[0].metrics["cost"]
+    monkeypatch.setattr(
+        search.Search, "_is_out_of_time", lambda self: self._blocks.structure.count > 2 and self._rounds >= 6
+    )
+    plan = run(keys).solutions[0]
+    units = plan.capacities["wind"] / 7
+    assert plan.status == "feasible" and units == approx(round(units))
+    assert plan.bound < optimum < plan.metrics["cost"] < 1.2 * optimum

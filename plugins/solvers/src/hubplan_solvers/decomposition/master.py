@@ -147,14 +147,16 @@ class Master:
         self.grow()
         return self.lowest()
 
-    def lowest_whole(self, gap: float, seconds: float) -> Lowest | None:
-        """As `lowest`, with whole numbers and no box."""
+    def lowest_whole(self, gap: float, seconds: float, near: np.ndarray | None = None) -> Lowest | None:
+        """As `lowest`, with whole numbers and no box. With `near`, they are that point's, rounded up or down."""
         self.fix_whole_numbers(None)
         highs = highspy.Highs()
         highs.silent()
         highs.passModel(self._simplex.getLp())
         highs.changeColsBounds(len(self._objective), positions(len(self._objective)), *self._column_bounds(np.inf))
         whole = self._program.whole
+        if near is not None:
+            highs.changeColsBounds(len(whole), whole, np.floor(near[whole]), np.ceil(near[whole]))
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         highs.changeObjectiveOffset(self._offset / self._cost_unit)
         highs.setOptionValue("mip_rel_gap", gap)

@@ -29,6 +29,7 @@ _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 _TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times the gap in penalties
 _RAISES_BEFORE_DOUBT, _MOST_RAISES, _LAST_RAISES = 3, 9, 3
 _PRICED = 0.02  # the gap from which the master's prices are more than noise
+_LEAST_SECONDS = 10.0  # for the master to find whole numbers, however late it is
 _ROUNDS_BETWEEN_STITCHES = 3
 _ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed with overdrafts; then those end
 
@@ -71,6 +72,7 @@ class Search:
         self._plan = BestPlan(blocks, task, load)
         self._bound = -np.inf
         self._proof: Proof | None = None  # of that bound
+        self._best_point: np.ndarray | None = None  # at which the last rounds ended
 
     def run(self) -> Run:
         self._blocks.set_up(self._task, self._penalties)
@@ -83,6 +85,8 @@ class Search:
             return Run("infeasible")
         if needs_whole and not self._in_whole_numbers():
             return Run("infeasible")
+        if needs_whole and self._plan.values is None and self._is_out_of_time():
+            self._take_a_last_plan_in_whole_numbers()
         value = self._plan.cost
         if self._plan.values is None and not self._is_out_of_time():
             raise UnsuitableError("its rounds found no solution")
@@ -145,6 +149,7 @@ class Search:
                 self._take_plans(best, latest, lowest.bound)
             self._report(best)
             if self._is_over() or self._is_settled(best, lowest, gives_plans):
+                self._best_point = self._best_point if best is None else best.point
                 return lowest.bound
             if best is not None and lowest.is_held and self._closes(self._cost(best), lowest.bound, _NEARLY_DONE):
                 master.grow()
@@ -227,6 +232,15 @@ class Search:
         if self._cost(best) - best.penalties < self._plan.cost:
             self._plan.offer(best, np.inf)
 
+    def _take_a_last_plan_in_whole_numbers(self) -> None:
+        """Time ran out before any were tried. So round those of the best point, each up or down."""
+        master, near = self._master, self._best_point
+        if (lowest := master.lowest_whole(self._gap, _LEAST_SECONDS, near)) is None:
+            return
+        master.fix_whole_numbers(lowest.point)
+        steps = self._steps if near is None else Steps(master, self._size, near[master.capacities])
+        self._take_a_last_plan(self._round(steps.from_cuts(lowest)))
+
     def _raise_penalties(self, is_whole_space: bool) -> bool:
         """False where no penalty would be enough, because there is no solution."""
         self._raises += not self._penalties.allow_overdrafts
@@ -242,7 +256,7 @@ class Search:
         """False where there are none that the master allows."""
         tried = set()
         while not self._is_over():
-            lowest = self._master.lowest_whole(self._gap / 4, max(self._deadline - time.monotonic(), 1))
+            lowest = self._master.lowest_whole(self._gap / 4, max(self._deadline - time.monotonic(), _LEAST_SECONDS))
             if lowest is None:
                 return self._plan.values is not None
             self._bound = max(self._bound, lowest.bound)
