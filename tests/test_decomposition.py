@@ -56,16 +56,16 @@ def test_the_cost_is_that_of_the_direct_solve_and_the_bound_never_passes_it(seed
         fleet = {"unit_size": 2, "max": 10, "capex": 2e5, "lifetime": 20}
         rules = {"start_cost": 200, "min_up_hours": 3}
         parts["fleet"] = {"type": "generator", "bus": "north", "capacity": fleet, "min_load": 0.4, "commitment": rules}
-    direct = run(keys, solver=WHOLE).solutions[0]
-    if seed % 3 == 1:
-        keys["limits"] = {"co2": {"max": 0.9 * direct.metrics["co2"]}}
-        try:
+    try:
+        direct = run(keys, solver=WHOLE).solutions[0]
+        if seed % 3 == 1:
+            keys["limits"] = {"co2": {"max": 0.9 * direct.metrics["co2"]}}
             direct = run(keys, solver=WHOLE).solutions[0]
-        except hubplan.InfeasibleError:
-            with pytest.raises(hubplan.InfeasibleError):
-                run(keys, solver={})
-            return
-    agrees(run(keys, solver={}).solutions[0], direct)
+    except hubplan.InfeasibleError:
+        with pytest.raises(hubplan.InfeasibleError):
+            run(keys, solver={})
+    else:
+        agrees(run(keys, solver={}).solutions[0], direct)
 
 
 def test_an_infeasible_study_is_explained():

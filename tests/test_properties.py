@@ -38,13 +38,18 @@ def tolerance(keys):
     return 1e-3 if any("quadratic_cost" in part for part in keys["components"].values()) else 1e-5
 
 
+def unserved_loads(plan):
+    return sum(own.get("unserved", 0) for name, own in plan.components.items() if name.startswith("load"))
+
+
 def test_generous_numbers_and_units_change_nothing(seed):
     keys = random_study(seed)
     plan, rel = best(keys), tolerance(keys)
     power, money = [(1e3, 1), (1e-3, 1e-6), (1e3, 1e3), (1e-3, 1)][seed % 4]
     assert least(random_study(seed, Variant(power=power, money=money))) == approx(money * plan.metrics["cost"], rel=rel)
 
-    generous = best(random_study(seed, Variant(most=[1e8, 1e5, 1e8][seed % 3], penalty=[1e6, 1e6, 1][seed % 3])))
+    penalty = [1e6, 1e6, 1][seed % 3] if unserved_loads(plan) < 1e-6 else 1  # it must not bind
+    generous = best(random_study(seed, Variant(most=[1e8, 1e5, 1e8][seed % 3], penalty=penalty)))
     space = hubplan.open_problem(hubplan.Study(**keys)).space
     design = np.concatenate([[], *(np.atleast_1d(generous.capacities[name]) for name in space.decided)])
     assert generous.metrics["cost"] <= plan.metrics["cost"] * (1 + rel)
