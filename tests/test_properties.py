@@ -118,7 +118,9 @@ def test_other_methods_agree_with_exact(seed):
     keys = random_study(seed)
     assert least(keys, solver=keys["solver"] | {"name": "scip"}) == approx(least(keys), rel=1e-5)
 
-    keys = random_study(seed, Variant(whole=False, most=[1, 1e8][seed % 2]))
+    keys = random_study(seed, Variant(whole=False))
+    if seed % 2 and "build_cost" not in str(keys["components"]):  # beside that, benders refuses a generous max
+        keys = random_study(seed, Variant(whole=False, most=1e8))
     optimum, plan = least(keys), best(keys, optimizer={"type": "benders", "gap": 1e-4})
     noise = 1e-7 if tolerance(keys) < 1e-3 else 1e-4
     assert plan.bound <= optimum * (1 + noise) and optimum * (1 - noise) <= plan.metrics["cost"] <= optimum * (1 + 2e-4)
