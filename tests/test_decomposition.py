@@ -165,3 +165,24 @@ def test_a_time_limit_keeps_a_plan_in_whole_units(monkeypatch):
     units = plan.capacities["wind"] / 7
     assert plan.status == "feasible" and units == approx(round(units))
     assert plan.bound < optimum < plan.metrics["cost"] < 1.2 * optimum
+
+
+def test_a_resumed_run_takes_the_price_of_its_limit_from_its_cuts(tmp_path, monkeypatch):
+    keys, solve, overdrafts = system(1), search.Search._round, []
+    keys["limits"] = {"co2": {"max": 0.9 * run(keys, solver=WHOLE).solutions[0].metrics["co2"]}}
+
+    def killed(self, point):
+        if self._rounds == 12:
+            raise MemoryError
+        return solve(self, point)
+
+    def watched(self, point):
+        overdrafts.append(self._penalties.allow_overdrafts)
+        return solve(self, point)
+
+    monkeypatch.setattr(search.Search, "_round", killed)
+    with pytest.raises(MemoryError):
+        hubplan.run(hubplan.Study(**keys), tmp_path)
+    monkeypatch.setattr(search.Search, "_round", watched)
+    agrees(hubplan.run(hubplan.Study(**keys), tmp_path).solutions[0], run(keys, solver=WHOLE).solutions[0])
+    assert overdrafts[0]

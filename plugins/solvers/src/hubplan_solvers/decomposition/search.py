@@ -64,7 +64,7 @@ class Search:
         self._lp, self._gap, self._deadline = blocks.structure.lp, _SAFETY * gap, deadline
         self._size = size_of(task, self._lp)
         self._master = Master(blocks.structure, blocks.layouts, task, self._size)
-        self._steps = Steps(self._master, self._size, guess.capacities)
+        self._guess, self._steps = guess, Steps(self._master, self._size, guess.capacities)
         self._penalties, self._raises = Penalties.of(blocks.structure, task, guess.share_prices), 0
         self._noise = 1e-9 * self._penalties.coupled * self._size  # what a cost of 0 cannot be told from
         self._is_scaled = False
@@ -79,6 +79,8 @@ class Search:
         if known := [cut for cut in self._pool.cuts if self._master.allows(cut)]:
             self._scale(np.median([abs(cut.intercept) for cut in known[-self._blocks.structure.count :]]))
             self._master.inherit(known)
+            if self._guess.share_prices is None and self._master.lowest():  # as in a run that resumes
+                self._use(Penalties.of(self._blocks.structure, self._task, self._master.share_prices()))
         needs_whole = self._task.whole and self._lp.integer.any()
         relaxed = self._converge(has_cuts=bool(known), gives_plans=not needs_whole, is_whole_space=True)
         if relaxed is None:
