@@ -17,7 +17,7 @@ from hubplan_seagull import Seagull
 from hubplan_seagull.examples import staged_park
 from hubplan_seagull.flock import PaperFlock, RepairedFlock
 
-BUDGET, SEEDS = 1000, range(1)
+BUDGET, SEEDS = 1000, range(5)
 
 
 def _park(**more: Any) -> hubplan.Study:
