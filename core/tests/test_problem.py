@@ -155,6 +155,23 @@ def test_a_wrong_answer_of_the_solver_is_rejected(monkeypatch, spoil, message):
         hubplan.evaluate(study(PLANT), pd.DataFrame({"plant": [5]}))
 
 
+def test_whole_numbers_that_a_solver_leaves_by_a_hair_are_whole_in_the_plan(monkeypatch):
+    honest = HighsEngine.run
+
+    def within_its_tolerance(engine, task):
+        run = honest(engine, task)
+        return run._replace(values=run.values - 5e-9 * np.isclose(run.values, 1))
+
+    monkeypatch.setattr(HighsEngine, "run", within_its_tolerance)
+    parts = """
+    town: {type: demand, bus: b, profile: load}
+    grid: {type: market, bus: b, buy_price: 500}
+    plant: {type: generator, bus: b, capacity: 10, marginal_cost: 1, min_load: 0.5, commitment: {running_cost: 50}}
+    """
+    plan = solve(parts, frame(load=[10, 2, 8]), formulations=["unit_commitment"])
+    assert (plan.status, plan.metrics["cost"]) == ("optimal", approx(18 + 2 * 50 + 2 * 500))
+
+
 def knapsack(count=60):
     rng = np.random.default_rng(0)
     parts = components("town: {type: demand, bus: b, profile: load}\ngrid: {type: market, bus: b, buy_price: 500}")

@@ -161,7 +161,9 @@ class MixedInteger:
         if self._holds(values, task):
             return rounded
         run = self._engine.run(Task(task.costs, task.offset, self._fixed(rounded, task)))
-        return run.values if run.values is not None or self._missed(rounded, task).any() else rounded
+        if run.values is not None:
+            return np.where(self._lp.integer, rounded, run.values)  # a solver may leave even a fixed one by a hair
+        return None if self._missed(rounded, task).any() else rounded
 
     def _culprits(self, values: np.ndarray, task: Task) -> np.ndarray:
         """The whole numbers in the rows that rounding breaks, the worst first."""

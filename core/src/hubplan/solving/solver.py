@@ -214,7 +214,8 @@ class Solver:
         tied = self._engine.run(again)
         turnover = np.abs(objective.costs) @ np.abs(run.values) + 1
         if tied.status == "optimal" and task.value(tied.values) - task.value(run.values) <= _TIE_LOSS * turnover:
-            return tied, again
+            # A solver may leave even a fixed value by a hair, and a whole number would then be none.
+            return tied._replace(values=np.where(self._loaded.settled, run.values, tied.values)), again
         return run, task._replace(bounds=bounds)
 
     def _plan(self, goal: Goal, known: np.ndarray, free: np.ndarray, outcome: _Outcome) -> Plan:
