@@ -112,7 +112,7 @@ def _race(problem: hubplan.Problem, name: str, seeds: Sequence[int], budget: int
         for method, own in runs.items():
             medians = [100 * np.median([share(scores[:count]) for scores in own]) for count in counts]
             curves.plot(counts, medians, label=method)
-        curves.set(xlabel="Evaluations", ylabel="Hypervolume, % of the best front's")
+        curves.set(xlabel="Evaluations", ylabel="Hypervolume, % of the best front's", ylim=(40, 100))
         _draw_front(fronts, known, "the best front", color="lightgrey")
         for method, colour, marker in (("ambo", "C0", "o"), ("ambo as printed", "C1", "x"), ("nsga2", "C4", "+")):
             _draw_front(fronts, runs[method][0], method, color=colour, marker=marker)
@@ -234,7 +234,7 @@ def _province() -> hubplan.Study:
 
 def province() -> None:
     """Figure 11."""
-    _race(hubplan.open_problem(_province()), "ambo-province", [0], 24, yardstick=0)
+    _race(hubplan.open_problem(_province()), "ambo-province", range(3), BUDGET, yardstick=0)
 
 
 if __name__ == "__main__":
