@@ -44,6 +44,7 @@ class _Outcome(NamedTuple):
     method: str = ""
     unsafe_rows: Any = ()  # big-M rows without a safe factor, where those are why it is not proved
     duals: Duals | None = None  # of the cost
+    has_gap: bool = False  # the first run's bound is below its objective
 
 
 class Solver:
@@ -112,7 +113,7 @@ class Solver:
         )
         run, _ = self._minimise(task)
         bound, duals = run.bound - _tie_break(task, objective, run), self._duals(goal, goal.order[0], task, run, known)
-        return _Outcome(run, task, bound, run.status == "optimal", run.method, duals=duals)
+        return _Outcome(run, task, bound, run.status == "optimal", run.method, duals=duals, has_gap=_has_gap(run))
 
     def _lexicographic(self, goal: Goal, known: np.ndarray, bounds: Bounds) -> _Outcome:
         """Optimise objective after objective, each from the plan of the one before, and then break ties."""
@@ -149,6 +150,7 @@ class Solver:
             runs[0].method,
             unsafe_rows,
             duals,
+            _has_gap(runs[0]),
         )
 
     def _duals(self, goal: Goal, name: Any, task: Task, run: Run, known: np.ndarray) -> Duals | None:
@@ -186,8 +188,7 @@ class Solver:
         if self._mixed_integer:
             return self._mixed_integer.minimise(task)
         run = self._engine.run(task)
-        claims_a_gap = run.values is not None and -np.inf < run.bound < run.objective - _SLACK * abs(run.objective)
-        return (self._as_far_as_proved(task, run) if claims_a_gap else run), ()
+        return (self._as_far_as_proved(task, run) if _has_gap(run) else run), ()
 
     def _as_far_as_proved(self, task: Task, run: Run) -> Run:
         """The run of a linear program, with no higher a bound than its duals prove."""
@@ -258,9 +259,9 @@ class Solver:
         sign, scale = program.signs[name], self._loaded.scaled(name).scale
         value = sign * float((program.metrics @ values)[list(program.signs).index(name)])
         bound = float(outcome.bound / scale)
-        if value - bound <= max(
-            _NO_GAP / scale, (_WHOLE_SLACK / 10 if self._mixed_integer else _TIE_LOSS) * abs(value)
-        ):
+        is_exact = not (self._mixed_integer or outcome.has_gap)  # then only breaking ties has cost anything
+        negligible = (_TIE_LOSS if is_exact else _WHOLE_SLACK / 10) * abs(value)
+        if value - bound <= max(_NO_GAP / scale, negligible):
             return sign * value, 0.0
         return sign * bound, (value - bound) / max(abs(value), abs(bound))
 
@@ -281,6 +282,10 @@ class Solver:
         keys = [key for key, columns in program.size_keys.items() if program.lp.upper[columns].max() > generous]
         remedy = f"Lower {listing(keys, 6)} to a size that could be needed" if keys else "Limit the flows around it"
         return f"the study gives no safe bound for {rules}. {remedy}."
+
+
+def _has_gap(run: Run) -> bool:
+    return run.values is not None and -np.inf < run.bound < run.objective - _SLACK * abs(run.objective)
 
 
 def _tie_break(task: Task, objective: ScaledObjective, run: Run) -> float:
