@@ -186,3 +186,9 @@ def test_a_resumed_run_takes_the_price_of_its_limit_from_its_cuts(tmp_path, monk
     monkeypatch.setattr(search.Search, "_round", watched)
     agrees(hubplan.run(hubplan.Study(**keys), tmp_path).solutions[0], run(keys, solver=WHOLE).solutions[0])
     assert overdrafts[0]
+
+
+def test_an_optimum_of_zero_is_proved():
+    plan = run(system(1, objectives=["co2"])).solutions[0]  # shedding load emits nothing
+    assert plan.method.startswith("decomposition")
+    assert (plan.status, plan.metrics["co2"]) == ("optimal", approx(0, abs=1e-5))

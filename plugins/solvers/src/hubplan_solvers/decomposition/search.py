@@ -30,6 +30,8 @@ _TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times 
 _RAISES_BEFORE_DOUBT, _MOST_RAISES, _LAST_RAISES = 3, 9, 3
 _PRICED = 0.02  # the gap from which the master's prices are more than noise
 _LEAST_SECONDS = 10.0  # for the master to find whole numbers, however late it is
+_NO_GAP = 5e-6  # half of what the core takes for a proof where the optimum is 0
+_ROUNDS_IN_THE_NOISE = 10  # that try for such a proof; then rounding errors are taken to be in the way
 _ROUNDS_BETWEEN_STITCHES = 3
 _ROUNDS_TO_WAIT_FOR_A_PLAN = 4  # once the gap has closed with overdrafts; then those end
 
@@ -66,7 +68,8 @@ class Search:
         self._master = Master(blocks.structure, blocks.layouts, task, self._size)
         self._guess, self._steps = guess, Steps(self._master, self._size, guess.capacities)
         self._penalties, self._raises = Penalties.of(blocks.structure, task, guess.share_prices), 0
-        self._noise = 1e-9 * self._penalties.coupled * self._size  # what a cost of 0 cannot be told from
+        self._usual_noise = 1e-9 * self._penalties.coupled * self._size  # what a cost of 0 may not be told from
+        self._rounds_in_the_noise = 0
         self._is_scaled = False
         self._rounds = self._next_stitch = self._rounds_without_plan = 0
         self._plan = BestPlan(blocks, task, load)
@@ -112,6 +115,15 @@ class Search:
         self._master.load(min(block_cost, capacities or np.inf) or capacities or self._penalties.coupled * self._size)
         self._is_scaled = True
 
+    @property
+    def _noise(self) -> float:
+        """The difference in cost that counts as none."""
+        looks_closer = self._is_in_the_noise() and self._rounds_in_the_noise < _ROUNDS_IN_THE_NOISE
+        return min(self._usual_noise, _NO_GAP) if looks_closer else self._usual_noise
+
+    def _is_in_the_noise(self) -> bool:
+        return self._plan.cost - self._bound <= self._usual_noise
+
     def _closes(self, cost: float, bound: float, gap: float) -> bool:
         return bool(np.isfinite(cost - bound) and cost - bound <= gap * max(abs(cost), abs(bound)) + self._noise)
 
@@ -128,6 +140,7 @@ class Search:
     def _round(self, point: np.ndarray) -> Round:
         result = self._blocks.solve(point)
         self._rounds += 1
+        self._rounds_in_the_noise += self._is_in_the_noise()
         if not self._is_scaled:
             self._scale(np.median([abs(own.cost - own.penalties) for own in result.solved]))
         self._master.add(self._pool.add(self._blocks.cuts(result)))
