@@ -1,24 +1,46 @@
-"""A point deep inside a set of linear constraints: the interior point method, with no objective and no crossover."""
+"""A point deep inside a set of linear constraints: the interior point method, with no objective.
 
+Clarabel finds it. It factorises the master's chain of blocks directly, so its time grows in step with the years.
+"""
+
+import clarabel
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsqr
 
 from hubplan import Bounds
-from hubplan_solvers.decomposition.lp import INFEASIBLE, loaded
 
-# The middle of a set takes some twenty iterations. Where the set has no inside, the method may never end by itself.
-_OPTIONS = {"solver": "ipx", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
+_MOST_ITERATIONS = 80  # the middle of a set takes up to about forty; a set without an inside may take any number
 _MOST_MISSED = 1e-6
+_NO_ENTRY = 1e-9  # a smaller one is noise, which the simplex method drops too
 
 
 def interior_point(matrix: sp.csr_array, bounds: Bounds) -> np.ndarray | None:
     """None where the solver finds none."""
-    highs = loaded(np.zeros(matrix.shape[1]), matrix, bounds, **_OPTIONS)
-    highs.run()
-    solution = highs.getSolution()
-    is_inside = highs.getModelStatus() != INFEASIBLE and highs.getInfo().max_primal_infeasibility <= _MOST_MISSED
-    return np.array(solution.col_value).clip(bounds.lower, bounds.upper) if solution.value_valid and is_inside else None
+    count = matrix.shape[1]
+    rows = sp.vstack([matrix * (abs(matrix) > _NO_ENTRY), sp.eye_array(count)], format="csr")
+    lower, upper = np.append(bounds.row_lower, bounds.lower), np.append(bounds.row_upper, bounds.upper)
+    is_equation = lower == upper
+    has_upper, has_lower = np.isfinite(upper) & ~is_equation, np.isfinite(lower) & ~is_equation
+
+    # Clarabel takes the equations first, and then rows that have only an upper side.
+    stacked = sp.vstack([rows[is_equation], rows[has_upper], -rows[has_lower]], format="csc")
+    sides = np.r_[upper[is_equation], upper[has_upper], -lower[has_lower]]
+    cones = [clarabel.ZeroConeT(is_equation.sum()), clarabel.NonnegativeConeT(has_upper.sum() + has_lower.sum())]
+    no_objective = sp.csc_array((count, count)), np.zeros(count)
+    values = np.array(clarabel.DefaultSolver(*no_objective, stacked, sides, cones, _settings()).solve().x)
+
+    activity = rows @ values
+    is_inside = (np.maximum(lower - activity, activity - upper) <= _MOST_MISSED).all()
+    return values.clip(bounds.lower, bounds.upper) if is_inside else None
+
+
+def _settings() -> clarabel.DefaultSettings:
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_iter = False, _MOST_ITERATIONS
+    settings.direct_solve_method = "qdldl"  # which keeps to one thread
+    settings.iterative_refinement_enable = False
+    return settings
 
 
 def onto_equations(values: np.ndarray, equations: sp.csr_array, sides: np.ndarray, bounds: Bounds) -> np.ndarray:
