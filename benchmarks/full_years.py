@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from common import ROOT, main, measured, table
+from common import ROOT, main, measured, require_hipo, table
 from measured_systems import GERMANY_FILE, NEW_ENGLAND_FILE, flensburg_2018, new_england
 from ruamel.yaml import YAML
 
@@ -92,21 +92,25 @@ def hydrogen() -> None:
 
 
 def against_pypsa() -> None:
+    require_hipo()
     ours = _run("Six zones", _six_zones())
+    table("Against PyPSA", HEADER, [ours, *(_pypsa(method, PYPSA_FACTOR * ours[1]) for method in ("ipx", "hipo"))])
+
+
+def _pypsa(method: str, cpu_limit: float) -> list[Any]:
     with tempfile.TemporaryDirectory() as folder:
-        study = _saved(_six_zones(), folder)
-        use = _used(Path(__file__), "--pypsa", study, cpu_limit=PYPSA_FACTOR * ours[1])
-    table("Against PyPSA", HEADER, [ours, ["PyPSA", *use[:3], "", "", "ipx" if use.code == 0 else "ipx, stopped"]])
+        use = _used(Path(__file__), "--pypsa", _saved(_six_zones(), folder), method, cpu_limit=cpu_limit)
+    return ["PyPSA", *use[:3], "", "", method if use.code == 0 else f"{method}, stopped"]
 
 
-def _in_pypsa(path: str) -> None:
+def _in_pypsa(path: str, method: str) -> None:
     import pandas as pd
     from pypsa_twin import Twin
 
     keys = YAML(typ="safe").load(Path(path))
     series = pd.read_csv(keys["data"][0]["file"]).query("weather_year == 2001")
     network = Twin(keys, series.set_axis(pd.date_range("2050", periods=len(series), freq="h"))).network
-    network.optimize(solver_options={"solver": "ipx", "run_crossover": "off", "threads": 1})
+    network.optimize(solver_options={"solver": method, "run_crossover": "off", "threads": 1})
 
 
 def front() -> None:
@@ -165,6 +169,6 @@ def repair() -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--pypsa"]:
-        _in_pypsa(sys.argv[2])
+        _in_pypsa(*sys.argv[2:])
     else:
         main(one_year, hydrogen, against_pypsa, front, five_years, twenty_years, workers, one_bus, repair)

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from common import measured, one_core, table
+from common import measured, one_core, require_hipo, table
 
 METHODS = ("ipx", "simplex", "hipo")
 REPEATS = int(os.environ.get("HUBPLAN_REPEATS", "1"))  # the least time of them counts
@@ -71,6 +71,7 @@ def row(file: Path, expected: float, methods: tuple[str, ...]) -> list[object]:
 
 if __name__ == "__main__":
     one_core()
+    require_hipo()
     folder = measured("pypsa-networks")
     costs = pd.read_csv(folder / "expected.csv", index_col=0).cost
     asked = [word.partition(":") for word in sys.argv[1:] or [Path(name).stem for name in costs.index]]
