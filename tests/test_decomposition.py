@@ -25,7 +25,7 @@ WHOLE = {"methods": [], "mip_gap": 1e-7}
 def tiny_blocks(monkeypatch):
     monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
     settings = {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 3, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9, "_SAMPLE_BLOCKS": 2}
-    settings["_SAMPLE_PAYS"] = 2
+    settings |= {"_SAMPLE_PAYS": 2, "_LONG_OPERATION": 0}
     for name, value in settings.items():
         monkeypatch.setattr(decomposition, name, value)
 
@@ -192,3 +192,12 @@ def test_an_optimum_of_zero_is_proved():
     plan = run(system(1, objectives=["co2"])).solutions[0]  # shedding load emits nothing
     assert plan.method.startswith("decomposition")
     assert (plan.status, plan.metrics["co2"]) == ("optimal", approx(0, abs=1e-5))
+
+
+@pytest.mark.parametrize(("least_columns", "method"), [(0, "decomposition"), (1e4, "the simplex method")])
+def test_a_given_design_is_decomposed_only_from_a_greater_length(least_columns, method, monkeypatch):
+    monkeypatch.setattr(decomposition, "_LONG_OPERATION", least_columns)
+    problem = hubplan.open_problem(hubplan.Study(**system(2, 12)))
+    plan = problem.minimise(hubplan.Goal())
+    operated = problem.minimise(hubplan.Goal(design=plan.design))
+    assert plan.method.startswith("decomposition") and operated.method.startswith(method)

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from attrs import frozen
 
-from hubplan import Engine, LinearProgram, Run, Session, SolverSettings, Task, hookimpl
+from hubplan import Bounds, Engine, LinearProgram, Run, Session, SolverSettings, Task, hookimpl
 from hubplan_solvers.decomposition.blocks import Blocks
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.lp import UnsuitableError
@@ -21,6 +21,7 @@ from hubplan_solvers.decomposition.structure import Structure
 _BLOCK_COLUMNS = 6000
 _LEAST_STEPS, _MOST_STEPS = 24, 336  # of a block
 _LEAST_BLOCKS = 6
+_LONG_OPERATION = 400_000  # columns; with no capacity to decide, the simplex method is at least as fast on fewer
 _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with more, the rounds would be too many
 _LEAST_GAP = 1e-7  # what the rounds can reach in double precision
 _OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
@@ -51,7 +52,15 @@ class Decomposition:
         structure = Structure(program, round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS)))
         if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):
             return None
+        if len(is_timed) < _LONG_OPERATION and not _is_planning(structure, Bounds.of(program)):
+            return None
         return DecomposedEngine(structure, settings, inner, session)
+
+
+def _is_planning(structure: Structure, bounds: Bounds) -> bool:
+    """Whether the blocks depend on a capacity that is free."""
+    is_free = (structure.column_block < 0) & (bounds.lower < bounds.upper)
+    return structure.lp.matrix[:, is_free][structure.row_block >= 0].nnz > 0
 
 
 class _Quiet(Session):
@@ -95,8 +104,7 @@ class DecomposedEngine(Engine):
 
     def _prove(self, task: Task) -> Run:
         structure, settings = self._structure, self._settings
-        is_free = (structure.column_block < 0) & (task.bounds.lower < task.bounds.upper)
-        is_planning = (np.diff(structure.lp.matrix[structure.row_block >= 0][:, is_free].indptr) > 0).any()
+        is_planning = _is_planning(structure, task.bounds)
         gap = max(settings.mip_gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
         deadline = time.monotonic() + (settings.time_limit or np.inf)
         pool = self._pool(task, is_planning)
