@@ -214,7 +214,8 @@ class Solver:
         )
         tied = self._engine.run(again)
         turnover = np.abs(objective.costs) @ np.abs(run.values) + 1
-        if tied.status == "optimal" and task.value(tied.values) - task.value(run.values) <= _TIE_LOSS * turnover:
+        costs_no_more = task.value(tied.values) - task.value(run.values) <= _TIE_LOSS * turnover
+        if tied.status == "optimal" and tied.values is not None and costs_no_more:
             # A solver may leave even a fixed value by a hair, and a whole number would then be none.
             return tied._replace(values=np.where(self._loaded.settled, run.values, tied.values)), again
         return run, task._replace(bounds=bounds)

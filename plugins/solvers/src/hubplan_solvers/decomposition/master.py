@@ -222,7 +222,7 @@ class Master:
         lower, upper = self._program.sides
         prices = np.where(lower < upper, self._row_duals, 0)
         prices[: len(self._structure.master_rows)] = 0
-        each = worth / self._cost_unit / max(np.count_nonzero(prices), 1)
+        each = worth / self._cost_unit / max(int(np.count_nonzero(prices)), 1)
         moves = np.divide(each, prices, np.zeros(len(prices)), where=prices != 0)
         return np.minimum(lower + moves.clip(min=0), upper), np.maximum(upper + moves.clip(max=0), lower)
 
