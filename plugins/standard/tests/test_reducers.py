@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from systems import cost, faults, frame, study
@@ -56,6 +57,23 @@ def test_a_scarce_period_is_one_in_which_demand_most_exceeds_the_wind(most, coun
 def test_the_hours_after_the_last_whole_period_keep_their_weight():
     chosen = periods(frame(load=[1, 1, 9, 9, 1, 1, 9], price=[1] * 7), type="kmedoids", periods=2, period_hours=2)
     assert {period.series["load"].iloc[0]: period.weight for period in chosen} == {1: 2, 9: 1.5}
+
+
+IMPORT_CAP = {"flows": [{"component": "grid", "into": "power"}], "per": "year", "max": 12}
+
+
+@pytest.mark.parametrize(
+    "cap", [{"limits": {"co2": {"max": 12}}}, {"formulations": [{"type": "constraints", "rules": {"cap": IMPORT_CAP}}]}]
+)
+def test_with_every_period_kept_a_limit_holds_in_each_scenario(cap):
+    """The cold year needs 20 MWh and the mild one 4. Their mean is within the cap, so pooled they would cost 12."""
+    parts = """
+    town: {type: demand, bus: power, profile: load}
+    grid: {type: market, bus: power, buy_price: 1, emissions: 1}
+    plant: {type: generator, bus: power, marginal_cost: 3, capacity: 20}"""
+    data = pd.concat([frame(load=[9, 11]).assign(year_kind="cold"), frame(load=[1, 3]).assign(year_kind="mild")])
+    reducer = {"type": "kmedoids", "periods": 4, "period_hours": 1}
+    assert cost(parts, data, scenarios={"by": "year_kind"}, reducer=reducer, **cap) == approx((12 + 3 * 8 + 4) / 2)
 
 
 def test_a_period_must_be_whole_steps():

@@ -84,6 +84,12 @@ class Periods:
         return found
 
 
+def keeps_every_period(periods: Periods) -> bool:
+    """Whether each period stands for one real period, and for no other."""
+    positions = [at for entries in periods.order.values() for at, _ in entries]
+    return sorted(positions) == list(range(len(periods.periods)))
+
+
 def whole(scenarios: Scenarios, study: Study) -> Periods:
     """Every step of the data."""
 
