@@ -119,12 +119,13 @@ def test_metrics_are_means_and_a_limit_holds_in_each_scenario():
 
 
 def test_after_pooling_a_limit_holds_in_the_weighted_year():
-    keys = {"scenarios": {"by": "weather", "train": ["a", "b"]}, "limits": {"co2": {"max": 10}}}
-    plan = solve(
-        plant("capex: 999, lifetime: 1", load="load"), YEARS, reducer={"type": "kmedoids", "period_hours": 2}, **keys
-    )
+    """The three hours of year a are merged into their middle one. The mean load is 7, of which the limit allows 5."""
+    years = pd.concat([frame(load=[3, 4, 5]).assign(weather="a"), frame(load=[10, 10, 10]).assign(weather="b")])
+    keys = {"scenarios": {"by": "weather"}, "limits": {"co2": {"max": 15}}}
+    reducer = {"type": "kmedoids", "periods": 2, "period_hours": 1}
+    plan = solve(plant("capex: 999, lifetime: 1", load="load"), years, reducer=reducer, **keys)
     assert plan.capacities["plant"] == approx(2)
-    assert (plan.stands, plan.scenarios["train"]["a"]["co2"]) == (False, approx(4))
+    assert (plan.stands, plan.scenarios["train"]["a"]["co2"]) == (False, approx(12 - 3 * 2))
 
 
 def test_scenarios_by_year_and_storage_does_not_cross_them():

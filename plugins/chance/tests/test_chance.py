@@ -121,5 +121,6 @@ def test_risk_on_held_out_scenarios_is_over_those_scenarios():
 
 
 def test_risk_refuses_pooled_scenarios():
+    reducer = {"type": "kmedoids", "periods": 1, "period_hours": 1}
     with pytest.raises(hubplan.StudyError, match="pools the scenarios"):
-        solve(RISKY, weather(load=[1, 2]), formulations=["risk"], reducer={"type": "kmedoids", "period_hours": 1}, **BY)
+        solve(RISKY, weather(load=[1, 2]), formulations=["risk"], reducer=reducer, **BY)

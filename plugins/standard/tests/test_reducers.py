@@ -65,14 +65,15 @@ IMPORT_CAP = {"flows": [{"component": "grid", "into": "power"}], "per": "year", 
 @pytest.mark.parametrize(
     "cap", [{"limits": {"co2": {"max": 12}}}, {"formulations": [{"type": "constraints", "rules": {"cap": IMPORT_CAP}}]}]
 )
-def test_with_every_period_kept_a_limit_holds_in_each_scenario(cap):
+@pytest.mark.parametrize(("cold", "mild", "count"), [([9, 11], [1, 3], 4), ([18, 2], [2, 2], 2)])
+def test_under_a_reducer_that_loses_nothing_a_limit_holds_in_each_scenario(cap, cold, mild, count):
     """The cold year needs 20 MWh and the mild one 4. Their mean is within the cap, so pooled they would cost 12."""
     parts = """
     town: {type: demand, bus: power, profile: load}
     grid: {type: market, bus: power, buy_price: 1, emissions: 1}
     plant: {type: generator, bus: power, marginal_cost: 3, capacity: 20}"""
-    data = pd.concat([frame(load=[9, 11]).assign(year_kind="cold"), frame(load=[1, 3]).assign(year_kind="mild")])
-    reducer = {"type": "kmedoids", "periods": 4, "period_hours": 1}
+    data = pd.concat([frame(load=cold).assign(year_kind="cold"), frame(load=mild).assign(year_kind="mild")])
+    reducer = {"type": "kmedoids", "periods": count, "period_hours": 1}
     assert cost(parts, data, scenarios={"by": "year_kind"}, reducer=reducer, **cap) == approx((12 + 3 * 8 + 4) / 2)
 
 

@@ -84,10 +84,16 @@ class Periods:
         return found
 
 
-def keeps_every_period(periods: Periods) -> bool:
-    """Whether each period stands for one real period, and for no other."""
-    positions = [at for entries in periods.order.values() for at, _ in entries]
-    return sorted(positions) == list(range(len(periods.periods)))
+def loses_nothing(periods: Periods, scenarios: Scenarios) -> bool:
+    """Whether the periods, laid out in their real order, are the data itself."""
+    placed = {at for entries in periods.order.values() for at, _ in entries}
+    if len(placed) < len(periods.periods) or periods.order.keys() != scenarios.frames.keys():
+        return False
+    values = [period.series.to_numpy() for period in periods.periods]
+    return all(
+        np.array_equal(np.concatenate([values[at] for at, _ in periods.order[name]]), frame.to_numpy())
+        for name, frame in scenarios.frames.items()
+    )
 
 
 def whole(scenarios: Scenarios, study: Study) -> Periods:

@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 from attrs import evolve
 
-from hubplan.data.periods import Periods, keeps_every_period, whole
+from hubplan.data.periods import Periods, loses_nothing, whole
 from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.model.program import LinearProgram, Program
@@ -59,7 +59,7 @@ class Problem:
         if self._periods or self.study.reducer is None:
             return self._periods or whole(self.scenarios, self.study)
         periods = call(self.study.reducer, "reduce", scenarios=self.scenarios, study=self.study, seed=self.study.seed)
-        if keeps_every_period(periods):  # pooling would save nothing, and hold limits only for the scenarios' mean
+        if loses_nothing(periods, self.scenarios):  # pooled, it would still hold limits only for the mean
             periods = periods.by_scenario()
         for unit in self.study.components.values():
             periods = call(unit, "adapt", periods=periods) or periods
