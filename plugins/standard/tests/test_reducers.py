@@ -89,3 +89,12 @@ def test_segments_merge_what_is_alike_and_keep_durations():
     # The store is filled in the cheap last hour, and serves 10 of the 16 that are needed in the dear ones.
     parts = BUYER + "\nstore: {type: storage, bus: power, capacity: 10}"
     assert cost(parts, data, reducer={"type": "segments", "steps": 3}) == approx(12 * 1 + 3 * 5 + 6 * 9)
+
+
+def test_a_design_day_that_stands_for_no_real_one_is_kept_in_each_scenario():
+    def day(load, weight):
+        return hubplan.Period(series=frame(load=[load]), hours=1, weight=weight, repeats=True)
+
+    pooled = hubplan.Periods([day(99, 0), day(1, 2)], {name: [(1, 1.0)] * 2 for name in "ab"})
+    kept = [(own.scenario, own.series["load"].item(), own.weight) for own in pooled.by_scenario().periods]
+    assert kept == [("a", 99, 0), ("a", 1, 2), ("b", 99, 0), ("b", 1, 2)]

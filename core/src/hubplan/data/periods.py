@@ -47,13 +47,16 @@ class Periods:
         """Pooled periods, copied for each real scenario that they occur in, so that each is operated on its own."""
         if len(self.order) < 2 or any(period.scenario for period in self.periods):
             return self
+        placed = [at for entries in self.order.values() for at, _ in entries]
+        design_days = np.setdiff1d(np.arange(len(self.periods)), placed)  # they never occur, but must be served
         periods: list[Period] = []
         order = {}
         for name, entries in self.order.items():
             positions, shares = (np.array(part) for part in zip(*entries, strict=True))
-            used, own = np.unique(positions, return_inverse=True)
+            used = np.union1d(positions, design_days)
+            own = np.searchsorted(used, positions)
             order[name] = list(zip((len(periods) + own).tolist(), shares.tolist(), strict=True))
-            weights = np.bincount(own, shares)
+            weights = np.bincount(own, shares, len(used))
             periods += [evolve(self.periods[at], scenario=name, weight=w) for at, w in zip(used, weights, strict=True)]
         return evolve(self, periods=periods, order=order)
 
@@ -86,8 +89,7 @@ class Periods:
 
 def loses_nothing(periods: Periods, scenarios: Scenarios) -> bool:
     """Whether the periods, laid out in their real order, are the data itself."""
-    placed = {at for entries in periods.order.values() for at, _ in entries}
-    if len(placed) < len(periods.periods) or periods.order.keys() != scenarios.frames.keys():
+    if periods.order.keys() != scenarios.frames.keys():
         return False
     values = [period.series.to_numpy() for period in periods.periods]
     return all(
