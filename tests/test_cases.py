@@ -22,9 +22,10 @@ CASES = sorted(Path(__file__).with_name("cases").iterdir())
 
 @pytest.mark.parametrize("case", CASES, ids=os.path.basename)
 def test_case(case, tmp_path):
+    """A case has its figures, and any `warning`. `refusal` is a word of the error that goes with an `exit` code."""
     expected = json.loads((case / "expected.json").read_text("utf-8"))
     if "exit" in expected:
-        with pytest.raises(hubplan.HubplanError) as error:
+        with pytest.raises(hubplan.HubplanError, match=expected.get("refusal")) as error:
             hubplan.run(case / "study.yaml", tmp_path)
         assert error.value.exit_code == expected["exit"]
         return
@@ -36,19 +37,26 @@ def test_case(case, tmp_path):
         assert any(expected["warning"] in warning for warning in (*result.warnings, *plan.warnings))
     assert result.status == expected.get("status", "optimal")
 
+    def near(figure, rel=1e-7):
+        return pytest.approx(figure, rel=expected.get("rtol", rel), abs=1e-6)
+
     def agree(found, figures):
         for name in figures.keys() & result.metrics.keys():
-            assert found[name] == pytest.approx(figures[name], rel=expected.get("rtol", 1e-7), abs=1e-6), name
+            assert found[name] == near(figures[name]), name
 
     agree(plan.metrics, expected)
     for split, figures in expected.get("full", {}).items():
         agree(plan.full[split], figures)
     agree(result.baseline, expected.get("baseline", {}))
-    for part in ("business", "shadow_prices"):
-        for name, figure in expected.get(part, {}).items():
-            assert getattr(plan, part)[name] == pytest.approx(figure, rel=1e-4 if name == "irr" else 1e-7), name
+    for name, figure in expected.get("business", {}).items():
+        assert plan.business[name] == near(figure, 1e-4 if name == "irr" else 1e-7), name
+    for name, figure in expected.get("shadow_prices", {}).items():
+        if name in plan.shadow_prices or not expected.get("or_absent"):
+            assert plan.shadow_prices[name] == near(figure), name
     for name, total in expected.get("capacities", {}).items():
         assert plan.capacities[name] == pytest.approx(total, rel=expected.get("rtol", 0), abs=1e-7)
+    for name, changes in expected.get("changes", {}).items():
+        assert {kind: plan.changes[name][kind] for kind in changes} == {kind: near(changes[kind]) for kind in changes}
 
 
 def test_flensburg_year_and_its_typical_days():

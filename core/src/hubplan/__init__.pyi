@@ -1,4 +1,6 @@
 # The public API. Programs need `load`, `run`, `evaluate`, `check` and `Result`; the rest is for plugins.
+from .data.calendar import Bills as Bills
+from .data.calendar import Calendar as Calendar
 from .data.periods import Candidates as Candidates
 from .data.periods import Period as Period
 from .data.periods import Periods as Periods

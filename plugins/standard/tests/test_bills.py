@@ -35,10 +35,12 @@ def test_a_week_that_stands_for_a_year_is_billed_twelve_times():
     ) == approx(840)
 
 
-def test_days_without_dates_are_billed_for_the_months_that_they_last():
+def test_days_without_dates_are_billed_for_their_share_of_the_months():
     data = pd.concat(frame(12, load=load).assign(day=name) for name, load in (("cold", [2, 6]), ("warm", [1, 3])))
     days = {"by": "day", "days": {"cold": 122, "warm": 243}}
-    assert cost(site("buy_price: 0, peak_charge: 10"), data, typical_days=days) == approx(10 * (4 * 6 + 8 * 3))
+    plan = solve(site("buy_price: 0, peak_charge: 10"), data, typical_days=days)
+    assert plan.metrics["cost"] == approx(10 * 12 * (122 * 6 + 243 * 3) / 365)
+    assert "share of the months" in plan.warnings[0]
     assert "have no dates" in faults(site(f"buy_price: 0, peak_charge: {list(range(12))}"), data, typical_days=days)
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan.data.reading import HOUR, Reading, Table
-from hubplan.data.scenarios import DAY, Scenarios, with_tariffs
+from hubplan.data.scenarios import DAY, Scenarios
+from hubplan.data.tariffs import with_tariffs
 from hubplan.messages.errors import Fault, StudyError, listing, refuse, suggest
 from hubplan.plugins.hooks import call
 from hubplan.study.inputs import SPLITS, default_reader

@@ -82,6 +82,7 @@ class Job:
         study = self.inputs.study
         series, solutions = dispatch(pieces, study.units), collect.solutions(problem, answer, full, pieces)
         warnings = [*collect.failure_warnings(solutions, study), *self.inputs.warnings, *self.runner.notes()]
+        warnings += [str(study.source.locate(note)) for note in pieces[0].program.notes]
         warnings += [*answer.warnings, *collect.unserved_warnings(solutions, study.units.of("energy"))]
         if len(solutions) > (room := series.sizes["solution"]):
             warnings.append(

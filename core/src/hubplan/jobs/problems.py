@@ -6,7 +6,8 @@ from typing import Any
 
 from attrs import evolve
 
-from hubplan.data.scenarios import Scenarios, with_tariffs
+from hubplan.data.scenarios import Scenarios
+from hubplan.data.tariffs import with_tariffs
 from hubplan.jobs.loading import Inputs, StudyLike, located, prepare
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.messages.progress import showing_progress
@@ -29,6 +30,8 @@ def planning_scenarios(inputs: Inputs, folder: Path | None) -> Scenarios:
         train, frames={name: frame.drop(columns=list(study.tariffs)) for name, frame in train.frames.items()}
     )
     made = call(study.scenario_generator, "generate", scenarios=measured, study=study, seed=study.seed, folder=folder)
+    if study.scenarios and made.frames.keys() & study.scenarios.weights.keys():  # those are the real scenarios' weights
+        made = evolve(made, frames={f"generated {name}": frame for name, frame in made.frames.items()})
     return with_tariffs(made, study.tariffs)
 
 
@@ -48,8 +51,8 @@ def check(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> list[
     with located(inputs.study.source):
         train = inputs.splits["train"]
         problem = Problem(fitted(inputs.study, train), train, inputs.splits, Runner())
-        build(problem.study, problem.periods)  # some faults show only once the equipment meets the periods
-    return inputs.warnings
+        program = build(problem.study, problem.periods)  # some faults show only once the equipment meets the periods
+    return [*inputs.warnings, *(str(inputs.study.source.locate(note)) for note in program.notes)]
 
 
 def open_problem(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Problem:

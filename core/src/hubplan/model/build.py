@@ -9,6 +9,7 @@ from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, StudyError, refuse
 from hubplan.model.compile import compile_draft
 from hubplan.model.draft import Draft
+from hubplan.model.level_gains import watch_levels
 from hubplan.model.model import Model
 from hubplan.model.program import Program, Trace
 from hubplan.plugins.hooks import call, call_all
@@ -39,11 +40,24 @@ def draft_of(study: Study, periods: Periods) -> Draft:
         options.set_value(semantics="v1")
         draft = Draft(study, periods)
         model = Model(study, periods, draft)
+        _need_months_for_tariffs(model)
         refuse(_add_equipment(model))
         model.defer(lambda: refuse(_book_flow_sums(draft)))
         call_all(study.formulations, "formulate", model=model)
         draft.catch_up()
+        watch_levels(draft)
     return draft
+
+
+def _need_months_for_tariffs(model: Model) -> None:
+    for name, tariff in model.study.tariffs.items():
+        if any(rate.months for rate in tariff.rates):
+            model.need_months("has rates for some months", ("tariffs", name))
+            if model.time.fills_months:
+                message = (
+                    "has rates for some months, but the data is under a month. Its own dates set the whole year's."
+                )
+                model.note(Fault(message, ("tariffs", name)))
 
 
 def _add_equipment(model: Model) -> Iterator[Fault]:

@@ -56,6 +56,7 @@ def compile_draft(draft: Draft) -> Program:
         traces=traces,
         dispatch=stored,
         watches=_watches(draft),
+        notes=tuple(dict.fromkeys(draft.notes)),
         scenarios=tuple(time.scenarios),
         steps=time.table(),
         separators=tuple(draft.separators),
@@ -77,10 +78,9 @@ def _size_keys(draft: Draft) -> dict[str, np.ndarray]:
 
 
 def _watches(draft: Draft) -> tuple[Watch, ...]:
-    steps, labels = len(draft.time.steps), draft.labels
     return tuple(
-        Watch(messages, [matrix([condition], len(messages) * steps, labels) for condition in conditions])
-        for messages, conditions in draft.warnings
+        Watch(messages, [matrix([condition], len(messages) * places, draft.labels) for condition in conditions])
+        for messages, conditions, places in draft.warnings
     )
 
 

@@ -25,10 +25,11 @@ SYSTEM = -1  # in place of a component, the system as a whole; in place of a sce
 
 
 class Warnings(NamedTuple):
-    """A message for each of some components, and its conditions, whose rows count through components and steps."""
+    """A message for each of some components, and its conditions, whose rows count through components and places."""
 
     messages: list[str]
     conditions: list[Terms]
+    places: int  # most often the steps
 
 
 class Draft:
@@ -51,6 +52,7 @@ class Draft:
         self.row_kinds: list[RowKind] = []  # for each of linopy's constraints
         self.whole_labels: list[np.ndarray] = []
         self.warnings: list[Warnings] = []
+        self.notes: list[Fault] = []
         self.separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
         self.deferred: list[Callable[[], None]] = []
         self._entries: list[Terms] = []

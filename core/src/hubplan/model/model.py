@@ -1,6 +1,6 @@
 """The model, as equipment and formulations see it: the few primitives that all of them wire together."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
 import linopy
@@ -9,8 +9,9 @@ import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
 
+from hubplan.data.calendar import Per
 from hubplan.data.periods import Periods
-from hubplan.messages.errors import Fault, refuse, suggest
+from hubplan.messages.errors import Fault, Key, refuse, suggest
 from hubplan.model.draft import SYSTEM, Draft, Warnings
 from hubplan.model.program import Cut, RowKind, Trace
 from hubplan.model.propagation import extremes, propagate
@@ -137,23 +138,49 @@ class Model:
 
     def yearly(self, rate: Any) -> linopy.LinearExpression:
         """An amount per hour, summed over a year, by `scenario` and `stage`."""
-        return self._summed(rate, np.ones((1, len(self.time.steps))))
+        return self._in_years(rate, np.ones((1, len(self.time.steps))))
 
     def monthly(self, rate: Any) -> linopy.LinearExpression:
-        """An amount per hour, summed over each calendar month of a year, by `scenario`, `stage` and `month`."""
-        return self._summed(rate, self.time.in_month.values, self.time.months)
+        """An amount per hour, summed over all of a year that falls in each month, by `scenario`, `stage` and `month`.
 
-    def _summed(self, rate: Any, shares: np.ndarray, *parts: "pd.Index[Any]") -> linopy.LinearExpression:
-        time, draft = self.time, self._draft
-        kept = [rate.indexes["component"]] if "component" in rate.indexes else []
-        count = len(kept[0]) if kept else 1
-        rates = matrix([terms(rate, *kept, time.steps)], count * len(time.steps), draft.labels)
+        For a bound on each month's amount, use `billed`: a month may be on several bills.
+        """
+        if not self.time.has_months:
+            message = "sum by the month, but the typical days have no dates. They were taken in order, from January."
+            self.note(Fault(message, ("formulations",)))
+        return self._in_years(rate, self.time.in_month.values, self.time.months)
+
+    def billed(self, rate: Any, per: Per, months: Collection[int] = ()) -> linopy.LinearExpression:
+        """An amount per hour, summed over each `bill` of `time.bills(per)`. With `months`, only those count."""
+        bills = self.time.bills(per, months)
+        return self._summed(rate, bills.hours, bills.index)
+
+    def _in_years(self, rate: Any, shares: np.ndarray, *parts: "pd.Index[Any]") -> linopy.LinearExpression:
+        time = self.time
         part, step = np.nonzero(shares)
         year = (time.scenario * len(time.stages) + time.stage).values[step]
         hours = shares[part, step] * (time.hours * time.weight).values[step]
         shape = (len(time.scenarios) * len(time.stages) * len(shares), len(time.steps))
         sums = sp.csr_array((hours, (year * len(shares) + part, step)), shape)
-        return draft.expression(sp.kron(sp.eye_array(count), sums) @ rates, *kept, time.scenarios, time.stages, *parts)
+        return self._summed(rate, sums, time.scenarios, time.stages, *parts)
+
+    def _summed(self, rate: Any, hours: sp.csr_array, *indexes: "pd.Index[Any]") -> linopy.LinearExpression:
+        """`hours` has a column for each step, and its rows count through the indexes."""
+        kept = [rate.indexes["component"]] if "component" in rate.indexes else []
+        count = len(kept[0]) if kept else 1
+        rates = matrix([terms(rate, *kept, self.time.steps)], count * len(self.time.steps), self._draft.labels)
+        return self._draft.expression(sp.kron(sp.eye_array(count), hours) @ rates, *kept, *indexes)
+
+    def need_months(self, what: str, key: Key, *, by_name: bool = True) -> None:
+        """Say that the setting at `key` goes by months. `what` says how, as in "differs by month".
+
+        If it does so `by_name`, it is refused on data without months. Where the months are a guess, there is a warning.
+        """
+        if by_name and not self.time.has_months:
+            refuse([Fault(f"{what}, but the typical days have no dates. Give them dates, or name no month.", key)])
+        if self.time.is_laid:
+            guess = "the rows' times do not fit their lengths. Their months come from laying them end to end."
+            self.note(Fault(f"{what}, but {guess}", key))
 
     # Metrics
 
@@ -168,6 +195,16 @@ class Model:
         found = terms(amount, *indexes)
         position, scenario, stage, _ = np.unravel_index(found.row, [len(index) for index in indexes])
         draft.enter(metric, draft.components.get_indexer(indexes[0])[position], scenario, stage, found)
+
+    def book_billed(self, metric: str, amount: Any, per: Per) -> None:
+        """Enter an amount in a metric for each `bill` of `time.bills(per)`, as often as that is paid."""
+        draft, bills, owners = self._draft, self.time.bills(per), self._draft.owners_of(amount)
+        found = terms(amount, owners, bills.index)
+        position, bill = np.divmod(found.row, len(bills.index))
+        paid = found._replace(coefficient=found.coefficient * bills.count[bill])
+        draft.enter(
+            metric, draft.components.get_indexer(owners)[position], bills.scenario[bill], bills.stage[bill], paid
+        )
 
     def book_yearly(self, metric: str, amount: Any) -> None:
         """Enter an amount per year in a metric, for each stage. It holds in every scenario."""
@@ -189,14 +226,22 @@ class Model:
 
     # Warnings
 
-    def warn(self, units: Units[Any], message: str, condition: Any, *more: Any) -> None:
-        """Warn of a plan in which all the conditions are positive at once for a unit, in `{steps}` steps.
+    def warn(
+        self, units: Units[Any], message: str, condition: Any, *more: Any, over: "pd.Index[Any] | None" = None
+    ) -> None:
+        """Warn of a plan in which all the conditions are positive at once for a unit, in a step or an entry of `over`.
 
-        The message follows the unit's name. A condition is an expression or an array.
+        The message follows the unit's name. In it, `{steps}` is how often that happens, and `{amount}` the most that
+        the first condition is. A condition is an expression or an array.
         """
         if units:
-            conditions = [terms(own, units.names, self.time.steps) for own in (condition, *more)]
-            self._draft.warnings.append(Warnings([f"{name} {message}" for name in units.names], conditions))
+            index = self.time.steps if over is None else over
+            conditions = [terms(part, units.names, index) for part in (condition, *more)]
+            self._draft.warnings.append(Warnings([f"{name} {message}" for name in units.names], conditions, len(index)))
+
+    def note(self, warning: Fault) -> None:
+        """Give a warning that holds for every plan of this model."""
+        self._draft.notes.append(warning)
 
     def warn_of_overlap(self, units: Units[Any], first: str, second: str, message: str) -> None:
         """`warn`, for two recorded series."""

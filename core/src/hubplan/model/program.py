@@ -9,6 +9,7 @@ import pandas as pd
 import scipy.sparse as sp
 from attrs import Factory, evolve, frozen
 
+from hubplan.messages.errors import Fault
 from hubplan.model.ledger import Ledger
 from hubplan.study.metrics import Metric
 
@@ -119,7 +120,7 @@ class Watch:
     """Warnings that a plan gets where all their conditions are positive at once."""
 
     messages: list[str]
-    conditions: list[sp.csr_array]  # each has one row for each message and step
+    conditions: list[sp.csr_array]  # each has one row for each message and place
 
     def warnings(self, values: np.ndarray) -> list[str]:
         holds: Any = True
@@ -127,9 +128,12 @@ class Watch:
             holds = holds & (condition @ values > _POSITIVE)
             if not holds.any():
                 return []
-        counts = holds.reshape(len(self.messages), -1).sum(axis=1)
-        found = zip(self.messages, counts, strict=True)
-        return [message.replace("{steps}", str(count)) for message, count in found if count]
+        amounts = np.where(holds, self.conditions[0] @ values, 0).reshape(len(self.messages), -1)
+        return [
+            message.replace("{steps}", str(np.count_nonzero(found))).replace("{amount}", f"{found.max():.6g}")
+            for message, found in zip(self.messages, amounts, strict=True)
+            if found.any()
+        ]
 
 
 @frozen(eq=False, kw_only=True)
@@ -150,6 +154,7 @@ class Program:
     traces: tuple[Trace, ...]
     dispatch: sp.csr_array  # one row for each trace and step
     watches: tuple[Watch, ...]
+    notes: tuple[Fault, ...]  # warnings that hold for every plan
     size_keys: dict[str, np.ndarray]  # the key in the study that bounds each capacity, and the columns of its totals
     scenarios: tuple[str, ...]
     steps: pd.DataFrame

@@ -4,6 +4,7 @@ Every stage runs through every period, and all their steps lie along the one dim
 may differ in length, as leap years do, without padding.
 """
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,10 +13,11 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
+from attrs import evolve
 
-from hubplan.data.periods import Periods
-from hubplan.model.calendar import real_months
-from hubplan.model.splitting import delays_of, split
+from hubplan.data.calendar import Bills, Calendar, Per
+from hubplan.data.periods import Period, Periods
+from hubplan.model.splitting import Parts, delays_of, split
 from hubplan.study.fields import Derived, Series
 from hubplan.study.study import Study
 
@@ -58,76 +60,81 @@ class Timeline:
     """
 
     def __init__(self, study: Study, periods: Periods) -> None:
-        self._study, stages, parts = study, len(study.timeline), periods.periods
-        self._periods = periods
+        self._study, stages = study, len(study.timeline)
         delays, windows = delays_of(study), {bus.balance_hours for bus in study.balances if bus.balance_hours}
-        cut = [split(np.broadcast_to(part.hours, len(part.series)).astype(float), delays, windows) for part in parts]
-        self._series = pd.concat([part.series.iloc[own.step] for part, own in zip(parts, cut, strict=True)])
-        lengths = np.array([len(own.step) for own in cut] * stages)
-        self.steps = pd.RangeIndex(lengths.sum(), name="step")
-        self.periods = pd.RangeIndex(len(lengths), name="period")
+        lengths = [np.broadcast_to(period.hours, len(period.series)).astype(float) for period in periods.periods]
+        cuts = [split(hours, delays, windows) for hours in lengths]
+        parts = list(map(_in_parts, periods.periods, cuts))
+        self._calendar = Calendar.of(study, evolve(periods, periods=parts))
+        self._series, steps = pd.concat([part.series for part in parts]), self._calendar.steps
+
+        self.steps = pd.RangeIndex(len(steps), name="step")
+        self.periods = pd.RangeIndex(stages * len(parts), name="period")
         self.stages = pd.RangeIndex(stages, name="stage")
         self.months = pd.RangeIndex(1, 13, name="month")
-        self.scenarios = pd.Index(dict.fromkeys(part.scenario for part in parts), name="scenario", dtype=object)
+        self.scenarios = pd.Index(self._calendar.scenarios, name="scenario", dtype=object)
         # For each stage and real scenario: its real periods in order, as (position in `periods`, share of it).
         self.orders = [
             [(at + stage * len(parts), share) for at, share in order]
             for stage in self.stages
             for order in periods.order.values()
         ]
-
-        def spread(values: Any) -> xr.DataArray:
-            return xr.DataArray(np.repeat(values, lengths), [self.steps])
-
-        self.period = spread(self.periods)
-        self.stage = self.period // len(parts)
-        self.scenario = spread([self.scenarios.get_loc(part.scenario) for part in parts] * stages)
-        self.weight = spread([part.weight for part in parts] * stages) * (study.repeats_per_year or 1.0)
-        if study.steps:
-            self.weight = self.weight * self.series(study.steps.weight)
-        self.repeats = spread([part.repeats for part in parts] * stages)
-        hours = np.concatenate([own.hours for own in cut] * stages)
-        offsets = np.concatenate([own.offset for own in cut] * stages)
-        self.whole_step = xr.DataArray((offsets == 0).cumsum() - 1, [self.steps])
-        self.hours = xr.DataArray(hours, [self.steps])
-        self._start, self._length = spread(lengths.cumsum() - lengths).values, spread(lengths).values
-        self.first = xr.DataArray(self.steps == self._start, [self.steps])
-        self.last = xr.DataArray(self.steps == self._start + self._length - 1, [self.steps])
-        self.follows = self.repeats | ~self.first
-        clock = hours.cumsum() - hours
-        self.elapsed = xr.DataArray(clock - clock[self._start], [self.steps])
+        self.period, self.stage, self.scenario, self.weight, self.hours, self.repeats = (
+            self._by_step(steps[name]) for name in ("period", "stage", "scenario", "weight", "hours", "typical")
+        )
         self.start = pd.DatetimeIndex(pd.concat([self._series[[]]] * stages).index)
-        if offsets.any():
-            self.start += pd.to_timedelta((3600 * offsets).round(), unit="s")
-        self._names = spread([part.name or part.scenario for part in parts] * stages).values
+        self.whole_step = self._by_step((np.concatenate([cut.offset for cut in cuts] * stages) == 0).cumsum() - 1)
+
+        period, counts = self.period.values, np.bincount(self.period)
+        self._start, self._length = (counts.cumsum() - counts)[period], counts[period]
+        self.first = self._by_step(self.steps == self._start)
+        self.last = self._by_step(self.steps == self._start + self._length - 1)
+        self.follows = self.repeats | ~self.first
+        clock = self.hours.values.cumsum() - self.hours.values
+        self.elapsed = self._by_step(clock - clock[self._start])
+        self._names = np.array([part.name or part.scenario for part in parts] * stages)[period]
+
+    def _by_step(self, values: Any) -> xr.DataArray:
+        return xr.DataArray(np.array(values), [self.steps])
+
+    def bills(self, per: Per, months: Collection[int] = ()) -> Bills:
+        """The bills of each `month`, or of each `year`. With `months`, they hold the hours of those only."""
+        return self._calendar.bills(per, months)
+
+    @property
+    def has_months(self) -> bool:
+        """False for typical days without dates."""
+        return self._calendar.has_months
+
+    @property
+    def fills_months(self) -> bool:
+        """Whether data of under a month fills the year, so that each step falls in every month."""
+        return self._calendar.fills_months
+
+    @property
+    def is_laid(self) -> bool:
+        """Whether the steps were laid end to end, because their times do not fit their lengths."""
+        return self._calendar.is_laid
 
     @cached_property
     def real_months(self) -> pd.DataFrame:
-        """The `hours` that each `step` stands for in each `year` and `month` of each real `scenario`.
+        """The `hours` that each `step` stands for in each `year` and `month` of each real `scenario`, before repeats.
 
         Under a reducer these are the months of all the real steps that it stands for. `dated` is false for typical
         periods whose real ones are not known, which keep their own times.
         """
-        edges = np.flatnonzero(self.first & (self.stage == 0)).tolist()
-        spans = [slice(first, first + self._length[first]) for first in edges]
-        starts, hours = [self.start[own] for own in spans], [self.hours.values[own] for own in spans]
-        table, steps = real_months(self._periods, starts, hours), len(self.steps) // len(self.stages)
-        return pd.concat([table.assign(step=table.step + stage * steps) for stage in self.stages], ignore_index=True)
+        table = self._calendar.real_months()
+        return table.assign(hours=table.hours / (self._study.repeats_per_year or 1.0))
 
     @cached_property
     def in_month(self) -> xr.DataArray:
         """Over `month` and `step`: the share of a step's weight that falls in each calendar month."""
-        table, hours = self.real_months, np.zeros((12, len(self.steps)))
-        codes, scenarios = pd.factorize(table.scenario)
-        np.add.at(hours, (table.month - 1, table.step), table.hours * self._study.probabilities(scenarios)[codes])
-        return xr.DataArray((hours / hours.sum(axis=0).clip(1e-300)).round(9), [self.months, self.steps])
+        return xr.DataArray(self._calendar.in_month, [self.months, self.steps])
 
     @cached_property
     def calendar(self) -> xr.Dataset:
         """The `month`, `weekday` (Monday is 1) and `hour` of each step's own start, on the study's clock."""
-        start = self.start
-        parts = {"month": start.month, "weekday": start.weekday + 1, "hour": start.hour + start.minute / 60}
-        return xr.Dataset({name: xr.DataArray(np.asarray(own), [self.steps]) for name, own in parts.items()})
+        return xr.Dataset({name: self._by_step(self._calendar.clock[name]) for name in ("month", "weekday", "hour")})
 
     def series(self, value: Series | Derived) -> xr.DataArray:
         """A setting's value at each step."""
@@ -191,5 +198,14 @@ class Timeline:
             "period": self.period.values[firsts],
             "origin": self._names[firsts],
             "stage": stages[self.stage.values[firsts]],
+            "scenario": self.scenarios.to_numpy()[self.scenario.values[firsts]],
+            "typical": self.repeats.values[firsts],
         }
         return pd.DataFrame(columns, pd.RangeIndex(len(whole), name="step"))
+
+
+def _in_parts(period: Period, cut: Parts) -> Period:
+    series = period.series.iloc[cut.step]
+    if cut.offset.any():
+        series = series.set_axis(series.index + pd.to_timedelta((3600 * cut.offset).round(), unit="s"))
+    return evolve(period, series=series, hours=cut.hours)

@@ -81,7 +81,7 @@ class ByScenario:
         if not series:
             return operation
         every = dispatch([Piece(self._runner.cache.program(together), [plan])], self._study.units)
-        return evolve(operation, dispatch=every.isel(solution=0, step=every.origin.isin(list(series)), drop=True))
+        return evolve(operation, dispatch=every.isel(solution=0, step=every.scenario.isin(list(series)), drop=True))
 
     def _apart(self, goal: Goal, label: str, series: Collection[str]) -> Operation:
         """For scenarios that are too large to solve together: all pay the full price, then share what room is left."""

@@ -42,7 +42,7 @@ def dispatch(pieces: Sequence[Piece], units: UnitLabels) -> xr.Dataset:
 
     coords: dict[str, Any] = {"solution": range(count), "step": range(len(steps))}
     for name, column in steps.items():
-        coords[str(name)] = ("step", column.to_numpy(None if column.dtype.kind in "iufM" else object))
+        coords[str(name)] = ("step", column.to_numpy(None if column.dtype.kind in "biufM" else object))
     ports = [at for at, trace in enumerate(traces) if trace.is_flow]
     for name, part in (("component", 0), ("bus", 1)):
         coords[name] = ("port", np.array([traces[at][part] for at in ports], object))

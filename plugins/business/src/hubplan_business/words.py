@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from hubplan import Result
 
 NOISE = 1e-6  # a figure below this is the solver's
@@ -103,7 +101,7 @@ def _span(result: Result) -> str:
         years = sum(stage["years"] for stage in result.assumptions.get("stages", ()))
         return f"over {years} years" if years else "over all stages"
     steps = result.dispatch
-    hours = float((steps.hours * steps.weight).sum()) / len(np.unique(steps.origin.values.astype(str)))
+    hours = float((steps.hours * steps.weight).sum()) / len(set(steps.get("scenario", steps.origin).values))
     if not result.decided and (steps.weight == 1).all() and hours < 0.9 * 8760:
         return f"over the {hours:,g} hours studied"
     return "a year"

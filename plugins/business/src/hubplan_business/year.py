@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubplan import Result
+from hubplan import Bills, Calendar, Result
 
 _TYPICAL_HOURS = 8 * 24  # a longer period is no typical one
 
@@ -19,19 +19,15 @@ class Year:
     """
 
     def __init__(self, series: xr.Dataset) -> None:
-        periods = np.unique(series.period.values[series.stage.values == series.stage.values[-1]])
-        in_first = series.period.values == periods[0]
-        self.is_calendar = len(periods) == 1 or series.hours.values[in_first].sum() > _TYPICAL_HOURS
-        self.steps = steps = series.isel(step=in_first if self.is_calendar else np.isin(series.period, periods))
+        series = _with_scenarios(series.isel(step=series.stage.values == series.stage.values[-1]))
+        self.steps = steps = series.isel(step=series.scenario.values == series.scenario.values[0])
+        self.is_calendar = not steps.typical.values.any()
         self.times, self.hours = pd.DatetimeIndex(steps.time.values), steps.hours.values
         self.weights = self.hours * steps.weight.values
-        if not self.is_calendar:  # several scenarios may each have their own periods
-            self.weights = self.weights / max(round(self.weights.sum() / 8784), 1)
         self.unit = str(steps.flow.units)
         self.flows = pd.DataFrame(steps.flow.values.T, self.times, steps.indexes["port"])
-        scenario, stage = (str(steps[name].values[0]) for name in ("origin", "stage"))
-        described = [f"scenario {scenario}"] * bool(scenario and self.is_calendar) + [f"stage {stage}"] * bool(stage)
-        self.description = ", ".join(["typical periods"] * (not self.is_calendar) + described)
+        described = [f"{name} {steps[name].values[0]}" for name in ("scenario", "stage") if steps[name].values[0]]
+        self.description = ", ".join(described if self.is_calendar else ["typical periods", *described])
 
     def recorded(self, quantity: str) -> pd.DataFrame:
         """A series such as `level` or `price`, with a column for each that has it."""
@@ -40,15 +36,32 @@ class Year:
         return pd.DataFrame(self.steps[quantity].values.T, self.times, self.steps[f"{quantity}_of"].values)
 
     @cached_property
-    def _months(self) -> pd.Index:
-        return pd.Index(np.datetime_as_string(self.times.to_numpy(), "M"))
+    def _bills(self) -> Bills:
+        return Calendar.of_dispatch(self.steps).bills("month")
 
     def monthly(self, flows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        """For each month: the energy `given` and `taken`, and the highest power of each."""
-        months = self._months
+        """For each monthly bill: the energy `given` and `taken`, and the highest power of each."""
+        bills, (bill, step) = self._bills, self._bills.hours.nonzero()
         sides = {"given": flows.clip(lower=0), "taken": (-flows).clip(lower=0)}
-        energy = {name: own.mul(self.hours, axis=0).groupby(months).sum() for name, own in sides.items()}
-        return energy | {f"peak {name}": own.groupby(months).max() for name, own in sides.items()}
+        energy = {
+            name: pd.DataFrame(bills.hours @ side.to_numpy(), bills.name, flows.columns) for name, side in sides.items()
+        }
+        peaks = {
+            f"peak {name}": side.iloc[step].groupby(bill).max().set_axis(bills.name) for name, side in sides.items()
+        }
+        return energy | peaks
+
+
+def _with_scenarios(series: xr.Dataset) -> xr.Dataset:
+    """A result of an earlier release does not say which steps are typical, or in which scenario."""
+    if "typical" in series.coords:
+        return series
+    in_first = series.period.values == series.period.values[0]
+    is_typical = not in_first.all() and series.hours.values[in_first].sum() <= _TYPICAL_HOURS
+    scenario = np.full(len(in_first), "", object) if is_typical else series.origin.values
+    series = series.assign_coords(scenario=("step", scenario), typical=("step", np.full(len(in_first), is_typical)))
+    years = max(round(float(series.hours.values @ series.weight.values) / 8784), 1) if is_typical else 1
+    return series.assign_coords(weight=series.weight / years)  # several scenarios may each have their own periods
 
 
 def year_of(result: Result, at: int) -> Year | None:

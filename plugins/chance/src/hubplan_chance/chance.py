@@ -8,6 +8,7 @@ from attrs import evolve, field, frozen
 from hubplan import (
     Answer,
     BusName,
+    Calendar,
     Fault,
     InfeasibleError,
     Model,
@@ -51,16 +52,18 @@ class Chance:
     )
     _cones: Cones | None = field(default=None, eq=False, repr=False)
 
-    def _groups(self, times: pd.DatetimeIndex, **more: Any) -> dict[str, np.ndarray]:
-        """The positions of each group's steps, by words that name it."""
+    def _groups(self, calendar: Calendar, **more: Any) -> dict[str, np.ndarray]:
+        """The positions of each group's steps in a stage, by words that name it."""
+        times = calendar.clock[calendar.steps.stage == 0]
         known = {
             "month": times.month,
             "season": times.month % 12 // 3 + 1,
-            "day": times.dayofyear,
-            "weekend": times.dayofweek // 5,
-            "hour": times.hour,
+            "day": times.day,
+            "weekend": (times.weekday > 5).astype(int),
+            "hour": times.hour.astype(int),
         }
-        keys = {name: known[name] for name in self.group_by} | more
+        is_in_every_month = ("month", "season") if calendar.fills_months else ()
+        keys = {name: known[name] for name in self.group_by if name not in is_in_every_month} | more
         found = pd.DataFrame(keys).groupby(list(keys)).indices if keys else {(): np.arange(len(times))}
         return {
             "".join(f", {name} {value}" for name, value in zip(keys, np.atleast_1d(key), strict=True)): np.asarray(rows)
@@ -71,11 +74,11 @@ class Chance:
     def fit(self, study: Study, scenarios: Scenarios) -> "Chance":
         data = scenarios.pooled()
         levels = {str(name): data.index.get_level_values(name) for name in data.index.names[1:-1]}
-        groups = self._groups(pd.DatetimeIndex(data.index.get_level_values("time")), **levels)
-        weights = study.probabilities(scenarios.frames).repeat([len(frame) for frame in scenarios.frames.values()])
+        calendar = Calendar.of(study, scenarios)
+        groups, weights = self._groups(calendar, **levels), calendar.probability.reshape(len(study.timeline), -1)
         moments, covered = [], set()
         for margin in margins(study, data, self.buses):
-            moments.append(Moments.of(margin, groups, weights))
+            moments.append(Moments.of(margin, groups, weights[margin.stage]))
             covered |= margin.buses
         message = (
             "chance cannot bind on {}, which serves no load or can buy without limit. Give its market a buy_limit."
@@ -129,9 +132,13 @@ class Chance:
         shortage = Shortage(problem, self.buses)
         place = f"{'buses' if len(shortage.buses) > 1 else 'bus'} {', '.join(shortage.buses)}"
         for split in problem.splits:
-            for at, steps in enumerate(shortage.steps(answer.plans, split)):
-                for stage in problem.study.timeline:
-                    overall, worst = (np.nan, np.nan) if steps is None else self._rate(steps[steps.stage == stage.name])
+            calendar = Calendar.of(problem.study, problem.splits[split])
+            groups, weights = self._groups(calendar), calendar.probability.reshape(len(problem.study.timeline), -1)
+            for at, fails in enumerate(shortage.failing_steps(answer.plans, split)):
+                for position, stage in enumerate(problem.study.timeline):
+                    overall, worst = (
+                        (np.nan, np.nan) if fails is None else _rate(fails[position], weights[position], groups)
+                    )
                     yield {
                         "plan": at,
                         "where": place + (f" in stage {stage.name}" if stage.name else ""),
@@ -142,9 +149,8 @@ class Chance:
                         "measured in the worst group": worst,
                     }
 
-    def _rate(self, steps: pd.DataFrame) -> tuple[float, float]:
-        """Over all steps, and in the worst group."""
-        fails, weights = steps.fails.to_numpy(), steps.weight.to_numpy()
-        groups = [rows for rows in self._groups(pd.DatetimeIndex(steps.time)).values() if weights[rows].any()]
-        worst = max(np.average(fails[rows], weights=weights[rows]) for rows in groups)
-        return float(np.average(fails, weights=weights)), float(worst)
+
+def _rate(fails: np.ndarray, weights: np.ndarray, groups: dict[str, np.ndarray]) -> tuple[float, float]:
+    """The share of the time that fails: over all steps, and in the worst group."""
+    worst = max(np.average(fails[rows], weights=weights[rows]) for rows in groups.values() if weights[rows].any())
+    return float(np.average(fails, weights=weights)), float(worst)

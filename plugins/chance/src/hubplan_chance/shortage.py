@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from attrs import evolve, frozen
 
 from hubplan import (
@@ -78,21 +77,19 @@ class Shortage:
             )
         )
 
-    def steps(self, plans: Sequence[Plan], split: str) -> Iterator[pd.DataFrame | None]:
-        """For each plan, the `stage`, `time`, `weight` and whether it `fails`, by step. None where it cannot run."""
+    def failing_steps(self, plans: Sequence[Plan], split: str) -> Iterator[np.ndarray | None]:
+        """For each plan, [stage, step of all scenarios]: whether it leaves load unserved. None where it cannot run."""
         for plan in plans:  # one at a time, since each keeps every step of the split
             asked = [evolve(plan, goal=Goal(order=(_SHORTAGE,)))]
             (operation,) = self._problem.operate(asked, split, series=list(self._problem.splits[split].frames))
-            yield self._steps(operation) if operation.feasible else None
+            yield self._fails(operation) if operation.feasible else None
 
-    def _steps(self, operation: Operation) -> pd.DataFrame:
+    def _fails(self, operation: Operation) -> np.ndarray:
         assert operation.dispatch is not None
         flow = operation.dispatch.flow
         short, load = (flow[flow.component.isin(names)].values for names in (self._stand_ins, self._loads))
-        steps = pd.DataFrame({name: flow[name].values for name in ("origin", "stage", "time")})
-        likelihood = dict(zip(operation.scenarios, self._problem.study.probabilities(operation.scenarios), strict=True))
-        weight = (flow.weight * flow.hours).values * steps.origin.map(likelihood).fillna(1)
-        return steps.assign(weight=weight, fails=short.sum(axis=0) > _ROUNDING * np.abs(load).max())
+        fails = short.sum(axis=0) > _ROUNDING * np.abs(load).max()
+        return np.array([fails[flow.stage.values == stage.name] for stage in self._problem.study.timeline])
 
 
 def _physical(limits: Mapping[Any, Any], study: Study) -> dict[Any, Any]:

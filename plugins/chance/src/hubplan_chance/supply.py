@@ -22,6 +22,7 @@ class Margin(NamedTuple):
     """
 
     subject: str
+    stage: int
     buses: set[str]  # those that it can leave short
     entries: np.ndarray
     values: np.ndarray
@@ -43,7 +44,7 @@ def margins(study: Study, data: pd.DataFrame, named: Sequence[str] | None) -> It
             short = {bus for bus, price in prices.items() if isinstance(bus, str) and (price > 0).any()}
             subject = _subject(prices, short) + (f" in stage {stage.name}" if stage.name else "")
             entries = {label: 1 + size * len(study.timeline) + at for size, label in enumerate(space.decided)}
-            margin = Margin(subject, short, *_margin(activities, prices, entries, space.fixed, len(data)))
+            margin = Margin(subject, at, short, *_margin(activities, prices, entries, space.fixed, len(data)))
             if margin.is_limited.any():
                 touched = {name: buses & prices.keys() for name, buses in unknown.items()}
                 refuse(_unknown_fault(name, buses) for name, buses in touched.items() if buses)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hubplan import Model, Units, take
@@ -32,6 +33,7 @@ def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
         opening, above = carry_over(units, model, level, kept, seasonal, start)
         before, highest = before * (1.0 - (seasonal & time.first)) + opening * (1.0 * time.first), level + above
     model.constrain("level", level == kept * before + time.hours * gained)
+    _warn_of_gains(units, model, before - level, ~seasonal)
     if (emissions := units.get("emissions")).any():
         model.book("co2", emissions / time.hours * (before - level))
 
@@ -43,6 +45,30 @@ def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
     if capped := units.where(lambda unit: unit.max_energy is not None):
         model.constrain("max_energy", capped.pick(highest) <= capped.get("max_energy"))
     return level
+
+
+def _warn_of_gains(units: Units[Any], model: Model, fall: Any, is_watched: xr.DataArray) -> None:
+    """A level that ends a period lower than it began gives that energy once, but the sums count it in every repeat."""
+    time, stages = model.time, model.study.timeline
+    years = xr.DataArray([stage.years for stage in stages], [time.stages])
+    counted = take(time.weight, step=time.window(np.inf)) * take(years, stage=time.stage)
+    chance = xr.DataArray(model.study.probabilities(time.scenarios)[time.scenario], [time.steps])
+    for key, is_real in (("across_stages", True), ("free_end", time.stage == 0)):
+        named = units.where(lambda unit: _open_end(unit) == key)
+        too_often = (counted - is_real).clip(min=0) * chance * ~time.repeats * named.pick(is_watched)
+        if too_often.any():
+            message = (
+                f"gains {{amount}} {model.study.units.of('energy')} from nowhere: under {key} its level may fall, and "
+                f"that counts again in every repeat and year. Remove {key}, or give the time only once."
+            )
+            model.warn(named, message, (named.pick(fall) * too_often).sum("step"), over=pd.RangeIndex(1, name="plan"))
+
+
+def _open_end(unit: Any) -> str | None:
+    """The key that lets its level end a period lower than it began."""
+    if unit.across_stages:
+        return "across_stages"
+    return "free_end" if unit.free_end else None
 
 
 def _chain(units: Units[Any], model: Model, level: Any) -> tuple[Any, xr.DataArray, xr.DataArray]:

@@ -25,7 +25,7 @@ class Market:
     emissions: Series = setting(0.0, unit="emissions/energy", doc="Per energy bought.")
     exclusive: bool = setting(False, doc="Forbids buying and selling in one step, with a binary for each.")
     peak_charge: float | tuple[float, ...] = setting(
-        0.0, min=0, unit="currency/power", doc="On the highest power bought in each calendar month. One, or twelve."
+        0.0, min=0, unit="currency/power", doc="On the highest power bought in each monthly bill. One, or twelve."
     )
     standing_charge: Staged = setting(0.0, unit="currency/year", doc="Paid whatever is traded.")
     tiers: tuple[Tier, ...] = setting((), doc="Other prices for what is bought beyond given amounts.")
@@ -91,7 +91,7 @@ def _bill(buyers: Units[Market], model: Model, bought: Any, growth: xr.DataArray
         charge_peaks(peaked, model, peaked.pick(bought), peaked.pick(growth))
     for span in ("month", "year"):
         if tiered := buyers.where(lambda market: market.tiers and market.tiers_per == span):
-            charge_tiers(tiered, model, tiered.pick(bought), tiered.pick(growth), monthly=span == "month")
+            charge_tiers(tiered, model, tiered.pick(bought), tiered.pick(growth), span)
 
 
 def _takes_turns(market: Market) -> bool:

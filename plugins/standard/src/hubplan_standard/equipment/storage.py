@@ -42,7 +42,7 @@ class Storage:
     start_energy: Series | None = setting(
         None, unit="energy", doc="The same as an amount, in place of `start`. A series is read in the first step."
     )
-    free_end: bool = setting(False, doc="It may end below its start, unless that is in a period that repeats.")
+    free_end: bool = setting(False, doc="It may end below its start, except on a typical day.")
     min_energy: Series | None = setting(None, unit="energy", doc="Lowest level as an amount, at each step's end.")
     max_energy: Series | None = setting(None, unit="energy", doc="Highest level as an amount, likewise.")
     inflow: Series = setting(0.0, min=0, unit="power", doc="What flows in by itself, such as a river. It can be spilt.")

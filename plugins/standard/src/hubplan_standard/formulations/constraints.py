@@ -51,12 +51,14 @@ class Constraint:
             yield Fault("bounds nothing. Give min, max or both.")
 
     def add_to(self, model: Model, name: str) -> None:
-        time, (total, applies) = model.time, self._flows(model)
+        time = model.time
+        self._need_months(model, name)
+        total, applies = self._flows(model)
         if self.capacities:
             by_stage = [np.broadcast_to(factor, len(time.stages)) for factor in self.capacities.values()]
             factors = xr.DataArray(by_stage, {"component": list(self.capacities), "stage": time.stages})
             sizes = (model.capacities(self.capacities) * factors).sum("component")
-            total = (take(sizes, stage=time.stage) if self.per == "step" else sizes) + total
+            total = (sizes if self.per == "horizon" else take(sizes, stage=self._places(model)[1])) + total
         if self.per == "horizon":
             total = total.sum("stage")
         for sign, side in ((-1, self.min), (1, self.max)):
@@ -64,11 +66,28 @@ class Constraint:
                 bound = self._bound(model, side, name)
                 model.constrain(name, sign * total <= sign * bound, mask=applies, limit=True)
 
+    def _need_months(self, model: Model, name: str) -> None:
+        key = ("formulations",)
+        if self.months:
+            model.need_months(f"has the {name} for some months", key)
+        elif self.per == "month":
+            model.need_months(f"has the {name} per month", key, by_name=False)
+        if self.per == "step" and 0 < len(set(self.months)) < 12 and model.time.fills_months:
+            message = "but the data is under a month and stands for all twelve. So it binds in every step."
+            model.note(Fault(f"has the {name} for some months, {message}", key))
+
+    def _places(self, model: Model) -> tuple[xr.DataArray, xr.DataArray]:
+        """The scenario and the stage of each step, or of each bill."""
+        if self.per == "month" or self.per == "year":
+            bills = model.time.bills(self.per)
+            return xr.DataArray(bills.scenario, [bills.index]), xr.DataArray(bills.stage, [bills.index])
+        return model.time.scenario, model.time.stage
+
     def _bound(self, model: Model, side: Series, name: str) -> xr.DataArray:
         time, values = model.time, model.time.series(side)
         if self.per == "step":
             return values
-        stage = time.stage.values * (self.per != "horizon")
+        stage = 0 * time.stage.values if self.per == "horizon" else time.stage.values
         bounds = np.zeros((len(time.scenarios), stage.max() + 1))
         bounds[time.scenario.values, stage] = values
         if not np.allclose(bounds[time.scenario.values, stage], values, rtol=1e-12, atol=0):
@@ -76,27 +95,28 @@ class Constraint:
             refuse([Fault(message, ("formulations",))])
         if self.per == "horizon":
             return xr.DataArray(bounds[:, 0], [time.scenarios])
-        return xr.DataArray(bounds, [time.scenarios, time.stages])
+        scenario_of_bill, stage_of_bill = self._places(model)
+        return scenario_of_bill.copy(data=bounds[scenario_of_bill, stage_of_bill])
 
     def _flows(self, model: Model) -> tuple[Any, xr.DataArray | None]:
         """Their sum, and where the constraint applies."""
         time = model.time
-        months = sorted(set(self.months)) or list(time.months)
-        share = time.in_month.sel(month=months).sum("month") if self.months else xr.ones_like(time.hours)
+        share = (
+            time.in_month.sel(month=sorted(set(self.months))).sum("month") if self.months else xr.ones_like(time.hours)
+        )
         if not self.flows:
             return 0, share > 0 if self.per == "step" else None
         rate = sum(term.rate(model) for term in self.flows)
         if self.per == "step":
             return rate, share > 0
-        if self.per == "year":
-            return model.yearly(rate * share), None
         if self.per == "horizon":
             years = xr.DataArray([stage.years for stage in model.study.timeline], [time.stages])
             return model.yearly(rate * share) * years, None
-        in_data = (
-            (time.in_month > 0).groupby(time.scenario.rename("scenario")).any().assign_coords(scenario=time.scenarios)
-        )
-        return model.monthly(rate), in_data & in_data["month"].isin(months)
+        if self.per == "year":
+            return model.billed(rate, "year", self.months), None
+        bills = time.bills("month")
+        applies = xr.DataArray(np.isin(bills.month, self.months), [bills.index]) if self.months else None
+        return model.billed(rate, "month"), applies
 
 
 @frozen(kw_only=True)

@@ -1,0 +1,262 @@
+"""The calendar: which real hours each step stands for, and so which bills there are."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import xarray as xr
+from attrs import frozen
+
+from hubplan.data.months import (
+    HOUR,
+    MONTHS,
+    NO_MONTH,
+    Placed,
+    Spans,
+    clock,
+    place_consecutive,
+    place_typical,
+    shares_in_order,
+    spans_of,
+)
+from hubplan.data.periods import Periods, whole
+from hubplan.data.scenarios import Scenarios
+from hubplan.study.study import Study
+
+Per = Literal["month", "year"]
+
+
+@frozen(eq=False)
+class Bills:
+    """The monthly or the yearly bills, along `index`. A real scenario has its own in each stage.
+
+    `stage` and `scenario` are positions. `month` is from 1 to 12, or 0 for a bill without one, and `name` says which
+    real month it is. `count` is how often it is paid in a year of that scenario. `hours[bill, step]` is how long each
+    step counts on one such bill.
+    """
+
+    index: "pd.Index[int]"
+    stage: np.ndarray
+    scenario: np.ndarray
+    month: np.ndarray
+    name: np.ndarray
+    count: np.ndarray
+    hours: sp.csr_array
+
+
+class _RealPeriod(NamedTuple):
+    """A period that a reducer replaced: the one that stands for it, the share of that which it lasts, and its start."""
+
+    period: int
+    share: float
+    start: np.datetime64
+
+
+class _RealYear(NamedTuple):
+    """One real scenario in one stage. A reducer may have pooled several into one `scenario`, each with its `chance`."""
+
+    stage: int
+    scenario: int
+    name: str
+    chance: float
+    placed: Placed
+    spans: Spans | None = None
+
+
+class Calendar:
+    """Steps, and the real hours that they stand for. All periods of all stages lie in one row.
+
+    `steps` has each one's `start` on the local clock, its length in `hours`, its `weight`, which is how often it
+    occurs in a year of its scenario, and whether its period is `typical`. `period`, `scenario` and `stage` are
+    positions. `scenarios` are the names, and `likelihoods` how likely the real scenarios are against each other.
+    """
+
+    def __init__(
+        self,
+        steps: pd.DataFrame,
+        scenarios: Sequence[str],
+        likelihoods: Mapping[str, float],
+        orders: Mapping[str, Sequence[_RealPeriod]] | None = None,
+    ) -> None:
+        self.steps, self.scenarios, self.likelihoods = steps, list(scenarios), likelihoods
+        self._orders, self._bills = orders or {}, dict[object, Bills]()
+
+    @classmethod
+    def of(cls, study: Study, data: Scenarios | Periods) -> "Calendar":
+        """Of a reducer's periods, or of every step of some scenarios. A stage's steps are in the order of `pooled`."""
+        periods = whole(data, study) if isinstance(data, Scenarios) else data
+        parts, stages = periods.periods, range(len(study.timeline))
+        names, lengths = list(dict.fromkeys(part.scenario for part in parts)), [len(part.series) for part in parts]
+        series = pd.concat([part.series for part in parts])
+        one_stage = pd.DataFrame(
+            {
+                "start": _local(series.index),
+                "hours": np.concatenate([np.broadcast_to(part.hours, len(part.series)) for part in parts], dtype=float),
+                "weight": np.repeat([part.weight for part in parts], lengths) * (study.repeats_per_year or 1.0),
+                "typical": np.repeat([part.repeats for part in parts], lengths),
+                "period": np.repeat(np.arange(len(parts)), lengths),
+                "scenario": np.repeat([names.index(part.scenario) for part in parts], lengths),
+            }
+        )
+
+        def in_stage(stage: int) -> pd.DataFrame:
+            weight = one_stage.weight * (study.series(study.steps.weight, series, stage) if study.steps else 1.0)
+            return one_stage.assign(weight=weight, period=one_stage.period + stage * len(parts), stage=stage)
+
+        orders = {
+            name: [_RealPeriod(*entry, start) for entry, start in zip(periods.order[name], _local(starts), strict=True)]
+            for name, starts in periods.starts.items()
+        }
+        known = list(dict.fromkeys([*names, *orders]))
+        likelihoods = dict(zip(known, study.probabilities(known).tolist(), strict=True))
+        return cls(pd.concat(map(in_stage, stages), ignore_index=True), names, likelihoods, orders)
+
+    @classmethod
+    def of_dispatch(cls, dispatch: xr.Dataset) -> "Calendar":
+        """Of a result's consecutive steps in one scenario and stage."""
+        steps = {"start": dispatch.time.values, "hours": dispatch.hours.values, "weight": dispatch.weight.values}
+        return cls(pd.DataFrame(steps).assign(typical=False, period=0, scenario=0, stage=0), [""], {"": 1.0})
+
+    @cached_property
+    def booked(self) -> np.ndarray:
+        """The hours that each step counts for in a year of its scenario."""
+        return (self.steps.hours * self.steps.weight).to_numpy()
+
+    @cached_property
+    def probability(self) -> np.ndarray:
+        """Each step's share of its stage, over all scenarios."""
+        likelihood = np.array([self.likelihoods[name] for name in self.scenarios])
+        hours, stage = self.booked * likelihood[self.steps.scenario], self.steps.stage.to_numpy()
+        return hours / np.bincount(stage, hours)[stage]
+
+    @cached_property
+    def clock(self) -> pd.DataFrame:
+        """The `month`, `day` of the year, `weekday` (Monday is 1) and `hour` at which each step starts."""
+        starts = self.steps.start.to_numpy().astype("datetime64[s]")
+        for year in self._real_years if not self._orders else ():
+            if (spans := year.spans) and spans.is_laid:
+                starts[spans.step] = spans.origin.to_datetime64() + np.round(3600 * spans.begin).astype("m8[s]")
+        return clock(pd.Index(starts))
+
+    @property
+    def has_months(self) -> bool:
+        """False for typical days without dates."""
+        return all((year.placed.monthly.month != NO_MONTH).all() for year in self._real_years)
+
+    @property
+    def fills_months(self) -> bool:
+        """Whether data of under a month fills the year, so that each step falls in every month."""
+        return any(year.placed.fills_months for year in self._real_years)
+
+    @property
+    def is_laid(self) -> bool:
+        """Whether the steps were laid end to end, because their times do not fit their lengths."""
+        return any(year.spans and year.spans.is_laid for year in self._real_years)
+
+    @cached_property
+    def in_month(self) -> np.ndarray:
+        """[month, step]: the share of a step's hours in each month. Days without dates are taken in their order."""
+        bills = self.bills("month")
+        of_bills = 1.0 * (bills.month[:, None] == MONTHS)
+        first = 0
+        for year in self._real_years:
+            monthly = year.placed.monthly
+            if (monthly.month == NO_MONTH).any():
+                of_bills[first : first + len(monthly)] = shares_in_order(monthly["count"].to_numpy())
+            first += len(monthly)
+        hours = (bills.count[:, None] * of_bills).T @ bills.hours
+        never_occurs = ~hours.any(axis=0)
+        hours[self.clock.month[never_occurs] - 1, never_occurs] = 1
+        return (hours / hours.sum(axis=0)).round(12)
+
+    def real_months(self) -> pd.DataFrame:
+        """The `hours` that each `step` stands for in each `year` and `month` of each real `scenario`."""
+        tables = []
+        for year in self._real_years:
+            entries, monthly = year.placed[:2]
+            is_dated = (entries.month != NO_MONTH).to_numpy()
+            own_dates = self.steps.start[entries.step].dt.strftime("%Y-%m").to_numpy()
+            names = pd.PeriodIndex(np.where(is_dated, monthly.name.to_numpy()[entries.bill], own_dates), freq="M")
+            table = {"step": entries.step.to_numpy(), "scenario": year.name, "year": names.year, "month": names.month}
+            is_real = year.spans is not None
+            tables.append(pd.DataFrame(table | {"dated": is_real, "hours": entries.booked.to_numpy()}))
+        return pd.concat(tables, ignore_index=True)
+
+    def bills(self, per: Per, months: Collection[int] = ()) -> Bills:
+        """The bills of each month, or of each year. With `months`, they hold the hours of those only."""
+        key = per, frozenset(months)
+        if key not in self._bills:
+            tables, hours = zip(*(self._bills_of(year, *key) for year in self._real_years), strict=True)
+            table = pd.concat(tables)
+            columns = (table[name].to_numpy() for name in ("stage", "scenario", "month", "name", "count"))
+            index = pd.RangeIndex(len(table), name="bill")
+            self._bills[key] = Bills(index, *columns, hours=sp.vstack(hours, format="csr"))  # type: ignore[misc]
+        return self._bills[key]
+
+    def _bills_of(self, year: _RealYear, per: Per, months: Collection[int]) -> tuple[pd.DataFrame, sp.csr_array]:
+        entries, table = year.placed.entries, year.placed.monthly
+        if months:
+            entries = entries[entries.month.isin(months)]
+        if per == "year":
+            table = pd.DataFrame({"month": NO_MONTH, "name": "", "count": year.placed.yearly})
+        bill, count = entries["bill" if per == "month" else "year"].to_numpy(), table["count"].to_numpy()
+        hours = sp.csr_array((entries.booked / count[bill], (bill, entries.step)), (len(table), len(self.steps)))
+        return table.assign(stage=year.stage, scenario=year.scenario, count=year.chance * count), hours
+
+    @cached_property
+    def _real_years(self) -> list[_RealYear]:
+        steps = self.steps.assign(step=np.arange(len(self.steps)), booked=self.booked)
+        years: list[_RealYear] = []
+        for (stage, scenario), part in steps.groupby(["stage", "scenario"]):
+            first_period = steps.period[steps.stage == stage].min()
+            part = part.assign(period=part.period - first_period)
+            years += self._years_in(int(stage), int(scenario), part)  # type: ignore[call-overload]
+        return years
+
+    def _years_in(self, stage: int, scenario: int, steps: pd.DataFrame) -> Iterator[_RealYear]:
+        """The real scenarios that one scenario's steps stand for, in one stage."""
+        periods = set(steps.period)
+        if orders := {name: order for name, order in self._orders.items() if order[0].period in periods}:
+            yield from self._replaced_years(stage, scenario, steps, orders)
+            return
+        name, steps = self.scenarios[scenario], steps[steps.booked > 0]  # a design day never occurs
+        if steps.typical.any():
+            yield _RealYear(stage, scenario, name, 1.0, place_typical(steps))
+            return
+        step, starts, hours, booked = (steps[column].to_numpy() for column in ("step", "start", "hours", "booked"))
+        if len(periods) == 1:
+            spans = spans_of(step, starts, hours, booked)
+        else:
+            spans = Spans(pd.Timestamp(starts.min()), step, (starts - starts.min()) / HOUR, hours, booked)
+        yield _RealYear(stage, scenario, name, 1.0, place_consecutive(spans), spans)
+
+    def _replaced_years(
+        self, stage: int, scenario: int, steps: pd.DataFrame, orders: Mapping[str, Sequence[_RealPeriod]]
+    ) -> Iterator[_RealYear]:
+        """Each typical step stands at the times of all the real ones that it replaced, and shares out its hours."""
+        steps = steps.assign(elapsed=steps.groupby("period").hours.cumsum() - steps.hours)
+        placed = {real.period for order in orders.values() for real in order}
+        others = steps[~steps.period.isin(placed) & (steps.booked > 0)].drop_duplicates("period")
+        at_own_dates = [
+            _RealPeriod(period, 1.0, start) for period, start in zip(others.period, others.start, strict=True)
+        ]
+        pooled = sum(self.likelihoods[name] for name in orders)
+        chances = {name: self.likelihoods[name] / pooled for name in orders}
+
+        real_steps, real_hours = {}, np.zeros(len(self.steps))
+        for name, order in orders.items():
+            real = pd.DataFrame([*order, *at_own_dates]).merge(steps.drop(columns="start"), on="period")
+            real_steps[name] = real = real.assign(lasts=real.share * real.hours)
+            real_hours += chances[name] * np.bincount(real.step, real.lasts, len(real_hours))
+        for name, real in real_steps.items():
+            origin, step, lasts = real.start.min(), real.step.to_numpy(), real.lasts.to_numpy()
+            begin = ((real.start - origin) / HOUR + real.share * real.elapsed).to_numpy()
+            spans = Spans(origin, step, begin, lasts, lasts * self.booked[step] / real_hours[step])
+            yield _RealYear(stage, scenario, name, chances[name], place_consecutive(spans), spans)
+
+
+def _local(times: pd.Index) -> np.ndarray:
+    return pd.DatetimeIndex(times).tz_localize(None).to_numpy("datetime64[s]")
