@@ -1,5 +1,8 @@
 import os
+from types import SimpleNamespace
 
+import highspy
+import linopy
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -10,10 +13,11 @@ import hubplan
 from hubplan import Bounds, LinearProgram, SolverSettings, Task
 from hubplan.solving.highs import Highs, HighsEngine
 from hubplan.testing import SolverChecks
-from hubplan_solvers.glpk import Glpk
+from hubplan_solvers.decomposition.lp import loaded, use_threads
+from hubplan_solvers.glpk import Glpk, GlpkEngine
 from hubplan_solvers.gurobi import Gurobi
 from hubplan_solvers.rounding import RoundingEngine
-from hubplan_solvers.through_linopy import ThroughLinopy
+from hubplan_solvers.through_linopy import LinopyEngine, ThroughLinopy
 
 
 class TestHighs(SolverChecks):
@@ -121,3 +125,78 @@ def test_rounding_does_not_close_a_pipeline_of_which_a_little_is_needed():
     task = Task(np.repeat([1.0, 100.0], count), 0, Bounds.of(lp), whole=True, prove=False)
     run = RoundingEngine(HighsEngine(lp, SolverSettings()), lp.integer, 0).run(task)
     assert (run.objective, run.bound) == approx((4, 0.4))
+
+
+# The least of 2 x with x >= 3 is 6.
+SMALL = LinearProgram(
+    matrix=sp.csr_array([[1.0]]),
+    row_lower=np.array([3.0]),
+    row_upper=np.array([np.inf]),
+    lower=np.zeros(1),
+    upper=np.full(1, 9.0),
+    integer=np.zeros(1, bool),
+)
+LEAST = Task(np.array([2.0]), 0, Bounds.of(SMALL))
+
+
+@pytest.fixture
+def fresh_scheduler():
+    highspy.Highs.resetGlobalScheduler(True)
+    yield
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_highs_takes_other_threads_than_the_runs_before_it(fresh_scheduler):
+    loaded(LEAST.costs, SMALL.matrix, LEAST.bounds).run()  # as a block does, with the default
+    engines = [HighsEngine(SMALL, SolverSettings(options={"threads": count})) for count in (3, 1, 0, 2)]
+    assert [engine.run(LEAST).objective for engine in engines * 2] == [6] * 8
+
+
+def test_the_blocks_keep_to_the_threads_that_are_asked_for(fresh_scheduler):
+    for count in (2, 3):
+        use_threads(count)
+        assert loaded(LEAST.costs, SMALL.matrix, LEAST.bounds, threads=5).run() == highspy.HighsStatus.kError
+        assert loaded(LEAST.costs, SMALL.matrix, LEAST.bounds, threads=count).run() == highspy.HighsStatus.kOk
+
+
+@pytest.mark.parametrize(
+    ("method", "answer"),
+    [
+        ("run", highspy.HighsStatus.kError),
+        ("getModelStatus", highspy.HighsModelStatus.kNotset),
+        ("getModelStatus", highspy.HighsModelStatus.kSolveError),
+    ],
+)
+def test_an_error_of_highs_is_not_taken_for_a_limit(method, answer, monkeypatch):
+    engine = HighsEngine(SMALL, SolverSettings())
+    engine.run(LEAST)
+    monkeypatch.setattr(highspy.Highs, method, lambda self: answer)
+    with pytest.raises(hubplan.HubplanError, match="HiGHS failed with an error of its own"):
+        engine.run(LEAST)
+
+
+def test_a_program_that_highs_cannot_decide_is_no_error(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda self: highspy.HighsModelStatus.kUnknown)
+    assert HighsEngine(SMALL, SolverSettings()).run(LEAST).status == "stopped"
+
+
+def test_an_error_of_glpk_is_not_taken_for_a_limit(monkeypatch):
+    def run(log):
+        monkeypatch.setattr(GlpkEngine, "_solve", lambda *_: (log, [["s", "bas", "1", "1", "u", "u", "0"]]))
+        return GlpkEngine(SMALL, SolverSettings()).run(LEAST)
+
+    assert run("TIME LIMIT EXCEEDED; SEARCH TERMINATED").status == "stopped"
+    with pytest.raises(hubplan.HubplanError, match="glpk failed: Error: basis matrix is singular"):
+        run("Error: basis matrix is singular")
+
+
+def test_an_error_of_cbc_is_not_taken_for_a_limit(monkeypatch):
+    def run(words):
+        status = linopy.constants.Status.from_termination_condition("unknown")
+        status.legacy_status = words
+        monkeypatch.setattr(LinopyEngine, "_solve", lambda *_: SimpleNamespace(status=status, solution=None))
+        return LinopyEngine(SMALL, SolverSettings(name="cbc")).run(LEAST)
+
+    assert run("Stopped on time").status == "stopped"
+    with pytest.raises(hubplan.HubplanError, match=r"cbc gave up \(stopped on difficulties"):
+        run("Stopped on difficulties")

@@ -31,6 +31,14 @@ _LIMITS = (
     _STATUS.kMemoryLimit,
 )
 _ANSWERS = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded, *_LIMITS)
+_ERRORS = (
+    _STATUS.kNotset,
+    _STATUS.kLoadError,
+    _STATUS.kModelError,
+    _STATUS.kPresolveError,
+    _STATUS.kSolveError,
+    _STATUS.kPostsolveError,
+)
 
 
 @frozen
@@ -143,6 +151,12 @@ class HighsEngine(Engine):
         doubtful = self._whole and status == _STATUS.kInfeasible and highs.getInfo().mip_node_count <= 1
         if doubtful or status not in _ANSWERS:
             status = self._attempt_without_presolve(task.start)
+        if status in _ERRORS:
+            raise HubplanError(
+                f"The solver HiGHS failed with an error of its own ({highs.modelStatusToString(status)}). "
+                "Check solver.options, and look for extreme numbers in the study. "
+                "The option output_flag: true shows its log."
+            )
         if status == _STATUS.kUnboundedOrInfeasible:
             feasible = self.run(Task(np.zeros(len(task.costs)), 0, task.bounds, task.whole))
             return Run("unbounded") if feasible.values is not None else feasible
@@ -150,7 +164,9 @@ class HighsEngine(Engine):
             return Run("infeasible" if status == _STATUS.kInfeasible else "unbounded")
         optimal = status == _STATUS.kOptimal
         has_values = optimal or highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        if status not in _ANSWERS or not has_values:  # the first as on a program that is infeasible by a hair
+        if status == _STATUS.kMemoryLimit and not has_values:
+            raise HubplanError("The solver HiGHS ran out of memory. Use a reducer.")
+        if status not in _ANSWERS or not has_values:  # "unknown" is its word for a program infeasible by a hair
             return Run("stopped")
         objective = highs.getObjectiveValue()
         bound = highs.getInfo().mip_dual_bound if self._whole else objective if optimal else -np.inf
@@ -200,16 +216,29 @@ class HighsEngine(Engine):
             # A warm start can take far longer than a cold one. It gets the iterations that its basis took
             # from cold: unlike a clock, that count decides the same way on every machine.
             highs.setOptionValue("simplex_iteration_limit", self._warm_iterations)
-            highs.run()
+            status = _solve(highs)
             highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
             self._warm_iterations = None
-            if highs.getModelStatus() != _STATUS.kIterationLimit:
-                return highs.getModelStatus()
+            if status != _STATUS.kIterationLimit:
+                return status
             highs.clearSolver()
         if self._interior:
             highs.setOptionValue("solver", "choose" if self._whole or highs.getBasis().valid else "ipx")
-        highs.run()
-        return highs.getModelStatus()
+        return _solve(highs)
+
+
+def _solve(highs: highspy.Highs) -> highspy.HighsModelStatus:
+    """Run HiGHS. The status is one of `_ERRORS` if the run has failed."""
+    has_failed = highs.run() == highspy.HighsStatus.kError
+    if has_failed and highs.getOptionValue("threads")[1]:
+        # All runs in a thread share one scheduler, which the first of them starts. HiGHS refuses a run that asks for
+        # another number of threads than the scheduler has, and cannot be asked for that number.
+        highspy.Highs.resetGlobalScheduler(True)
+        has_failed = highs.run() == highspy.HighsStatus.kError
+    status = highs.getModelStatus()
+    if has_failed and status not in (*_ERRORS, _STATUS.kMemoryLimit):  # it is left from an earlier run
+        return _STATUS.kSolveError
+    return status
 
 
 def _accept(status: highspy.HighsStatus) -> None:

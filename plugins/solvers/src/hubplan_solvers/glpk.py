@@ -21,6 +21,7 @@ from hubplan_solvers.doubt import infeasible_or_unbounded
 _INFEASIBLE = ("NO PRIMAL FEASIBLE SOLUTION", "NO INTEGER FEASIBLE SOLUTION", "NO FEASIBLE SOLUTION")
 _MAYBE_UNBOUNDED = ("UNBOUNDED", "NO DUAL FEASIBLE SOLUTION")
 _WITHIN_GAP = "GAP TOLERANCE REACHED"
+_AT_A_LIMIT = "LIMIT EXCEEDED"
 _TOLERANCE = 1e-6  # by which a bound of a whole number may miss one
 
 
@@ -60,7 +61,10 @@ class GlpkEngine(Engine):
             return Run("infeasible")
         if any(words in log for words in _MAYBE_UNBOUNDED):
             return infeasible_or_unbounded(self, task)
-        return self._run_of(task, answer, _WITHIN_GAP in log)
+        run = self._run_of(task, answer, _WITHIN_GAP in log)
+        if run.values is None and _AT_A_LIMIT not in log:
+            raise HubplanError(f"glpk failed: {' '.join(log.splitlines()[-6:])}")
+        return run
 
     def _lines(self, task: Task, integer: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Iterator[str]:
         """Rows and columns count from 1. Row 0 is the objective, and column 0 its constant."""

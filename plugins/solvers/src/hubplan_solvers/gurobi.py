@@ -116,6 +116,8 @@ class GurobiEngine(Engine):
             return infeasible_or_unbounded(self, task)
         optimal = model.Status == statuses.OPTIMAL
         if not optimal and not (self._whole and model.SolCount):
+            if model.Status == statuses.NUMERIC:
+                raise HubplanError("Gurobi failed with numerical difficulties. Look for extreme numbers in the study.")
             return Run("stopped")
         bound = min(model.ObjBound, model.ObjVal) if self._whole else model.ObjVal
         return Run("optimal" if optimal else "stopped", self._columns.X, model.ObjVal, bound)

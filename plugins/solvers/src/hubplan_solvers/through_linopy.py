@@ -31,6 +31,7 @@ _DUAL_BOUNDS: dict[str, Callable[[Any], float]] = {
 }
 # The solvers' own words for a run that was stopped. linopy takes some of these for infeasible or unknown.
 _STOPPED = ("time limit", "timelimit", "stopped", "aborted", "limit exceeded", "non-optimal")
+_FAILED = ("error", "difficulties")  # as in CBC's "stopped on difficulties"
 _NO_PLAN_YET = ("no solution", "without a solution")
 _QUIET: dict[str, dict[str, Any]] = {"scip": {"display/verblevel": 0}}
 _LOGGING = ("cbc", "cplex")  # these write to a file, whose end says why they gave up
@@ -61,6 +62,7 @@ class LinopyEngine(Engine):
         self._lp, self._name = lp, settings.name.rpartition(":")[2]
         shared = zip(OPTION_NAMES.get(self._name, ()), (settings.mip_gap, settings.time_limit), strict=False)
         self._options: dict[str, Any] = {name: value for name, value in shared if value is not None} | settings.options
+        self._may_have_limit = bool(settings.time_limit or settings.options)
         self._rows: list[tuple[np.ndarray, Any]] = []
         self._duals, self._last_words = np.zeros(0), ""
 
@@ -113,11 +115,13 @@ class LinopyEngine(Engine):
             return infeasible_or_unbounded(self, task)
         if not stopped and infeasible:
             return Run("infeasible")
-        if not stopped and condition != "optimal":
+        has_values = result.solution is not None and len(result.solution.primal) > 0
+        is_solved = condition == "optimal" and has_values
+        if not (stopped or is_solved) or any(word in words for word in _FAILED):
             raise HubplanError(f"{self._name} gave up ({words.strip() or condition}). {self._last_words}".strip())
-
-        if result.solution is None or not len(result.solution.primal):
+        if not has_values:
             return Run("stopped")
+
         # A variable that stands only in its bounds may be left out of the answer.
         values = result.solution.primal[labels]
         values = np.where(np.isnan(values), np.clip(0, bounds.lower, bounds.upper), values)
@@ -144,7 +148,7 @@ class LinopyEngine(Engine):
                 self._last_words = " ".join(log.read_text("utf-8", "replace").splitlines()[-3:]) if log else ""
         except Exception as error:
             has_no_plans = self._name == "scip" and isinstance(error, IndexError)  # linopy takes the first of them
-            if has_no_plans or any(words in str(error).lower() for words in _NO_PLAN_YET):
+            if self._may_have_limit and (has_no_plans or any(words in str(error).lower() for words in _NO_PLAN_YET)):
                 return None
             raise HubplanError(f"{self._name} failed ({type(error).__name__}: {error}).") from error
         finally:

@@ -11,7 +11,7 @@ from attrs import frozen
 from hubplan import Bounds, Engine, LinearProgram, Run, Session, SolverSettings, Task, hookimpl
 from hubplan_solvers.decomposition.blocks import Blocks
 from hubplan_solvers.decomposition.cuts import CutPool
-from hubplan_solvers.decomposition.lp import UnsuitableError
+from hubplan_solvers.decomposition.lp import UnsuitableError, use_threads
 from hubplan_solvers.decomposition.penalties import Penalties
 from hubplan_solvers.decomposition.sample import sampled
 from hubplan_solvers.decomposition.search import Guess, Search
@@ -94,6 +94,8 @@ class DecomposedEngine(Engine):
 
     def run(self, task: Task) -> Run:
         self._duals = None
+        if threads := self._settings.options.get("threads"):
+            use_threads(threads)
         try:
             return self._improve(task, task.start) if task.start is not None and not task.prove else self._prove(task)
         except UnsuitableError as reason:

@@ -29,5 +29,15 @@ def loaded(costs: np.ndarray, matrix: sp.sparray, bounds: Bounds, **options: Any
     return highs
 
 
+def use_threads(count: Any) -> None:
+    """Give HiGHS's scheduler this many threads. Later runs in this thread that ask for no number take it as it is."""
+    empty = highspy.Highs()
+    empty.silent()
+    empty.setOptionValue("threads", count)
+    if empty.run() == highspy.HighsStatus.kError:  # it has been started with another number
+        highspy.Highs.resetGlobalScheduler(True)
+        empty.run()
+
+
 def positions(count: int) -> np.ndarray:
     return np.arange(count, dtype=np.int32)
