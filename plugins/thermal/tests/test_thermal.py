@@ -191,6 +191,37 @@ def test_a_chiller_covers_the_extreme_that_the_reducer_left_out():
         hubplan.evaluate(study(parts, frame(load=[4, 25], price=[1, 1])), pd.DataFrame({"chiller": [20]}))
 
 
+def chillers(cheap, dear):
+    parts = "site: {type: demand, bus: cold, profile: load}\n" + GRID
+    for name, keys in (("cheap", cheap), ("dear", dear)):
+        parts += f"{name}: {{type: electric_chiller, input: power, bus: cold, cop: 4, {keys}}}\n"
+    return parts
+
+
+PEAK_OF_11 = frame(load=[4, 4, 11], price=[1, 1, 1])
+CHEAP, DEAR = "capacity: {max: 8, capex: 1, lifetime: 1}", "capacity: {max: 20, capex: 2, lifetime: 1}"
+
+
+@pytest.mark.parametrize(
+    ("dear", "sizes"), [(DEAR, (8, 3)), (DEAR + ", extreme_share: 2", (8, 14)), ("capacity: 5", (6, 5))]
+)
+def test_chillers_on_one_bus_cover_the_extreme_together(dear, sizes):
+    reducer = {"type": "kmedoids", "periods": 1, "period_hours": 1}
+    problem = hubplan.open_problem(study(chillers(CHEAP, dear), PEAK_OF_11, reducer=reducer))
+    built = problem.space.capacities(problem.minimise(hubplan.Goal()).design)
+    assert (built["cheap"], built["dear"]) == approx(sizes)
+
+
+def test_chillers_that_are_too_small_together_are_refused():
+    with pytest.raises(hubplan.InfeasibleError, match="cheap and dear cannot reach the extreme load of bus cold, 11"):
+        hubplan.check(study(chillers(CHEAP, "capacity: 2"), PEAK_OF_11))
+
+
+def test_shares_of_the_extreme_that_seem_meant_to_add_up_get_a_warning():
+    parts = chillers(CHEAP + ", extreme_share: 0.6", DEAR + ", extreme_share: 0.4")
+    assert "Together they must meet 0.6" in " ".join(hubplan.check(study(parts, PEAK_OF_11)))
+
+
 def test_a_cross_cost_that_is_not_convex_is_refused():
     assert "at most 4" in faults(f"chp: {{{CHP}, quadratic_cost: 1, heat_quadratic_cost: 4, cross_cost: 5}}")
 

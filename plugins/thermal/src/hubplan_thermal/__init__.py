@@ -1,7 +1,8 @@
 """Heat and cooling equipment, and equipment that follows the weather. An electric boiler is a `converter`."""
 
 from hubplan_thermal.cchp import CCHP
-from hubplan_thermal.converters import ElectricChiller, HeatPump, WasteHeatBoiler
+from hubplan_thermal.chiller import ElectricChiller
+from hubplan_thermal.converters import HeatPump, WasteHeatBoiler
 from hubplan_thermal.extraction_chp import ExtractionCHP
 from hubplan_thermal.heat_network import HeatNetwork
 from hubplan_thermal.stores import StorageHeater, Tank

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 
-from hubplan import BusName, Capacity, Derived, Fault, InfeasibleError, Scenarios, Series, Study, hookimpl, setting
-from hubplan_standard import Converter, Demand, Dispatchable, as_standard
+from hubplan import BusName, Derived, Fault, Series, setting
+from hubplan_standard import Converter, Dispatchable
 from hubplan_thermal.alias import Alias, operation
 
 _KELVIN = 273.15
@@ -54,44 +54,3 @@ class WasteHeatBoiler(Alias, Dispatchable):
     def as_standard(self) -> Converter:
         inputs, emissions = ((self.input, self.fuel), {self.fuel: self.emissions}) if self.fuel else ((self.input,), {})
         return Converter(input=inputs, outputs={self.bus: self.efficiency}, emissions=emissions, **operation(self))
-
-
-@frozen(kw_only=True)
-class ElectricChiller(Alias, Dispatchable):
-    """A chiller, rated on its cooling, that alone can meet the extreme load.
-
-        capacity >= extreme_share x the highest demand on its bus, in any step of any scenario that is planned on
-
-    That holds also where a reducer leaves the extreme day out.
-    """
-
-    input: BusName = setting(doc="Where it draws power.")
-    bus: BusName = setting(doc="Where it feeds cooling.")
-    cop: Series = setting(above=0, max=20, doc="Cooling per power.")
-    extreme_share: float = setting(
-        1.0, min=0, max=2, unit="share", doc="How much of the extreme load it must be able to meet."
-    )
-
-    def as_standard(self) -> Converter:
-        return Converter(input=self.input, outputs={self.bus: self.cop}, **operation(self))
-
-    @hookimpl
-    def fit(self, study: Study, scenarios: Scenarios, name: str) -> "ElectricChiller":
-        data, stages = scenarios.pooled(), range(len(study.timeline))
-        demands = [
-            unit
-            for unit in map(as_standard, study.components.values())
-            if isinstance(unit, Demand) and unit.bus == self.bus
-        ]
-        peaks = self.extreme_share * np.array(
-            [np.max(sum(study.series(unit.profile, data, stage) for unit in demands)) for stage in stages]
-        )
-        size = self.capacity
-        if isinstance(size, Capacity):
-            size = evolve(size, min=tuple(np.maximum(peaks, size.min).tolist()))
-        if any(size.faults()) if isinstance(size, Capacity) else size < peaks.max() * (1 - 1e-9):
-            raise InfeasibleError(
-                f"{name} cannot reach the extreme load of bus {self.bus}, "
-                f"{peaks.max():.6g} {study.units.power}. Allow it more, or lower extreme_share."
-            )
-        return evolve(self, capacity=size)
