@@ -8,6 +8,7 @@ from pytest import approx
 from systems import cost, faults, frame, solve, study
 
 import hubplan
+from hubplan_standard import Converter
 
 TOWN = "town: {type: demand, bus: power, profile: load}\n"
 BACKUP = "backup: {type: market, bus: power, buy_price: 100}\n"
@@ -95,6 +96,28 @@ def test_converter_capacity_and_cost_refer_to_the_rated_bus(rated_on, power):
     )
     assert plan.metrics["cost"] == approx(2 * (power / 0.4 * 10 + 6 * 2 + (10 - power) * 100))
     assert plan.metrics["chp_heat"] == approx(2 * power / 0.4 * 0.5)
+
+
+@pytest.mark.parametrize(
+    ("source", "outputs", "counts"),
+    [
+        ("gas", {"heat": 0.5, "north": 0.4}, True),
+        ("gas_grid", {"heat": 0.5, "el": 0.4}, True),
+        ("h2", {"heat": 0.4, "Coldstream": 0.5}, True),
+        ("power_plant_coal", {"heat": 4, "south": 3}, True),  # from a tonne
+        ("yard", {"heat": 0.5, "gas_works_power": 0.3, "cooling": 0.1}, True),
+        ("power", {"heat": 4, "cool": 3}, False),
+        ("north", {"heat": 4, "rink": 3}, False),
+        ("gas", {"heat": 0.9, "CO2": 0.2}, False),
+        ("gas", {"heat": 0.5, "steam2": 0.4}, False),
+        ("north", {"heat": 0.2, "greenH2": 0.7}, False),
+        ("el", {"heat": 0.2, "pipeline": 0.7}, False),
+        ("power_hv", {"heat": 0.01, "power_lv": 0.98}, False),
+    ],
+)
+def test_heat_counts_as_cogenerated_only_beside_power_that_is_made(source, outputs, counts):
+    assert Converter(input=source, outputs=outputs, capacity=1).cogenerates("heat") == counts
+    assert Converter(input=source, outputs=outputs, capacity=1, chp_heat="heat").cogenerates("heat")
 
 
 def test_converter_efficiency_may_vary_and_fuels_mix():

@@ -4,8 +4,11 @@ from typing import Any, Literal
 from attrs import frozen
 
 from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
+from hubplan_standard.carriers import is_fuel, is_heat, is_power, may_be_power
 from hubplan_standard.dispatchable import Dispatchable, Rating, rate, reverse_faults
 from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
+
+_MOST_FROM_FUEL = 1.2  # outputs per input, with condensing. What gives more pumps heat.
 
 
 @frozen(kw_only=True)
@@ -31,7 +34,9 @@ class Converter(Dispatchable):
         (), doc="Efficiencies and costs that change with the load, convex or not."
     )
     chp_heat: BusName | Literal[False] | None = setting(
-        None, doc="The output that counts in `chp_heat`. Default: of several outputs, those with `heat` in their name."
+        None,
+        doc="The output that counts in `chp_heat`. Default: those with `heat` in their name, if it also makes power. "
+        "It does not if it runs on power, or if its other outputs are named as cooling, CO2, hydrogen or the like.",
     )
     reverse: Series = setting(
         0.0, min=0, unit="share", doc="Share of the capacity that can flow backward, with all its effects reversed."
@@ -48,8 +53,16 @@ class Converter(Dispatchable):
 
     def cogenerates(self, bus: str) -> bool:
         if self.chp_heat is None:
-            return "heat" in bus.casefold() and any("heat" not in other.casefold() for other in self.outputs)
+            return is_heat(bus) and self._makes_power()
         return bus == self.chp_heat
+
+    def _makes_power(self) -> bool:
+        """By the names of its buses, or by its efficiencies where those are named for places."""
+        if all(map(is_power, self.fuels)) or not any(map(may_be_power, self.outputs)):
+            return False
+        if any(map(is_fuel, self.fuels)) or any(map(is_power, self.outputs)):  # the fuel may be counted in tonnes
+            return True
+        return sum(share for share in self.outputs.values() if isinstance(share, int | float)) <= _MOST_FROM_FUEL
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
