@@ -6,7 +6,7 @@ from pytest import approx
 from systems import hubplan_command, study, write
 
 import hubplan
-from hubplan_bgan import networks
+from hubplan_bgan import GAN, networks, storage
 from hubplan_bgan.sampler import Hamiltonian
 from hubplan_standard import synthetic_series
 
@@ -33,6 +33,18 @@ def test_the_sampler_recovers_a_known_posterior():
     kept = torch.stack(samples[500:])
     assert float(kept.mean()) == approx(float(draws.sum()) / 24, abs=0.01)
     assert float(kept.var()) == approx(1 / 24, rel=0.1)
+
+
+def test_the_sampler_stays_stable_where_the_loss_gets_steeper_after_the_burn_in():
+    """With the first masses, a step would be 0.01 x 10,000 / 2 = 50 times the way to the minimum."""
+    torch.manual_seed(0)
+    weights = torch.ones(50, requires_grad=True)
+    sampler = Hamiltonian([weights], size=1, prior=1, step=0.01, burn_in=10)
+    for steepness in [1] * 10 + [10_000] * 200:
+        sampler.zero_grad()
+        (steepness * weights**2 / 2).sum().backward()
+        sampler.step()
+    assert weights.abs().max() < 0.1  # ten standard deviations
 
 
 @pytest.mark.parametrize(
@@ -115,6 +127,31 @@ def test_a_trained_model_is_stored_as_plain_arrays_and_used_again(tmp_path, monk
     np.savez(tmp_path / "code.npz", format=np.array([print], object))
     with pytest.raises(hubplan.StudyError, match="cannot read the model"):
         cost(None, model=str(tmp_path / "code.npz"))
+
+
+def generated(folder, **keys):
+    days = hubplan.Scenarios({"": WEATHER[: 180 * 8]}, 3.0)
+    return GAN(steps=2, count=1, **keys).generate(days, hubplan.Study(data=[WEATHER], **KEYS), 0, folder).pooled()
+
+
+@pytest.mark.parametrize("weight", [np.nan, 1e20])
+def test_a_stored_model_that_diverged_is_not_used(weight, tmp_path):
+    sound, file = generated(tmp_path), tmp_path / storage.FILE
+    with np.load(file) as stored:
+        arrays = dict(stored)
+    arrays["layers.4.bias"][:] = weight
+    np.savez(file, **arrays)
+    with pytest.raises(hubplan.StudyError, match="whose training diverged"):
+        generated(None, model=str(file))
+    assert generated(tmp_path).equals(sound)
+    assert generated(None, model=str(file)).equals(sound)
+
+
+def test_a_training_that_diverges_is_refused_and_not_stored(tmp_path, monkeypatch):
+    monkeypatch.setattr(networks, "train", lambda *_, **__: ([{"bias": np.array([np.nan])}], np.zeros((2, 3))))
+    with pytest.raises(hubplan.StudyError, match="diverged in training"):
+        generated(tmp_path)
+    assert not list(tmp_path.iterdir())
 
 
 def test_too_little_data_is_refused():

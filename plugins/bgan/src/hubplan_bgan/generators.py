@@ -85,12 +85,8 @@ class GAN(_FromDays):
         noise = GaussianDays(days, scores.of_days)
         fingerprint = hashlib.sha256(days.values.tobytes() + repr((self.steps, generators, seed)).encode()).hexdigest()
         kept = folder / storage.FILE if folder else None
-        if self.model:
-            if (trained := storage.load(study.path(self.model), fingerprint)) is None:
-                raise refusal(
-                    f"has a model, {self.model}, from other data, settings or seed. Remove model to train again."
-                )
-        elif not kept or not kept.exists() or (trained := storage.load(kept, fingerprint)) is None:
+        trained = self._stored(study, kept, fingerprint)
+        if trained is None:
             samples, curves = train(
                 days,
                 scores.of_days,
@@ -101,10 +97,24 @@ class GAN(_FromDays):
                 seed=seed,
             )
             trained = storage.Trained(samples, curves)
+            if trained.has_diverged:
+                raise refusal("diverged in training, so it cannot make scenarios. Try another seed, or use copula.")
             if kept:
                 storage.save(kept, trained, fingerprint)
         drawn = generate(trained.samples, noise, calendar.dates, self.count, rng)
         return evolve(calendar.scenarios(scores.values(drawn, calendar.dates)), sections=training(trained.curves))
+
+    def _stored(self, study: Study, kept: Path | None, fingerprint: str) -> storage.Trained | None:
+        """The model that the study names, or else the one in the result's folder if that can be used."""
+        if not self.model:
+            trained = storage.load(kept, fingerprint) if kept and kept.exists() else None
+            return None if trained is None or trained.has_diverged else trained
+        trained = storage.load(study.path(self.model), fingerprint)
+        if trained is None:
+            raise refusal(f"has a model, {self.model}, from other data, settings or seed. Remove model to train again.")
+        if trained.has_diverged:
+            raise refusal(f"has a model, {self.model}, whose training diverged. Remove model to train again.")
+        return trained
 
 
 @frozen(kw_only=True)

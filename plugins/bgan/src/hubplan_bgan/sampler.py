@@ -10,8 +10,9 @@ class Hamiltonian:
 
         velocity = (1 - friction) x velocity - step x gradient / mass + noise of variance 2 x friction x step / mass
 
-    Each weight's mass follows the size of its gradients during `burn_in` steps, and is then held, as the
-    sampler needs.
+    Each weight's mass follows the size of its gradients during `burn_in` steps. After that it never falls, so it
+    settles, as the sampler needs. It must still be able to rise: the loss gets steeper as the networks' weights spread
+    out, and steps that are too long for it swing ever wider. So a gradient is never more than ten times its mass.
     """
 
     def __init__(
@@ -26,7 +27,9 @@ class Hamiltonian:
     ) -> None:
         self._weights, self._size, self._prior = list(weights), size, prior
         self._step, self._burn_in, self._friction, self._count = step, burn_in, friction, 0
-        self._velocities, self._squares = ([torch.zeros_like(own) for own in self._weights] for _ in range(2))
+        self._velocities, self._squares, self._masses = (
+            [torch.zeros_like(layer) for layer in self._weights] for _ in range(3)
+        )
 
     def zero_grad(self) -> None:
         for weights in self._weights:
@@ -35,11 +38,13 @@ class Hamiltonian:
     @torch.no_grad()
     def step(self) -> None:
         self._count += 1
-        for weights, velocity, square in zip(self._weights, self._velocities, self._squares, strict=True):
+        layers = zip(self._weights, self._velocities, self._squares, self._masses, strict=True)
+        for weights, velocity, square, mass in layers:
             gradient = weights / self._prior**2 + (0 if weights.grad is None else self._size * weights.grad)
-            if self._count <= self._burn_in:
-                square.lerp_(gradient**2, max(1 / self._count, 0.01))
-            step = self._step / (square.sqrt() + 1 / self._prior)
+            square.lerp_(gradient**2, max(1 / self._count, 0.01))
+            needed = square.sqrt() + 1 / self._prior
+            mass.copy_(needed if self._count <= self._burn_in else torch.maximum(mass, needed))
+            step = self._step / mass
             velocity.mul_(1 - self._friction).sub_(step * gradient).add_(
                 (2 * self._friction * step).sqrt() * torch.randn_like(weights)
             )

@@ -10,11 +10,16 @@ from hubplan_bgan.days import refusal
 
 FORMAT = 1
 FILE = "generator.npz"
+_LARGEST_WEIGHT = 100  # sound ones are about 0.1; a training that diverges passes this on its way to infinity
 
 
 class Trained(NamedTuple):
     samples: list[dict[str, np.ndarray]]  # of the generators' weights
     curves: np.ndarray  # of the critic in training; empty in a model that was stored without them
+
+    @property
+    def has_diverged(self) -> bool:
+        return not all((np.abs(layer) <= _LARGEST_WEIGHT).all() for sample in self.samples for layer in sample.values())
 
 
 def save(path: Path, trained: Trained, fingerprint: str) -> None:
