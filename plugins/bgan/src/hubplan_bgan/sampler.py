@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import torch
 
+_TOLERATED = 2  # how far gradients may outgrow a mass before it rises; with less, their noise alone slows the sampler
+
 
 class Hamiltonian:
     """Samples weights from exp(-size x loss - |weights|^2 / (2 prior^2)), given gradients of the mean loss.
@@ -12,7 +14,7 @@ class Hamiltonian:
 
     Each weight's mass follows the size of its gradients during `burn_in` steps. After that it never falls, so it
     settles, as the sampler needs. It must still be able to rise: the loss gets steeper as the networks' weights spread
-    out, and steps that are too long for it swing ever wider. So a gradient is never more than ten times its mass.
+    out, and steps that are too long for it swing ever wider. A mass that follows bounds every step.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class Hamiltonian:
             gradient = weights / self._prior**2 + (0 if weights.grad is None else self._size * weights.grad)
             square.lerp_(gradient**2, max(1 / self._count, 0.01))
             needed = square.sqrt() + 1 / self._prior
-            mass.copy_(needed if self._count <= self._burn_in else torch.maximum(mass, needed))
+            mass.copy_(needed if self._count <= self._burn_in else torch.maximum(mass, needed / _TOLERATED))
             step = self._step / mass
             velocity.mul_(1 - self._friction).sub_(step * gradient).add_(
                 (2 * self._friction * step).sqrt() * torch.randn_like(weights)
