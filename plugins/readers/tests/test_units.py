@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 from systems import frame
 
 import hubplan
+from hubplan.jobs.loading import prepare
 from hubplan_readers.units import unit_in
 
 EXPORTS = Path(__file__).with_name("exports")
@@ -106,6 +107,76 @@ def test_what_is_converted(data, profile, keys, load, note):
     found, warnings = first_step(hubplan.load(buyer(data, profile, **keys)))
     assert found == approx(load)
     assert note in warnings
+
+
+@pytest.mark.parametrize(
+    ("power", "scales", "load"),
+    [("kW", (2, 3), 4), ("kW", (2, 1), 4), ("kW", (2, 2), 2), ("MW", (0.002, 0.003), 0.002)],
+)
+def test_a_stages_scale_is_growth_unless_it_is_plainly_the_conversion(power, scales, load):
+    stages = [{"name": str(at), "years": 1, "scale": {"kWh": scale}} for at, scale in enumerate(scales)]
+    found, warnings = first_step(buyer(frame(0.5, kWh=[1, 1]), "kWh", units={"power": power}, stages=stages))
+    assert (found, "scale in the stages" in warnings) == (approx(load), True)
+
+
+def in_units(title, value, parts, setting, **keys):
+    """The value that a setting gets from a column of half hours in a study in MW, and the warnings."""
+    parts = {"g": {"type": "market", "bus": "b", "buy_price": 50}, **parts}
+    data = [frame(0.5, **{title: [value] * 2})]
+    inputs = prepare(hubplan.Study(data=data, buses=["b"], components=parts, units=MW, **keys))
+    return inputs.study.series(setting(inputs.study), inputs.splits["train"].frames[""])[0], " ".join(inputs.warnings)
+
+
+BOUGHT = {"flows": [{"component": "g", "into": "b"}]}
+
+
+@pytest.mark.parametrize(
+    ("title", "rule", "bound", "note"),
+    [
+        ("limit (kW)", BOUGHT, 0.4, "converted to MW,"),
+        ("limit (kWh)", {"flows": [{"component": "g", "series": "bought"}]}, 0.8, "per step of 0.5 h"),
+        ("limit (kWh)", BOUGHT | {"per": "horizon"}, 0.4, "converted to MWh"),
+        ("limit (kWh)", BOUGHT | {"per": "month"}, 0.4, "converted to MWh"),
+        ("limit (kWh/month)", BOUGHT | {"per": "month"}, 0.4, "converted to MWh/month"),
+        ("limit_gwh_per_year", BOUGHT | {"per": "year"}, 400_000, "converted to MWh/year"),
+        ("limit (kWh)", {"flows": [{"component": "tank", "series": "level"}]}, 0.4, "converted to MWh"),
+        ("limit (kWh)", {"capacities": {"tank": 1}}, 0.4, "converted to MWh"),
+        ("limit (kW)", BOUGHT | {"per": "year"}, 400, "cannot be converted to MWh"),
+        ("limit (kg)", BOUGHT | {"per": "year"}, 400, "limit (kg), which is in kg. It was not converted"),
+    ],
+)
+def test_the_bound_of_a_rule_has_the_unit_of_what_it_sums(title, rule, bound, note):
+    tank = {"tank": {"type": "storage", "bus": "b", "capacity": 1, "hours": 1}}
+    rules = [{"type": "constraints", "rules": {"cap": rule | {"max": title}}}]
+    found, warnings = in_units(
+        title, 400, tank, lambda study: study.formulations[0].rules["cap"].max, formulations=rules
+    )
+    assert found == approx(bound) and note in warnings
+
+
+PLANT, PV = {"type": "generator", "capacity": 1}, {"type": "pv", "capacity": 1, "irradiance": 500}
+
+
+@pytest.mark.parametrize(
+    ("unit", "key", "title", "value", "expected", "note"),
+    [
+        (PLANT, "availability", "up (%)", 80, 0.8, "converted to shares"),
+        (PLANT, "availability", "up (%)", 0.8, 0.8, "up (%), which is in %, but was taken as shares"),
+        (PLANT, "availability", "pv (kW)", 0.8, 0.8, "pv (kW), which is in kW. It was not converted"),
+        (PLANT, "availability", "pv (MW)", 0.8, 0.8, ""),
+        (PLANT, "availability", "pv (kW/kWp)", 0.8, 0.8, ""),
+        (PV, "irradiance", "ghi_kw_m2", 0.8, 800, "converted to W/m²"),
+        (PV, "irradiance", "sun (Wh/m²)", 100, 200, "per step of 0.5 h"),
+        (PV, "temperature", "air (°F)", 50, 50, "is in °F, but was taken as °C"),
+        (PV, "temperature", "temperature_c", 20, 20, ""),
+        ({"type": "weather_demand", "temperature": 5}, "heating", "slope (kW/K)", 30, 0.03, "converted to MW/K"),
+        ({"type": "storage", "capacity": 1, "hours": 1}, "holding_cost", "ct/kWh/h", 2, 20, "to EUR/MWh/hour"),
+    ],
+)
+def test_the_rarer_settings_convert_their_columns_or_say_that_they_do_not(unit, key, title, value, expected, note):
+    parts = {"it": unit | {"bus": "b", key: title}}
+    found, warnings = in_units(title, value, parts, lambda study: getattr(study.components["it"], key))
+    assert found == approx(expected) and (note in warnings if note else not warnings)
 
 
 def test_a_column_is_converted_for_each_setting_by_itself():

@@ -1,16 +1,24 @@
 """Putting a study's columns into its units. The reader knows the units; a conversion becomes the series' `scale`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol, get_args, runtime_checkable
 
 from attrs import evolve, has
 
 from hubplan.data.reading import Reading
 from hubplan.messages.errors import Fault, Key, refuse
 from hubplan.plugins.hooks import call
-from hubplan.study.fields import Column, ColumnName, settings_of
+from hubplan.study.fields import Column, ColumnName, Setting, settings_of
 from hubplan.study.structure import Reference, Walk
 from hubplan.study.study import Study
+
+
+@runtime_checkable
+class _StatesUnits(Protocol):
+    """Settings of which one has a unit that depends on the others, as the bound of a rule does."""
+
+    def unit_of(self, field: str) -> str:
+        """The unit of a field that declares none. Empty where it has none."""
 
 
 def keep_stated_scales(raw: Mapping[str, Any], study: Study, references: Sequence[Reference]) -> None:
@@ -32,8 +40,10 @@ def converted(
         outermost = key
         while outermost[-1] == "plus" and outermost[:-1] in series:  # what is added has the unit of the sum
             outermost = outermost[:-1]
+        unit = _unit(study, series[outermost])
         is_scaled = use.series and (use.series.scale != 1 or (*key, "scale") in study.source.places)
-        uses.append((key, use.name, series[outermost].spec.unit, _first(use.series.scale) if is_scaled else None))
+        if unit is not None:
+            uses.append((key, use.name, unit, _first(use.series.scale) if is_scaled else None))
 
     factors, notes = call(reader, "convert", study=study, readings=readings, uses=uses) or ({}, [])
     for key, factor in factors.items():
@@ -56,6 +66,22 @@ def settled(study: Study) -> Study:
     return evolve(study, data=data, units=evolve(study.units, power=str(study.units.power)))
 
 
+def _unit(study: Study, use: Reference) -> str | None:
+    """That of the setting in which a column is used. None where it is only named, as in a reducer's weights."""
+    if use.spec.unit:
+        return use.spec.unit
+    depth = next(at for at in reversed(range(len(use.key))) if has(type(_at(study, use.key[:at]))))
+    settings = _at(study, use.key[:depth])
+    found = _setting(settings, use.key[depth])
+    if not _takes_series(found.hint):
+        return None
+    return settings.unit_of(found.name) if isinstance(settings, _StatesUnits) else ""
+
+
+def _takes_series(hint: Any) -> bool:
+    return hint is Column or any(map(_takes_series, get_args(hint)))
+
+
 def _is_own_name(use: Reference, series: Mapping[Key, Reference]) -> bool:
     return use.key[-1] == "column" and use.key[:-1] in series
 
@@ -64,15 +90,15 @@ def _first(scale: float | tuple[float, ...]) -> float:
     return scale[0] if isinstance(scale, tuple) else scale
 
 
-def _field(settings: Any, key: str | int) -> str:
-    return next(found.name for found in settings_of(type(settings)) if found.key == key)
+def _setting(settings: Any, key: str | int) -> Setting:
+    return next(found for found in settings_of(type(settings)) if found.key == key)
 
 
 def _at(value: Any, key: Key) -> Any:
     """None where a short form or a default stands in its place."""
     for part in key:
         if has(type(value)):
-            value = getattr(value, _field(value, part))
+            value = getattr(value, _setting(value, part).name)
         elif isinstance(value, Mapping):
             value = value.get(part)
         else:
@@ -86,4 +112,4 @@ def _replaced(value: Any, key: Key, new: Any) -> Any:
     inner = _replaced(_at(value, key[:1]), key[1:], new)
     if isinstance(value, tuple):
         return tuple(inner if at == key[0] else item for at, item in enumerate(value))
-    return evolve(value, **{_field(value, key[0]): inner}) if has(type(value)) else value | {key[0]: inner}
+    return evolve(value, **{_setting(value, key[0]).name: inner}) if has(type(value)) else value | {key[0]: inner}

@@ -9,12 +9,33 @@ from hubplan import DataFile, Fault, Reading, Study, listing, refuse
 from hubplan_readers import magnitudes
 from hubplan_readers.spelling import tidy
 from hubplan_readers.stamps import HOUR
-from hubplan_readers.units import EMISSION_FACTOR, ENERGY, POWER, PRICE, Unit, read_unit, study_unit, unit_in
+from hubplan_readers.units import (
+    DURATION,
+    EMISSION_FACTOR,
+    ENERGY,
+    IRRADIANCE,
+    IRRADIATION,
+    POWER,
+    PRICE,
+    SHARE,
+    TEMPERATURE,
+    Unit,
+    rare_unit_in,
+    read_rare_unit,
+    read_unit,
+    study_unit,
+    unit_in,
+)
 
 Key = tuple[str | int, ...]
 
 _NO_UNIT = ("", "-", "1", "none")
 _DOLLARS = ("usd", "cad", "aud", "nzd", "mxn")
+_COMMON = (POWER, ENERGY, PRICE, EMISSION_FACTOR)
+_EITHER = "power or energy"  # as capacities are
+_BUDGETS = ("energy/month", "energy/year")  # their columns may also name just the energy
+_MOST_GROWTH = 10  # a stage's scale beyond this, up or down, is no growth
+_LARGEST_SHARE = 1.2  # as of a generator's availability
 
 
 class Use(NamedTuple):
@@ -39,7 +60,7 @@ def convert(study: Study, readings: Sequence[Reading], uses: Sequence[Use]) -> t
     files = {name: pair for pair in zip(study.data, readings, strict=True) for name in pair[1].numbers}
     alike = defaultdict(list)
     for use in uses:
-        if use.column in files and use.kind in (POWER, ENERGY, PRICE, EMISSION_FACTOR):
+        if use.column in files:
             alike[_outcome(study, use, *files[use.column])].append(use)
 
     factors, notes, faults = dict[Key, float](), list[Fault](), list[Fault]()
@@ -58,8 +79,40 @@ def _outcome(study: Study, use: Use, entry: DataFile, reading: Reading) -> Outco
     given = next((unit for name, unit in entry.units.items() if tidy(name) == tidy(use.column)), None)
     text = given if given is not None else reading.units.get(use.column)
     unit = unit_in(use.column) if text is None else read_unit(text)
-    target = study_unit(study, use.kind)
-    is_wanted = study.units.states_power if entry.convert is None else entry.convert
+    rare_target = None if use.kind in _COMMON else read_rare_unit(_label(study, use.kind))
+    kinds = [rare_target.kind] if rare_target else []
+    if IRRADIANCE in kinds:
+        kinds.append(IRRADIATION)
+    rare = None if text is None else read_rare_unit(text)
+    if given is None:  # a reader takes ct/kWh/h in a title for ct/kWh
+        rare = rare or rare_unit_in(use.column, kinds)
+
+    if rare and rare_target and rare.kind in kinds:
+        return _of_rare_kind(study, use, entry, reading, rare, rare_target)
+    if use.kind == _EITHER and unit and unit.kind in (POWER, ENERGY):
+        use = use._replace(kind=unit.kind)
+    elif use.kind in _BUDGETS:
+        use = use._replace(kind=ENERGY)
+    if use.kind not in _COMMON:
+        return _as_it_stands(study, use, reading, unit or rare)
+    if rare and not unit and text is None and (outcome := _as_it_stands(study, use, reading, rare)).note:
+        return outcome
+    return _of_common_kind(study, use, entry, reading, unit, text, is_given=bool(given))
+
+
+def _label(study: Study, kind: str) -> str:
+    return "/".join(map(study.units.of, kind.split("/")))
+
+
+def _is_wanted(study: Study, entry: DataFile) -> bool:
+    return study.units.states_power if entry.convert is None else entry.convert
+
+
+def _of_common_kind(
+    study: Study, use: Use, entry: DataFile, reading: Reading, unit: Unit | None, text: str | None, *, is_given: bool
+) -> Outcome:
+    """`text` is the unit as the file states it outside the title, or as the study does if it `is_given`."""
+    target, is_wanted = study_unit(study, use.kind), _is_wanted(study, entry)
 
     if unit is None and (text is None or tidy(text) in _NO_UNIT):
         if use.column in reading.metered_hours and use.kind == POWER:
@@ -71,12 +124,14 @@ def _outcome(study: Study, use: Use, entry: DataFile, reading: Reading) -> Outco
         own_labels = map(study.units.of, (use.kind, ENERGY) if "/" in use.kind else (use.kind,))
         if use.scale is not None or tidy(unit.label if unit else text or "") in map(tidy, own_labels):
             return Outcome()
-        wanted = target.label if target else "/".join(map(study.units.of, use.kind.split("/")))
+        wanted = target.label if target else _label(study, use.kind)
         note = f"is in {unit.label if unit else text}. That cannot be converted to {wanted}."
         remedy = (
-            "Correct its unit under units of its data entry" if given else "Name its unit under units of its data entry"
+            "Correct its unit under units of its data entry"
+            if is_given
+            else "Name its unit under units of its data entry"
         )
-        return Outcome(f"{note} {remedy}, or give it a scale.", is_fault=bool(given and is_wanted))
+        return Outcome(f"{note} {remedy}, or give it a scale.", is_fault=is_given and is_wanted)
 
     factor, stated = unit.size / target.size, unit.label
     if unit.kind != use.kind:  # energy, for a setting of power
@@ -85,9 +140,45 @@ def _outcome(study: Study, use: Use, entry: DataFile, reading: Reading) -> Outco
             return Outcome(note, is_fault=is_wanted)
         hours = _metered_hours(use, reading)
         factor, stated = factor / hours, f"{stated} per step of {hours:g} h"
-    outcome = _decided(study, use, entry, f"is in {stated}", target.label, factor, is_wanted)
+    return _converted(study, use, entry, unit._replace(label=stated), target, factor)
+
+
+def _of_rare_kind(study: Study, use: Use, entry: DataFile, reading: Reading, unit: Unit, target: Unit) -> Outcome:
+    factor = unit.size / target.size
+    if unit.kind == IRRADIATION:
+        hours = _metered_hours(use, reading)
+        factor, unit = factor / hours, unit._replace(label=f"{unit.label} per step of {hours:g} h")
+    needs_more_than_a_scale = unit.kind in (TEMPERATURE, DURATION)
+    # Shares are often titled %, and a small percentage cannot be told from one.
+    may_be_shares = unit.kind.startswith(SHARE) and not reading.numbers[use.column].abs().max() > _LARGEST_SHARE
+    if not (needs_more_than_a_scale or may_be_shares):
+        return _converted(study, use, entry, unit, target, factor)
+    if unit.label == target.label or use.scale is not None:
+        return Outcome()
+    return Outcome(
+        f"is in {unit.label}, but was taken as {target.label}. "
+        "Convert it in its file, or correct its unit under units of its data entry."
+    )
+
+
+def _as_it_stands(study: Study, use: Use, reading: Reading, unit: Unit | None) -> Outcome:
+    """For a column whose unit is not of its setting's kind. One that is in the study's own units needs no note."""
+    if unit is None or use.scale is not None or unit.kind in (TEMPERATURE, DURATION):
+        return Outcome()
+    usual = study_unit(study, unit.kind) if unit.kind in _COMMON else read_rare_unit(_label(study, unit.kind))
+    is_usual = usual and math.isclose(unit.size, usual.size) and not _is_other_currency(unit, usual)
+    if is_usual and (unit.kind != ENERGY or _metered_hours(use, reading) == 1):
+        return Outcome()
+    return Outcome(
+        f"is in {unit.label}. It was not converted, as that is no unit of this setting. "
+        "Give it a scale that converts it, or a scale of 1 if it is right as it stands."
+    )
+
+
+def _converted(study: Study, use: Use, entry: DataFile, unit: Unit, target: Unit, factor: float) -> Outcome:
+    outcome = _decided(study, use, entry, f"is in {unit.label}", target.label, factor)
     if _is_other_currency(unit, target) and use.scale is None:
-        note = f"{outcome.note or f'is in {stated}.'} Its currency is not the study's {study.units.currency}"
+        note = f"{outcome.note or f'is in {unit.label}.'} Its currency is not the study's {study.units.currency}"
         return outcome._replace(
             note=f"{note}, and no exchange rate was applied. Set units.currency, or give it a scale."
         )
@@ -107,18 +198,24 @@ def _without_unit(study: Study, use: Use, reading: Reading) -> Outcome:
     return Outcome(note, 1 / hours)
 
 
-def _decided(
-    study: Study, use: Use, entry: DataFile, found: str, target: str, factor: float, is_wanted: bool
-) -> Outcome:
+def _decided(study: Study, use: Use, entry: DataFile, found: str, target: str, factor: float) -> Outcome:
     if math.isclose(factor, 1):
         return Outcome()
     scale = use.scale
-    if scale is None and math.isclose(study.timeline[0].scale.get(use.column, 1), factor, rel_tol=0.01):
-        scale = factor  # the stages convert it
+    is_factor = [math.isclose(stage.scale.get(use.column, 1), factor, rel_tol=0.01) for stage in study.timeline]
+    may_be_growth = 1 / _MOST_GROWTH < factor < _MOST_GROWTH
+    if scale is None and is_factor[0] and (all(is_factor) or not may_be_growth):
+        return Outcome(
+            f"{found}. Its scale in the stages converts it to {target}. "
+            f"If that scale is growth alone, give the series a scale of {factor:g} too."
+        )
     if scale is not None and math.isclose(abs(scale), factor, rel_tol=0.01):
         return Outcome(f"{found}. Its scale converts it to {target}.")
-    if scale is None and is_wanted:
-        return Outcome(f"{found}. It was converted to {target}, by a factor of {factor:g}.", factor)
+    if scale is None and _is_wanted(study, entry):
+        note = f"{found}. It was converted to {target}, by a factor of {factor:g}."
+        if is_factor[0]:
+            note += " Its scale in the stages counts on top. If that converts it already, give the series a scale of 1."
+        return Outcome(note, factor)
 
     mismatch = f"{found}, but the study is in {target}. It was not converted"
     if scale is not None:

@@ -1,6 +1,7 @@
-"""The units of power, energy, prices and emission factors, and finding them in a column's title."""
+"""The units of power, energy, prices, emission factors and the rarer settings, and finding them in a title."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ from hubplan import Study
 from hubplan_readers.spelling import tidy
 
 POWER, ENERGY, PRICE, EMISSION_FACTOR = "power", "energy", "currency/energy", "emissions/energy"
+SHARE, IRRADIANCE, IRRADIATION = "share", "irradiance", "irradiation"
+TEMPERATURE, DURATION = "temperature", "duration"
 
 _PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6, "t": 1e9}  # mW is taken for MW: planners have no milliwatts
 _KWH_PER_BTU = 1055.05585262 / 3.6e6
@@ -30,6 +33,22 @@ _MONEY |= {"€": (1.0, "eur"), "euro": (1.0, "eur"), "£": (1.0, "gbp"), "元":
 _MONEY |= {"k€": (1e3, "eur"), "m€": (1e6, "eur"), "$": (1.0, "$"), "¥": (1.0, ""), "kr": (1.0, "")}
 _MONEY |= dict.fromkeys(("ct", "c", "¢", "cent", "cents", "øre", "öre", "ore", "rp"), (0.01, ""))
 _MONEY |= {"p": (0.01, "gbp"), "pence": (0.01, "gbp")}
+
+# The rarer units by their words, each with its label, kind and size.
+_RARE = dict.fromkeys(("%", "percent", "pct"), ("%", SHARE, 0.01)) | {"share": ("shares", SHARE, 1.0)}
+_RARE |= {"m s": ("m/s", "speed", 1.0), "mph": ("mph", "speed", 0.44704)}
+_RARE |= dict.fromkeys(("km h", "kmh", "kph"), ("km/h", "speed", 1 / 3.6))
+_RARE |= dict.fromkeys(("kn", "knots"), ("knots", "speed", 1852 / 3600))
+_RARE |= {"w m2": ("W/m²", IRRADIANCE, 1.0), "kw m2": ("kW/m²", IRRADIANCE, 1e3)}
+_RARE |= {"wh m2": ("Wh/m²", IRRADIATION, 1.0), "kwh m2": ("kWh/m²", IRRADIATION, 1e3)}
+_RARE |= {"j m2": ("J/m²", IRRADIATION, 1 / 3600), "j cm2": ("J/cm²", IRRADIATION, 1e4 / 3600)}
+_RARE |= {"kj m2": ("kJ/m²", IRRADIATION, 1e3 / 3600), "mj m2": ("MJ/m²", IRRADIATION, 1e6 / 3600)}
+_RARE |= dict.fromkeys(("c", "degc", "celsius"), ("°C", TEMPERATURE, 1.0))
+_RARE |= dict.fromkeys(("f", "degf", "fahrenheit"), ("°F", TEMPERATURE, 5 / 9))
+_RARE |= dict.fromkeys(("k", "kelvin"), ("K", TEMPERATURE, 1.0))
+_RARE |= dict.fromkeys(("h", "hours"), ("h", DURATION, 1.0))
+_RARE |= dict.fromkeys(("min", "minutes"), ("minutes", DURATION, 1 / 60))
+_SPANS = dict.fromkeys(("a", "yr", "year", "annum", "jahr"), "year") | dict.fromkeys(("month", "monat"), "month")
 
 _SPELT_OUT = {"kilo": "k", "mega": "m", "giga": "g", "千": "k", "兆": "m", None: ""}
 _WATTS = re.compile(r"(kilo|mega|giga|千|兆)?(?:watts?|瓦)([ -]?(?:hours?|stunden?|时))?(?![a-z])")
@@ -132,6 +151,45 @@ def _around(words: list[str], at: int, title: str) -> Unit | None:
     if word == "w" and not (before[-1] == "in" or _POWERS.search(title) or len(words) == 1):
         return None
     return _of_words([word])
+
+
+def _rare_words(text: str) -> list[str]:
+    return [word for word in _words(text.replace("%", " percent ")) if word not in _PER]
+
+
+def _rare_of_words(words: list[str]) -> Unit | None:
+    text, label = " ".join(words), "/".join(map(_label, words))
+    if text in _RARE:
+        return Unit(*_RARE[text])
+    if text in _KG:
+        return Unit(label, "emissions", _KG[text])
+    if text in _MONEY:
+        return Unit(label, "currency", *_MONEY[text])
+    if len(words) < 2 or (above := _rare_of_words(words[:-1]) or _of_words(words[:-1])) is None:
+        return None
+    below = words[-1]
+    if above.kind == POWER and below in ("k", "c"):
+        return Unit(f"{above.label}/K", "power/K", above.size)
+    if above.kind == ENERGY and below in _SPANS:
+        return Unit(label, f"{ENERGY}/{_SPANS[below]}", above.size)
+    if above.kind in ("currency", "emissions", SHARE, PRICE) and below in _HOURS:
+        return Unit(f"{above.label}/{below}", f"{above.kind}/hour", above.size / _HOURS[below], above.currency)
+    return None
+
+
+def read_rare_unit(text: str) -> Unit | None:
+    """The unit that a text is, where that is no power, energy, price or emission factor: `kg/h`, `%` or `km/h`."""
+    return _rare_of_words(_rare_words(text))
+
+
+def rare_unit_in(title: str, kinds: Collection[str]) -> Unit | None:
+    """The rare unit that a title names: in brackets, or as its last words if it is of one of these kinds."""
+    for text in reversed(_BRACKETED.findall(tidy(title))):
+        if unit := read_rare_unit(text):
+            return unit
+    words = _rare_words(title)
+    endings = (_rare_of_words(words[start:]) for start in range(len(words)))
+    return next((unit for unit in endings if unit and unit.kind in kinds), None)
 
 
 def power_of(unit: Unit) -> Unit:

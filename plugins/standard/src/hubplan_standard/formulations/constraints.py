@@ -7,6 +7,8 @@ from attrs import frozen
 
 from hubplan import BusName, CapacityName, ComponentName, Fault, Model, Series, Staged, hookimpl, refuse, setting, take
 
+_POWER_SERIES = ("charge", "discharge", "spill", "bought", "sold", "unserved")
+
 
 @frozen(kw_only=True)
 class Term:
@@ -49,6 +51,16 @@ class Constraint:
             yield Fault("sums nothing. Give flows, capacities or both.")
         if self.min is None and self.max is None:
             yield Fault("bounds nothing. Give min, max or both.")
+
+    def unit_of(self, field: str) -> str:
+        """The unit of `min` and `max`, to which their columns are converted."""
+        has_power = any(term.series in (None, *_POWER_SERIES) for term in self.flows)
+        has_level = any(term.series == "level" for term in self.flows)
+        if not has_power:
+            return "energy" if has_level else "power or energy"
+        if self.per == "step":
+            return "power or energy" if has_level else "power"
+        return "energy" if self.per == "horizon" else f"energy/{self.per}"
 
     def add_to(self, model: Model, name: str) -> None:
         time = model.time
