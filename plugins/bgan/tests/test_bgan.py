@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 import torch
 from pytest import approx
-from systems import hubplan_command, study, write
+from systems import frame, hubplan_command, study, write
 
 import hubplan
-from hubplan_bgan import GAN, networks, storage
+from hubplan_bgan import GAN, networks, storage, weighted
 from hubplan_bgan.sampler import Hamiltonian
 from hubplan_standard import synthetic_series
 
@@ -131,7 +131,7 @@ def test_a_trained_model_is_stored_as_plain_arrays_and_used_again(tmp_path, monk
 
 def generated(folder, **keys):
     days = hubplan.Scenarios({"": WEATHER[: 180 * 8]}, 3.0)
-    return GAN(steps=2, count=1, **keys).generate(days, hubplan.Study(data=[WEATHER], **KEYS), 0, folder).pooled()
+    return GAN(steps=2, count=1, **keys).generate(days, study(KEYS["components"], WEATHER), 0, folder).pooled()
 
 
 @pytest.mark.parametrize("weight", [np.nan, 1e20])
@@ -159,3 +159,30 @@ def test_too_little_data_is_refused():
         hubplan.scenarios(
             study("a: {type: demand, bus: b, profile: heat}", WEATHER[: 30 * 8], scenario_generator="bgan")
         )
+
+
+def mild_and_cold(generator, days):
+    """A flat 1 MW with a weight of 9, and a flat 3 MW with a weight of 1: 1.2 MW in the mean."""
+    data = pd.concat(frame(24, load=[load] * days).assign(case=name) for name, load in (("mild", 1), ("cold", 3)))
+    scenarios = {"by": "case", "weights": {"mild": 9}}
+    return study("a: {type: demand, bus: b, profile: load}", data, scenarios=scenarios, scenario_generator=generator)
+
+
+@pytest.mark.parametrize(
+    ("generator", "tolerance"), [("bootstrap", 1e-9), ("copula", 0.15), ({"type": "bgan", "steps": 2}, 0.15)], ids=str
+)
+def test_made_scenarios_follow_the_weights_of_the_real_ones(generator, tolerance):
+    made = hubplan.open_problem(mild_and_cold(generator, 91)).scenarios
+    assert made.pooled()["load"].mean() == approx(1.2, abs=tolerance)
+
+
+def test_the_networks_learn_from_days_by_their_weights(monkeypatch):
+    drawn, honest = [], weighted.draw
+    monkeypatch.setattr(weighted, "draw", lambda *given: drawn.append(honest(*given)) or drawn[-1])
+    hubplan.open_problem(mild_and_cold({"type": "gan", "steps": 2, "count": 1}, 91))
+    assert (np.concatenate(drawn) >= 91).mean() == approx(0.1, abs=1 / 64)
+
+
+def test_fidelity_is_judged_against_the_weighted_data():
+    found = hubplan.scenarios(mild_and_cold("bootstrap", 7)).sections["fidelity"].columns
+    assert found["distance"][0] == approx(0, abs=1e-9)  # nine of ten made weeks are mild

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hubplan import Fault, Scenarios, Study, StudyError
+from hubplan import Calendar, Fault, Scenarios, Study, StudyError
 
 YEAR = 365
 
@@ -21,9 +21,12 @@ def _clock(times: pd.Index) -> pd.DatetimeIndex:
 
 
 class Days:
-    """`values[day, step, series]` for all whole days. `run` numbers the stretches of consecutive ones."""
+    """`values[day, step, series]` for all whole days. `run` numbers the stretches of consecutive ones.
 
-    def __init__(self, scenarios: Scenarios) -> None:
+    `weights` says how likely each day is in the study, with 1 for the likeliest. Without a study they are all 1.
+    """
+
+    def __init__(self, scenarios: Scenarios, study: Study | None = None) -> None:
         self.columns, self.step_hours, self.steps = (
             scenarios.columns,
             scenarios.step_hours,
@@ -45,6 +48,11 @@ class Days:
             pd.DatetimeIndex(np.concatenate(dates)),
             np.concatenate(runs),
         )
+        self.weights = np.ones(len(self.values))
+        if study is not None:
+            first_steps = np.cumsum([0, *map(len, scenarios.frames.values())])[:-1]
+            of_scenarios = Calendar.of(study, scenarios).probability[first_steps]
+            self.weights = (of_scenarios / of_scenarios.max())[self.run]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -59,7 +67,7 @@ def days_apart(first: np.ndarray, second: np.ndarray | int) -> np.ndarray:
     return np.abs((first - second + YEAR // 2) % YEAR - YEAR // 2)
 
 
-class Calendar:
+class NewYear:
     """The steps that each new scenario has: a year, or as much of one as the training scenarios cover."""
 
     def __init__(self, scenarios: Scenarios, study: Study) -> None:

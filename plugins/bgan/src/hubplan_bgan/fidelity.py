@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import wasserstein_distance
 
-from hubplan import Scenarios, Section
+from hubplan import Scenarios, Section, Study
+from hubplan_bgan import weighted
 from hubplan_bgan.days import Days
 
 _SHOWN = 250  # days of each kind in the map
@@ -17,8 +18,22 @@ _SERIES_DRAWN = 3  # more distributions than this cannot be told apart in one ch
 def _persistence(days: Days) -> np.ndarray:
     """Each series' correlation between the means of one day and the next."""
     means, pairs = days.values.mean(axis=1), days.stretches(2)
-    today, tomorrow = (own - own.mean(axis=0) for own in (means[pairs], means[pairs + 1]))
-    return (today * tomorrow).mean(axis=0) / (today.std(axis=0) * tomorrow.std(axis=0) + 1e-300)
+    weights = days.weights[pairs]
+    today, tomorrow = (day - np.average(day, 0, weights) for day in (means[pairs], means[pairs + 1]))
+    spreads = weighted.spread(today, weights) * weighted.spread(tomorrow, weights)
+    return np.average(today * tomorrow, 0, weights) / (spreads + 1e-300)
+
+
+def _steps(days: Days) -> tuple[np.ndarray, np.ndarray]:
+    """`values[step, series]`, and each step's weight."""
+    return days.values.reshape(-1, len(days.columns)), days.weights.repeat(days.steps)
+
+
+def _some(days: Days, rng: np.random.Generator) -> np.ndarray:
+    """The days that the map shows."""
+    if weighted.are_equal(days.weights):
+        return rng.permutation(len(days))[:_SHOWN]
+    return weighted.draw(rng, np.arange(len(days)), days.weights, min(_SHOWN, len(days)))
 
 
 def training(curves: np.ndarray) -> dict[str, Section]:
@@ -40,13 +55,13 @@ def training(curves: np.ndarray) -> dict[str, Section]:
     }
 
 
-def _distributions(names: list[str], made: np.ndarray, real: np.ndarray) -> Section:
+def _distributions(names: list[str], made: np.ndarray, real: np.ndarray, real_weights: np.ndarray) -> Section:
     """From values `[step, series]` in standard deviations."""
     shares = (np.arange(_POINTS) + 0.5) / _POINTS
     curves = {
-        f"{name}, {kind}": np.quantile(values[:, at], shares)
+        f"{name}, {kind}": weighted.quantiles(values[:, at], weights, shares)
         for at, name in enumerate(names)
-        for kind, values in (("made", made), ("real", real))
+        for kind, values, weights in (("made", made, np.ones(len(made))), ("real", real, real_weights))
     }
     return Section(
         title="Made and real distributions",
@@ -63,23 +78,28 @@ def _distributions(names: list[str], made: np.ndarray, real: np.ndarray) -> Sect
     )
 
 
-def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -> dict[str, Section]:
+def fidelity(
+    generated: Scenarios, splits: Mapping[str, Scenarios], seed: int, study: Study | None = None
+) -> dict[str, Section]:
+    """Real days count with the weights that the study gives their scenarios."""
     from sklearn.manifold import TSNE
 
     held_out = {name: frame for split, own in splits.items() if split != "train" for name, frame in own.frames.items()}
-    made, train = Days(generated), Days(splits["train"])
-    real = Days(Scenarios(held_out, generated.step_hours)) if held_out else train
+    made, train = Days(generated), Days(splits["train"], study)
+    real = Days(Scenarios(held_out, generated.step_hours), study) if held_out else train
     against = "held-out data" if held_out else "the training data, since no scenario is held out"
-    ours, theirs = (days.values.reshape(-1, len(days.columns)) for days in (made, real))
-    spread = np.where(theirs.std(axis=0) > 0, theirs.std(axis=0), 1)
+    (ours, _), (theirs, weights) = _steps(made), _steps(real)
+    spread = weighted.spread(theirs, weights)
+    spread = np.where(spread > 0, spread, 1)
     columns = {
         "series": made.columns,
-        "distance": [wasserstein_distance(*pair) for pair in zip(ours.T, theirs.T, strict=True)] / spread,
+        "distance": [wasserstein_distance(*pair, v_weights=weights) for pair in zip(ours.T, theirs.T, strict=True)]
+        / spread,
     }
     for name, measure in (
         ("autocorrelation", _persistence),
-        ("lowest 0.1 %", lambda days: np.quantile(days.values, 0.001, (0, 1))),
-        ("highest 0.1 %", lambda days: np.quantile(days.values, 0.999, (0, 1))),
+        ("lowest 0.1 %", lambda days: weighted.quantiles(*_steps(days), 0.001)),
+        ("highest 0.1 %", lambda days: weighted.quantiles(*_steps(days), 0.999)),
     ):
         columns |= {f"{name}, made": measure(made), f"{name}, real": measure(real)}
     text = (
@@ -88,7 +108,7 @@ def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -
     )
 
     furthest = np.argsort(columns["distance"])[::-1][:_SERIES_DRAWN]
-    standardised = [((own - theirs.mean(axis=0)) / spread)[:, furthest] for own in (ours, theirs)]
+    standardised = [((own - np.average(theirs, 0, weights)) / spread)[:, furthest] for own in (ours, theirs)]
 
     rng = np.random.default_rng(seed)
     kinds = {"made": made, "real": real}
@@ -102,21 +122,22 @@ def fidelity(generated: Scenarios, splits: Mapping[str, Scenarios], seed: int) -
         )
         for kind in kinds
     }
+    size = np.sqrt(shapes["train"].shape[1])
     copies = {
         "days": list(kinds),
-        **{
-            name: [measure(own) / np.sqrt(shapes["train"].shape[1]) for own in nearest.values()]
-            for name, measure in (("least", np.min), ("median", np.median))
-        },
+        "least": [nearest[kind].min() / size for kind in kinds],
+        "median": [weighted.quantiles(nearest[kind], days.weights, 0.5) / size for kind, days in kinds.items()],
     }
-    shown = [rng.permutation(shapes[kind])[:_SHOWN] for kind in kinds]
+    shown = [shapes[kind][_some(days, rng)] for kind, days in kinds.items()]
     points = np.pad(np.vstack(shown), ((0, 0), (0, 1)))
     places = TSNE(perplexity=min(30, len(points) / 4), init="random", max_iter=400, random_state=seed).fit_transform(
         points
     )
     return {
         "fidelity": Section(title="How like the real data the scenarios are", text=text, columns=columns),
-        "distributions": _distributions([made.columns[at] for at in furthest], *standardised),
+        "distributions": _distributions(
+            [made.columns[at] for at in furthest], standardised[0], standardised[1], weights
+        ),
         "copies": Section(
             title="Distance to the nearest training day",
             text="In standard deviations. A copied day has 0.",

@@ -11,17 +11,20 @@ class GaussianDays:
     """It remembers yesterday's main patterns, each series' last step, and each series' mean over about a week."""
 
     def __init__(self, days: Days, scores: np.ndarray) -> None:
-        self._steps, self._centre = days.steps, scores.mean(axis=0)
+        self._steps, self._centre = days.steps, np.average(scores, 0, days.weights)
         scores = scores - self._centre
-        self._patterns = np.linalg.svd(scores, full_matrices=False)[2][: max(min(len(days) // 30, 40), 1)].T
+        root_weights = np.sqrt(days.weights)[:, None]  # least squares on rows times these are weighted
+        self._patterns = np.linalg.svd(root_weights * scores, full_matrices=False)[2][
+            : max(min(len(days) // 30, 40), 1)
+        ].T
         slow = np.zeros((len(days), days.values.shape[2]))
         for day in range(len(days)):
             slow[day] = self._slow(slow[day - 1] * (day > 0 and days.run[day - 1] == days.run[day]), scores[day])
         pairs = days.stretches(2)
-        known = self._known(scores, slow)[pairs]
-        self._forecast = np.linalg.solve(known.T @ known + 2 * np.eye(known.shape[1]), known.T @ scores[pairs + 1])
-        _, sizes, shapes = np.linalg.svd(scores[pairs + 1] - known @ self._forecast, full_matrices=False)
-        self._noise = sizes[:, None] * shapes / np.sqrt(len(pairs))
+        known, following = (root_weights * self._known(scores, slow))[pairs], (root_weights * scores)[pairs + 1]
+        self._forecast = np.linalg.solve(known.T @ known + 2 * np.eye(known.shape[1]), known.T @ following)
+        _, sizes, shapes = np.linalg.svd(following - known @ self._forecast, full_matrices=False)
+        self._noise = sizes[:, None] * shapes / np.sqrt(days.weights[pairs].sum())
 
     def _slow(self, slow: np.ndarray, day: np.ndarray) -> np.ndarray:
         return _MEMORY * slow + (1 - _MEMORY) * day.reshape(*day.shape[:-1], self._steps, -1).mean(axis=-2)

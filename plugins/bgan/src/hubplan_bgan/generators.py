@@ -6,8 +6,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from hubplan import Problem, Scenarios, Section, Study, hookimpl, setting
-from hubplan_bgan import storage
-from hubplan_bgan.days import Calendar, Days, days_apart, refusal
+from hubplan_bgan import storage, weighted
+from hubplan_bgan.days import Days, NewYear, days_apart, refusal
 from hubplan_bgan.fidelity import fidelity, training
 from hubplan_bgan.gaussian import GaussianDays
 from hubplan_bgan.scores import Scores
@@ -18,8 +18,8 @@ class _FromDays:
     least_days: ClassVar[int] = 2
     count: int = setting(10, min=1, max=1000, doc="How many scenarios to make.")
 
-    def _days(self, scenarios: Scenarios) -> Days:
-        days = Days(scenarios)
+    def _days(self, scenarios: Scenarios, study: Study) -> Days:
+        days = Days(scenarios, study)
         if len(days) < self.least_days or not len(days.stretches(min(self.least_days, 7))):
             raise refusal(
                 f"needs at least {self.least_days} whole days to learn from, a week of them in a row, "
@@ -29,27 +29,26 @@ class _FromDays:
 
     @hookimpl
     def assess(self, problem: Problem) -> dict[str, Section]:
-        return fidelity(problem.scenarios, problem.splits, problem.study.seed)
+        return fidelity(problem.scenarios, problem.splits, problem.study.seed, problem.study)
 
 
 @frozen(kw_only=True)
 class Bootstrap(_FromDays):
-    """Blocks of real days, each from a random scenario at about the same time of year."""
+    """Blocks of real days, each from about the same time of year in a scenario that is drawn by its weight."""
 
     block_days: int = setting(7, min=1, unit="days", doc="The length of a block.")
     shift_days: int = setting(10, min=0, unit="days", doc="How far from its own date a block may be used.")
 
     @hookimpl
     def generate(self, scenarios: Scenarios, study: Study, seed: int) -> Scenarios:
-        days, calendar, rng = self._days(scenarios), Calendar(scenarios, study), np.random.default_rng(seed)
+        days, year, rng = self._days(scenarios, study), NewYear(scenarios, study), np.random.default_rng(seed)
         length = min(self.block_days, np.bincount(days.run).max())
         starts, picked = days.stretches(length), []
-        for date in calendar.dates[::length]:
+        for date in year.dates[::length]:
             apart = days_apart(days.dates.dayofyear.to_numpy()[starts], date.dayofyear)
-            picked.append(
-                rng.choice(starts[apart <= max(self.shift_days, apart.min())], (self.count, 1)) + np.arange(length)
-            )
-        return calendar.scenarios(days.values[np.hstack(picked)])
+            near = starts[apart <= max(self.shift_days, apart.min())]
+            picked.append(weighted.draw(rng, near, days.weights[near], self.count)[:, None] + np.arange(length))
+        return year.scenarios(days.values[np.hstack(picked)])
 
 
 @frozen(kw_only=True)
@@ -60,10 +59,10 @@ class Copula(_FromDays):
 
     @hookimpl
     def generate(self, scenarios: Scenarios, study: Study, seed: int) -> Scenarios:
-        days, calendar, rng = self._days(scenarios), Calendar(scenarios, study), np.random.default_rng(seed)
+        days, year, rng = self._days(scenarios, study), NewYear(scenarios, study), np.random.default_rng(seed)
         scores = Scores(days, rng)
-        drawn = GaussianDays(days, scores.of_days).draw(self.count, len(calendar.dates), rng)
-        return calendar.scenarios(scores.values(drawn, calendar.dates))
+        drawn = GaussianDays(days, scores.of_days).draw(self.count, len(year.dates), rng)
+        return year.scenarios(scores.values(drawn, year.dates))
 
 
 @frozen(kw_only=True)
@@ -78,12 +77,15 @@ class GAN(_FromDays):
 
     @hookimpl
     def generate(self, scenarios: Scenarios, study: Study, seed: int, folder: Path | None) -> Scenarios:
-        days, calendar, rng = self._days(scenarios), Calendar(scenarios, study), np.random.default_rng(seed)
+        days, year, rng = self._days(scenarios, study), NewYear(scenarios, study), np.random.default_rng(seed)
         from hubplan_bgan.networks import generate, train
 
         scores, generators = Scores(days, rng), getattr(self, "generators", 0)
         noise = GaussianDays(days, scores.of_days)
-        fingerprint = hashlib.sha256(days.values.tobytes() + repr((self.steps, generators, seed)).encode()).hexdigest()
+        data = days.values.tobytes()
+        if not weighted.are_equal(days.weights):
+            data += days.weights.astype("<f4").tobytes()
+        fingerprint = hashlib.sha256(data + repr((self.steps, generators, seed)).encode()).hexdigest()
         kept = folder / storage.FILE if folder else None
         trained = self._stored(study, kept, fingerprint)
         if trained is None:
@@ -101,8 +103,8 @@ class GAN(_FromDays):
                 raise refusal("diverged in training, so it cannot make scenarios. Try another seed, or use copula.")
             if kept:
                 storage.save(kept, trained, fingerprint)
-        drawn = generate(trained.samples, noise, calendar.dates, self.count, rng)
-        return evolve(calendar.scenarios(scores.values(drawn, calendar.dates)), sections=training(trained.curves))
+        drawn = generate(trained.samples, noise, year.dates, self.count, rng)
+        return evolve(year.scenarios(scores.values(drawn, year.dates)), sections=training(trained.curves))
 
     def _stored(self, study: Study, kept: Path | None, fingerprint: str) -> storage.Trained | None:
         """The model that the study names, or else the one in the result's folder if that can be used."""

@@ -11,6 +11,7 @@ from torch import nn
 from torch.nn.functional import softplus
 
 from hubplan import track
+from hubplan_bgan import weighted
 from hubplan_bgan.days import YEAR, Days
 from hubplan_bgan.gaussian import GaussianDays
 from hubplan_bgan.sampler import Hamiltonian
@@ -98,7 +99,7 @@ def train(
 
         def batch() -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
             """Real windows, made ones for the same days of the year, and that season."""
-            first = rng.choice(starts, _BATCH // generators * generators)
+            first = weighted.draw(rng, starts, days.weights[starts], _BATCH // generators * generators)
             wide = np.arange(WINDOW + 2 * MARGIN)
             season = _season(days.dates.dayofyear.to_numpy()[first, None] + wide - MARGIN).to(device)
             drawn = stream[
