@@ -5,7 +5,7 @@ import pytest
 from attrs import evolve
 from botorch.acquisition.multi_objective import logei
 from pytest import approx
-from systems import faults, study, trade_off
+from systems import faults, frame, study, trade_off
 
 import hubplan
 from hubplan.testing import OptimizerChecks, ReducerChecks
@@ -154,3 +154,12 @@ class TestOptimizer(OptimizerChecks):
 
 class TestReducer(ReducerChecks):
     plugin, days = MonthlyMedoids(), 40
+
+
+@pytest.mark.parametrize(("adjust", "load"), [(True, (9 * 1 + 2 + 3) / 11), (False, 1)])
+def test_a_months_day_follows_the_weights_of_the_scenarios(adjust, load):
+    cases = {"mild": 1, "cool": 2, "cold": 3}
+    data = pd.concat(frame(12, load=[value] * 4).assign(case=name) for name, value in cases.items())
+    keys = {"scenarios": {"by": "case", "weights": {"mild": 9}}, "reducer": MonthlyMedoids(adjust=adjust)}
+    (day,) = hubplan.open_problem(study("a: {type: demand, bus: b, profile: load}", data, **keys)).periods.periods
+    assert day.series["load"].tolist() == approx([load] * 2)

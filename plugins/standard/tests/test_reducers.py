@@ -98,3 +98,22 @@ def test_a_design_day_that_stands_for_no_real_one_is_kept_in_each_scenario():
     pooled = hubplan.Periods([day(99, 0), day(1, 2)], {name: [(1, 1.0)] * 2 for name in "ab"})
     kept = [(own.scenario, own.series["load"].item(), own.weight) for own in pooled.by_scenario().periods]
     assert kept == [("a", 99, 0), ("a", 1, 2), ("b", 99, 0), ("b", 1, 2)]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_weighted_medoids_are_as_good_as_brute_force(count):
+    rng = np.random.default_rng(0)
+    distances, weights = euclidean(rng.normal(size=(14, 3))), rng.choice([1, 20], 14)
+    best = min(weights @ distances[list(picks)].min(axis=0) for picks in itertools.combinations(range(14), count))
+    chosen, _ = medoids(distances, count, rng, weights)
+    assert weights @ distances[chosen].min(axis=0) == approx(best)
+
+
+def test_medoids_are_spent_on_the_likely_scenario():
+    # Merging the usual 1 and 2 would cost 2 x 99 x 1. Merging the rare days with the usual 2 costs only 4 x 8.
+    cases = {"rare": [10] * 4, "usual": [1, 1, 2, 2]}
+    data = pd.concat(frame(24, load=load, price=[1] * 4).assign(case=name) for name, load in cases.items())
+    keys = {"scenarios": {"by": "case", "weights": {"usual": 99}}, "reducer": {"type": "kmedoids", "periods": 2}}
+    chosen = hubplan.open_problem(study(BUYER, data, **keys)).periods
+    assert {period.series["load"].item(): period.weight for period in chosen.periods} == approx({1: 1.98, 2: 2.02})
+    assert list(chosen.sections["periods"].columns["weight"]) == approx([1.98, 2.02])

@@ -4,6 +4,7 @@ A period's weight scales what is booked in it. A step's duration drives the phys
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from hubplan.data.scenarios import DAY, Scenarios
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.messages.section import Section
 from hubplan.study.study import Study
+
+if TYPE_CHECKING:
+    from hubplan.data.calendar import Calendar
 
 
 @frozen(eq=False, kw_only=True)
@@ -121,9 +125,12 @@ class Candidates:
 
     `values[period, step, series]` holds the whole periods, and `scenario` and `start` say where each is
     from. What is left at a scenario's end is later counted with the pick that it resembles most.
+
+    Given the scenarios' `calendar`, `weights` says how likely each period is, with 1 for the likeliest. Without it they
+    are all 1. `month` is that of each period's start.
     """
 
-    def __init__(self, scenarios: Scenarios, period_hours: float = 24) -> None:
+    def __init__(self, scenarios: Scenarios, period_hours: float = 24, calendar: "Calendar | None" = None) -> None:
         steps = round(period_hours / scenarios.step_hours)
         key = ("reducer", "period_hours")
         if not steps or abs(steps * scenarios.step_hours - period_hours) > 1e-6:
@@ -145,15 +152,27 @@ class Candidates:
         self.start = pd.DatetimeIndex([times[0] for times in self._times])
         cuts = [frame.to_numpy()[: len(frame) // steps * steps] for frame in scenarios.frames.values()]
         self.values = np.concatenate(cuts).reshape(len(places), steps, len(self.columns))
-        spread = self.values.std(axis=(0, 1))
+        self.weights, self.month = np.ones(len(places)), self.start.month.to_numpy()
+        if calendar is not None:
+            lengths = [len(frame) for frame in scenarios.frames.values()]
+            offsets = dict(zip(scenarios.frames, np.cumsum([0, *lengths]), strict=False))
+            first_steps = [offsets[name] + at for name, at in places]
+            self.weights = calendar.probability[first_steps] / calendar.probability[first_steps].max()
+            self.month = calendar.clock.month.to_numpy()[first_steps]
+        self._mean = self._average(self.values)
+        spread = np.sqrt(self._average((self.values - self._mean) ** 2))
         self._spread = np.where(spread > 1e-12 * np.abs(self.values).max(axis=(0, 1)), spread, 1.0)
 
     def __len__(self) -> int:
         return len(self.values)
 
+    def _average(self, values: np.ndarray) -> np.ndarray:
+        """Of each series, over all periods and steps."""
+        return (values * self.weights[:, None, None]).sum(axis=(0, 1)) / (self.weights.sum() * self._steps)
+
     def standardised(self) -> np.ndarray:
         """`values` with each series at mean 0 and standard deviation 1."""
-        return (self.values - self.values.mean(axis=(0, 1))) / self._spread
+        return (self.values - self._mean) / self._spread
 
     def represent(self, picks: Sequence[int], clusters: Sequence[int], values: np.ndarray | None = None) -> Periods:
         """Let `picks[clusters[i]]` stand for period i. `values` replaces the picks' own series."""
@@ -170,7 +189,9 @@ class Candidates:
                 distance = (((values[:, : len(rest)] - rest.to_numpy()) / self._spread) ** 2).sum(axis=(1, 2))
                 order[name].append((int(distance.argmin()), len(rest) / self._steps))
         at, share = np.concatenate(list(order.values())).T
-        weights = np.bincount(at.astype(int), share, len(chosen)) / len(order)
+        likelihoods = np.array([self.weights[self.scenario == name][0] for name in order])
+        share = share * likelihoods.repeat([len(entries) for entries in order.values()])
+        weights = np.bincount(at.astype(int), share, len(chosen)) / likelihoods.sum()
         periods = [
             Period(
                 series=pd.DataFrame(series, times, self.columns),

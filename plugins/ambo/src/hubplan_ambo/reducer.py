@@ -7,7 +7,7 @@ import pandas as pd
 from attrs import frozen
 from scipy.optimize import brentq
 
-from hubplan import BusName, Candidates, Capacity, Periods, Scenarios, Study, hookimpl, setting
+from hubplan import BusName, Calendar, Candidates, Capacity, Periods, Scenarios, Study, hookimpl, setting
 from hubplan_standard import Demand, Generator, as_standard
 
 
@@ -16,7 +16,7 @@ class MonthlyMedoids:
     """For each month, the medoid day by the mean and variance of the heat load and of the net load.
 
     The net load is all other demand less what the renewable generators could give. Each series x of that day then
-    becomes x^a + b, where a matches the month's variance and b its mean.
+    becomes x^a + b, where a matches the month's variance and b its mean. Each day counts with its scenario's weight.
     """
 
     heat_buses: tuple[BusName, ...] | None = setting(
@@ -27,22 +27,25 @@ class MonthlyMedoids:
 
     @hookimpl
     def reduce(self, scenarios: Scenarios, study: Study) -> Periods:
-        days = Candidates(scenarios, self.period_hours)
+        days = Candidates(scenarios, self.period_hours, Calendar.of(study, scenarios))
         loads = self._loads(
             study, pd.DataFrame(days.values.reshape(len(days) * days.values.shape[1], -1), columns=days.columns)
         )
         features = np.column_stack(
             [moment(load.reshape(len(days), -1), axis=1) for load in loads for moment in (np.mean, np.var)]
         )
-        _, months = np.unique(days.start.month, return_inverse=True)
+        _, months = np.unique(days.month, return_inverse=True)
         picks, values = [], []
         for month in range(months.max() + 1):
             members = np.flatnonzero(months == month)
-            own = features[members] / np.where(features[members].std(axis=0) > 0, features[members].std(axis=0), 1)
-            picks.append(int(members[np.linalg.norm(own[:, None] - own, axis=2).sum(axis=1).argmin()]))
+            weights = days.weights[members]
+            spread = np.sqrt(_moments(features[members], weights)[1])
+            scaled = features[members] / np.where(spread > 0, spread, 1)
+            distances = np.linalg.norm(scaled[:, None] - scaled, axis=2)
+            picks.append(int(members[(distances * weights).sum(axis=1).argmin()]))
             day = days.values[picks[-1]].copy()
             for at in range(day.shape[1] * self.adjust):
-                day[:, at] = adjusted(day[:, at], days.values[members, :, at].ravel())
+                day[:, at] = adjusted(day[:, at], days.values[members, :, at].ravel(), weights.repeat(len(day)))
             values.append(day)
         return days.represent(picks, months.tolist(), np.array(values))
 
@@ -65,14 +68,22 @@ def _usual_size(size: float | Capacity) -> float:
     return (size.existing + most) / 2 if np.isfinite(most) else size.existing
 
 
-def adjusted(day: np.ndarray, month: np.ndarray) -> np.ndarray:
-    """The day with the month's mean and variance, as nearly as the month's own range allows.
+def _moments(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the variance along the first axis."""
+    mean = np.average(values, 0, weights)
+    return mean, np.average((values - mean) ** 2, 0, weights)
+
+
+def adjusted(day: np.ndarray, month: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """The day with the mean and variance of the month's weighted steps, as nearly as their range allows.
 
     The power is taken of the series as a multiple of its mean, so that units do not matter. Steps at zero, such as
     PV's night, stay there. A series that can be negative is stretched instead.
     """
     low, high = month.min(), month.max()
-    movable = day > 0 if low >= 0 and (month == 0).mean() > 0.2 and day.any() else np.ones(len(day), bool)
+    mean, variance = _moments(month, weights)
+    is_often_zero = np.average(month == 0, weights=weights) > 0.2
+    movable = day > 0 if low >= 0 and is_often_zero and day.any() else np.ones(len(day), bool)
 
     def shaped(power: float) -> np.ndarray:
         bent = (
@@ -85,12 +96,12 @@ def adjusted(day: np.ndarray, month: np.ndarray) -> np.ndarray:
             return np.where(movable, (bent + by).clip(low, high), day)
 
         reach = 2 * (abs(low) + abs(high) + np.abs(bent).max()) + 1
-        if shifted(reach).mean() <= month.mean():
+        if shifted(reach).mean() <= mean:
             return shifted(reach)
-        return shifted(brentq(lambda by: shifted(by).mean() - month.mean(), -reach, reach)) if low < high else day
+        return shifted(brentq(lambda by: shifted(by).mean() - mean, -reach, reach)) if low < high else day
 
     def excess(power: float) -> float:
-        return float(shaped(power).var() - month.var())
+        return float(shaped(power).var() - variance)
 
     # Take the root that is nearest to leaving the day as it is. A flat day has none.
     powers = np.geomspace(1 / 16, 16, 33)

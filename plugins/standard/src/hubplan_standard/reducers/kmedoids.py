@@ -3,7 +3,7 @@ from typing import Literal
 import numpy as np
 from attrs import frozen
 
-from hubplan import Candidates, ColumnName, Fault, Periods, Scenarios, Study, StudyError, hookimpl, setting
+from hubplan import Calendar, Candidates, ColumnName, Fault, Periods, Scenarios, Study, StudyError, hookimpl, setting
 from hubplan_standard.reducers.loads import net_loads, network_loads
 from hubplan_standard.reducers.pam import euclidean, medoids
 
@@ -24,8 +24,9 @@ class Extreme:
 class KMedoids:
     """Typical periods: the real ones that lie nearest to all the others.
 
-    Periods of all training scenarios are pooled, and all series of one stay together. The distance is Euclidean,
-    with each series scaled to a standard deviation of 1. An extreme period stands for itself alone.
+    Periods of all training scenarios are pooled, each with its scenario's weight, and all series of one stay together.
+    The distance is Euclidean, with each series scaled to a standard deviation of 1. An extreme period stands for itself
+    alone.
     """
 
     periods: int = setting(12, min=1, tune=(5, 80), doc="How many typical periods.")
@@ -53,7 +54,7 @@ class KMedoids:
 
     @hookimpl
     def reduce(self, scenarios: Scenarios, study: Study, seed: int) -> Periods:
-        candidates = Candidates(scenarios, self.period_hours)
+        candidates = Candidates(scenarios, self.period_hours, Calendar.of(study, scenarios))
         if len(candidates) > MAX_PERIODS:
             raise StudyError(
                 Fault(
@@ -65,9 +66,8 @@ class KMedoids:
         weighted = candidates.standardised() * np.sqrt([self.weights.get(name, 1) for name in candidates.columns])
         stands_for = np.arange(len(candidates))
         if len(rest):
-            chosen, clusters = medoids(
-                euclidean(weighted[rest].reshape(len(rest), -1)), self.periods, np.random.default_rng(seed)
-            )
+            distances = euclidean(weighted[rest].reshape(len(rest), -1))
+            chosen, clusters = medoids(distances, self.periods, np.random.default_rng(seed), candidates.weights[rest])
             stands_for[rest] = rest[chosen[clusters]]
         picks, clusters = np.unique(stands_for, return_inverse=True)
         return candidates.represent(picks.tolist(), clusters.tolist())

@@ -53,7 +53,11 @@ def net_loads(study: Study, candidates: Candidates) -> Iterator[np.ndarray]:
             (column, scale), size = _column(plant.availability), plant.capacity
             limits = (size.existing, np.max(size.max)) if isinstance(size, Capacity) else (size, size)
             plants.setdefault(network[plant.bus], []).append((scale * series[column], *limits))
+
+    def mean(values: np.ndarray) -> float:
+        return float(np.average(values, weights=np.broadcast_to(candidates.weights[:, None], values.shape)))
+
     for number, own in plants.items():
         load = sum((scale * series[name] for name, scale in loads.get(number, {}).items()), 0 * own[0][0])
-        part = load.mean() / len(own) or 1.0
-        yield load - sum(share * np.clip(part / (share.mean() or 1), least, most) for share, least, most in own)
+        part = mean(load) / len(own) or 1.0
+        yield load - sum(share * np.clip(part / (mean(share) or 1), least, most) for share, least, most in own)

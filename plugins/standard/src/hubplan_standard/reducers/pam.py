@@ -14,14 +14,17 @@ def euclidean(features: np.ndarray) -> np.ndarray:
     return distances
 
 
-def medoids(distances: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The medoids in ascending order, and each point's cluster."""
+def medoids(
+    distances: np.ndarray, count: int, rng: np.random.Generator, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The medoids in ascending order, and each point's cluster. `weights` are factors on the points' distances."""
+    weights = np.ones(len(distances)) if weights is None else weights / weights.max()
     count = min(count, len(distances))
     starts = 1 if len(distances) > 1000 or count == len(distances) else 4
     chosen = np.sort(
         min(
-            (_swap(distances, _seed(distances, count, rng)) for _ in range(starts)),
-            key=lambda m: distances[m].min(axis=0).sum(),
+            (_swap(distances, weights, _seed(distances, weights, count, rng)) for _ in range(starts)),
+            key=lambda m: (weights * distances[m].min(axis=0)).sum(),
         )
     )
     clusters = distances[chosen].argmin(axis=0)
@@ -29,21 +32,21 @@ def medoids(distances: np.ndarray, count: int, rng: np.random.Generator) -> tupl
     return chosen, clusters
 
 
-def _seed(distances: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw each next medoid with a chance in proportion to its distance from those so far."""
+def _seed(distances: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw each next medoid with a chance in proportion to its weighted distance from those so far."""
     chosen, nearest = np.zeros(count, int), np.full(len(distances), distances.max() + 1.0)
     for at in range(count):
-        chances = nearest + 1e-12
+        chances = weights * nearest + 1e-12
         chances[chosen[:at]] = 0
         chosen[at] = rng.choice(len(chances), p=chances / chances.sum())
         nearest = np.minimum(nearest, distances[chosen[at]])
     return chosen
 
 
-def _swap(distances: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+def _swap(distances: np.ndarray, weights: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     size, count = len(distances), len(chosen)
     if count == 1:
-        return distances.sum(axis=1).argmin(keepdims=True)
+        return np.argmin([(weights * row).sum() for row in distances], keepdims=True)
     cluster, nearest, second = np.zeros(size, int), np.zeros(size), np.zeros(size)
 
     def assign(points: np.ndarray) -> None:
@@ -56,10 +59,10 @@ def _swap(distances: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     while tried < size:
         row = distances[candidate]
         with_it = np.minimum(row, nearest)
-        losses = np.bincount(cluster, np.minimum(row, second) - with_it, count)  # of each medoid's leaving
+        losses = np.bincount(cluster, weights * (np.minimum(row, second) - with_it), count)  # if each medoid left
         leaving = int(losses.argmin())
         tried += 1
-        if (with_it - nearest).sum() + losses[leaving] < -1e-9 and candidate not in chosen:
+        if (weights * (with_it - nearest)).sum() + losses[leaving] < -1e-9 and candidate not in chosen:
             affected = np.flatnonzero((distances[chosen[leaving]] <= second) | (row < second))
             chosen[leaving], tried = candidate, 0
             assign(affected)
