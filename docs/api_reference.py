@@ -10,6 +10,7 @@ import attrs
 import hubplan
 from hubplan.model.timeline import History, Timeline
 from hubplan.plugins.hooks import KINDS, Hooks
+from hubplan.study.register import Register
 from hubplan_commands.scaffold import filled
 
 # What a plugin of each kind works with, beyond what the kinds before it do.
@@ -19,12 +20,17 @@ USES: dict[str, dict[str, Any]] = {
         "Units": hubplan.Units,
         "model.time": Timeline,
         "model.time.history()": History,
+        "Bills": hubplan.Bills,
     },
     "formulation": {},
-    "reducer": {name: getattr(hubplan, name) for name in ("Scenarios", "Candidates", "Periods", "Period")},
+    "reducer": {name: getattr(hubplan, name) for name in ("Scenarios", "Candidates", "Periods", "Period", "Calendar")},
     "scenario_generator": {},
-    "optimizer": {name: getattr(hubplan, name) for name in ("Problem", "Space", "Goal", "Plan", "Answer", "Operation")},
-    "reporter": {name: getattr(hubplan, name) for name in ("Result", "Solution", "Section")},
+    "optimizer": {
+        name: getattr(hubplan, name)
+        for name in ("Problem", "Space", "Goal", "Plan", "Lots", "Rule", "Answer", "Operation")
+    }
+    | {"space.register": Register},
+    "reporter": {name: getattr(hubplan, name) for name in ("Result", "Solution", "Section", "Account")},
     "reader": {name: getattr(hubplan, name) for name in ("Reading", "Table")},
     "solver": {
         name: getattr(hubplan, name) for name in ("LinearProgram", "Engine", "Task", "Bounds", "Run", "Session")
@@ -50,7 +56,7 @@ def _table(members: dict[str, Any]) -> list[str]:
 
 def _class(title: str, cls: Any) -> list[str]:
     fields = [field.alias for field in attrs.fields(cls)] if attrs.has(cls) else getattr(cls, "_fields", [])
-    kinds = (property, cached_property, classmethod)
+    kinds = (property, cached_property, classmethod, staticmethod)
     members = {name: own for name, own in vars(cls).items() if inspect.isfunction(own) or isinstance(own, kinds)}
     listed = [f"Fields: {', '.join(f'`{name}`' for name in fields)}."] if fields else []
     return [f"### `{title}`", inspect.cleandoc(cls.__doc__ or ""), *listed, *_table(members)]

@@ -27,9 +27,11 @@ from .messages.progress import report_progress as report_progress
 from .messages.progress import track as track
 from .messages.section import Section as Section
 from .model.model import Model as Model
+from .model.program import HEADROOM as HEADROOM
 from .model.program import NO_LIMIT as NO_LIMIT
 from .model.program import Cut as Cut
 from .model.program import LinearProgram as LinearProgram
+from .model.rules import Rule as Rule
 from .model.space import Space as Space
 from .model.timeline import take as take
 from .model.units import Units as Units
@@ -54,6 +56,7 @@ from .solving.export import NamedProgram as NamedProgram
 from .solving.plan import Goal as Goal
 from .solving.plan import Plan as Plan
 from .solving.session import Session as Session
+from .study.account import Account as Account
 from .study.capacity import Capacity as Capacity
 from .study.capacity import Size as Size
 from .study.fields import BusName as BusName
@@ -69,6 +72,7 @@ from .study.fields import setting as setting
 from .study.fields import tuning_ranges as tuning_ranges
 from .study.inputs import DataFile as DataFile
 from .study.metrics import Metric as Metric
+from .study.register import Lots as Lots
 from .study.source import parse_value as parse_value
 from .study.study import SolverSettings as SolverSettings
 from .study.study import Study as Study

@@ -213,7 +213,7 @@ class Calendar:
         for (stage, scenario), part in steps.groupby(["stage", "scenario"]):
             first_period = steps.period[steps.stage == stage].min()
             part = part.assign(period=part.period - first_period)
-            years += self._years_in(int(stage), int(scenario), part)  # type: ignore[call-overload]
+            years += self._years_in(int(stage), int(scenario), part)
         return years
 
     def _years_in(self, stage: int, scenario: int, steps: pd.DataFrame) -> Iterator[_RealYear]:

@@ -1,5 +1,6 @@
 """Faults that lie between a study and its data, and what is allowed but more often a slip."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, Key, listing, suggest
 from hubplan.study.capacity import Capacity
 from hubplan.study.fields import Column, ColumnName, by_stage
+from hubplan.study.register import Register
 from hubplan.study.structure import LARGEST, Reference
 from hubplan.study.study import Study
 
@@ -78,24 +80,21 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
             f"differ in length: {shortest} has only {spans[shortest]:g} hours, yet counts as much as any.",
             ("scenarios",),
         )
-    for key, size in decided:
-        is_free = not (size.outlay(1) or size.build_stages == ())
-        if size.existing and is_free and by_stage(size.max, 1)[-1] == np.inf:
-            yield Fault("can grow at no capex and without a max. To only keep or close it, set max.", key)
-        yield from _cut_lives(study, key, size)
-
-
-def _cut_lives(study: Study, key: Key, size: Capacity) -> Iterator[Fault]:
-    """A life that ends inside a later stage. Its last years are neither used nor paid for."""
-    ends = np.cumsum([stage.years for stage in study.stages])
-    for built, start in zip(study.stages, [0, *ends], strict=False):
-        end_of_life = start + (size.lifetime or np.inf)
-        last = int(np.searchsorted(ends, end_of_life))
-        if last < len(ends) and study.stages[last] is not built and end_of_life < ends[last]:
+    register = Register(study)
+    for at, (key, size) in enumerate(decided):
+        if size.existing and not size.outlay(1) and register.most_added[at].any():
+            yield from _free_growth(study, key, size)
+        for built, cut, years in itertools.islice(register.cut_lives(at), 1):
             yield Fault(
-                f"ends inside stage {study.stages[last].name} for what is built in stage {built.name}. "
-                f"Its last {end_of_life - ends[last - 1]:g} years are neither used nor paid for, which may favour it. "
+                f"ends inside stage {study.stages[cut].name} for what is built in stage {study.stages[built].name}. "
+                f"Its last {years:g} years are neither used nor paid for, which may favour it. "
                 "Let a stage end where its life does.",
                 (*key, "lifetime"),
             )
-            return
+
+
+def _free_growth(study: Study, key: Key, size: Capacity) -> Iterator[Fault]:
+    if by_stage(size.max, 1)[-1] == np.inf:
+        yield Fault("can grow at no capex and without a max. To only keep or close it, set max to what exists.", key)
+    elif len(study.stages) > 1 and (size.retire_cost is not None or size.existing_stages is not None):
+        yield Fault("can grow at no capex, so what closes or ends can come back for nothing. Give it a capex.", key)

@@ -34,8 +34,8 @@ def evaluate(
 ) -> Result:
     """Operate each row's capacities on the study's periods: one solution a row, in order."""
     inputs = prepare(study, overrides)
-    rows = read_designs(designs, inputs.study)
-    digest = hashlib.sha256(rows.tobytes()).hexdigest()
+    rows, added = read_designs(designs, inputs.study)
+    digest = hashlib.sha256(rows.tobytes() + (b"" if added is None else added.tobytes())).hexdigest()
     with (
         pool(workers, scheduler) as shared,
         showing_progress(progress),
@@ -48,5 +48,7 @@ def evaluate(
             )
             is_few = len(rows) <= _FEW
             room = dispatch_room([job.runner.cache.program(Instance(problem.study, problem.periods))])
-            plans = problem.evaluate(rows[:room], dispatch=True, explained=is_few) + problem.evaluate(rows[room:])
+            first, later = (None, None) if added is None else (added[:room], added[room:])
+            plans = problem.evaluate(rows[:room], dispatch=True, explained=is_few, added=first)
+            plans += problem.evaluate(rows[room:], added=later)
         return job.stored(job.result(problem, Answer(plans), {}, appraised=is_few))

@@ -65,7 +65,7 @@ class Job:
         self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], appraised: bool = True
     ) -> Result:
         pieces = collect.pieces(problem, answer, self.runner)
-        result = self._collected(problem, answer, full, pieces)
+        result = self._collected(problem, answer, full, pieces, with_changes=appraised)
         if appraised:
             operations = full.get("train") or collect.as_planned(problem, answer, pieces)
             result = _appraised(result, problem, operations, "train" in full or self.is_on_full_data(problem))
@@ -77,12 +77,21 @@ class Job:
         return evolve(result, warnings=(*result.warnings, warning))
 
     def _collected(
-        self, problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], pieces: Sequence[Piece]
+        self,
+        problem: Problem,
+        answer: Answer,
+        full: Mapping[str, Sequence[Operation]],
+        pieces: Sequence[Piece],
+        with_changes: bool = True,
     ) -> Result:
         study = self.inputs.study
-        series, solutions = dispatch(pieces, study.units), collect.solutions(problem, answer, full, pieces)
+        series, solutions = (
+            dispatch(pieces, study.units),
+            collect.solutions(problem, answer, full, pieces, with_changes),
+        )
+        program, priced = pieces[0].program, {name for solution in solutions for name in solution.shadow_prices}
         warnings = [*collect.failure_warnings(solutions, study), *self.inputs.warnings, *self.runner.notes()]
-        warnings += [str(study.source.locate(note)) for note in pieces[0].program.notes]
+        warnings += [str(study.source.locate(note)) for note in program.notes]
         warnings += [*answer.warnings, *collect.unserved_warnings(solutions, study.units.of("energy"))]
         if len(solutions) > (room := series.sizes["solution"]):
             warnings.append(
@@ -103,6 +112,8 @@ class Job:
             warnings=tuple(warnings),
             run=self._record(interrupted=True),
             assumptions=json.loads(json.dumps(self.identity["stated"]), parse_constant=str),
+            limits={name: rules[0].in_all_scenarios for name, rules in program.priced.items() if name in priced},
+            relaxed=program.relaxed,
             dispatch=series,
             full_dispatch=collect.full_dispatch(full.get("train", ())),
         )

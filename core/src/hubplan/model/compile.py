@@ -1,6 +1,6 @@
 """From a finished draft to plain matrices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,9 +9,10 @@ from hubplan.messages.errors import Fault, refuse
 from hubplan.model import rows as row_blocks
 from hubplan.model.draft import Draft
 from hubplan.model.ledger import Ledger
-from hubplan.model.program import Program, RowNotes, Trace, Watch
+from hubplan.model.program import Program, Trace, Watch
+from hubplan.model.rules import RowNotes, Rule
 from hubplan.model.terms import ONE, matrix
-from hubplan.study.capacity import Capacity
+from hubplan.study.register import Lots
 
 _LARGEST_COEFFICIENT = 1e15  # HiGHS refuses more
 # How the tie-break weighs energy, beyond its plain amount. Renewable energy counts half, so it goes before other
@@ -31,17 +32,23 @@ def compile_draft(draft: Draft) -> Program:
         ]
     )
     totals = sp.vstack([ledger.row({name: 1}) for name in metrics], format="csr")
-    refuse([*_range_faults(rows.matrix, rows.subject), *_range_faults(totals, np.array(list(metrics)))])
+    refuse(
+        [
+            *_range_faults(rows.matrix, rows.rules, rows.rule),
+            *_range_faults(totals, list(metrics), np.arange(len(metrics))),
+        ]
+    )
     risks = {name: metric for name, metric in metrics.items() if metric.is_risk}
     scenario_costs = [ledger.row({"cost": 1}, at) for at in range(len(time.scenarios)) if risks]
     traces, stored = _stored(draft, dispatch)
     whole_step = np.append(time.whole_step, -1)[rows.step]
     return Program(
         lp=row_blocks.linear_program(draft, built, rows),
-        rows=RowNotes(rows.kind, rows.subject, whole_step, rows.unit, rows.weight, rows.stated),
+        rows=RowNotes(tuple(rows.rules), rows.rule, whole_step, rows.unit, rows.weight, rows.needs),
         design=ONE + 1 + np.arange(len(space)),
         sizing=draft.sizing_columns,
-        relaxable=not any(map(_has_a_choice, space.decided.values())),
+        lots=_lot_columns(draft),
+        relaxable=not space.register.has_whole_choices,
         decided=tuple(space.decided),
         buses=tuple(bus.name for bus in draft.study.balances),
         size_keys=_size_keys(draft),
@@ -58,14 +65,39 @@ def compile_draft(draft: Draft) -> Program:
         watches=_watches(draft),
         notes=tuple(dict.fromkeys(draft.notes)),
         scenarios=tuple(time.scenarios),
+        stages=tuple(stage.name for stage in draft.study.timeline),
         steps=time.table(),
         separators=tuple(draft.separators),
+        priced=_priced(draft, rows.rules),
+        max_binds=space.max_binds,
+        relaxed=tuple(draft.relaxed),
     )
 
 
-def _has_a_choice(size: Capacity) -> bool:
-    """Whether its cost depends on whole numbers even when its totals are known."""
-    return bool(np.any(size.build_cost) or size.capex_curve or (size.options and size.retire_cost is not None))
+def _lot_columns(draft: Draft) -> Lots | None:
+    if draft.decisions is None or draft.decisions.closed is None:
+        return None
+    labels = (variable.labels.values for variable in (draft.decisions.added, draft.decisions.closed))
+    return Lots(*(np.where(found >= 0, np.searchsorted(draft.labels, found), -1) for found in labels))
+
+
+def _priced(draft: Draft, rules: Sequence[Rule]) -> dict[str, tuple[Rule, ...]]:
+    """The names of the shadow prices. Where two limits would have the same, the later one says its kind too."""
+    space, named = draft.space, dict[tuple[str, str], list[Rule]]()
+    # Loosening has no steady effect on whole units, on a total that has no room, or on how far a unit is relaxed.
+    is_smooth = ~space.discrete & ~(space.max_binds & (space.lower == space.upper))
+    has_price = is_smooth.reshape(len(space.decided), len(draft.time.stages)).all(axis=1)
+    names = [
+        name for name, smooth in zip(space.decided, has_price, strict=True) if smooth and name not in draft.relaxed
+    ]
+    choices = [*(Rule(kind="max", name=name) for name in names), *(rule for rule in rules if rule.is_choice)]
+    for rule in sorted(choices, key=lambda rule: rule.kind != "limit"):
+        name = rule.name if rule.kind in ("limit", "capacity limit") else str(rule)
+        named.setdefault((f"{name}@{rule.stage}" if rule.stage else name, rule.kind), []).append(rule)
+    priced: dict[str, tuple[Rule, ...]] = {}
+    for (name, kind), found in named.items():
+        priced[f"{kind} {name}" if name in priced else name] = tuple(dict.fromkeys(found))
+    return priced
 
 
 def _size_keys(draft: Draft) -> dict[str, np.ndarray]:
@@ -79,8 +111,12 @@ def _size_keys(draft: Draft) -> dict[str, np.ndarray]:
 
 def _watches(draft: Draft) -> tuple[Watch, ...]:
     return tuple(
-        Watch(messages, [matrix([condition], len(messages) * places, draft.labels) for condition in conditions])
-        for messages, conditions, places in draft.warnings
+        Watch(
+            messages,
+            [matrix([condition], len(messages) * places, draft.labels) for condition in conditions],
+            is_about_lapsing,
+        )
+        for messages, conditions, places, is_about_lapsing in draft.warnings
     )
 
 
@@ -108,13 +144,16 @@ def _waste(draft: Draft, dispatch: sp.csr_array, ledger: Ledger, lower: np.ndarr
     return waste
 
 
-def _range_faults(rows: sp.csr_array, subjects: np.ndarray) -> Iterator[Fault]:
+def _range_faults(rows: sp.csr_array, subjects: Sequence[object], subject_of_row: np.ndarray) -> Iterator[Fault]:
+    def named(is_wrong: np.ndarray) -> dict[str, None]:
+        return dict.fromkeys(str(subjects[at]) for at in np.unique(subject_of_row[entries.row[is_wrong]]))
+
     entries = rows.tocoo()
     endless = ~np.isfinite(entries.data)
-    for subject in dict.fromkeys(subjects[entries.row[endless]]):
+    for subject in named(endless):
         yield Fault(f"{subject} has an infinite factor, as from a capacity without a max. Give a max, or a limit.")
     too_large = ~endless & (np.abs(entries.data) >= _LARGEST_COEFFICIENT) & (entries.col != ONE)
-    for subject in dict.fromkeys(subjects[entries.row[too_large]]):
+    for subject in named(too_large):
         yield Fault(
             f"{subject} needs a factor beyond {_LARGEST_COEFFICIENT:g}, which solvers cannot take. Use larger units."
         )

@@ -37,7 +37,7 @@ def _parts(program: Program) -> Iterator[Any]:
     upper = np.minimum(lp.upper[program.design], lower + 10 * program.peak_load)
     for separator in program.separators:
         for share in (0, 0.01, 0.1, 0.3, 1):
-            for cut in separator(lower + share * (upper - lower)):
+            for cut in separator.cuts(lower + share * (upper - lower)):
                 yield np.append(cut.slopes, cut.most)
     for risk in program.risks.values():
         yield risk.over_scenarios((), np.sqrt(np.arange(1.0, program.ledger.scenarios + 1)))

@@ -1,6 +1,6 @@
 """The draft: all that has been added to a model so far. `Model` writes to it, and `compile` reads it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import linopy
@@ -11,12 +11,14 @@ import xarray as xr
 
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, StudyError
-from hubplan.model.ledger import Ledger, stage_factors
-from hubplan.model.program import Cut, RowKind, Trace
-from hubplan.model.sizing import add_decisions, add_totals
+from hubplan.model.ledger import Ledger
+from hubplan.model.program import Separator, Trace
+from hubplan.model.rules import Rule
+from hubplan.model.sizing import Decisions, add_decisions, add_totals
 from hubplan.model.space import Space
 from hubplan.model.terms import ONE, Terms, joined, matrix, terms
 from hubplan.model.timeline import Timeline
+from hubplan.study.account import Account
 from hubplan.study.fields import by_stage
 from hubplan.study.metrics import METRICS
 from hubplan.study.study import Study
@@ -30,6 +32,14 @@ class Warnings(NamedTuple):
     messages: list[str]
     conditions: list[Terms]
     places: int  # most often the steps
+    is_about_lapsing: bool = False  # of rows that could not lapse, as the design was not known
+
+
+class Stated(NamedTuple):
+    """What one of linopy's constraints is. With `lapses`, it holds only where its component's capacity is above 0."""
+
+    rule: Rule
+    lapses: bool = False
 
 
 class Draft:
@@ -37,11 +47,13 @@ class Draft:
 
     def __init__(self, study: Study, periods: Periods) -> None:
         self.study, self.time, self.space = study, Timeline(study, periods), Space(study)
-        self.linopy = linopy.Model()
+        self.account, self.linopy = Account(study), linopy.Model()
         self.components = pd.Index(list(study.components))
         metrics = {name: metric for name, metric in study.all_metrics().items() if name != "cost"}
         self.metrics = pd.Index(list(metrics))
-        self.stage_factors = np.array([stage_factors(study, metric.unit == "currency") for metric in metrics.values()])
+        self.stage_factors = np.array(
+            [self.account.stage_factors(metric.unit == "currency") for metric in metrics.values()]
+        )
         self.has_capital = metrics["capital"] is METRICS["capital"]  # a study or a plugin may have its own
         if self.has_capital:  # it is paid once in a stage, and counts in full
             self.stage_factors[self.metrics.get_loc("capital")] = 1
@@ -49,11 +61,12 @@ class Draft:
         self.traces: dict[Trace, int] = {}
         self.states: set[str] = set()  # the recorded quantities that hold at a step's end
         self.unstored: set[str] = set()  # those that the dispatch leaves out
-        self.row_kinds: list[RowKind] = []  # for each of linopy's constraints
+        self.stated: list[Stated] = []  # for each of linopy's constraints
         self.whole_labels: list[np.ndarray] = []
         self.warnings: list[Warnings] = []
         self.notes: list[Fault] = []
-        self.separators: list[Callable[[np.ndarray], Iterable[Cut]]] = []
+        self.separators: list[Separator] = []
+        self.relaxed: list[str] = []  # the components whose whole numbers are relaxed
         self.deferred: list[Callable[[], None]] = []
         self._entries: list[Terms] = []
         self._trace_terms: list[Terms] = []
@@ -61,12 +74,13 @@ class Draft:
         self.linopy.add_variables(1, 1, name="one 0")
         self.capacities = add_totals(self)
         self.capacity_totals = self.capacities.to_linexpr()  # once, since nearly all equipment reads them
+        self.decisions: Decisions | None = None
         if self.space.decided:
-            owners = {label: key[1] for label, key, *_ in study.sizes()}
-            investment, capital = add_decisions(self)
-            self.book("investment", investment, self.time.stages, [owners[own] for own in self.space.decided])
+            self.decisions = add_decisions(self)
+            owners = [key[1] for label, key, *_ in study.sizes() if label in self.space.decided]
+            self.book("investment", self.decisions.investment, self.time.stages, owners)
             if self.has_capital:
-                self.book("capital", capital, self.time.stages, [owners[own] for own in self.space.decided])
+                self.book("capital", self.decisions.capital, self.time.stages, owners)
         self.sizing_columns = sum(int((own.labels >= 0).sum()) for own in self.linopy.variables.data.values())
 
     @property
@@ -79,7 +93,8 @@ class Draft:
     ) -> linopy.Variable:
         return self.linopy.add_variables(lower, upper, list(coords), f"{name} {len(self.linopy.variables)}", **options)
 
-    def constrain(self, name: str, constraint: Any, mask: Any = None, kind: RowKind = RowKind.RULE) -> None:
+    def constrain(self, name: str, constraint: Any, mask: Any = None, stated: Stated | None = None) -> None:
+        """By default it is physics."""
         if mask is not None:
             if not mask.any():
                 return
@@ -95,7 +110,7 @@ class Draft:
             message = "asks for an infinite amount, as from a capacity without a max. Give a max, or a limit."
             raise StudyError(Fault(f"the constraint {name} {message}"))
         added = self.linopy.add_constraints(constraint, name=f"{name} {len(self.linopy.constraints)}", mask=mask)
-        self.row_kinds.append(kind)
+        self.stated.append(stated or Stated(Rule(kind="physics", name=name)))
         dropped = (added.labels < 0) | added.rhs.isnull()
         if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence
             raise ValueError(

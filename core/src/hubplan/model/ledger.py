@@ -7,18 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from attrs import frozen
 
-from hubplan.study.study import Study
-
 # `cost` has no entries of its own.
 COST_PARTS = ("investment", "operating_cost")
-
-
-def stage_factors(study: Study, discounted: bool) -> np.ndarray:
-    """What one unit a year is worth over each stage."""
-    years = np.array([stage.years for stage in study.timeline])
-    worth = (1 + study.discount_rate * discounted) ** -np.arange(years.sum(), dtype=float)
-    stated = [stage.cost_weight or np.nan if discounted else np.nan for stage in study.timeline]
-    return np.where(np.isnan(stated), np.add.reduceat(worth, years.cumsum() - years), stated)
 
 
 @frozen(eq=False)

@@ -11,14 +11,16 @@ import xarray as xr
 
 from hubplan.data.calendar import Per
 from hubplan.data.periods import Periods
-from hubplan.messages.errors import Fault, Key, refuse, suggest
-from hubplan.model.draft import SYSTEM, Draft, Warnings
-from hubplan.model.program import Cut, RowKind, Trace
+from hubplan.messages.errors import Fault, Key, listing, refuse, suggest
+from hubplan.model.draft import SYSTEM, Draft, Stated, Warnings
+from hubplan.model.program import ABSENT, Cut, Separator, Trace
 from hubplan.model.propagation import extremes, propagate
 from hubplan.model.rows import physics
+from hubplan.model.rules import Rule
 from hubplan.model.terms import matrix, terms
 from hubplan.model.timeline import take
 from hubplan.model.units import Units
+from hubplan.study.register import EXISTING
 from hubplan.study.study import Study, size_label
 
 T = TypeVar("T")
@@ -63,16 +65,40 @@ class Model:
         """Let a variable take only whole values wherever `mask` holds."""
         self._draft.whole_labels.append(terms((variable * (1.0 * mask)).fillna(0)).label)
 
-    def constrain(self, name: str, constraint: Any, mask: Any = None, *, limit: bool = False) -> None:
+    def constrain(
+        self, name: str, constraint: Any, mask: Any = None, *, limit: bool = False, in_baseline: bool = False
+    ) -> None:
         """Add a constraint wherever `mask` holds. Infeasibility is reported under `name`, best a field's.
 
-        `limit` marks a planner's choice, not physics. If it keeps a load unserved, it is named as the cause.
+        `limit` marks a planner's choice, not physics. If it keeps a load unserved, it is named as the cause. It has a
+        shadow price, and the baseline drops it unless it is `in_baseline`.
         """
-        self._draft.constrain(name, constraint, mask, RowKind.LIMIT if limit else RowKind.RULE)
+        rule = Rule(kind="own rule", name=name, in_baseline=in_baseline) if limit else Rule(kind="physics", name=name)
+        self._draft.constrain(name, constraint, mask, Stated(rule))
 
-    def constrain_design(self, cuts: Callable[[np.ndarray], Iterable[Cut]]) -> None:
-        """Add a convex constraint on the design, as a function that gives the cuts which a design breaks."""
-        self._draft.separators.append(cuts)
+    def constrain_while_there(self, units: Units[Any], name: str, constraint: Any, warning: str) -> None:
+        """Add a constraint in each step that lapses for a unit whose decided `capacity` is known to be 0.
+
+        While capacities are being decided it always holds, which keeps the model linear. A plan that then has none of a
+        unit gets the `warning`.
+        """
+        self._draft.constrain(name, constraint, None, Stated(Rule(kind="physics", name=name), lapses=True))
+        self.warn(units, warning, ABSENT - self.capacity(units), 1.0 * (self.capacity_range(units)[1] > 0))
+        self._draft.warnings[-1] = self._draft.warnings[-1]._replace(is_about_lapsing=True)
+
+    def constrain_design(self, cuts: Callable[[np.ndarray], Iterable[Cut]], *, in_baseline: bool = False) -> None:
+        """Add a convex constraint on the design, as a function that gives the cuts which a design breaks.
+
+        It is a planner's choice, so the baseline drops it unless it is `in_baseline`.
+        """
+        self._draft.separators.append(Separator(cuts, in_baseline))
+
+    def declare_relaxed(self, units: Units[Any], what: str) -> None:
+        """Say that `what` should take whole numbers for these units, and does not. The cost is then only a bound."""
+        self._draft.relaxed += units.names.tolist()
+        if units:
+            message = f"The {what} of {listing(units.names, 6)} is relaxed, so the cost is only a lower bound."
+            self.note(Fault(f"{message} A unit may be partly on, which no real one can."))
 
     # Capacities
 
@@ -88,6 +114,24 @@ class Model:
         """The least and the most that `capacity` can be."""
         totals = self._draft.capacities
         return self._sizes(totals.lower, units, field, True), self._sizes(totals.upper, units, field, True)
+
+    def existing(self, units: Units[Any]) -> xr.DataArray:
+        """Of a decided `capacity`, at each step: the plant that exists and has not ended by age, before any closes."""
+        register = self._draft.space.register
+        names = pd.Index(list(register.decided), name="component", dtype=object)
+        by_stage = xr.DataArray(register.existing, [names, self.time.stages]).reindex(
+            component=units.names, fill_value=0
+        )
+        return take(by_stage, stage=self.time.stage)
+
+    def closed(self, units: Units[Any]) -> Any:
+        """How much of `existing` has closed, at each step. All the units must have a decided `capacity`."""
+        decisions, stages = self._draft.decisions, self.time.stages
+        if decisions is None or decisions.closed is None:
+            return 0 * self.existing(units)
+        closing = decisions.closed.sel(component=units.names).isel(lot=EXISTING, drop=True).fillna(0)
+        so_far = xr.DataArray(stages, [stages.rename("built")]) <= self.time.stage
+        return (closing * (1.0 * (so_far & (self.existing(units) > 0)))).sum("built")
 
     def _sizes(self, values: Any, units: Units[Any], field: str, by_step: bool) -> Any:
         labels = pd.Index([size_label(name, field) for name in units.names])

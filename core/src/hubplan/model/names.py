@@ -16,8 +16,9 @@ def column_names(draft: Draft) -> list[str]:
 
 def row_names(draft: Draft, program: Program) -> list[str]:
     rules = [name for key, own in draft.linopy.constraints.items() for name in _names(draft, key, own.labels)]
-    others = zip(program.rows.subject[len(rules) :], program.lp.row_step[len(rules) :], strict=True)
-    return rules + [f"{subject}({step})" if step >= 0 else subject for subject, step in others]
+    words = list(map(str, program.rows.rules))
+    others = zip(program.rows.rule[len(rules) :], program.lp.row_step[len(rules) :], strict=True)
+    return rules + [f"{words[rule]}({step})" if step >= 0 else words[rule] for rule, step in others]
 
 
 def _names(draft: Draft, key: str, labels: xr.DataArray) -> list[str]:

@@ -1,7 +1,7 @@
 """The finished model as plain matrices. Nothing after this point touches linopy or xarray to solve."""
 
-from collections.abc import Callable, Iterable, Sequence
-from enum import IntEnum
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,15 @@ from attrs import Factory, evolve, frozen
 
 from hubplan.messages.errors import Fault
 from hubplan.model.ledger import Ledger
+from hubplan.model.rules import RowNotes, Rule
 from hubplan.study.metrics import Metric
+from hubplan.study.register import Lots
 
 # A factor this large on a binary stands for no limit at all. The solver never sees it.
 NO_LIMIT = 1e14
+# On a factor or a bound that follows from a capacity's max, so that it is the max itself that binds, and has the price.
+HEADROOM = 1.01
+ABSENT = 2e-5  # a capacity that is only the solver's tolerance
 _LONG_PROGRAM = 200_000  # columns; a smaller one is solved whole, and exactly, in about the time of its blocks
 _POSITIVE = 1e-5  # ten times what solvers may be off by
 
@@ -33,6 +38,13 @@ class Cut(NamedTuple):
     subject: str
     slopes: np.ndarray
     most: float
+
+
+class Separator(NamedTuple):
+    """A convex constraint on the design, as a function that gives the cuts which a design breaks."""
+
+    cuts: Callable[[np.ndarray], Iterable[Cut]]
+    in_baseline: bool
 
 
 @frozen(eq=False, kw_only=True)
@@ -89,38 +101,13 @@ class LinearProgram:
         )
 
 
-class RowKind(IntEnum):
-    RULE = 0
-    BALANCE = 1
-    LIMIT = 2
-
-
-@frozen(eq=False)
-class StatedLimit:
-    """A limit of the study, by its name among the shadow prices. One on a share has the row of its `whole`."""
-
-    name: str
-    whole: sp.csr_array | None = None
-
-
-@frozen(eq=False)
-class RowNotes:
-    """What each row is, in order to explain one that fails."""
-
-    kind: np.ndarray
-    subject: np.ndarray  # words such as "bus heat"
-    step: np.ndarray  # -1 where the row has none
-    unit: np.ndarray  # turns the row's value into the study's units
-    weight: np.ndarray  # turns that into an amount a year
-    stated: np.ndarray  # the `StatedLimit` that it is, or None
-
-
 @frozen(eq=False)
 class Watch:
     """Warnings that a plan gets where all their conditions are positive at once."""
 
     messages: list[str]
     conditions: list[sp.csr_array]  # each has one row for each message and place
+    is_about_lapsing: bool = False
 
     def warnings(self, values: np.ndarray) -> list[str]:
         holds: Any = True
@@ -136,7 +123,25 @@ class Watch:
         ]
 
 
-@frozen(eq=False, kw_only=True)
+@frozen(eq=False)
+class Dropped:
+    """The planner's rules that the baseline is not bound by."""
+
+    lp: LinearProgram
+    rows: RowNotes
+    separators: tuple[Separator, ...]
+
+    def broken(self, values: np.ndarray, design: np.ndarray) -> Iterator[str]:
+        lp, values = self.lp, values[: len(self.lp.lower)]
+        activity = lp.matrix @ values
+        excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper)
+        rules = self.rows.rules_of(excess > 1e-6 * (1 + abs(lp.matrix) @ np.abs(values)))
+        yield from dict.fromkeys(str(rule.in_all_scenarios) for rule in rules)
+        for separator in self.separators:
+            yield from [cut.subject for cut in separator.cuts(design)][:1]
+
+
+@frozen(eq=False, kw_only=True, slots=False)
 class Program:
     lp: LinearProgram
     rows: RowNotes
@@ -144,6 +149,7 @@ class Program:
     decided: tuple[str, ...]  # the names of those capacities
     buses: tuple[str, ...]
     sizing: int  # the columns before this are capacities, and what leads to them
+    lots: Lots | None  # the columns of what is added and closed, or -1; None where the totals settle the lots
     relaxable: bool  # whether given totals settle every whole number among those columns
     ledger: Ledger
     owners: np.ndarray  # for each column, the component that books it
@@ -157,10 +163,15 @@ class Program:
     notes: tuple[Fault, ...]  # warnings that hold for every plan
     size_keys: dict[str, np.ndarray]  # the key in the study that bounds each capacity, and the columns of its totals
     scenarios: tuple[str, ...]
+    stages: tuple[str, ...]
     steps: pd.DataFrame
-    separators: tuple[Callable[[np.ndarray], Iterable[Cut]], ...]
+    separators: tuple[Separator, ...]
+    priced: dict[str, tuple[Rule, ...]]  # the rules behind each name among the shadow prices
+    max_binds: np.ndarray  # for each entry of the design: whether its upper bound is a max that has a price
+    relaxed: tuple[str, ...]  # the components whose whole numbers are relaxed
     risks: dict[str, Metric]  # the metrics that are reported from `scenario_costs`
     scenario_costs: sp.csr_array | None
+    dropped: "Dropped | None" = None  # in the baseline's program
 
     def with_slack(
         self, entries: sp.csr_array, steps: Any, signs: dict[str, float], metrics: sp.csr_array
@@ -202,15 +213,46 @@ class Program:
     def with_cuts(self, cuts: Sequence[Cut]) -> "Program":
         count, slopes = len(cuts), sp.coo_array([cut.slopes for cut in cuts])
         rows = sp.csr_array((slopes.data, (slopes.row, self.design[slopes.col])), (count, len(self.waste)))
-        notes = RowNotes(
-            kind=np.append(self.rows.kind, [RowKind.LIMIT] * count),
-            subject=np.append(self.rows.subject, [cut.subject for cut in cuts]),
-            step=np.append(self.rows.step, [-1] * count),
-            unit=np.append(self.rows.unit, [1] * count),
-            weight=np.append(self.rows.weight, [1] * count),
-            stated=np.append(self.rows.stated, [StatedLimit("")] * count),
-        )
+        notes = self.rows.with_rules([Rule(kind="cut", name=cut.subject) for cut in cuts])
         return evolve(self, lp=self.lp.with_rows(rows, [cut.most for cut in cuts]), rows=notes)
+
+    def lots_in(self, values: np.ndarray) -> Lots | None:
+        if self.lots is None:
+            return None
+        return Lots(*(np.where(columns >= 0, values[columns], 0.0) for columns in self.lots))
+
+    @cached_property
+    def _is_dropped(self) -> np.ndarray:
+        return self.rows.where(rule.is_choice and not rule.in_baseline for rule in self.rows.rules)
+
+    @property
+    def binds_only_plans(self) -> bool:
+        """Whether it has any rule that the baseline drops."""
+        return bool(self._is_dropped.any()) or not all(separator.in_baseline for separator in self.separators)
+
+    def for_the_baseline(self) -> "Program":
+        """Without the planner's rules, but for those that are marked to stay."""
+        rows, everything = self._is_dropped, slice(None)
+        gone = tuple(separator for separator in self.separators if not separator.in_baseline)
+        kept = tuple(separator for separator in self.separators if separator.in_baseline)
+        dropped = Dropped(self.lp.part(rows, everything), self.rows.part(rows), gone)
+        return evolve(self._without(rows), separators=kept, dropped=dropped)
+
+    @cached_property
+    def _needed(self) -> np.ndarray:
+        return np.unique(self.rows.needs[self.rows.needs >= 0])
+
+    def absent_in(self, design: Sequence[float]) -> tuple[int, ...]:
+        """The entries of a design that are 0, among those without which some rows lapse."""
+        return tuple(entry for entry in self._needed.tolist() if design[entry] < ABSENT)
+
+    def as_built(self, absent: Sequence[int]) -> "Program":
+        """Without the rows that lapse for these entries of the design."""
+        watches = tuple(watch for watch in self.watches if not watch.is_about_lapsing)
+        return evolve(self._without(np.isin(self.rows.needs, absent)), watches=watches)
+
+    def _without(self, rows: np.ndarray) -> "Program":
+        return evolve(self, lp=self.lp.part(~rows, slice(None)), rows=self.rows.part(~rows))
 
 
 def row_scale(row: sp.csr_array) -> float:

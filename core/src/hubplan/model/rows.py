@@ -6,39 +6,43 @@ from itertools import groupby, product
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
+from attrs import evolve
 
 from hubplan.model.draft import Draft
-from hubplan.model.ledger import Ledger, stage_factors
-from hubplan.model.program import LinearProgram, RowKind, StatedLimit, row_scale
+from hubplan.model.ledger import Ledger
+from hubplan.model.program import LinearProgram, row_scale
+from hubplan.model.rules import Rule
 from hubplan.model.terms import compact
 from hubplan.study.fields import by_stage
 from hubplan.study.metrics import Limit
 
 
 class Rows(NamedTuple):
-    """A block of rows, with their `RowNotes`. All but the matrix may be one value for all of them."""
+    """A block of rows, with their `RowNotes`. All but the matrix and the rules may be one value for all of them."""
 
     matrix: Any
+    rules: Sequence[Rule]
     lower: Any
     upper: Any
-    kind: Any
-    subject: Any
+    rule: Any = 0
     step: Any = -1
     unit: Any = 1.0
     weight: Any = 1.0
-    stated: Any = None
+    needs: Any = -1
 
 
 def stacked(blocks: Sequence[Rows]) -> Rows:
+    firsts = np.cumsum([0, *(len(block.rules) for block in blocks)], dtype=np.int32)
+    blocks = [block._replace(rule=first + np.int32(block.rule)) for block, first in zip(blocks, firsts, strict=False)]
+
     def joined(field: str) -> np.ndarray:
-        values = [np.array(getattr(block, field), object if field == "subject" else None) for block in blocks]
-        sizes = [block.matrix.shape[0] for block in blocks]
-        return np.concatenate([np.broadcast_to(own, size) for own, size in zip(values, sizes, strict=True)])
+        return np.concatenate([np.broadcast_to(getattr(block, field), block.matrix.shape[0]) for block in blocks])
 
     matrix = sp.vstack([compact(sp.csr_array(block.matrix)) for block in blocks], format="csr")
-    return Rows(matrix, *map(joined, Rows._fields[1:]))
+    return Rows(matrix, tuple(rule for block in blocks for rule in block.rules), *map(joined, Rows._fields[2:]))
 
 
 def for_each_label(labels: xr.DataArray, values: Any) -> np.ndarray:
@@ -67,35 +71,44 @@ def linear_program(draft: Draft, built: Any, rows: Rows) -> LinearProgram:
 
 
 def physics(draft: Draft) -> LinearProgram:
-    """The rules and balances so far."""
+    """The rows so far that always hold. What follows from them is true of the baseline too."""
     built = draft.linopy.matrices
-    return linear_program(draft, built, stacked([*rules(draft, built), *balances(draft, draft.dispatch())]))
+    rows = stacked([*rules(draft, built), *balances(draft, draft.dispatch())])
+    may_go = np.array([rule.is_choice for rule in rows.rules], bool)[rows.rule] | (rows.needs >= 0)
+    lp = linear_program(draft, built, rows)
+    return lp.part(~may_go, slice(None)) if may_go.any() else lp
 
 
 def rules(draft: Draft, built: Any) -> Iterator[Rows]:
     """The rows of the equipment and formulations. Those without a variable are kept: they can fail too."""
     if built.A is None:
         return
-    kinds, subjects, steps = [], [], []
-    for (name, constraint), kind in zip(draft.linopy.constraints.items(), draft.row_kinds, strict=True):
+    found: list[Rule] = []
+    positions, steps, needs = [], [], []
+    for constraint, (rule, lapses) in zip(draft.linopy.constraints.data.values(), draft.stated, strict=True):
         labels = constraint.labels
-        subject: Any = name.rpartition(" ")[0]
-        if (names := labels.indexes.get("component")) is not None:
-            subject = xr.DataArray(np.array([f"{component}.{subject}" for component in names], object), [names])
-        subjects.append(for_each_label(labels, subject))
+        owners = labels.indexes.get("component")
+        among_owners = for_each_label(labels, 0 if owners is None else xr.DataArray(np.arange(len(owners)), [owners]))
+        positions.append(len(found) + among_owners)
+        found += [rule] if owners is None else [evolve(rule, owner=owner) for owner in owners]
         steps.append(steps_of(labels))
-        kinds.append(np.full(len(steps[-1]), kind))
+        needs.append(_entries(draft, owners, among_owners, steps[-1]) if lapses else np.full(len(steps[-1]), -1))
     lower = np.where(built.sense == "<", -np.inf, built.b)
     upper = np.where(built.sense == ">", np.inf, built.b)
-    yield Rows(
-        built.A, lower, upper, np.concatenate(kinds), np.concatenate(subjects, dtype=object), np.concatenate(steps)
-    )
+    position, step, needed = (np.concatenate(parts, dtype=np.int32) for parts in (positions, steps, needs))
+    yield Rows(built.A, found, lower, upper, position, step, needs=needed)
+
+
+def _entries(draft: Draft, owners: Any, among_owners: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """For each row, the entry of the design that has its component's capacity in its step."""
+    sizes = pd.Index(list(draft.space.decided)).get_indexer(owners)[among_owners]
+    return np.where(sizes >= 0, sizes * len(draft.time.stages) + draft.time.stage.values[steps], -1)
 
 
 def planned_hours(draft: Draft) -> np.ndarray:
     """Each step's share of all the hours planned for."""
     time = draft.time
-    years = stage_factors(draft.study, discounted=True)[time.stage]
+    years = draft.account.stage_worth[time.stage]
     return (time.hours * time.weight).values * years * draft.study.probabilities(time.scenarios)[time.scenario]
 
 
@@ -111,9 +124,9 @@ def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
         shares = time.hours.values / np.bincount(window, time.hours.values)[window]
         rows = sp.kron(feeds[own], sp.csr_array((shares, (window, time.steps))), format="csr") @ dispatch
         rows.eliminate_zeros()
-        subjects = np.repeat(np.array([f"bus {buses[at].name}" for at in own], object), len(first_steps))
+        found = [Rule(kind="balance", name=buses[at].name) for at in own]
         steps, weights = np.tile(first_steps, len(own)), np.tile(np.bincount(window, hours), len(own))
-        yield Rows(rows, 0.0, 0.0, RowKind.BALANCE, subjects, steps, 1.0, weights)
+        yield Rows(rows, found, 0.0, 0.0, np.repeat(np.arange(len(own)), len(first_steps)), steps, 1.0, weights)
 
 
 def limits(draft: Draft, ledger: Ledger) -> Iterator[Rows]:
@@ -126,22 +139,22 @@ def limits(draft: Draft, ledger: Ledger) -> Iterator[Rows]:
 
 
 def _limit(draft: Draft, ledger: Ledger, metric: str, limit: Limit, scenario: int, stage: int | None) -> Iterator[Rows]:
-    scenario_name = draft.time.scenarios[scenario]
-    stage_name = "" if stage is None else draft.study.stages[stage].name
-    whole = ledger.row({limit.share_of: 1}, scenario, stage) if limit.share_of else None
-    stated = StatedLimit(f"{metric}@{stage_name}" if stage_name else metric, whole)
+    places = {
+        "scenario": draft.time.scenarios[scenario],
+        "stage": "" if stage is None else draft.study.stages[stage].name,
+    }
+    stated = Rule(kind="limit", name=metric, share_of=limit.share_of or "", in_baseline=limit.in_baseline, **places)
     for side, value in (("min", limit.min), ("max", limit.max)):
         if value is None:
             continue
-        row, bound, words = ledger.row({metric: 1}, scenario, stage), value, f"{side} {value:g}"
-        if whole is not None:
-            row, bound, words = row - value * whole, 0.0, f"{words} of {limit.share_of}"
-        subject = f"limit {metric} ({words})" + f" in stage {stage_name}" * bool(stage_name)
-        margin, scale = draft.margins.get(subject, 0.0), row_scale(row)
+        rule, row, bound = evolve(stated, side=side, bound=value), ledger.row({metric: 1}, scenario, stage), value
+        if limit.share_of:
+            row, bound = row - value * ledger.row({limit.share_of: 1}, scenario, stage), 0.0
+        margin, scale = draft.margins.get(str(rule.in_all_scenarios), 0.0), row_scale(row)
         lower, upper = (bound + margin, np.inf) if side == "min" else (-np.inf, bound - margin)
-        subject += f" in scenario {scenario_name}" * bool(scenario_name)
-        weight = ledger.probabilities[scenario]
-        yield Rows(row * scale, lower * scale, upper * scale, RowKind.LIMIT, subject, -1, 1 / scale, weight, stated)
+        yield Rows(
+            row * scale, [rule], lower * scale, upper * scale, unit=1 / scale, weight=ledger.probabilities[scenario]
+        )
 
 
 def capacity_limits(draft: Draft) -> Iterator[Rows]:
@@ -151,5 +164,6 @@ def capacity_limits(draft: Draft) -> Iterator[Rows]:
         columns = draft.capacities.labels.sel(component=list(weights)).values.ravel()
         entries = np.repeat(list(weights.values()), len(stages)), (np.resize(stages, len(columns)), columns)
         rows = sp.csr_array(entries, (len(stages), len(draft.labels)), dtype=float)
-        least, most = by_stage(limit.min, len(stages)), by_stage(limit.max, len(stages))
-        yield Rows(rows, least, most, RowKind.LIMIT, f"capacity limit {name}", stated=StatedLimit(name))
+        least, most = np.array(by_stage(limit.min, len(stages))), by_stage(limit.max, len(stages))
+        rule = Rule(kind="capacity limit", name=name, in_baseline=limit.in_baseline)
+        yield Rows(rows, [rule], np.where(least > 0, least, -np.inf), most)  # a min of 0 holds anyway, and has no price

@@ -1,30 +1,36 @@
-"""Capacities as variables, with what they cost.
+"""Capacities as variables, with what they cost. The register says which lots stand when, and the account their price.
 
-    total[s]   = existing + sum over b of serves[b, s] x added[b] - sum over b <= s of closed[b]
+    total[s]   = sum over the lots that stand in s of (their size - what was closed of them up to s)
     capital[b] = (1 - grant) x (capex[b] x added[b] + build_cost[b] x built[b] + capex_curve(added[b]))
-    investment = sum over b of serves[b, s] x annuity x capital[b] + fixed_cost[s] x total[s]
+    investment = sum over b of annuity[b, s] x capital[b] + fixed_cost[s] x total[s] + the charge for closing in s
 
-for stages b and s. Closing is paid for once, in the first year of its stage.
+for stages b and s.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubplan.model.ledger import stage_factors
-from hubplan.model.program import NO_LIMIT
-from hubplan.model.space import in_stages, served_stages, staged_values
+from hubplan.model.program import HEADROOM, NO_LIMIT
 from hubplan.model.timeline import take
 from hubplan.study.capacity import Capacity
+from hubplan.study.register import EXISTING, staged_values
 
 if TYPE_CHECKING:
     from hubplan.model.draft import Draft
 
-_HEADROOM = 1.01  # on a big-M factor, so that it is the max itself that binds, and has the shadow price
+
+class Decisions(NamedTuple):
+    """`investment` a year and `capital` by stage, and the variables of the lots. `closed` is None where none can."""
+
+    investment: linopy.LinearExpression
+    capital: linopy.LinearExpression
+    added: linopy.Variable
+    closed: linopy.Variable | None
 
 
 def add_totals(draft: "Draft") -> linopy.Variable:
@@ -46,6 +52,15 @@ class _Decided:
         self.sizes = list(draft.space.decided.values())
         self.names = pd.Index(list(draft.space.decided), name="component", dtype=object)
         self.stages, self.built = draft.time.stages, draft.time.stages.rename("built")
+        self.lots = pd.RangeIndex(len(self.stages) + 1, name="lot")
+
+    def array(self, values: np.ndarray, *indexes: "pd.Index[int]") -> xr.DataArray:
+        return xr.DataArray(values, [self.names, *indexes])
+
+    def as_lots(self, added: Any) -> Any:
+        """Something by `built`, for the lots that those stages add. It is 0 for the lot that exists."""
+        lots = xr.DataArray(self.lots, [self.lots])
+        return take(added, built=(lots - 1).clip(min=0)) * (1.0 * (lots != EXISTING))
 
     def each(self, value: Callable[[Capacity], Any]) -> xr.DataArray:
         return xr.DataArray(np.array([value(size) for size in self.sizes]), [self.names])
@@ -54,29 +69,38 @@ class _Decided:
         return xr.DataArray(staged_values(self.sizes, field, len(index)), [self.names, index])
 
 
-def add_decisions(draft: "Draft") -> tuple[linopy.LinearExpression, linopy.LinearExpression]:
-    """Tie the decided totals to what is added and closed. Returns each one's investment a year, and its capital."""
-    study, decided = draft.study, _Decided(draft)
+def add_decisions(draft: "Draft") -> Decisions:
+    """Tie the decided totals to what is added and closed."""
+    register, decided = draft.space.register, _Decided(draft)
     total = draft.capacities.sel(component=decided.names)
-    serves = xr.DataArray(1.0 * served_stages(study, decided.sizes), [decided.names, decided.built, decided.stages])
-    may_build = xr.DataArray(in_stages(study, decided.sizes, "build_stages"), [decided.names, decided.built])
-    is_there = xr.DataArray(1.0 * in_stages(study, decided.sizes, "existing_stages"), [decided.names, decided.stages])
+    may_build = decided.array(register.most_added > 0, decided.built)
     added = draft.variable("added", [decided.names, decided.built], 0, xr.where(may_build, np.inf, 0))
-    change = (serves * added).sum("built")
+    change = (decided.array(1.0 * register.serves, decided.built, decided.stages) * added).sum("built")
 
     capital = _overnight_cost(draft, decided, added) * decided.each(lambda size: 1 - size.grant)
-    annuities = decided.each(lambda size: size.annuity(study.discount_rate))
-    investment = (serves * annuities * capital).sum("built") + decided.staged("fixed_cost", decided.stages) * total
+    annuities = decided.array(draft.account.annuities, decided.built, decided.stages)
+    investment = (annuities * capital).sum("built") + decided.staged("fixed_cost", decided.stages) * total
     _in_whole_units(draft, decided, added)
-    _from_catalogues(draft, decided, added)
+    picked = _from_catalogues(draft, decided, added)
 
-    if any(size.retire_cost is not None for size in decided.sizes):
-        closed, closing_cost = _add_closing(draft, decided)
-        so_far = xr.DataArray(np.triu(np.ones((len(decided.stages),) * 2)), [decided.built, decided.stages])
-        change -= (closed * (so_far * is_there)).sum("built")
-        investment += closing_cost
-    draft.constrain("capacity", total - change == decided.each(lambda size: size.existing) * is_there)
-    return investment, take(capital, built=xr.DataArray(decided.stages, [decided.stages]))
+    closed = None
+    if register.closable.any():
+        closed = _add_closing(draft, decided, added, picked)
+        is_gone = register.stands[:, :, None] & np.triu(np.ones((len(decided.stages),) * 2, bool))
+        closing = closed.fillna(0)
+        change -= (closing * decided.array(1.0 * is_gone, decided.lots, decided.built, decided.stages)).sum(
+            ["lot", "built"]
+        )
+        price = decided.each(lambda size: size.retire_cost or 0.0) * xr.DataArray(
+            draft.account.closing_shares, [decided.stages]
+        )
+        investment += price * _by_stage(decided, closing.sum("lot"))
+    draft.constrain("capacity", total - change == decided.array(register.existing, decided.stages))
+    return Decisions(investment, _by_stage(decided, capital), added, closed)
+
+
+def _by_stage(decided: _Decided, amount: linopy.LinearExpression) -> linopy.LinearExpression:
+    return take(amount, built=xr.DataArray(decided.stages, [decided.stages]))
 
 
 def _overnight_cost(draft: "Draft", decided: _Decided, added: linopy.Variable) -> linopy.LinearExpression:
@@ -84,7 +108,7 @@ def _overnight_cost(draft: "Draft", decided: _Decided, added: linopy.Variable) -
     if (build_cost := decided.staged("build_cost", decided.built)).any():
         most = xr.DataArray(draft.space.upper.reshape(len(decided.names), -1), [decided.names, decided.built])
         built = draft.variable("built", [decided.names, decided.built], 0, 1, integer=True, mask=build_cost > 0)
-        factor = (_HEADROOM * most).clip(max=NO_LIMIT)
+        factor = (HEADROOM * most).clip(max=NO_LIMIT)
         draft.constrain("build_cost", added <= factor * built.fillna(0), mask=build_cost > 0)
         cost += build_cost * built.fillna(0)
     if any(size.capex_curve for size in decided.sizes):
@@ -94,49 +118,76 @@ def _overnight_cost(draft: "Draft", decided: _Decided, added: linopy.Variable) -
 
 def _along_curves(draft: "Draft", decided: _Decided, added: linopy.Variable) -> linopy.LinearExpression:
     """What is added fills the pieces of its curve. Where a later piece is cheaper, binaries keep their order."""
-    curves = [np.unique([(0.0, 0.0), *size.capex_curve], axis=0) for size in decided.sizes]
-    pieces = pd.RangeIndex(max(map(len, curves)) - 1, name="piece")
-    rises = np.diff([np.pad(own, [(0, len(pieces) + 1 - len(own)), (0, 0)], "edge") for own in curves], axis=1)
-    width, cost = (xr.DataArray(rises[..., part], [decided.names, pieces]) for part in (0, 1))
+    curves = [_up_to_its_max(size) for size in decided.sizes]
+    pieces = pd.RangeIndex(max(max(map(len, curves)) - 1, 1), name="piece")
+    rises = np.diff([np.pad(curve, [(0, len(pieces) + 1 - len(curve)), (0, 0)], "edge") for curve in curves], axis=1)
+    width, cost = (decided.array(rises[..., part], pieces) for part in (0, 1))
     coords, exists = [decided.names, decided.built, pieces], width > 0
-    filled = draft.variable("filled", coords, 0, 1, mask=exists).fillna(0)
-    draft.constrain("capex_curve", added == (width * filled).sum("piece"), mask=exists.any("piece"))
+    slope = cost / width.where(exists)
+    filled = draft.variable("filled", coords, 0, width, mask=exists).fillna(0)
+    draft.constrain("capex_curve", added == filled.sum("piece"), mask=exists.any("piece"))
 
-    gets_cheaper = ((cost / width.where(exists)).diff("piece") < 0).any("piece")
+    gets_cheaper = (slope.diff("piece") < 0).any("piece")
     if (follows := gets_cheaper & exists & (exists["piece"] > 0)).any():
         begun = draft.variable("begun", coords, 0, 1, integer=True, mask=follows).fillna(0)
-        draft.constrain("capex_curve", filled <= begun, mask=follows)
-        draft.constrain("capex_curve", begun <= filled.shift(piece=1).fillna(0), mask=follows)
-    return (cost * filled).sum("piece")
+        draft.constrain("capex_curve", filled <= width.clip(max=NO_LIMIT) * begun, mask=follows)
+        is_full = width.shift(piece=1, fill_value=0) * begun <= filled.shift(piece=1).fillna(0)
+        draft.constrain("capex_curve", is_full, mask=follows)
+    return (slope.fillna(0) * filled).sum("piece")
 
 
-def _add_closing(draft: "Draft", decided: _Decided) -> tuple[linopy.Variable, linopy.LinearExpression]:
-    """What is closed at each stage's start, and its cost as an amount in each year of that stage."""
-    study, stages = draft.study, decided.stages
-    closable = decided.each(lambda size: size.existing * (size.retire_cost is not None))
-    closed = draft.variable("closed", [decided.names, decided.built], 0, closable)
-    draft.constrain("retire_cost", closed.sum("built") <= closable)
-    _in_whole_units(draft, decided, closed)
-    years = np.array([stage.years for stage in study.timeline], float)
-    worth_at_the_start = (1 + study.discount_rate) ** -(years.cumsum() - years)
-    per_year = xr.DataArray(worth_at_the_start / stage_factors(study, discounted=True), [stages])
-    price = decided.each(lambda size: size.retire_cost or 0.0) * per_year
-    return closed, price * take(closed, built=xr.DataArray(stages, [stages]))
+def _up_to_its_max(size: Capacity) -> np.ndarray:
+    """The points of its curve, from (0, 0). What lies far beyond the max would only mislead the solver."""
+    sizes, costs = np.unique([(0.0, 0.0), *size.capex_curve], axis=0).T
+    kept = np.unique(sizes.clip(max=HEADROOM * np.max(size.max)))
+    return np.column_stack([kept, np.interp(kept, sizes, costs)])
 
 
-def _in_whole_units(draft: "Draft", decided: _Decided, amount: linopy.Variable) -> None:
+def _add_closing(draft: "Draft", decided: _Decided, added: linopy.Variable, picked: Any) -> linopy.Variable:
+    """What is closed of each lot at the start of each stage, which runs along `built`."""
+    may_close = decided.array(draft.space.register.may_close, decided.lots, decided.built)
+    existing = decided.each(lambda size: size.existing) * xr.DataArray(decided.lots == EXISTING, [decided.lots])
+    most = existing.where(existing["lot"] == EXISTING, np.inf)
+    closed = draft.variable("closed", [decided.names, decided.lots, decided.built], 0, most, mask=may_close)
+    closing = closed.fillna(0)
+    draft.constrain(
+        "retire_cost", closing.sum("built") - decided.as_lots(added) <= existing, mask=may_close.any("built")
+    )
+    _in_whole_units(draft, decided, closing, may_close)
+
+    from_catalogue = may_close & decided.each(lambda size: bool(size.options)) & (may_close["lot"] != EXISTING)
+    if from_catalogue.any():
+        options = _options(decided)
+        coords = [decided.names, decided.lots, decided.built, options.indexes["option"]]
+        can_shut = from_catalogue & options.notnull()
+        shut = draft.variable("shut", coords, 0, 1, integer=True, mask=can_shut).fillna(0)
+        draft.constrain("options", closing == (options.fillna(0) * shut).sum("option"), mask=from_catalogue)
+        draft.constrain("options", shut.sum("built") <= decided.as_lots(picked.fillna(0)), mask=can_shut.any("built"))
+    return closed
+
+
+def _in_whole_units(draft: "Draft", decided: _Decided, amount: Any, where: xr.DataArray | None = None) -> None:
     unit = decided.each(lambda size: size.unit_size or 0.0)
-    if unit.any():
-        count = draft.variable("whole units", [decided.names, decided.built], integer=True, mask=unit > 0)
-        draft.constrain("unit_size", amount == unit * count, mask=unit > 0)
+    is_whole = unit > 0 if where is None else (unit > 0) & where
+    if is_whole.any():
+        coords = [amount.indexes[dim] for dim in amount.coord_dims]
+        count = draft.variable("whole units", coords, integer=True, mask=is_whole)
+        draft.constrain("unit_size", amount == unit * count, mask=is_whole)
 
 
-def _from_catalogues(draft: "Draft", decided: _Decided, added: linopy.Variable) -> None:
-    if longest := max(len(size.options) for size in decided.sizes):
-        entries = pd.RangeIndex(longest, name="option")
-        padded = [[*size.options, *[np.nan] * (longest - len(size.options))] for size in decided.sizes]
-        options = xr.DataArray(padded, [decided.names, entries])
-        listed = options.notnull()
-        picked = draft.variable("picked", [decided.names, decided.built, entries], 0, 1, integer=True, mask=listed)
-        draft.constrain("options", picked.sum("option") <= 1, mask=listed.any("option"))
-        draft.constrain("options", added == (options.fillna(0) * picked).sum("option"), mask=listed.any("option"))
+def _options(decided: _Decided) -> xr.DataArray:
+    longest = max(len(size.options) for size in decided.sizes)
+    padded = [[*size.options, *[np.nan] * (longest - len(size.options))] for size in decided.sizes]
+    return decided.array(np.array(padded), pd.RangeIndex(longest, name="option"))
+
+
+def _from_catalogues(draft: "Draft", decided: _Decided, added: linopy.Variable) -> linopy.Variable | None:
+    """Returns which size each stage picks."""
+    if not any(size.options for size in decided.sizes):
+        return None
+    options = _options(decided)
+    listed, coords = options.notnull(), [decided.names, decided.built, options.indexes["option"]]
+    picked = draft.variable("picked", coords, 0, 1, integer=True, mask=listed)
+    draft.constrain("options", picked.sum("option") <= 1, mask=listed.any("option"))
+    draft.constrain("options", added == (options.fillna(0) * picked).sum("option"), mask=listed.any("option"))
+    return picked

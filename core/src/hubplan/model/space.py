@@ -3,67 +3,56 @@
 A design is a vector of total capacities, one for each decided capacity and stage, in that order.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from hubplan.messages.errors import Fault, refuse
+from hubplan.model.other_lots import nearest_lots
 from hubplan.study.capacity import Capacity
-from hubplan.study.fields import by_stage
+from hubplan.study.register import EXISTING, Lots, Register, staged_values
 from hubplan.study.study import Study
 
 _SLACK = 1e-6  # how far a given total may be off an allowed one, relatively
 
 
-def staged_values(sizes: Sequence[Capacity], field: str, stages: int) -> np.ndarray:
-    return np.array([by_stage(getattr(size, field), stages) for size in sizes], float).reshape(-1, stages)
+class _Followed(NamedTuple):
+    """One row for each design."""
 
-
-def in_stages(study: Study, sizes: Sequence[Capacity], field: str) -> np.ndarray:
-    """[size, stage]: whether a field names the stage, or names none."""
-    named = [getattr(size, field) for size in sizes]
-    found = [[own is None or stage.name in own for stage in study.timeline] for own in named]
-    return np.array(found, bool).reshape(-1, len(study.timeline))
-
-
-def served_stages(study: Study, sizes: Sequence[Capacity]) -> np.ndarray:
-    """[size, built, stage]: what is added at a stage serves it, and each later one that it outlives whole."""
-    ends = np.cumsum([stage.years for stage in study.timeline])
-    starts, stage = np.append(0, ends[:-1]), np.arange(len(ends))
-    lives = np.array([size.lifetime or np.inf for size in sizes])[:, None, None]
-    outlives = starts[:, None] + lives >= ends
-    return (stage[:, None] == stage) | ((stage[:, None] < stage) & outlives)
+    totals: np.ndarray
+    points: np.ndarray  # of the unit cube
+    added: np.ndarray  # by size and stage
+    closed: np.ndarray  # by size, lot and stage
 
 
 class Space:
     """`names`, `lower`, `upper` and `discrete` describe each entry of a design.
 
     `decided` holds each decided `Capacity` by name, and `fixed` the other sizes. `existing` is the design that adds and
-    closes nothing. `serves[size, built, stage]` says whether what is added in one stage serves another.
+    closes nothing. `serves[size, built, stage]` says whether what is added in one stage serves another. `register`
+    knows the lots. `max_binds` is true where an entry's `upper` is its capacity's `max`, and nothing else holds it
+    there.
     """
 
     def __init__(self, study: Study) -> None:
         sizes = list(study.sizes())
         self._stages, self._staged = len(study.timeline), bool(study.stages)
         self._labels = [label for label, *_ in sizes]
-        self.fixed = {label: size for label, _, size, _ in sizes if not isinstance(size, Capacity)}
-        self.decided = {label: size for label, _, size, _ in sizes if isinstance(size, Capacity)}
+        self.register = register = Register(study)
+        self.fixed, self.decided = register.fixed, register.decided
         self._keys = [key for _, key, size, _ in sizes if isinstance(size, Capacity)]
         self.names = [
             f"{label}@{stage.name}" if self._staged else label for label in self.decided for stage in study.timeline
         ]
         decided = list(self.decided.values())
-        self.serves, self._is_there = served_stages(study, decided), in_stages(study, decided, "existing_stages")
-        existing = np.array([size.existing for size in decided])[:, None] * self._is_there
-        must_stay = np.array([size.retire_cost is None for size in decided], bool)[:, None]
-        largest = np.array([_largest_addition(size) for size in decided])[:, None]
-        self._most_added = np.where(in_stages(study, decided, "build_stages"), largest, 0)
-        reachable = existing + np.where(self.serves, self._most_added[:, :, None], 0).sum(axis=1)
-        self.existing = existing.ravel()
-        self.lower = np.maximum(staged_values(decided, "min", self._stages), existing * must_stay).ravel()
-        self.upper = np.minimum(staged_values(decided, "max", self._stages), reachable).ravel()
+        self.serves, self.existing = register.serves, register.existing.ravel()
+        must_stay = ~register.closable[:, None]
+        most = staged_values(decided, "max", self._stages)
+        reachable = register.existing + np.where(self.serves, register.most_added[:, :, None], 0).sum(axis=1)
+        self.lower = np.maximum(staged_values(decided, "min", self._stages), register.existing * must_stay).ravel()
+        self.upper, self.max_binds = np.minimum(most, reachable).ravel(), (most < reachable).ravel()
         self.discrete = np.repeat(
             [bool(size.unit_size or size.options) for size in self.decided.values()], self._stages
         ).astype(bool)
@@ -79,8 +68,22 @@ class Space:
 
     def changes(self, design: npt.ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """What a design adds, and what it closes, in each of its entries."""
-        _, _, added, closed = self._follow(np.atleast_2d(design), from_cube=False)
-        return added[0], closed[0]
+        lots = self.lots(design)
+        return lots.added.ravel(), lots.closed.sum(axis=1).ravel()
+
+    def lots(self, design: npt.ArrayLike, added: npt.ArrayLike | None = None) -> Lots:
+        """Lots that give a design's totals with little change, or that are nearest to what it has `added`."""
+        found = self._nearest(design)
+        lots = Lots(found.added[0], found.closed[0])
+        if added is not None:
+            totals, wanted = found.totals.reshape(lots.added.shape), np.reshape(added, lots.added.shape)
+            for at in np.flatnonzero(self.register.closable & ~np.isnan(wanted).all(axis=1)).tolist():
+                margin = _SLACK * np.maximum(totals[at], 1)
+                if other := nearest_lots(
+                    self.register, at, totals[at], (totals[at] - margin, totals[at] + margin), wanted[at]
+                ):
+                    lots.added[at], lots.closed[at] = other
+        return lots
 
     def search_faults(self) -> Iterator[Fault]:
         """Why an optimizer that tries designs could not search this space."""
@@ -98,15 +101,15 @@ class Space:
         A coordinate places the total within its range. Whole units and catalogue sizes get equal parts of it.
         """
         refuse(self.search_faults())
-        return self._follow(np.clip(np.atleast_2d(points), 0, 1), from_cube=True)[0]
+        return self._follow(np.clip(np.atleast_2d(points), 0, 1), from_cube=True).totals
 
     def snap(self, points: npt.ArrayLike) -> np.ndarray:
         """One point of the unit cube for each design: the same for all points that give that design."""
-        return self._follow(np.clip(np.atleast_2d(points), 0, 1), from_cube=True)[1]
+        return self._follow(np.clip(np.atleast_2d(points), 0, 1), from_cube=True).points
 
     def nearest(self, designs: npt.ArrayLike) -> np.ndarray:
         """The allowed designs nearest to these. One that is allowed but for rounding is only rounded."""
-        return self._follow(np.atleast_2d(designs), from_cube=False)[0]
+        return self._nearest(designs).totals
 
     def distance(self, designs: npt.ArrayLike) -> np.ndarray:
         """How far each entry of each design is from what is allowed."""
@@ -114,29 +117,54 @@ class Space:
         off = np.abs(self.nearest(designs) - designs) + np.abs(designs - designs.clip(self.lower, self.upper))
         return np.where(off <= _SLACK * np.maximum(np.abs(designs), 1), 0, off)
 
-    def _follow(self, given: np.ndarray, from_cube: bool) -> np.ndarray:
-        """Go through the stages, changing what still stands by an allowed amount.
+    def _entries(self, at: int) -> slice:
+        return slice(at * self._stages, (at + 1) * self._stages)
 
-        Returns the totals, the points of the cube, what is added and what is closed.
-        """
-        totals, points, added, closed = found = np.zeros((4, *given.shape))
-        for at, size in enumerate(self.decided.values()):
-            own = slice(at * self._stages, (at + 1) * self._stages)
-            for stage, entry in enumerate(range(own.start, own.stop)):
-                old = (size.existing - closed[:, own].sum(axis=1)) * self._is_there[at, stage]
-                standing = old + added[:, own] @ self.serves[at, :, stage]
-                closable = old * (size.retire_cost is not None)
-                bounds = self.lower[entry], self.upper[entry], self._most_added[at, stage]
-                choose = _from_catalogue if size.options else _from_range
-                change, shut, points[:, entry] = choose(size, given[:, entry], from_cube, standing, closable, *bounds)
-                totals[:, entry], added[:, entry], closed[:, entry] = standing + change, change + shut, shut
-                if not (from_cube or size.unit_size or size.options):  # leave an allowed total as it is, to the bit
-                    totals[:, entry] = np.where(change == given[:, entry] - standing, given[:, entry], totals[:, entry])
+    def _nearest(self, designs: npt.ArrayLike) -> _Followed:
+        given = np.atleast_2d(np.asarray(designs, float))
+        found = self._follow(given, from_cube=False)
+        for at in np.flatnonzero(self.register.closable).tolist() if self._stages > 1 else ():
+            entries = self._entries(at)
+            bounds = self.lower[entries], self.upper[entries]
+            wanted, totals = given[:, entries], found.totals[:, entries]
+            is_off = (np.abs(totals - wanted) > _SLACK * np.maximum(np.abs(wanted), 1)).any(axis=1)
+            for row in np.flatnonzero(is_off):
+                if other := nearest_lots(self.register, at, wanted[row], bounds):
+                    found.added[row, at], found.closed[row, at] = other
+                    standing = self.register.standing(Lots(found.added[row], found.closed[row]))
+                    totals[row] = standing[at].sum(axis=0).clip(*bounds)
         return found
 
+    def _follow(self, given: np.ndarray, from_cube: bool) -> _Followed:
+        """Go through the stages, changing what still stands by an allowed amount. The oldest lots close first."""
+        register, shape = self.register, (len(given), len(self.decided))
+        totals, points = np.zeros((2, *given.shape))
+        added, closed = np.zeros((*shape, self._stages)), np.zeros((*shape, self._stages + 1, self._stages))
+        for at, size in enumerate(self.decided.values()):
+            left = np.zeros((len(given), self._stages + 1))  # of each lot
+            left[:, EXISTING] = size.existing
+            for stage in range(self._stages):
+                entry, standing = at * self._stages + stage, left @ register.stands[at, :, stage]
+                closable = _closable(size, left * register.may_close[at, :, stage])
+                bounds = self.lower[entry], self.upper[entry], register.most_added[at, stage]
+                choose = _from_catalogue if size.options else _from_range
+                change, shut, points[:, entry] = choose(
+                    size, given[:, entry], from_cube, standing, closable.sum(axis=1), *bounds
+                )
+                totals[:, entry], added[:, at, stage] = standing + change, change + shut
+                closed[:, at, :, stage] = np.clip(shut[:, None] - (closable.cumsum(axis=1) - closable), 0, closable)
+                left -= closed[:, at, :, stage]
+                left[:, EXISTING + 1 + stage] = added[:, at, stage]
+                if not (from_cube or size.unit_size or size.options):  # leave an allowed total as it is, to the bit
+                    totals[:, entry] = np.where(change == given[:, entry] - standing, given[:, entry], totals[:, entry])
+        return _Followed(totals, points, added, closed)
 
-def _largest_addition(size: Capacity) -> float:
-    return min(max(size.options, default=np.inf), size.capex_curve[-1][0] if size.capex_curve else np.inf)
+
+def _closable(size: Capacity, lots: np.ndarray) -> np.ndarray:
+    """How much of each lot can close in any allowed amount. A lot from a catalogue can only close whole."""
+    if size.options:
+        return lots * (np.arange(lots.shape[1]) == EXISTING)
+    return size.unit_size * np.floor(lots / size.unit_size + 1e-9) if size.unit_size else lots
 
 
 _Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # the change of the total, what closes, and the point

@@ -130,6 +130,10 @@ class Hooks(Protocol):
         """The default reader: the decided capacities of one design a row. Columns that are `ignored` hold none."""
 
     @hookspec
+    def read_additions(self, file: Path | pd.DataFrame, study: Study, designs: np.ndarray) -> np.ndarray | None:
+        """The default reader: what each of those designs adds in each entry, or NaN. None if the file does not say."""
+
+    @hookspec
     def draw(self, result: Result, solution: int) -> Mapping[str, Any]:
         """Reporter, optional: its figures, for `Result.figures`."""
 

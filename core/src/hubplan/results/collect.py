@@ -16,7 +16,9 @@ from hubplan.search.dispatch import Piece, dispatch_room
 from hubplan.search.problem import Problem
 from hubplan.search.runner import Runner
 from hubplan.solving.instance import Instance
+from hubplan.solving.plan import Plan
 from hubplan.study.inputs import SPLIT_WORDS
+from hubplan.study.register import staged_values
 from hubplan.study.study import Study
 
 _NOISE = 1e-6  # a figure below this is the solver's
@@ -47,10 +49,19 @@ def _mean(problem: Problem, parts: Sequence[Piece], at: int, amounts: Callable[[
     return weighted_sum([amounts(program.ledger, plans[at].values) for program, plans in parts], probabilities)
 
 
+def _with_lots(plan: Plan, solved_again: Plan) -> Plan:
+    """An optimizer may have made up a plan from a design alone."""
+    return plan if plan.lots else evolve(plan, lots=solved_again.lots)
+
+
 def as_planned(problem: Problem, answer: Answer, parts: Sequence[Piece]) -> list[Operation]:
     """The plans' operation on the periods that they were planned on."""
     return [
-        Operation({"": plan}, plan.metrics, yearly=_mean(problem, parts, at, Ledger.yearly) or None)
+        Operation(
+            {"": _with_lots(plan, parts[0].plans[at])},
+            plan.metrics,
+            yearly=_mean(problem, parts, at, Ledger.yearly) or None,
+        )
         for at, plan in enumerate(answer.plans)
     ]
 
@@ -59,11 +70,32 @@ def _figures(operation: Operation) -> dict[str, Any]:
     if operation.feasible:
         return dict(operation.metrics)
     failed = {name: plan for name, plan in operation.scenarios.items() if not plan.feasible}
-    causes = [shortfall.message for plan in failed.values() for shortfall in plan.shortfalls]
+    found = [shortfall for plan in failed.values() for shortfall in plan.shortfalls]
     if all(plan.status == "unknown" for plan in failed.values()):
         return {"status": "unknown", "causes": ["the solver stopped before it had an answer"]}
     shortfall = operation.violation if np.isfinite(operation.violation) else None
-    return {"status": "infeasible", "shortfall": shortfall, "causes": causes}
+    figures = {"status": "infeasible", "shortfall": shortfall, "causes": [cause.message for cause in found]}
+    return figures | {"summary": found[0].summary or found[0].message} if found else figures
+
+
+def _changes(problem: Problem, plan: Plan) -> dict[str, dict[str, list[Any]]]:
+    """For each decided capacity, what happens to it in each stage."""
+    space, register = problem.space, problem.space.register
+    if not plan.metrics or not len(space):
+        return {}
+    lots = problem.lots(plan)
+    most = staged_values(list(space.decided.values()), "max", lots.added.shape[1])
+    parts = {
+        "existing": register.existing,
+        "added": lots.added,
+        "closed": lots.closed.sum(axis=1),
+        "ended": register.ended(lots),
+        "at_max": np.isclose(np.reshape(plan.design or (), most.shape), most) & (lots.added.cumsum(axis=1) > 0),
+        "may_close": register.may_close.any(axis=1),
+    }
+    return {
+        name: {kind: values[at].tolist() for kind, values in parts.items()} for at, name in enumerate(space.decided)
+    }
 
 
 def _stands(problem: Problem, operations: Sequence[Operation]) -> list[bool]:
@@ -89,7 +121,11 @@ def _by_scenario(operation: Operation) -> dict[str, dict[str, Any]]:
 
 
 def solutions(
-    problem: Problem, answer: Answer, full: Mapping[str, Sequence[Operation]], parts: Sequence[Piece]
+    problem: Problem,
+    answer: Answer,
+    full: Mapping[str, Sequence[Operation]],
+    parts: Sequence[Piece],
+    with_changes: bool,
 ) -> tuple[Solution, ...]:
     stands = _stands(problem, full["train"]) if "train" in full else None
     found = []
@@ -109,7 +145,8 @@ def solutions(
                 violation=plan.violation if plan.shortfalls else None,
                 shortfalls=plan.shortfalls,
                 components=_mean(problem, parts, at, Ledger.by_component),
-                shadow_prices=(parts[0].plans[at].shadow_prices or {}) if len(parts) == 1 else {},
+                changes=_changes(problem, _with_lots(plan, parts[0].plans[at])) if with_changes else {},
+                shadow_prices={} if answer.by_scenario else parts[0].plans[at].shadow_prices or {},
                 extra=plan.extra,
                 warnings=(*plan.warnings, *_warnings(operations)),
             )

@@ -14,6 +14,7 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 
 from hubplan.messages.errors import Fault, HubplanError, StudyError
 from hubplan.messages.section import Section
+from hubplan.model.rules import Rule
 from hubplan.plugins.discovery import load_plugin, usable_names
 from hubplan.plugins.hooks import call
 from hubplan.solving.plan import Shortfall, Status
@@ -33,7 +34,8 @@ class Solution:
     another plan of the front beats it there. `method` says how the solver found it.
 
     `business` compares it with the baseline, and `cash_flows` are the yearly columns behind that. `changes` has, for
-    each decided capacity, what is `existing`, `added` and `closed` in each stage, and where it is `at_max`.
+    each decided capacity, what is `existing`, `added`, `closed` and `ended` by age in each stage, and where it is
+    `at_max` or `may_close`.
     """
 
     status: Status
@@ -75,8 +77,10 @@ class RunRecord:
 class Result:
     """One plan, or a front sorted by the first objective. `decided` gives the unit of each decided capacity.
 
-    `baseline` has the metrics of doing nothing, and `no_baseline` says why there are none. `assumptions` are the keys
-    of the study that are not at their defaults.
+    `baseline` has the metrics of doing nothing, and `no_baseline` says why it cannot run. `baseline_breaks` are the
+    study's rules that it does not keep. `assumptions` are the keys of the study that are not at their defaults.
+    `limits` says what each shadow price is the price of. `relaxed` are the components for which the cost is only a
+    bound.
     """
 
     format: int
@@ -92,7 +96,10 @@ class Result:
     run: RunRecord
     baseline: dict[str, float] | None = None
     no_baseline: str = ""
+    baseline_breaks: tuple[str, ...] = ()
     assumptions: dict[str, Any] = Factory(dict)
+    limits: dict[str, Rule] = Factory(dict)
+    relaxed: tuple[str, ...] = ()
     _dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
     _full_dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
 
@@ -155,6 +162,10 @@ class Result:
                     row |= {f"{name}@{stage}": value for stage, value in zip(self.stages, total, strict=True)}
                 else:
                     row[f"{name}@" if name in self.metrics or name in OWN_COLUMNS else name] = total
+            for name, changes in solution.changes.items():
+                if any(changes.get("may_close", ())):  # then the totals do not settle the lots
+                    titles = [f"added.{name}@{stage}" for stage in self.stages] or [f"added.{name}"]
+                    row |= dict(zip(titles, changes["added"], strict=True))
             row |= {name: value for name in OWN_COLUMNS[2:] if (value := getattr(solution, name)) is not None}
             row |= {f"business.{name}": value for name, value in (solution.business or {}).items()}
             row |= {f"extra.{name}": value for name, value in solution.extra.items()}
@@ -196,9 +207,10 @@ def _loaded(series: xr.Dataset | Path) -> xr.Dataset:
 OWN_COLUMNS = ("solution", "status", "stands", "bound", "gap", "violation")  # of the table
 
 _converter = cattrs.Converter(unstruct_collection_overrides={tuple: list})
-_converter.register_unstructure_hook(
-    Solution, make_dict_unstructure_fn(Solution, _converter, _cattrs_omit_if_default=True)
-)
+for _sparse in (Rule, Solution):
+    _converter.register_unstructure_hook(
+        _sparse, make_dict_unstructure_fn(_sparse, _converter, _cattrs_omit_if_default=True)
+    )
 for _cls, _private in ((Metric, ["_of_costs"]), (Result, ["_dispatch", "_full_dispatch"])):
     _omitted: dict[str, Any] = dict.fromkeys(_private, override(omit=True))
     _converter.register_unstructure_hook(_cls, make_dict_unstructure_fn(_cls, _converter, **_omitted))

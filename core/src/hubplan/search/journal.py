@@ -21,10 +21,12 @@ from attrs import asdict
 from hubplan.messages.errors import Fault, HubplanError, StudyError
 from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
+from hubplan.study.register import Lots
 
 FORMAT = 1
 _PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios", "method", "yearly", "shadow_prices")
 _ARRAYS = ("values", "bus_prices")
+_LATER_FIELDS = ("added", "as_planned", "baseline")  # of a goal; at their defaults, its key is as in earlier releases
 
 
 def job_key(instance: Instance, goal: Goal) -> int:
@@ -38,6 +40,7 @@ def job_key(instance: Instance, goal: Goal) -> int:
         goal.dispatch,
         goal.explained,
         sorted(goal.prices.items()),
+        *((name, value) for name in _LATER_FIELDS if (value := getattr(goal, name))),
     )
     return int.from_bytes(
         hashlib.blake2b(f"{instance.key}{json.dumps(asked, default=float)}".encode(), digest_size=12).digest()
@@ -87,6 +90,10 @@ class Journal:
         record: dict[str, Any] = {"key": f"{key:x}", "program": program}
         record |= {name: value for name in _PLAIN if (value := getattr(plan, name)) is not None}
         record |= {"warnings": plan.warnings, "shortfalls": list(map(asdict, plan.shortfalls))}
+        if plan.lots:
+            record["lots"] = [part.tolist() for part in plan.lots]
+        if plan.breaks:
+            record["breaks"] = plan.breaks
         record |= {name: _packed(array) for name in _ARRAYS if (array := getattr(plan, name)) is not None}
         self._places[key] = self._append(record)
 
@@ -103,6 +110,8 @@ class Journal:
             goal=goal,
             warnings=tuple(record["warnings"]),
             shortfalls=tuple(cattrs.structure(item, Shortfall) for item in record["shortfalls"]),
+            lots=Lots(*map(np.array, record["lots"])) if "lots" in record else None,
+            breaks=tuple(record.get("breaks", ())),
             **{name: _unpacked(record[name]) for name in _ARRAYS if name in record},
             **{name: record[name] for name in _PLAIN if name in record},
         )

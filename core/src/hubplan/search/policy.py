@@ -54,7 +54,8 @@ def _unpriced(study: Study, plan: Plan) -> Goal:
     # The design settles the investment, and the least cost in each scenario is also the least risk.
     settled = {objectives[0], "investment", "capital", *(name for name, metric in metrics.items() if metric.is_risk)}
     bounds = {name: sides for name, sides in bounds.items() if name not in settled and plan.feasible}
-    return Goal(order=tuple(dict.fromkeys(objectives)), bounds=bounds, design=plan.design, dispatch=False)
+    order, added = tuple(dict.fromkeys(objectives)), plan.lots.added.ravel() if plan.lots else asked.added
+    return Goal(order=order, bounds=bounds, design=plan.design, added=added, baseline=asked.baseline, dispatch=False)
 
 
 class _Pricing:

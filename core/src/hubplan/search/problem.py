@@ -25,6 +25,7 @@ from hubplan.solving.export import NamedProgram, named_program
 from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.study.inputs import SPLIT_WORDS
+from hubplan.study.register import Lots
 from hubplan.study.study import Study
 
 _OUTSIDE = "the design is not one that the capacities allow"
@@ -77,17 +78,30 @@ class Problem:
     def _one_scenario(self) -> Program:
         return self._runner.cache.program(next(iter(self._by_scenario.instances.values())))
 
-    def evaluate(self, designs: npt.ArrayLike, *, dispatch: bool = False, explained: bool = False) -> list[Plan]:
-        """Operate each design, one a row, at least cost. One that cannot run is a plan with its violation."""
+    def evaluate(
+        self,
+        designs: npt.ArrayLike,
+        *,
+        dispatch: bool = False,
+        explained: bool = False,
+        added: np.ndarray | None = None,
+    ) -> list[Plan]:
+        """Operate each design, one a row, at least cost. One that cannot run is a plan with its violation.
+
+        `added` has each one's `Goal.added`.
+        """
         designs = np.atleast_2d(np.asarray(designs, float))
         if designs.shape[1] != len(self.space) or not np.isfinite(designs).all():
             raise ValueError(f"A design is {len(self.space)} finite numbers: {self.space.names}.")
         self._runner.count_evaluations(len(designs))
         distances = self.space.distance(designs).sum(axis=1)
         allowed = self.space.nearest(designs[distances == 0])
-        operated = iter(
-            self.minimise_all(Goal(design=design, dispatch=dispatch, explained=explained) for design in allowed)
+        additions = [None] * len(allowed) if added is None else added[distances == 0]
+        goals = (
+            Goal(design=design, added=amounts, dispatch=dispatch, explained=explained)
+            for design, amounts in zip(allowed, additions, strict=True)
         )
+        operated = iter(self.minimise_all(goals))
         return [
             _outside(design, distance) if distance else next(operated)
             for design, distance in zip(designs, distances.tolist(), strict=True)
@@ -178,9 +192,6 @@ class Problem:
         columns = slice(program.sizing)
         has_operation = np.diff(program.lp.matrix[:, program.sizing :].indptr) > 0
         rows = ~has_operation & (program.rows.step < 0)
-        subjects = program.rows.subject[rows].astype(str)
-        # A limit on any other metric may differ by scenario.
-        rows[rows] = ~np.char.startswith(subjects, "limit ") | np.char.startswith(subjects, "limit capital ")
         investment = program.ledger.row({"investment": 1}).toarray()[0, columns]
         return program.lp.part(rows, columns), investment, program.design
 
@@ -199,7 +210,26 @@ class Problem:
         """The rules that make operating a given design take whole numbers, such as `boiler.commitment`."""
         program = self._one_scenario
         whole = program.lp.integer & (np.arange(len(program.waste)) >= program.sizing)
-        return list(dict.fromkeys(program.rows.subject[abs(program.lp.matrix) @ whole > 0]))
+        rules = program.rows.rules_of(abs(program.lp.matrix) @ whole > 0)
+        of_plugins = [rule for rule in rules if rule.kind in ("physics", "own rule")]
+        return list(map(str, of_plugins or rules))
+
+    @property
+    def binds_only_plans(self) -> bool:
+        """Whether the study has any rule that the baseline drops."""
+        return self._runner.cache.program(self._instance).binds_only_plans
+
+    def lots(self, plan: Plan) -> Lots:
+        """What a plan adds and closes. Where all lots with its totals are free, those of least change."""
+        register, simplest = self.space.register, self.space.lots(plan.design or ())
+        if plan.lots is None:
+            return register.without_noise(simplest)
+        sizes = self.space.decided.values()
+        matters = register.closable & [
+            bool(size.retire_cost) or (size.grant < 1 and not size.is_free) for size in sizes
+        ]
+        added = np.where(matters[:, None], plan.lots.added, simplest.added)
+        return register.without_noise(Lots(added, np.where(matters[:, None, None], plan.lots.closed, simplest.closed)))
 
 
 def _outside(design: np.ndarray, distance: float) -> Plan:

@@ -13,6 +13,7 @@ from hubplan.messages.errors import HubplanError
 from hubplan.model.build import build, count_steps
 from hubplan.model.digest import digest
 from hubplan.model.program import Cut, Program
+from hubplan.model.rules import Rule
 from hubplan.solving import pricing
 from hubplan.solving.diagnose import Diagnosis
 from hubplan.solving.instance import Instance
@@ -75,17 +76,33 @@ class ModelCache:
 
     def solve(self, instance: Instance, goal: Goal) -> Plan:
         self._make_room(instance)
-        program = self.program(instance)
         if goal.design is None:
             return self.solve_with_cuts(instance, goal)[0]
+        program, variant = self._program_for(instance, goal)
         if cuts := _broken_cuts(program, goal.design):
             return _cut_off(goal, cuts)
-        return self._solve(instance, program, goal, keep=instance.warm)
+        return self._solve(instance, program, goal, keep=instance.warm, variant=variant)
+
+    def _program_for(self, instance: Instance, goal: Goal) -> tuple[Program, tuple[Any, ...]]:
+        """Without the rows that do not hold for this goal, and what tells that from the instance's other programs."""
+        whole = self.program(instance)
+        drops_rules = goal.baseline and whole.binds_only_plans
+        # A slope must hold for all designs, and so for those that have what this one lacks.
+        absent = () if goal.design is None or goal.as_planned or goal.gradient else whole.absent_in(goal.design)
+        if not drops_rules and not absent:
+            return whole, ()
+
+        def make() -> Program:
+            program = whole.for_the_baseline() if drops_rules else whole
+            return program.as_built(absent) if absent else program
+
+        variant = drops_rules, absent
+        return self._keep((instance.model_key, variant), make, lambda program: program.lp.matrix.nnz), variant
 
     def solve_with_cuts(self, instance: Instance, goal: Goal) -> tuple[Plan, Program]:
         """Solve with free capacities, and add cuts until the design keeps its convex constraints."""
-        program = self.program(instance)
-        plan = self._solve(instance, program, goal, keep=instance.warm)
+        program, variant = self._program_for(instance, goal)
+        plan = self._solve(instance, program, goal, keep=instance.warm, variant=variant)
         for _ in range(_CUT_ROUNDS):
             if not plan.feasible or not (cuts := _broken_cuts(program, plan.design)):
                 return plan, program
@@ -95,12 +112,14 @@ class ModelCache:
             f"{cuts[0].subject} still fails after {_CUT_ROUNDS} rounds of cuts. Give the capacities a max."
         )
 
-    def _solve(self, instance: Instance, program: Program, goal: Goal, keep: bool) -> Plan:
+    def _solve(
+        self, instance: Instance, program: Program, goal: Goal, keep: bool, variant: tuple[Any, ...] = ()
+    ) -> Plan:
         if goal.gradient:  # a slope holds for all designs only if no whole number among the capacities is held
             program = evolve(program, relaxable=True)
 
         def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
-            key = (instance.key, program.relaxable, *key)
+            key = (instance.key, variant, program.relaxable, *key)
             if goal.design is None and program.lp.is_long:
                 self._long_planners.add(key)
             return self._keep(key, make, lambda _: program.lp.matrix.nnz) if keep else make()
@@ -128,12 +147,14 @@ class ModelCache:
 
 
 def _broken_cuts(program: Program, design: Any) -> list[Cut]:
-    return [cut for separator in program.separators for cut in separator(np.array(design))]
+    return [cut for separator in program.separators for cut in separator.cuts(np.array(design))]
 
 
 def _cut_off(goal: Goal, cuts: list[Cut]) -> Plan:
     amounts = [float(cut.slopes @ goal.design - cut.most) for cut in cuts]
     amount, worst = max(amounts), cuts[int(np.argmax(amounts))]
-    shortfall = Shortfall(subject=worst.subject, amount=amount, message=f"{worst.subject} is missed by {amount:.6g}")
+    rule = Rule(kind="cut", name=worst.subject)
+    message = f"{rule} is missed by {amount:.6g}"
+    shortfall = Shortfall(subject=str(rule), amount=amount, message=message, rule=rule)
     gradient = worst.slopes if goal.gradient else None
     return Plan(status="infeasible", goal=goal, design=goal.design, shortfalls=(shortfall,), gradient=gradient)

@@ -6,7 +6,8 @@ import scipy.sparse as sp
 from attrs import evolve
 
 from hubplan.messages.errors import listing
-from hubplan.model.program import Program, RowKind
+from hubplan.model.program import Program
+from hubplan.model.rules import Rule
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.session import Session
 from hubplan.solving.solver import Solver, rows_needed
@@ -23,17 +24,20 @@ class Diagnosis:
         self._study, self._warm, self._solvers = study, warm, dict[object, Solver]()
         self._session = session
         lp, notes = program.lp, program.rows
-        loose = (notes.kind != RowKind.RULE) | rules
+        kinds = {
+            "physics": ~(notes.is_balance | notes.is_choice),
+            "balances": notes.is_balance,
+            "choices": notes.is_choice,
+        }
+        loose = ~kinds["physics"] | rules
         short, over = (np.flatnonzero(loose & np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
         self._rows, self._short = np.append(short, over), np.arange(len(short) + len(over)) < len(short)
         count, self._columns = len(self._rows), len(lp.lower)
         slack = sp.csr_array((np.where(self._short, 1.0, -1.0), (self._rows, np.arange(count))), (len(loose), count))
         # The first kind that has any slack is the cause: a limit counts only once the buses balance.
-        kinds = [kind for kind in RowKind if (notes.kind[self._rows] == kind).any()]
-        self._order = tuple(kind.name for kind in kinds)
+        self._order = tuple(name for name, is_one in kinds.items() if is_one[self._rows].any())
         amounts = (notes.unit * notes.weight)[self._rows]
-        sums = [amounts * (notes.kind[self._rows] == kind) for kind in kinds]
-        metrics = dict(zip(self._order, sums, strict=True)) | {"all": amounts}
+        metrics = {name: amounts * kinds[name][self._rows] for name in self._order} | {"all": amounts}
         rows = sp.hstack(
             [sp.csr_array((len(metrics), self._columns)), sp.csr_array(list(metrics.values()))], format="csr"
         )
@@ -43,7 +47,8 @@ class Diagnosis:
     def explain(self, goal: Goal) -> Plan | None:
         """An infeasible plan with its shortfalls, or None where this slack is not enough."""
         # A gradient needs a convex measure, which a sum is and an order is not.
-        least = Goal(order=("all",) if goal.gradient else self._order, design=goal.design, gradient=goal.gradient)
+        order = ("all",) if goal.gradient else self._order
+        least = Goal(order=order, design=goal.design, added=goal.added, gradient=goal.gradient)
         key = (goal.design is not None, rows_needed(least))
         if key not in self._solvers:
             self._solvers[key] = Solver(self._program, self._study.solver, *key, self._warm, self._session)
@@ -62,34 +67,36 @@ class Diagnosis:
         )
 
     def _shortfalls(self, missed: np.ndarray, counts: np.ndarray) -> tuple[Shortfall, ...]:
-        notes, units = self._program.rows, self._study.units
-        groups: dict[tuple[str, bool], list[int]] = {}
+        notes = self._program.rows
+        groups: dict[tuple[Rule, bool], list[int]] = {}
         for at in np.flatnonzero(counts):
-            groups.setdefault((notes.subject[self._rows[at]], self._short[at]), []).append(int(at))
-        found = []
-        for (subject, short), own in groups.items():
-            rows = self._rows[own]
-            sizes, kind = missed[own] * notes.unit[rows], notes.kind[rows[0]]
-            amount, steps = float(sizes @ notes.weight[rows]), notes.step[rows]
-            timed = np.flatnonzero(steps >= 0)
-            worst = np.sort(timed[np.argsort(-sizes[timed], kind="stable")[:_TIMES_KEPT]])
-            times = _times(self._program.steps, steps[worst])
-            if kind == RowKind.BALANCE:
-                message = (
-                    f"{subject} {'is short of' if short else 'has a surplus of'} up to {sizes.max():.6g} {units.power}"
-                )
-                message += f" ({amount:.6g} {units.of('energy')} in all)"
-            else:
-                message = f"{subject} is missed by {'up to ' * (len(rows) > 1)}{sizes.max():.6g}"
-            if times:
-                each = listing((f"{time} ({size:.4g})" for time, size in zip(times[:6], sizes[worst], strict=False)), 6)
-                message += f", in {len(rows)} step{'s' * (len(rows) > 1)}: {each}{', ...' * (len(rows) > 6)}"
-            found.append(
-                Shortfall(
-                    subject=subject, amount=amount, message=message, times=times, sizes=tuple(sizes[worst].tolist())
-                )
-            )
-        return tuple(found)
+            groups.setdefault((notes.rules[notes.rule[self._rows[at]]], self._short[at]), []).append(int(at))
+        return tuple(self._shortfall(*key, self._rows[slacks], missed[slacks]) for key, slacks in groups.items())
+
+    def _shortfall(self, rule: Rule, is_short: bool, rows: np.ndarray, missed: np.ndarray) -> Shortfall:
+        notes, units, are_many = self._program.rows, self._study.units, len(rows) > 1
+        sizes, steps = missed * notes.unit[rows], notes.step[rows]
+        amount, timed = float(sizes @ notes.weight[rows]), np.flatnonzero(steps >= 0)
+        worst = np.sort(timed[np.argsort(-sizes[timed], kind="stable")[:_TIMES_KEPT]])
+        if rule.kind == "balance":
+            way = "is short of" if is_short else "has a surplus of"
+            summary = f"{rule} {way} up to {sizes.max():.6g} {units.power} ({amount:.6g} {units.of('energy')} in all)"
+        else:
+            summary = f"{rule} is missed by {'up to ' if are_many else ''}{sizes.max():.6g}"
+        message, times = summary, _times(self._program.steps, steps[worst])
+        if times:
+            each = listing((f"{time} ({size:.4g})" for time, size in zip(times[:6], sizes[worst], strict=False)), 6)
+            message += f", in {len(rows)} step{'s' if are_many else ''}: {each}{', ...' if len(rows) > 6 else ''}"
+        return Shortfall(
+            subject=str(rule),
+            amount=amount,
+            message=message,
+            times=times,
+            sizes=tuple(sizes[worst].tolist()),
+            steps=tuple(steps[worst].tolist()),
+            rule=rule,
+            summary=summary,
+        )
 
 
 def _times(table: pd.DataFrame, steps: np.ndarray) -> tuple[str, ...]:

@@ -56,7 +56,7 @@ def _with_safe_factors(program: Program, settings: SolverSettings) -> LinearProg
         return program.lp
     factors = MixedInteger(loaded).safe_factors(Task(cost.costs, cost.known @ known, bounds))[0]
     if (unsafe := generous.rows[np.isinf(factors)]).size:
-        rules = listing(dict.fromkeys(program.rows.subject[unsafe]), 4)
+        rules = listing(program.rows.rules_of(unsafe), 4)
         raise StudyError(
             Fault(
                 f"give no safe bound for {rules}, so no solver could be trusted with it. Lower its max.",

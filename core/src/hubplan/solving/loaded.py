@@ -20,6 +20,7 @@ from hubplan.solving.shadow import Duals
 from hubplan.study.study import SolverSettings
 
 _TOLERANCE = 1e-7  # the solver's own
+_ROUNDING = 1e-9  # by which what is added may disagree with the totals, relatively
 
 
 class Loaded:
@@ -70,6 +71,8 @@ class Loaded:
     def bounds(self, known: np.ndarray, goal: Goal) -> Bounds | None:
         """None where the known values alone rule out a solution."""
         bounds = self.presolved.bounds(known)
+        if bounds is not None and goal.added is not None:
+            bounds = self._with_added(bounds, np.array(goal.added))
         if bounds is None or not self._bounded:
             return bounds
         asked = np.tile([[-np.inf], [np.inf]], len(self._bounded))
@@ -79,6 +82,18 @@ class Loaded:
         return bounds._replace(
             row_lower=np.append(bounds.row_lower, least), row_upper=np.append(bounds.row_upper, most)
         )
+
+    def _with_added(self, bounds: Bounds, added: np.ndarray) -> Bounds:
+        """Hold what is added of the capacities that can close. For all others, the totals do that."""
+        if (lots := self.program.lots) is None:
+            return bounds
+        closable = np.repeat((lots.closed >= 0).any(axis=(1, 2)), lots.added.shape[1])
+        is_held = closable & ~np.isnan(added) & np.isin(lots.added.ravel(), self.presolved.free)
+        columns, amounts = np.searchsorted(self.presolved.free, lots.added.ravel()[is_held]), added[is_held]
+        lower, upper = bounds.lower.copy(), bounds.upper.copy()
+        lower[columns] = np.clip(amounts * (1 - _ROUNDING), lower[columns], upper[columns])
+        upper[columns] = np.clip(amounts * (1 + _ROUNDING), lower[columns], upper[columns])
+        return bounds._replace(lower=lower, upper=upper)
 
     def holding(self, bounds: Bounds, objective: Objective, most: float, known: np.ndarray) -> Bounds:
         """The bounds, with an objective kept to at most this, in the sense in which less is better."""

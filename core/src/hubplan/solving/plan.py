@@ -1,11 +1,14 @@
 """What is asked of the solver, and what comes back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
 import numpy.typing as npt
 from attrs import Factory, field, frozen
+
+from hubplan.model.rules import Rule
+from hubplan.study.register import Lots
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # A metric's name, or weights on the entries of a design.
@@ -31,6 +34,10 @@ class Goal:
     (least, most). `design` fixes the capacities. An objective in `enough` is not pushed beyond that value at the
     expense of later ones.
 
+    With a design, `added` says what each of its entries adds, or NaN. The default is the cheapest lots with those
+    totals. What a design lacks has no effect at all, unless it is operated `as_planned`, by the model in which
+    capacities are decided. `baseline` drops the planner's rules.
+
     A metric in `prices` costs the first objective that much for each unit beyond its bounds, which then need not be
     kept. Without bounds, all of it costs that.
 
@@ -50,13 +57,17 @@ class Goal:
     gradient: bool = False
     dispatch: bool = True
     explained: bool = False
+    added: tuple[float, ...] | None = field(default=None, converter=_vector)
+    as_planned: bool = False
+    baseline: bool = False
 
 
 @frozen(kw_only=True)
 class Shortfall:
     """What keeps a plan from running. `amount` is energy a year for a bus, and the excess for a limit.
 
-    `times` are its worst steps, and `sizes` what is missed in each.
+    `times` are its worst steps, `steps` their positions, and `sizes` what is missed in each. `rule` is what is missed,
+    and `subject` the same in words. `summary` is the message without its steps, if it lists any.
     """
 
     subject: str
@@ -64,6 +75,9 @@ class Shortfall:
     message: str
     times: tuple[str, ...] = ()
     sizes: tuple[float, ...] = ()
+    steps: tuple[int, ...] = ()
+    rule: Rule | None = None
+    summary: str = ""
 
 
 @frozen(kw_only=True, eq=False)
@@ -84,6 +98,8 @@ class Plan:
     extra: dict[str, float] = Factory(dict)  # an optimizer's own figures, which the result shows too
     yearly: dict[str, dict[str, list[float]]] | None = None  # by component and metric, in a year of each stage
     shadow_prices: dict[str, float] | None = None  # the cost saved by loosening each limit by one unit
+    lots: Lots | None = field(default=None, repr=False)  # None where the design's totals settle them
+    breaks: Sequence[str] = ()  # the dropped rules that a baseline does not keep
     bus_prices: np.ndarray | None = field(default=None, repr=False)  # for each bus and step in turn
     values: np.ndarray | None = field(default=None, repr=False)  # of all variables, in an order of the core's own
 

@@ -247,6 +247,8 @@ class Solver:
             gradient=self._gradient(objective, known, outcome) if goal.gradient and proved else None,
             warnings=tuple(warnings),
             yearly=program.yearly(values) if goal.explained else None,
+            lots=program.lots_in(values),
+            breaks=tuple(program.dropped.broken(values, values[program.design])) if program.dropped else (),
             shadow_prices=limit_prices(program, outcome.duals, values) if outcome.duals else None,
             bus_prices=bus_prices(program, outcome.duals) if outcome.duals else None,
             values=values if goal.dispatch or not proved else None,  # what hit a limit cannot be solved again
@@ -278,7 +280,7 @@ class Solver:
     def _why_unsafe(self, outcome: _Outcome) -> str:
         """Why a run lacks its proof, and which keys to lower."""
         program = self._program
-        rules = listing(dict.fromkeys(program.rows.subject[self._loaded.presolved.rows[outcome.unsafe_rows]]), 4)
+        rules = listing(program.rows.rules_of(self._loaded.presolved.rows[outcome.unsafe_rows]), 4)
         generous = GENEROUS * program.peak_load
         keys = [key for key, columns in program.size_keys.items() if program.lp.upper[columns].max() > generous]
         remedy = f"Lower {listing(keys, 6)} to a size that could be needed" if keys else "Limit the flows around it"

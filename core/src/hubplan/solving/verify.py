@@ -30,7 +30,7 @@ def verify(program: Program, solution: np.ndarray, goal: Goal, reached: float) -
         sizes = abs(lp.matrix) @ (np.abs(solution) * np.where(lp.integer, 1e-10, 1))
         relative = excess / (1 + sizes)
         if not relative[row := relative.argmax()] <= _TOLERANCE:
-            raise _reject(f"misses {program.rows.subject[row]} by {excess[row] * program.rows.unit[row]:.3g}")
+            raise _reject(f"misses {program.rows.rules_of([row])[0]} by {excess[row] * program.rows.unit[row]:.3g}")
     excess = _excess(solution, lp.lower, lp.upper)
     if not excess.max() <= _TOLERANCE and not (excess <= _TOLERANCE * (1 + np.abs(solution))).all():
         raise _reject(f"leaves a variable's bounds by {excess.max():.3g}")

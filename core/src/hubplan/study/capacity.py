@@ -8,6 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from hubplan.messages.errors import Fault
+from hubplan.study.discounting import annuity
 from hubplan.study.fields import Staged, StageName, by_stage, setting
 
 
@@ -32,7 +33,7 @@ class Capacity:
     unit_size: float | None = setting(None, above=0, doc="Add and close whole units of this size only.")
     options: tuple[float, ...] = setting((), min=0, doc="Sizes in a catalogue. A stage adds at most one.")
     retire_cost: float | None = setting(
-        None, min=0, unit="currency", doc="Lets existing capacity close, at this cost per unit, paid once."
+        None, min=0, unit="currency", doc="Lets plant close at the start of a stage, at this cost per unit."
     )
     build_stages: tuple[StageName, ...] | None = setting(None, doc="The stages that may add to it. Default: all.")
     existing_stages: tuple[StageName, ...] | None = setting(
@@ -46,9 +47,23 @@ class Capacity:
         on_the_curve = np.interp(added, sizes, costs)
         return float((1 - self.grant) * (capex * added + build_cost * (added > 0) + on_the_curve))
 
+    def rate(self, study_rate: float) -> float:
+        """The discount rate of its annuity."""
+        return study_rate if self.discount_rate is None else self.discount_rate
+
     def annuity(self, study_rate: float) -> float:
         """The share of its outlay that is paid in each year of its life."""
-        return annuity(study_rate if self.discount_rate is None else self.discount_rate, self.lifetime or 1)
+        return annuity(self.rate(study_rate), self.lifetime or 1)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether adding to it has no overnight cost."""
+        return not (np.any(self.capex) or np.any(self.build_cost) or self.capex_curve)
+
+    @property
+    def is_only_kept_or_closed(self) -> bool:
+        """Plant without a price, and without room to grow, does not come back once it is gone."""
+        return self.is_free and self.build_stages is None and 0 < self.existing >= np.max(self.max)
 
     def faults(self) -> Iterator[Fault]:
         yield from self._cost_faults()
@@ -93,8 +108,3 @@ class Capacity:
 
 
 Size = float | Capacity
-
-
-def annuity(rate: float, lifetime: float) -> float:
-    """The share of an overnight cost that is paid each year."""
-    return rate / -math.expm1(-lifetime * math.log1p(rate)) if rate else 1 / lifetime

@@ -76,6 +76,7 @@ class Limit:
     min: float | None = setting(None, doc="Least value.")
     max: float | None = setting(None, doc="Greatest value.")
     share_of: MetricName | None = setting(None, doc="Read min and max as shares of this other metric.")
+    in_baseline: bool = setting(False, doc="It also binds the baseline.")
 
     def faults(self) -> Iterator[Fault]:
         if self.min is None and self.max is None:
@@ -93,3 +94,4 @@ class CapacityLimit:
     )
     min: Staged = setting(0.0, min=0, doc="Least sum.")
     max: Staged = setting(float("inf"), min=0, endless=True, doc="Greatest sum.")
+    in_baseline: bool = setting(False, doc="It also binds the baseline.")

@@ -1,6 +1,5 @@
 """The study: its data, its system and its methods."""
 
-import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -11,6 +10,7 @@ from attrs import field, frozen
 
 from hubplan.messages.errors import Key
 from hubplan.plugins.hooks import call
+from hubplan.study.account import Account
 from hubplan.study.capacity import Capacity, Size
 from hubplan.study.fields import (
     CapacityName,
@@ -76,6 +76,16 @@ class Stage:
 
 
 @frozen(kw_only=True)
+class Finance:
+    """How the cash flows are drawn up."""
+
+    residual: Literal["annuity", "straight_line", "none"] = setting(
+        "annuity",
+        doc="What a life that is left is worth: its remaining annuities, its share of the outlay, or nothing.",
+    )
+
+
+@frozen(kw_only=True)
 class SolverSettings:
     """The solver, and when it stops."""
 
@@ -130,6 +140,7 @@ class Study:
     appraisal_years: int | None = setting(
         None, min=1, max=1000, unit="years", doc="Of NPV and IRR. Default: the stages, or else the longest lifetime."
     )
+    finance: Finance = setting(Finance(), doc="How the cash flows are drawn up.")
     optimizer: Any = setting("exact", plugin="optimizer", doc="What searches for plans.")
     reporters: tuple[Any, ...] | None = setting(None, plugin="reporter", doc="Default: all that are installed.")
     solver: SolverSettings = setting(SolverSettings(), doc="The solver, and when it stops.")
@@ -144,15 +155,11 @@ class Study:
     @property
     def years_appraised(self) -> int:
         """`appraisal_years`, or its default."""
-        lives = [size.lifetime for _, _, size, _ in self.sizes() if isinstance(size, Capacity) and size.lifetime]
-        return self.appraisal_years or sum(stage.years for stage in self.stages) or math.ceil(max(lives, default=1))
+        return Account(self).span
 
     def levelised(self, growth: float) -> np.ndarray:
         """For each stage: the steady price that is worth as much as one which starts at 1 and grows each year."""
-        years = np.array([stage.years for stage in self.stages] or [self.years_appraised])
-        year, starts = np.arange(years.sum()), years.cumsum() - years
-        worth = (1.0 + self.discount_rate) ** -year
-        return np.add.reduceat(worth * (1 + growth) ** year, starts) / np.add.reduceat(worth, starts)
+        return Account(self).levelised(growth)
 
     def probabilities(self, scenarios: Iterable[str]) -> np.ndarray:
         """How likely each of these scenarios is, among them."""

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from hubplan import Answer, Fault, Problem, Result, Space, Study, StudyError, hookimpl, setting
+from hubplan import Answer, Fault, Problem, Result, Space, Study, StudyError, hookimpl, listing, setting
 from hubplan_benders.search import Search
 
 _GENEROUS = 1e3  # peak loads: beyond this, a solver can no longer tell a little of a capacity from none
@@ -53,7 +53,7 @@ class Benders:
     @hookimpl
     def optimize(self, problem: Problem) -> Answer:
         if rules := problem.whole_operation:
-            named = ", ".join(rule for rule in rules if not rule.startswith(("bus ", "limit ")))[:200]
+            named = listing(rules, 6)
             message = f"benders needs operation without whole numbers, but these take some: {named}."
             raise StudyError(
                 Fault(f"{message} Set relaxed: true on unit_commitment, drop the others, or use exact.", ("optimizer",))

@@ -24,6 +24,7 @@ class Search:
         self._master: Master | None = None
         self._best: Plan | None = None
         self._miss: Plan | None = None
+        self._refused: list[np.ndarray] = []
         self._lower, self._ruled_out, self._stopped = -np.inf, False, False
         self._rounds: list[tuple[float | None, float, float]] = []
 
@@ -43,8 +44,9 @@ class Search:
         goal = Goal(order=("operating_cost",), design=design, gradient=True, dispatch=False)
         (operation,) = self._problem.by_scenario([goal])
         master = self._master = self._master or Master(self._problem, list(operation.scenarios), self._sizes)
-        operation = self._with_true_investment(master, design, operation)
         self._learn(master, design, operation)
+        operation = self._with_true_lots(master, design, operation)
+        self._keep_if_best(master, design, operation)
         lowest = master.lowest(self._problem.space.upper)
         self._ruled_out = lowest is None and self._best is None
         self._lower = max(self._lower, lowest.bound if lowest else -np.inf)
@@ -53,18 +55,28 @@ class Search:
         if lowest is None or self._stopped or self._gap(self._lower) <= gap:
             return False
         chosen = self._choose(master, lowest, np.array(self._best.design) if self._best else design)
-        if chosen is not None:
-            self._next = self._problem.space.nearest(chosen)[0]
-        return chosen is not None
+        if chosen is None:
+            return False
+        self._next = self._problem.space.nearest(chosen)[0]
+        return not any(np.allclose(self._next, refused) for refused in self._refused)
 
-    def _with_true_investment(self, master: Master, design: np.ndarray, operation: Operation) -> Operation:
-        """A solve for slopes relaxes the whole numbers among the capacities, and does not care what they cost."""
-        sizes = self._problem.space.decided.values()
-        if not operation.feasible or not any(np.any(own.build_cost) or own.capex_curve or own.options for own in sizes):
+    def _with_true_lots(self, master: Master, design: np.ndarray, operation: Operation) -> Operation:
+        """A solve for slopes relaxes the whole numbers among the capacities, and does not care what its lots cost.
+
+        So a design that may be the best is operated once more. If it then breaks a limit, no cut can tell why.
+        """
+        register = self._problem.space.register
+        if not operation.feasible or not (register.has_whole_choices or register.closable.any()):
             return operation
         investment = master.investment(design)
         cost = investment + operation.metrics["operating_cost"]
-        return evolve(operation, metrics=operation.metrics | {"investment": investment, "cost": cost})
+        if cost >= self._cost:
+            return evolve(operation, metrics=operation.metrics | {"investment": investment, "cost": cost})
+        (operation,) = self._problem.by_scenario([Goal(design=design, as_planned=True, dispatch=False)])
+        if not operation.feasible:
+            self._refused.append(design)
+            self._miss = self._miss or next(plan for plan in operation.scenarios.values() if not plan.feasible)
+        return operation
 
     def _learn(self, master: Master, design: np.ndarray, operation: Operation) -> None:
         """Add a round's cuts. Only a solve that ran to its end, with duals that prove it, gives one."""
@@ -80,8 +92,12 @@ class Search:
                     master.scale = 1e-3 * _turnover(plan.metrics) or master.scale
             else:
                 master.cut(None, design, plan.violation if plan.bound is None else plan.bound, np.array(plan.gradient))
+
+    def _keep_if_best(self, master: Master, design: np.ndarray, operation: Operation) -> None:
         if operation.feasible and operation.metrics["cost"] < self._cost:
-            self._best = Plan(status="feasible", goal=Goal(design=design), design=design, metrics=operation.metrics)
+            self._best = Plan(
+                status="feasible", goal=Goal(design=design, as_planned=True), design=design, metrics=operation.metrics
+            )
             master.scale = 1e-3 * _turnover(operation.metrics) or master.scale
             self._problem.keep(Answer([self._best], by_scenario=True))
 
@@ -121,6 +137,8 @@ class Search:
         warnings = list(next((own.warnings for own in final.scenarios.values() if own.warnings), ()))
         if self._stopped:
             warnings.append("benders ended early, because a scenario's solve was stopped and gave no cut.")
+        if self._refused and self._gap(self._lower) > gap:
+            warnings.append("benders ended early, because a limit ties operation to the cost of whole lots. Use exact.")
         plan = evolve(self._best, metrics=final.metrics or self._best.metrics)
         bound = min(self._lower, plan.metrics["cost"])
         if np.isfinite(bound):

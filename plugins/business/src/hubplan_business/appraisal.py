@@ -1,13 +1,11 @@
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from attrs import evolve, frozen
 
-from hubplan import Fault, HubplanError, Operation, Problem, Result, Solution, Space, Study, hookimpl
-from hubplan_business import cash
-from hubplan_business.baseline import baseline_design, baseline_faults, operate_baseline, unlimited
+from hubplan import Account, Fault, Operation, Problem, Result, Study, StudyError, hookimpl, listing
+from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline
 
 _NOISE = 1e-7  # of the baseline's figure
 
@@ -22,68 +20,82 @@ class Appraisal:
 
     @hookimpl
     def appraise(self, problem: Problem, result: Result, operations: Sequence[Operation], full: bool) -> Result:
-        study = problem.study
-        solutions = [evolve(own, changes=_changes(problem.space, own)) for own in result.solutions]
-        if study.baseline is False:
-            return evolve(result, solutions=tuple(solutions))
+        if problem.study.baseline is False:
+            return result
         try:
-            baseline = operations[0] if _is_the_baseline(problem, operations) else operate_baseline(problem, full)
-        except HubplanError as error:  # the plans stand all the same
-            return evolve(result, solutions=tuple(solutions), no_baseline=" ".join(str(error).split()))
-        if not baseline.feasible:
-            return evolve(result, solutions=tuple(solutions), no_baseline=_why_not(baseline))
-
-        paid = cash.payments(unlimited(study), baseline_design(study), baseline.yearly or {})
-        for at, (solution, operation) in enumerate(zip(solutions, operations, strict=True)):
-            if operation.feasible and operation.yearly is not None:
-                saved = paid - cash.payments(study, _design(problem.space, solution), operation.yearly) + 0.0
-                business = _business(study, saved, baseline.metrics, operation.metrics)
-                flows = saved.assign(net=saved.sum(axis=1)).reset_index().astype(float)
-                solutions[at] = evolve(solution, business=business, cash_flows=flows.to_dict("list"))
-        return evolve(result, solutions=tuple(solutions), baseline=dict(baseline.metrics))
+            baseline = operate_baseline(problem, operations, full)
+        except StudyError as error:  # such as earning without end, once a rule is dropped
+            remedy = "If one of your rules prevents that, give it in_baseline: true."
+            return _warned(result, f"there is no baseline, since its {' '.join(str(error).split())} {remedy}")
+        if baseline.operation.feasible:
+            return _compared(problem, result, operations, baseline)
+        failed = [plan for plan in baseline.operation.scenarios.values() if plan.status == "infeasible"]
+        if not failed:
+            return _warned(result, "there is no baseline, since the solver stopped on it. Raise solver.time_limit.")
+        causes = (shortfall.summary or shortfall.message for plan in failed for shortfall in plan.shortfalls)
+        return evolve(result, no_baseline=next(causes, "no operation keeps the rules of its equipment"))
 
 
-def _is_the_baseline(problem: Problem, operations: Sequence[Operation]) -> bool:
-    study = problem.study
-    only_cost = study.objectives == ("cost",) and len(operations) == 1
-    return only_cost and not len(problem.space) and unlimited(study) == study
+def _warned(result: Result, *warnings: str) -> Result:
+    return evolve(result, warnings=(*result.warnings, *warnings))
 
 
-def _why_not(baseline: Operation) -> str:
-    causes = (shortfall.message for plan in baseline.scenarios.values() for shortfall in plan.shortfalls)
-    return next(causes, "the solver found no way to operate it")
+def _compared(problem: Problem, result: Result, operations: Sequence[Operation], baseline: Baseline) -> Result:
+    account, solutions = Account(problem.study), list(result.solutions)
+    paid = _payments(baseline.problem, baseline.operation)
+    for at, operation in enumerate(operations):
+        if operation.feasible and operation.yearly is not None:
+            saved = paid - _payments(problem, operation) + 0.0
+            business = _money(problem.study, account, saved, baseline.operation)
+            business |= _emissions(account, baseline.operation, operation)
+            flows = saved.assign(net=saved.sum(axis=1)).reset_index().astype(float)
+            solutions[at] = evolve(solutions[at], business=business, cash_flows=flows.to_dict("list"))
+
+    warnings = []
+    if baseline.breaks:
+        warnings.append(
+            f"the baseline is not bound by your rules, and breaks these: {listing(baseline.breaks, 6)}. "
+            "Give a rule in_baseline: true if it binds there too."
+        )
+    if len(problem.space) and (exceptions := list(account.exceptions())):
+        warnings.append(f"the cheapest plan need not have the best npv, because of {listing(exceptions, 6)}.")
+    figures = dict(baseline.operation.metrics)
+    return _warned(
+        evolve(result, solutions=tuple(solutions), baseline=figures, baseline_breaks=baseline.breaks), *warnings
+    )
 
 
-def _design(space: Space, solution: Solution) -> np.ndarray:
-    return np.concatenate([[], *(np.atleast_1d(solution.capacities[name]) for name in space.decided)])
+def _payments(problem: Problem, operation: Operation) -> pd.DataFrame:
+    study, plan = problem.study, next(iter(operation.scenarios.values()))
+    growths = {name: getattr(unit, "escalation", 0) for name, unit in study.components.items()}
+    return Account(study).payments(problem.lots(plan), operation.yearly or {}, growths)
 
 
-def _changes(space: Space, solution: Solution) -> dict[str, dict[str, list[Any]]]:
-    if not solution.metrics:
-        return {}
-    design = _design(space, solution)
-    added, closed = cash.changes(space, design)
-    most = np.array([np.broadcast_to(size.max, added.shape[1]) for size in space.decided.values()]).reshape(added.shape)
-    at_max = np.isclose(design.reshape(added.shape), most) & (added.cumsum(axis=1) > 0)
-    parts = {"existing": space.existing.reshape(added.shape), "added": added, "closed": closed, "at_max": at_max}
-    return {name: {key: own[at].tolist() for key, own in parts.items()} for at, name in enumerate(space.decided)}
-
-
-def _business(
-    study: Study, saved: pd.DataFrame, baseline: dict[str, float], plan: dict[str, float]
-) -> dict[str, float | None]:
+def _money(study: Study, account: Account, saved: pd.DataFrame, baseline: Operation) -> dict[str, float | None]:
     """`saved` is what the baseline pays less what the plan pays."""
-    running = (saved.fixed + saved.operation).to_numpy()[1:]
-    saving = float(running.mean() if study.stages else running[0])
-    saving *= abs(saving) > _NOISE * abs(baseline["cost"])
-    outlay, flows, avoided = -saved.outlay.sum(), saved.sum(axis=1).to_numpy(), baseline["co2"] - plan["co2"]
-    avoids = avoided > _NOISE * abs(baseline["co2"])
+    outlay, flows = float(-saved.outlay.sum()) + 0.0, saved.sum(axis=1).to_numpy()
+    running = (saved.fixed + saved.operation).to_numpy()
+
+    def saving_after(year: int) -> float:
+        saving = float(running[year + 1 :].mean() if study.stages else running[1])
+        return saving if abs(saving) > _NOISE * abs(baseline.metrics["cost"]) else 0.0
+
+    first_outlay = int(np.argmax(saved.outlay.abs() > _NOISE * saved.outlay.abs().max()))
+    repaid = saving_after(first_outlay)
     return {
-        "outlay": float(outlay) + 0.0,
-        "saving": saving + 0.0,
-        "payback_years": float(outlay / saving) if saving > 0 and outlay > 0 else None,
-        "npv": cash.present_value(flows, study.discount_rate),
-        "irr": cash.internal_rate(flows) if outlay > 0 else None,
-        "co2_avoided": avoided,
-        "cost_per_co2": (plan["cost"] - baseline["cost"]) / avoided if avoids else None,
+        "outlay": outlay,
+        "saving": saving_after(0),
+        "payback_years": outlay / repaid if repaid > 0 and outlay > 0 else None,
+        "npv": float(account.discounted(flows, account.rate).sum()),
+        "irr": account.internal_rate(flows) if outlay > 0 else None,
+    }
+
+
+def _emissions(account: Account, baseline: Operation, plan: Operation) -> dict[str, float | None]:
+    """The cost of a tonne sets discounted money against tonnes that are discounted alike."""
+    before, after = (account.total(side.yearly or {}, "co2") @ account.stage_worth for side in (baseline, plan))
+    extra_cost, avoids = plan.metrics["cost"] - baseline.metrics["cost"], before - after > _NOISE * abs(before)
+    return {
+        "co2_avoided": baseline.metrics["co2"] - plan.metrics["co2"],
+        "cost_per_co2": float(extra_cost / (before - after)) if avoids else None,
     }

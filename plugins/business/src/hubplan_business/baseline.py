@@ -1,41 +1,44 @@
-"""The baseline: adding and closing nothing, operated at least cost without the study's limits."""
+"""The baseline: adding and closing nothing, operated at least cost without the study's rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve, fields
 
 from hubplan import Capacity, Fault, Goal, Operation, Plan, Problem, Space, Study
 
-
-def baseline_design(study: Study) -> np.ndarray:
-    space, stages = Space(study), len(study.timeline)
-    totals = dict(zip(space.decided, space.existing.reshape(-1, stages), strict=True))
-    totals |= {name: np.broadcast_to(total, stages) for name, total in (study.baseline or {}).items() if name in totals}
-    return np.concatenate([[], *totals.values()])
+_NOISE = 1e-9  # of a total
 
 
-def unlimited(study: Study) -> Study:
-    """The study without its limits, and with capacities that allow the baseline."""
-    design, space = baseline_design(study), Space(study)
-    components = dict(study.components)
-    is_outside = (design < space.lower) | (design > space.upper)
-    for name, unit in components.items() if is_outside.any() else ():
-        sizes = {own.name: getattr(unit, own.name) for own in fields(type(unit))}
-        loose = {key: _loosened(size) for key, size in sizes.items() if isinstance(size, Capacity)}
-        components[name] = evolve(unit, **loose)
-    stages = tuple(evolve(stage, limits={}) for stage in study.stages)
-    return evolve(study, components=components, stages=stages, limits={}, capacity_limits={})
+class Baseline(NamedTuple):
+    """Its operation, the problem that it was operated in, and the study's rules that it does not keep."""
+
+    operation: Operation
+    problem: Problem
+    breaks: tuple[str, ...] = ()
 
 
-def _loosened(size: Capacity) -> Capacity:
-    most = np.maximum(size.max, size.existing).tolist()
-    return evolve(size, min=0.0, max=tuple(most) if isinstance(most, list) else most)
+def operate_baseline(problem: Problem, operations: Sequence[Operation], full: bool) -> Baseline:
+    """`operations` are the plans' own, on the full data or not."""
+    study = problem.study
+    if study.objectives == ("cost",) and len(operations) == 1 and not (len(problem.space) or problem.binds_only_plans):
+        return Baseline(operations[0], problem)
+    bounds_broken = list(_bounds_broken(study))
+    if bounds_broken:
+        problem = problem.variant(_without_bounds(study))
+    goal = Goal(design=_design(study), baseline=True, dispatch=False, explained=True)
+    if full:
+        (operation,) = problem.operate([Plan(status="feasible", goal=goal, design=goal.design)], "train")
+    else:
+        (operation,) = problem.by_scenario([goal])
+    rules_broken = (rule for plan in operation.scenarios.values() for rule in plan.breaks)
+    return Baseline(operation, problem, tuple(dict.fromkeys([*rules_broken, *bounds_broken])))
 
 
 def baseline_faults(study: Study) -> Iterator[Fault]:
-    space = Space(unlimited(study))
-    distances = space.distance(baseline_design(study)).reshape(len(space.decided), len(study.timeline))
+    space = Space(_without_bounds(study))
+    distances = space.distance(_design(study)).reshape(len(space.decided), len(study.timeline))
     for name in study.baseline or ():
         if name in space.fixed:
             yield Fault("is not decided, so the baseline has it as it is. Remove it.", ("baseline", name))
@@ -43,10 +46,33 @@ def baseline_faults(study: Study) -> Iterator[Fault]:
             yield Fault("is a total that its capacity does not allow. Correct one of the two.", ("baseline", name))
 
 
-def operate_baseline(problem: Problem, full: bool) -> Operation:
-    study = unlimited(problem.study)
-    own = problem if study == problem.study else problem.variant(study)
-    goal = Goal(design=baseline_design(study), dispatch=False, explained=True)
-    if full:
-        return own.operate([Plan(status="feasible", goal=goal, design=goal.design)], "train")[0]
-    return own.by_scenario([goal])[0]
+def _design(study: Study) -> np.ndarray:
+    space, stages = Space(study), len(study.timeline)
+    totals = dict(zip(space.decided, space.register.existing, strict=True))
+    totals |= {name: np.broadcast_to(total, stages) for name, total in (study.baseline or {}).items() if name in totals}
+    return np.concatenate([[], *totals.values()])
+
+
+def _bounds_broken(study: Study) -> Iterator[str]:
+    decided = Space(study).decided
+    for (name, size), totals in zip(decided.items(), _design(study).reshape(-1, len(study.timeline)), strict=True):
+        if (totals < np.multiply(size.min, 1 - _NOISE)).any():
+            yield f"{name}.min"
+        if (totals > np.multiply(size.max, 1 + _NOISE)).any():
+            yield f"{name}.max"
+
+
+def _without_bounds(study: Study) -> Study:
+    """The study with capacities that allow what exists, whatever their min and max."""
+
+    def loosened(size: Capacity) -> Capacity:
+        most = np.maximum(size.max, size.existing).tolist()
+        return evolve(size, min=0.0, max=tuple(most) if isinstance(most, list) else most)
+
+    components = {}
+    for name, unit in study.components.items():
+        settings = {field.alias: getattr(unit, field.name) for field in fields(type(unit))}
+        components[name] = evolve(
+            unit, **{key: loosened(size) for key, size in settings.items() if isinstance(size, Capacity)}
+        )
+    return evolve(study, components=components)

@@ -25,7 +25,7 @@ def why_no_case(result: Result) -> str:
     baseline, costs = result.baseline, [abs(checked(plan)["cost"]) for plan in result.solutions if runs(plan)]
     if baseline and baseline["unserved"] > NOISE and baseline["cost"] > _HOPELESS * min(costs, default=np.inf):
         return f"it leaves {Wording(result).amount('unserved', baseline['unserved'])} of demand unserved"
-    return result.no_baseline.partition(", in ")[0]
+    return result.no_baseline
 
 
 def has_a_case(result: Result) -> bool:
@@ -95,15 +95,19 @@ def _failures(result: Result) -> list[str]:
     if not failed:
         return []
     plan = result.solutions[failed[0]]
-    causes = checked(plan).get("causes") or [shortfall.message for shortfall in plan.shortfalls]
-    where = " on the full data" * ("train" in plan.full)
-    cause = f": {causes[0].partition(', in ')[0]}" if causes else ""
-    remedy = " Set repair: true to plan again with the periods that hurt."
-    remedy *= any("repair: true" in warning for warning in result.warnings)
+    found = _cause(checked(plan)) or next((shortfall.summary or shortfall.message for shortfall in plan.shortfalls), "")
+    where, cause = " on the full data" if "train" in plan.full else "", f": {found}" if found else ""
+    can_repair = where and result.assumptions.get("reducer") and not result.assumptions.get("repair")
+    remedy = " Set repair: true to plan again with the periods that hurt." if can_repair else ""
     if len(result.solutions) == 1:
         return [f"Do not build this plan. It cannot run{where}{cause}.{remedy}"]
     who = "No plan can" if len(failed) == len(result.solutions) else f"{_plans(failed)} cannot"
     return [f"{who} run{where}.{f' In plan {failed[0]}{cause}.' * bool(cause)}{remedy}"]
+
+
+def _cause(figures: dict[str, Any]) -> str:
+    """Why a plan cannot run on some data, in short."""
+    return str(figures.get("summary") or next(iter(figures.get("causes", ())), ""))
 
 
 def _plans(numbers: list[int]) -> str:
@@ -183,11 +187,14 @@ def _trust(result: Result, plan: Solution, wording: Wording) -> list[str]:
     if plan.status != "optimal":
         near = "" if plan.gap is None else f", and is within {100 * plan.gap:.2g} % of the best possible"
         parts = [f"It is the best that was found{near or ', but is not proved to be the best'}."]
-    parts *= len(result.solutions) == 1 and bool(result.run.optimizer)
+    if len(result.solutions) > 1 or not result.run.optimizer:
+        parts = []
+    if result.relaxed:
+        parts = [f"The cost is only a lower bound, since {listed(list(result.relaxed))} may be partly on."]
     subject = "its" if len(result.solutions) == 1 else f"plan {result.solutions.index(plan)}'s"
     for split, figures in plan.full.items():
         if first not in figures:
-            cause = next(iter(figures["causes"]), figures["status"]).partition(", in ")[0]
+            cause = _cause(figures) or figures["status"]
             parts.append(f"It cannot run on the {SPLITS[split]}: {cause}.")
         elif abs(planned := plan.metrics[first]) > NOISE:
             off = (figures[first] - planned) / abs(planned)

@@ -75,6 +75,8 @@ def capacities(result: Result, plan: Solution) -> Table:
     stages = result.stages or ("",)
     kinds = {f"Added{f' in {stage}' * bool(stage)}": ("added", at) for at, stage in enumerate(stages)}
     kinds |= {f"Closed{f' in {stage}' * bool(stage)}": ("closed", at) for at, stage in enumerate(stages) if closes}
+    if any(any(changes.get("ended", ())) for changes in plan.changes.values()):
+        kinds |= {f"Life ended by {stage}": ("ended", at) for at, stage in enumerate(stages) if at}
     kinds = {"Exists": ("existing", 0), **kinds} if plan.changes else {}
     rows: Table = [["Capacity", *kinds, "Total in the end" if result.stages else "Total", ""]]
     for name, unit in result.decided.items():
@@ -101,17 +103,21 @@ def shadow_prices(result: Result, plan: Solution, wording: Wording) -> Table:
     """The limits that bind, the dearest first."""
     rows = []
     for name, saved in sorted(plan.shadow_prices.items(), key=lambda item: -item[1]):
-        (metric, _, stage), label = name.partition("@"), name.removesuffix(".max")
-        if label != name and label in result.decided:
-            limit, unit = f"The max of {capacity_name(result, label)}", result.decided[label]
-        elif metric in result.metrics:
-            is_share = "share_of" in result.assumptions.get("limits", {}).get(metric, {})
-            limit = f"The limit on {name_of(metric)}{f' in {stage}' * bool(stage)}"
-            unit, saved = ("percentage point", saved / 100) if is_share else (result.metrics[metric].unit, saved)
-        else:
-            limit, unit = f"The limit {name.removeprefix('constraint ')}", "of its units"
-        rows += [[limit, f"1 {unit}", saved]] * (saved > NOISE)
+        limit, unit, per_unit = _limit(result, name)
+        if saved * per_unit > NOISE:
+            rows.append([limit, f"1 {unit}", saved * per_unit])
     return [["Limit", "Loosened by", f"Saves ({wording.currency} {wording.span_of('cost')})"], *rows] if rows else []
+
+
+def _limit(result: Result, name: str) -> tuple[str, str, float]:
+    """What a shadow price is the price of, the unit to show it for, and the size of that unit."""
+    rule = result.limits.get(name)
+    if rule and rule.kind == "max":
+        return f"The max of {capacity_name(result, rule.name)}", result.decided[rule.name], 1
+    if rule and rule.kind == "limit":
+        limit = f"The limit on {name_of(rule.name)}" + (f" in {rule.stage}" if rule.stage else "")
+        return (limit, "percentage point", 0.01) if rule.share_of else (limit, result.metrics[rule.name].unit, 1)
+    return f"The limit {name}", "of its units", 1
 
 
 def assumptions(result: Result) -> Table:

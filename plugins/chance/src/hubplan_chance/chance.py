@@ -50,6 +50,7 @@ class Chance:
     group_by: tuple[Literal["month", "season", "day", "weekend", "hour"], ...] = setting(
         ("month", "hour"), doc="The steps that count as draws of one distribution."
     )
+    in_baseline: bool = setting(False, doc="It also binds the baseline.")
     _cones: Cones | None = field(default=None, eq=False, repr=False)
 
     def _groups(self, calendar: Calendar, **more: Any) -> dict[str, np.ndarray]:
@@ -108,7 +109,7 @@ class Chance:
     @hookimpl
     def formulate(self, model: Model) -> None:
         if self._cones:
-            model.constrain_design(self._cones.cuts)
+            model.constrain_design(self._cones.cuts, in_baseline=self.in_baseline)
 
     @hookimpl
     def assess(self, problem: Problem, answer: Answer) -> dict[str, Section]:

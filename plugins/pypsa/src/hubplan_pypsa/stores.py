@@ -36,7 +36,7 @@ def storage_unit(draft: Draft, asset: Asset) -> dict[str, Any]:
         spill_cost=asset.within("spill_cost"),
         marginal_cost=asset.within("marginal_cost"),
     )
-    keys |= _level(draft, asset)
+    keys = _at_any_size(keys | _level(draft, asset))
     for attribute, series in (("state_of_charge", "level"), ("p_dispatch", "discharge"), ("p_store", "charge")):
         draft.fix(asset, f"{attribute}_set", series)
     return keys
@@ -50,9 +50,16 @@ def store(draft: Draft, asset: Asset) -> dict[str, Any]:
     cost = asset.within("marginal_cost")
     keys = {"type": "storage", "bus": draft.bus(asset), "capacity": capacity(draft, asset)}
     keys |= draft.stated(asset, min_level=lowest, max_level=(highest, 1.0), marginal_cost=cost, charge_cost=-cost)
-    keys |= _level(draft, asset)
+    keys = _at_any_size(keys | _level(draft, asset))
     draft.fix(asset, "e_set", "level")
     return keys
+
+
+def _at_any_size(keys: dict[str, Any]) -> dict[str, Any]:
+    """In PyPSA even a store of size 0 has its initial level, its inflow, and what the period before left."""
+    may_be_absent = isinstance(keys["capacity"], dict) or not keys["capacity"]
+    acts_by_itself = any(keys.get(key) for key in ("start_energy", "inflow", "across_stages"))
+    return keys | {"always_there": True} if may_be_absent and acts_by_itself else keys
 
 
 def _is_there(draft: Draft, asset: Asset) -> Values:

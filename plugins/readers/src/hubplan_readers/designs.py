@@ -14,6 +14,7 @@ from hubplan_readers.sheet import Sheet, from_frame
 from hubplan_readers.spelling import NO_KEY_FOR_MARK, REMARKS, tidy
 
 _RESULT_GROUPS = ("full.", "extra.", "business.")
+_ADDED = "added."
 
 
 def read_designs(file: Path | pd.DataFrame, study: Study, ignored: Collection[str]) -> np.ndarray:
@@ -46,6 +47,25 @@ def read_designs(file: Path | pd.DataFrame, study: Study, ignored: Collection[st
     return designs
 
 
+def read_additions(file: Path | pd.DataFrame, study: Study, designs: np.ndarray) -> np.ndarray | None:
+    """A column `added.name`, or `added.name@stage`, says which lots make up the totals."""
+    space = Space(study)
+    if not space.register.closable.any():
+        return None
+    sheet = _open(file, [*space.names, *space.decided])
+    positions = {entry: at for entry, name in enumerate(space.names) if (at := sheet.find(_ADDED + name)) is not None}
+    if not positions:
+        return None
+    given = np.full(designs.shape, np.nan)
+    for entry, at in positions.items():
+        given[:, entry] = read_numbers(sheet, at, None, NO_KEY_FOR_MARK)
+    possible = np.array([space.lots(*row).added.ravel() for row in zip(designs, given, strict=True)])
+    is_off = np.abs(possible - given) > 1e-5 * np.maximum(np.abs(designs).max(axis=1, keepdims=True), 1)
+    reason = "no lots with that give these totals. Correct it, or empty the cell to take the cheapest lots."
+    refuse(fault for entry, at in positions.items() for fault in _objections(sheet, at, is_off[:, entry], reason))
+    return np.where(np.isnan(given), np.nan, possible)
+
+
 def _open(file: Path | pd.DataFrame, titles: list[str]) -> Sheet:
     if isinstance(file, pd.DataFrame):
         sheet = from_frame("designs", file.reset_index(drop=True))
@@ -59,7 +79,7 @@ def _table_faults(sheet: Sheet, used: Collection[int], ignored: list[str], space
     for line in sheet.skipped:
         if line > sheet.lines[0]:
             yield Fault("holds no design. Correct or remove the line.", file=sheet.name, line=line)
-    known = {"", "name", *REMARKS, *map(tidy, ignored)}
+    known = {"", "name", *REMARKS, *map(tidy, [*ignored, *(_ADDED + name for name in space.names)])}
     for at, title in enumerate(sheet.header):
         if at not in used and tidy(title) not in known and not title.startswith(_RESULT_GROUPS):
             remedy = suggest(title, [*space.decided, *space.names])

@@ -55,3 +55,9 @@ class Tables:
         from hubplan_readers.designs import read_designs  # which loads the model's libraries
 
         return read_designs(file, study, ignored)
+
+    @hookimpl
+    def read_additions(self, file: Path | pd.DataFrame, study: Study, designs: np.ndarray) -> np.ndarray | None:
+        from hubplan_readers.designs import read_additions
+
+        return read_additions(file, study, designs)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubplan import Result, Solution
+from hubplan import Account, Result, Solution
 from hubplan_business import decision
 from hubplan_business.words import Wording
 from hubplan_report.style import COLOURS, FAILED, GREY, Figure, figure, text
@@ -67,7 +67,7 @@ def cash_flows(result: Result, plan: Solution, wording: Wording) -> Figure | Non
         for (name, own), colour in zip(kinds.items(), (COLOURS[5], COLOURS[2], COLOURS[4]), strict=True)
         if own.any()
     ]
-    so_far = np.cumsum(flows["net"] / (1 + result.assumptions.get("discount_rate", 0)) ** flows["year"]).tolist()
+    so_far = Account.discounted(flows["net"], result.assumptions.get("discount_rate", 0)).cumsum().tolist()
     traces.append(
         {"type": "scatter", "name": "present value so far", "x": years, "y": so_far, "line": {"color": "#1c2630"}}
     )

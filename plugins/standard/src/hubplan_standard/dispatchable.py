@@ -11,7 +11,7 @@ import xarray as xr
 from attrs import frozen
 
 from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, setting
-from hubplan_standard.existence import installed
+from hubplan_standard.existence import installed, with_headroom
 from hubplan_standard.reserves import refuse_mixing
 
 
@@ -209,7 +209,9 @@ def rate(units: Units[Any], model: Model, *, fuelled: bool = False, reverse: Any
             for name in ("on", "starts")
         )
         size_is_decided = committed & units.get(lambda unit: unit.unit_size is None)
-        undecided = model.variable(units, "online", 0, model.capacity_range(units)[1], mask=size_is_decided)
+        undecided = model.variable(
+            units, "online", 0, with_headroom(model.capacity_range(units)[1]), mask=size_is_decided
+        )
         online = online + switched * units.get("unit_size") + undecided.fillna(0)
     if (stopped := outage & ~committed & (units.get("availability") > 0)).any():
         message = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hubplan import NO_LIMIT, Capacity, Model, Size, Units, take
+from hubplan import HEADROOM, NO_LIMIT, Capacity, Model, Size, Units, take
 
 
 def may_vanish(size: Size) -> bool:
@@ -26,6 +26,11 @@ def smallest_total(size: Capacity) -> float:
     return 0.0 if size.existing else min(filter(None, size.options), default=0.0)
 
 
+def with_headroom(factor: xr.DataArray, where: Any = True) -> xr.DataArray:
+    """A big-M factor that follows from a max, raised so that it never binds in its place and takes its price."""
+    return (factor * xr.where(where, HEADROOM, 1.0)).clip(max=np.maximum(factor, NO_LIMIT))
+
+
 def exists(units: Units[Any], model: Model, rule: str, *, whole: Any = True, binary: Any = False) -> Any:
     """For each step, 1 where a unit's decided capacity is above 0, and else 0. `rule` names what needs to know.
 
@@ -35,9 +40,10 @@ def exists(units: Units[Any], model: Model, rule: str, *, whole: Any = True, bin
     largest = model.capacity_range(units)[1].max("step").clip(max=NO_LIMIT)
     smallest = units.get(lambda unit: smallest_total(unit.capacity))
     there = model.variable(units, "exists", 0, 1.0 * (largest > 0), over=[model.time.stages])
-    model.constrain(rule, capacity <= largest * there)
+    is_switched = ((largest > smallest) | binary) & whole
+    model.constrain(rule, capacity <= with_headroom(largest, is_switched & (largest > smallest)) * there)
     model.constrain(rule, capacity >= smallest * there, mask=smallest > 0)
-    model.make_whole(there, ((largest > smallest) | binary) & whole)
+    model.make_whole(there, is_switched)
     return take(there, stage=model.time.stage)
 
 
@@ -50,19 +56,23 @@ def installed(units: Units[Any], model: Model, rule: str, *, matters: Any = True
     def is_fleet(unit: Any) -> bool:
         return isinstance(unit.capacity, Capacity) and bool(unit.capacity.unit_size)
 
-    def short_unit(unit: Any) -> float:
-        """What makes up the count where the existing capacity is no multiple of the unit size."""
-        count = unit.capacity.existing / unit.capacity.unit_size
-        return math.ceil(count - 1e-9) - count
-
     fleet = units.get(is_fleet)
-    optional = units.get(lambda unit: may_vanish(unit.capacity)) & ~fleet & matters
-    count: Any = units.get(lambda unit: short_unit(unit) if is_fleet(unit) else float(unit.capacity != 0)) * ~optional
-    if fleet.any():
-        count = model.capacity(units) * units.get(lambda unit: is_fleet(unit) and 1 / unit.capacity.unit_size) + count
-    if optional.any():
-        own = units.named(units.names[optional.values])
-        there = exists(own, model, rule, whole=own.pick(whole) if isinstance(whole, xr.DataArray) else whole)
-        positions = xr.DataArray(own.names.get_indexer(units.names).clip(0), [units.names])
-        count = take(there, component=positions) * (1.0 * optional) + count
-    return count
+    count = one_or_none(units, model, rule, matters=~fleet & matters, whole=whole)
+    if not fleet.any():
+        return count
+    per_unit = units.get(lambda unit: 1 / unit.capacity.unit_size if is_fleet(unit) else 0.0)
+    old_units = model.existing(units) * per_unit
+    short_unit = np.ceil(old_units - 1e-9) - old_units  # where what exists is no multiple of the unit size
+    return model.capacity(units) * per_unit + short_unit + count * (1.0 * ~fleet)
+
+
+def one_or_none(units: Units[Any], model: Model, rule: str, *, matters: Any = True, whole: Any = True) -> Any:
+    """1 where a unit is there, and else 0. A decided capacity counts as there unless that `matters` for its unit."""
+    optional = units.get(lambda unit: may_vanish(unit.capacity)) & matters
+    count = 1.0 * (units.get(lambda unit: unit.capacity != 0) & ~optional)
+    if not optional.any():
+        return count
+    chosen = units.named(units.names[optional.values])
+    there = exists(chosen, model, rule, whole=chosen.pick(whole) if isinstance(whole, xr.DataArray) else whole)
+    positions = xr.DataArray(chosen.names.get_indexer(units.names).clip(0), [units.names])
+    return take(there, component=positions) * (1.0 * optional) + count

@@ -7,23 +7,27 @@ import pandas as pd
 import xarray as xr
 
 from hubplan import Model, Units, take
+from hubplan_standard.existence import may_vanish
 from hubplan_standard.seasonal import Start, carry_over
 
 
-def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
-    """The level at each step's end, for the power that is `gained` in the step."""
+def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
+    """The level at each step's end, for the power that is `gained` in the step. `there` is 0 where a store is not."""
     time, capacity, lowest = model.time, model.capacity(units), units.get("min_level")
     level = model.variable(units, "level", xr.where(lowest < 0, -np.inf, 0))
     kept = (1 - units.get("loss_per_hour")) ** time.hours
 
     # The level before a period's first step is its last, a given one, or what earlier periods left.
-    seasonal, start = units.get("seasonal") & bool(time.repeats.any()), _start(units, model, capacity)
+    seasonal, start = units.get("seasonal") & bool(time.repeats.any()), _start(units, model, capacity, there)
     before, first, last = _chain(units, model, level)
     highest = level
     if (own := start.is_given & ~seasonal).any():
         before = before * (1.0 - (own & first)) + start.level * (1.0 * (own & first))
         model.constrain("start", level >= start.level, mask=own & last & (start.must_return | time.repeats))
         model.constrain("start", level <= start.level, mask=own & last & time.repeats)
+    if (optional := units.get(_may_be_absent) & time.first).any():  # it opens with no more than it can hold
+        opens_with = before * (1.0 - seasonal) + start.level * (1.0 * seasonal)
+        model.constrain("capacity", opens_with <= capacity, mask=optional)
     if seasonal.any():
         units.require(
             ~seasonal | ((units.get("holding_cost") == 0) & (lowest >= 0)),
@@ -41,7 +45,7 @@ def keep_level(units: Units[Any], model: Model, gained: Any) -> Any:
     if lowest.any():
         model.constrain("min_level", level >= lowest * capacity, mask=lowest != 0)
     if floored := units.where(lambda unit: unit.min_energy is not None):
-        model.constrain("min_energy", floored.pick(level) >= floored.get("min_energy"))
+        model.constrain("min_energy", floored.pick(level - units.get("min_energy") * there) >= 0)
     if capped := units.where(lambda unit: unit.max_energy is not None):
         model.constrain("max_energy", capped.pick(highest) <= capped.get("max_energy"))
     return level
@@ -62,6 +66,11 @@ def _warn_of_gains(units: Units[Any], model: Model, fall: Any, is_watched: xr.Da
                 f"that counts again in every repeat and year. Remove {key}, or give the time only once."
             )
             model.warn(named, message, (named.pick(fall) * too_often).sum("step"), over=pd.RangeIndex(1, name="plan"))
+
+
+def _may_be_absent(unit: Any) -> bool:
+    """Whether it may be too small, or not there, for a level that it is given or that an earlier stage left."""
+    return bool(not unit.always_there and (unit.start_energy or unit.across_stages) and may_vanish(unit.capacity))
 
 
 def _open_end(unit: Any) -> str | None:
@@ -97,8 +106,8 @@ def _chain(units: Units[Any], model: Model, level: Any) -> tuple[Any, xr.DataArr
     return take(level, component=xr.DataArray(range(len(units)), [units.names]), step=previous), first, last
 
 
-def _start(units: Units[Any], model: Model, capacity: Any) -> Start:
+def _start(units: Units[Any], model: Model, capacity: Any, there: Any) -> Start:
     is_given = units.get(lambda unit: unit.start != "cyclic" or unit.start_energy is not None)
     share = units.get(lambda unit: None if unit.start == "cyclic" else unit.start)
     amount = take(units.get("start_energy"), step=model.time.window(np.inf))
-    return Start(is_given, share * capacity + amount, ~units.get("free_end"))
+    return Start(is_given, share * capacity + amount * there, ~units.get("free_end"))

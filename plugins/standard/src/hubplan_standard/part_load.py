@@ -17,6 +17,7 @@ from attrs import frozen
 
 from hubplan import BusName, Fault, Model, Units, setting
 from hubplan_standard.dispatchable import Rating
+from hubplan_standard.existence import with_headroom
 
 
 @frozen(kw_only=True)
@@ -63,7 +64,7 @@ class Curve:
         ordered = bends_down | units.get(lambda unit: any(point.outputs for point in unit.part_load))
         joints = ordered & (widths.shift(piece=-1, fill_value=0) > 0)
         if joints.any():
-            most = model.capacity_range(units)[1].where(ordered, 0)
+            most = with_headroom(model.capacity_range(units)[1]).where(ordered, 0)
             units.require(np.isfinite(most), "capacity", "needs a max for its part-load curve. Add one.")
             full = model.variable(
                 units, "full", 0, 1, integer=True, over=[model.time.steps, self._pieces], mask=joints

@@ -17,7 +17,6 @@ from hubplan import NO_LIMIT, Capacity, Model, Units, take
 from hubplan_standard.existence import exists, may_vanish
 
 _MODERATE = 1e3  # the widest angle over a line's own, up to which a linear form of its existence is safe
-_AS_GOOD_AS_NONE = 2e-5  # a capacity that is only the solver's tolerance
 _Links = dict[int, list[tuple[int, int, int]]]  # for each bus: a neighbour, the line to it, and the way that it points
 
 
@@ -45,17 +44,20 @@ def obey_power_flow(units: Units[Any], model: Model, flow: Any) -> None:
     buses = pd.Index(dict.fromkeys(units.each("source") + units.each("to")), name="bus", dtype=object)
     reactance = units.get("reactance") / units.get("reactance").median()
     most = model.capacity_range(units)[1]
-    if (most > 0).all() and not any(map(_is_switched, units)):
-        _around_loops(units, model, reactance * flow, buses)
-    else:
-        _through_angles(units, model, reactance, flow, buses)
-
+    angle_across = reactance * flow
     if tied := units.where(lambda line: may_vanish(line.capacity) and not (_is_switched(line) or line.always_tied)):
-        message = (
+        is_tied = xr.DataArray(units.names.isin(tied.names), [units.names])
+        slip = model.variable(units, "slip", -np.inf, mask=is_tied).fillna(0)  # frees a line's ends where it is absent
+        warning = (
             "has a capacity of 0, but its reactance still ties the angles at its ends, which can hold other lines "
             "back. Set disconnects: true for the exact form."
         )
-        model.warn(tied, message, _AS_GOOD_AS_NONE - model.capacity(tied), 1.0 * (tied.pick(most) > 0))
+        model.constrain_while_there(tied, "reactance", tied.pick(slip) == 0, warning)
+        angle_across = angle_across + slip
+    if (most > 0).all() and not any(map(_is_switched, units)):
+        _around_loops(units, model, angle_across, buses)
+    else:
+        _through_angles(units, model, reactance, angle_across, buses)
 
 
 def _loops(lines: list[Any], buses: "pd.Index[Any]") -> dict[int, dict[int, int]]:
@@ -105,7 +107,7 @@ def _around_loops(units: Units[Any], model: Model, angle_across: Any, buses: "pd
 
 
 def _through_angles(
-    units: Units[Any], model: Model, reactance: xr.DataArray, flow: Any, buses: "pd.Index[Any]"
+    units: Units[Any], model: Model, reactance: xr.DataArray, angle_across: Any, buses: "pd.Index[Any]"
 ) -> None:
     is_reference = ~pd.Index(islands(list(units), buses)).duplicated()
     free = xr.DataArray(np.where(is_reference, 0, np.inf), [buses])
@@ -114,7 +116,7 @@ def _through_angles(
         take(angle, bus=xr.DataArray(buses.get_indexer(pd.Index(units.each(end))), [units.names]))
         for end in ("source", "to")
     )
-    mismatch, most = reactance * flow - (source - to), model.capacity_range(units)[1]
+    mismatch, most = angle_across - (source - to), model.capacity_range(units)[1]
     model.constrain("reactance", mismatch == 0, mask=~units.get(_is_switched) & (most > 0))
 
     if switched := units.where(_is_switched):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubplan import Model, Units
+from hubplan import HEADROOM, Model, Units
 
 _FINEST = 1e-4  # the first piece of a cost with no linear part, as a share of the flows that can be expected
 _GENEROUS = 10  # times the peak load: a range beyond this is cut down to what the system can take
@@ -81,9 +81,8 @@ def _book_pieces(
     pieces = pd.RangeIndex(max(max(map(len, points)) - 1, 1), name="piece")
     padded = np.array([np.pad(own, (0, len(pieces) + 1 - len(own)), "edge") for own in points])
     starts, ends = (xr.DataArray(side, [units.names, pieces]) for side in (padded[:, :-1], padded[:, 1:]))
-    filled = model.variable(
-        units, "piece", 0, ends - starts, over=[model.time.steps, pieces], mask=ends > starts
-    ).fillna(0)
+    widths = ends - starts + (HEADROOM - 1) * abs(ends) * (ends == ends.max("piece"))  # the last never binds
+    filled = model.variable(units, "piece", 0, widths, over=[model.time.steps, pieces], mask=ends > starts).fillna(0)
     origin = starts.isel(piece=0, drop=True)
     model.constrain("quadratic_cost", flow - filled.sum("piece") == origin, mask=factor > 0)
     model.book("operating_cost", (factor * (starts + ends) * filled).sum("piece") + factor * origin**2)

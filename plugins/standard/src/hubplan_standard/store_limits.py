@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 
 from hubplan import Capacity, Model, Units
+from hubplan_standard.existence import with_headroom
 
 
-def limit_power(units: Units[Any], model: Model, charge: Any, discharge: Any, passes_through: bool) -> None:
+def limit_power(units: Units[Any], model: Model, charge: Any, discharge: Any, there: Any, passes_through: bool) -> None:
+    """`there` is 0 where a store is not."""
     for way, flow in (("charge", charge), ("discharge", discharge)):
         for field, own, limit in _limits(units, model, ("hours", "power", f"{way}_power")):
             model.constrain(field, own.pick(flow) <= own.get(f"{way}_availability") * limit)
         if unlimited := units.where(
             lambda unit: (unit.hours, unit.power, getattr(unit, f"{way}_power")) == (None,) * 3
         ):
-            _limit_by_capacity(unlimited, model, way, flow, passes_through)
+            _limit_by_capacity(unlimited, model, way, flow, there, passes_through)
     for _, own, limit in _limits(units.where(lambda unit: unit.shared_power), model, ("hours", "power")):
         model.constrain("shared_power", own.pick(charge + discharge) <= limit)
     if exclusive := units.where(lambda unit: unit.exclusive):
@@ -31,28 +33,30 @@ def _limits(units: Units[Any], model: Model, fields: tuple[str, ...]) -> list[tu
     ]
 
 
-def _most_in_a_step(units: Units[Any], model: Model, way: str, capacity: Any, hours: Any) -> Any:
+def _most_in_a_step(units: Units[Any], model: Model, way: str, capacity: Any, hours: Any, there: Any = 1.0) -> Any:
     """The power that fills it, or that empties it."""
     lowest = units.get("min_level")
     swing = capacity * (1 - lowest.min([dim for dim in lowest.dims if dim == "step"]).clip(max=0))
     start = abs(units.get("start_energy")) * model.time.first  # which may lie outside its range
     if way == "charge":
-        return (swing + start) / (hours * units.get("charge_efficiency"))
-    return (swing + start + hours * units.get("inflow")) * (units.get("discharge_efficiency") / hours)
+        return (swing + start * there) / (hours * units.get("charge_efficiency"))
+    return (swing + (start + hours * units.get("inflow")) * there) * (units.get("discharge_efficiency") / hours)
 
 
-def _limit_by_capacity(units: Units[Any], model: Model, way: str, flow: Any, passes_through: bool) -> None:
+def _limit_by_capacity(units: Units[Any], model: Model, way: str, flow: Any, there: Any, passes_through: bool) -> None:
     """Without a limit on its power, a store of size 0 could charge and discharge any amount at once."""
     hours: Any = model.time.hours
     if passes_through:  # its own size then says nothing about its power, but that a store of size 0 has none
         units, hours = units.where(lambda unit: not unit.capacity or isinstance(unit.capacity, Capacity)), 1.0
     if units:
-        most = _most_in_a_step(units, model, way, model.capacity(units), hours)
+        most = _most_in_a_step(
+            units, model, way, model.capacity(units), hours, there if isinstance(there, float) else units.pick(there)
+        )
         model.constrain("capacity", units.pick(flow) <= units.get(f"{way}_availability") * most)
 
 
 def _exclude(units: Units[Any], model: Model, charge: Any, discharge: Any) -> None:
-    largest = model.capacity_range(units)[1]
+    largest = with_headroom(model.capacity_range(units)[1])
     units.require(np.isfinite(largest), "capacity", "needs a max for exclusive: true. Add one.")
     charging = model.variable(units, "charging", 0, 1, integer=True)
     for way, flow, allowed in (("charge", charge, charging), ("discharge", discharge, 1 - charging)):

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import NO_LIMIT, BusName, Fault, Model, Series, Staged, Study, Units, hookimpl, setting, take
+from hubplan import HEADROOM, NO_LIMIT, BusName, Fault, Model, Series, Staged, Study, Units, hookimpl, setting, take
 from hubplan_standard.billing import Tier, charge_peaks, charge_tiers, tier_faults
 
 
@@ -104,7 +104,7 @@ def _exclude(units: Units[Market], model: Model, bought: Any, sold: Any) -> None
     model.feed(units, "bus", net)
 
     def one_way_at_a_time() -> None:
-        least, most = model.reach(net)  # what the rest of the bus can give and take
+        least, most = (HEADROOM * side for side in model.reach(net))  # what the rest of the bus can give and take
         buying = model.variable(units, "buying", 0, 1, integer=True)
         model.constrain("exclusive", bought <= most.clip(0, NO_LIMIT) * buying)
         model.constrain("exclusive", sold <= (-least).clip(0, NO_LIMIT) * (1 - buying))

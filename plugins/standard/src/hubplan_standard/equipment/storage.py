@@ -4,8 +4,11 @@ from typing import Any, Literal
 from attrs import frozen
 
 from hubplan import BusName, Fault, Model, Periods, Series, Size, Units, hookimpl, setting
+from hubplan_standard.existence import may_vanish, one_or_none
 from hubplan_standard.levels import keep_level
 from hubplan_standard.store_limits import limit_power
+
+_LEAST_HOURS = 1e-3  # of its inflow, which a store must hold to count as built
 
 
 @frozen(kw_only=True)
@@ -60,6 +63,9 @@ class Storage:
     across_stages: bool = setting(
         False, doc="Each stage opens with the level that the one before left. `start` then frames all stages together."
     )
+    always_there: bool = setting(
+        False, doc="Its `start_energy`, `min_energy` and `inflow` hold even at a capacity of 0, as in PyPSA."
+    )
 
     def faults(self) -> Iterator[Fault]:
         low, high = (
@@ -98,14 +104,17 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
     """
     charge, discharge = (model.variable(units, name) for name in ("charge", "discharge"))
     gained = units.get("charge_efficiency") * charge - discharge / units.get("discharge_efficiency")
+    there = _is_there(units, model)
     if (inflow := units.get("inflow")).any():
         spill = model.variable(units, "spill", 0, inflow, mask=inflow > 0).fillna(0)
-        gained = gained + inflow - spill
+        gained = gained + inflow * there - spill
+        if not isinstance(there, float):
+            model.constrain("inflow", spill - inflow * there <= 0, mask=inflow > 0)
         model.book("operating_cost", units.get("spill_cost") * spill)
         fed = units.where(lambda unit: unit.inflow)
         model.record(fed, "spill", fed.pick(spill))
-    level = keep_level(units, model, gained)
-    limit_power(units, model, charge, discharge, passes_through)
+    level = keep_level(units, model, gained, there)
+    limit_power(units, model, charge, discharge, there, passes_through)
 
     for field, amount in (("marginal_cost", discharge), ("charge_cost", charge), ("holding_cost", level)):
         if (cost := units.get(field)).any():
@@ -116,3 +125,25 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
     if watched := units.where(lambda unit: not (unit.exclusive or passes_through)):
         model.warn(watched, warning, watched.pick(charge), watched.pick(discharge))
     return charge, discharge
+
+
+def _is_there(units: Units[Any], model: Model) -> Any:
+    """1 where a store is there, and else 0. It is a plain 1 if all that it does is in proportion to its capacity."""
+
+    def needs_to_know(unit: Any) -> str:
+        """The key that makes it act whatever its size."""
+        if unit.always_there or not (unit.capacity == 0 or may_vanish(unit.capacity)):
+            return ""
+        if unit.inflow and (unit.spill_cost or unit.hours is None or unit.capacity == 0):
+            return "inflow"
+        return next((key for key in ("start_energy", "min_energy") if getattr(unit, key)), "")
+
+    if not (asking := units.where(needs_to_know)):
+        return 1.0
+    matters, rule = units.get(lambda unit: bool(needs_to_know(unit))), needs_to_know(next(iter(asking)))
+    there = one_or_none(units, model, rule, matters=matters) + 1.0 * (
+        units.get(lambda unit: unit.capacity == 0) & ~matters
+    )
+    if (least := _LEAST_HOURS * units.get("inflow") * matters).any():  # or a store of no size could pass its inflow on
+        model.constrain("inflow", model.capacity(units) >= least * there, mask=least > 0)
+    return there

@@ -45,6 +45,7 @@ class Constraint:
     months: tuple[int, ...] = setting((), min=1, max=12, doc="Only these months count, with January as 1.")
     min: Series | None = setting(None, doc="Least value. On a sum over time, it may vary only by scenario and stage.")
     max: Series | None = setting(None, doc="Greatest value, likewise.")
+    in_baseline: bool = setting(False, doc="It also binds the baseline, as a shared connection does.")
 
     def faults(self) -> Iterator[Fault]:
         if not self.flows and not self.capacities:
@@ -76,7 +77,9 @@ class Constraint:
         for sign, side in ((-1, self.min), (1, self.max)):
             if side is not None:
                 bound = self._bound(model, side, name)
-                model.constrain(name, sign * total <= sign * bound, mask=applies, limit=True)
+                model.constrain(
+                    name, sign * total <= sign * bound, mask=applies, limit=True, in_baseline=self.in_baseline
+                )
 
     def _need_months(self, model: Model, name: str) -> None:
         key = ("formulations",)

@@ -5,9 +5,9 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import Fault, Model, Study, Units, hookimpl, setting, take
+from hubplan import Capacity, Fault, Model, Size, Study, Units, hookimpl, setting, take
 from hubplan_standard.dispatchable import Dispatchable, Rating, Ratings, in_outage
-from hubplan_standard.existence import installed
+from hubplan_standard.existence import installed, with_headroom
 from hubplan_standard.formulations.economic_dispatch import ramp
 
 
@@ -39,10 +39,13 @@ class UnitCommitment:
     def formulate(self, model: Model) -> None:
         for rating in model.shared(Ratings):
             if units := rating.units.where(lambda unit: unit.commitment):
-                counts = _switch(units, rating, model, self.relaxed)
+                relaxed = units.where(lambda unit: self.relaxed or unit.commitment.relaxed)
+                model.declare_relaxed(relaxed, "commitment")
+                whole = xr.DataArray(~units.names.isin(relaxed.names), [units.names])
+                counts = _switch(units, rating, model, whole)
                 _hold(units, model, counts)
                 _price(units, model, counts)
-                _limit(units, rating, model, _as_capacity(units, rating, model, counts))
+                _limit(units, rating, model, _as_capacity(units, rating, model, counts, whole))
 
 
 class _State(NamedTuple):
@@ -61,8 +64,8 @@ def _follow(units: Units[Any], model: Model, state: _State, mask: xr.DataArray |
     model.constrain("commitment", state.on - before == state.starts - state.stops, mask=mask)
 
 
-def _switch(units: Units[Any], rating: Rating, model: Model, relaxed: bool) -> _State:
-    whole, must_run = ~units.get("commitment.relaxed") & (not relaxed), units.get("commitment.must_run")
+def _switch(units: Units[Any], rating: Rating, model: Model, whole: xr.DataArray) -> _State:
+    must_run = units.get("commitment.must_run")
     # A unit of size 0 would stay off by itself, unless it is made to run, or paid to.
     is_paid = (units.get("commitment.running_cost") < 0).broadcast_like(model.time.hours).any("step")
     matters = must_run | units.get("commitment.initial.on") | is_paid
@@ -72,7 +75,7 @@ def _switch(units: Units[Any], rating: Rating, model: Model, relaxed: bool) -> _
         rating.running(units),
         units.pick(rating.starts),
         model.variable(units, "stops", 0, units.get("most_units")),
-        count * (1.0 * units.get("commitment.initial.on")) + units.get("commitment.initial.units"),
+        count * (1.0 * units.get("commitment.initial.on")) + _units_left_running(units, model),
     )
     for switching in (counts.on, counts.starts, counts.stops):
         model.make_whole(switching, whole)
@@ -80,6 +83,27 @@ def _switch(units: Units[Any], rating: Rating, model: Model, relaxed: bool) -> _
     model.constrain("must_run", counts.on >= counts.installed, mask=must_run & ~in_outage(units))
     model.record(units, "on", counts.on)
     return counts
+
+
+def _units_left_running(units: Units[Any], model: Model) -> Any:
+    """Of a fleet's `initial.units`, those that have neither closed nor reached the end of their life."""
+    given = units.get("commitment.initial.units")
+    fleets = units.where(lambda unit: unit.commitment.initial.units and _may_shrink(unit.capacity))
+    if not fleets:
+        return given
+    may_shrink = xr.DataArray(units.names.isin(fleets.names), [units.names])
+    most = given * may_shrink
+    by_stage = model.variable(units, "initial", 0, most, over=[model.time.stages], mask=may_shrink).fillna(0)
+    left = take(by_stage, stage=model.time.stage)
+    kept = (model.existing(fleets) - model.closed(fleets)) / fleets.get("unit_size")
+    were_off = fleets.get("capacity.existing") / fleets.get("unit_size") - fleets.pick(given)
+    model.constrain("initial", fleets.pick(left) - kept <= 0, mask=model.time.first)
+    model.constrain("initial", fleets.pick(left) - kept >= -were_off, mask=model.time.first)
+    return left + given * ~may_shrink
+
+
+def _may_shrink(size: Size) -> bool:
+    return isinstance(size, Capacity) and (size.retire_cost is not None or size.existing_stages is not None)
 
 
 def _since_before(units: Units[Any], model: Model, hours: xr.DataArray) -> xr.DataArray:
@@ -168,13 +192,14 @@ def _price_cold_starts_of_fleets(units: Units[Any], model: Model, counts: _State
     model.book("operating_cost", paid / time.hours)
 
 
-def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State) -> _State:
+def _as_capacity(units: Units[Any], rating: Rating, model: Model, counts: _State, whole: xr.DataArray) -> _State:
     """Counts times the unit's size. Where that size is being decided, big-M rows make the product."""
     size, capacity, online = units.get("unit_size"), units.pick(rating.capacity), units.pick(rating.online)
-    on_at_first = capacity * (1.0 * units.get("commitment.initial.on")) + size * units.get("commitment.initial.units")
+    all_on = units.get("commitment.initial.on")
+    on_at_first = capacity * (1.0 * all_on) + counts.on_at_first * (size * ~all_on)
     state = _State(capacity, online, size * counts.starts, size * counts.stops, on_at_first)
     if (decided := units.get(lambda unit: unit.unit_size is None)).any():
-        most = model.capacity_range(units)[1].where(decided, 0)
+        most = with_headroom(model.capacity_range(units)[1], whole).where(decided, 0)
         units.require(np.isfinite(most), "capacity", "needs a max to be committed. Add one.")
         started, stopped = (
             model.variable(units, name, 0, most, mask=decided).fillna(0) for name in ("started", "stopped")

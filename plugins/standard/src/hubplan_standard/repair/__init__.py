@@ -55,16 +55,18 @@ class Repair:
             problem.keep(evolve(answer, problem=planned))
             operations = planned.operate(answer.plans, "train", series=years)
             hurt = [pair for pair in zip(answer.plans, operations, strict=True) if _is_hurt(*pair)]
-            again, remedy = _mended(problem, planned, hurt, len(rounds)) if hurt else (None, "it holds")
-            rounds.append(_round(planned, answer.plans, operations, remedy))
-            report_progress(f"repair, round {len(rounds)}: {remedy}")
-            if again is None:
+            remedies = _remedies(problem, planned, hurt, len(rounds)) if hurt else iter(())
+            outcome, mended = "gave up" if hurt else "it holds", None
+            for again, remedy in remedies:
+                report_progress(f"repair, round {len(rounds) + 1}: {remedy}")
+                if (found := _planned_again(optimizer, again, seed)).plans:
+                    outcome, mended = remedy, again
+                    break
+                outcome = f"{remedy}, which left no plan"
+            rounds.append(_round(planned, answer.plans, operations, outcome))
+            if mended is None:
                 break
-            found = _planned_again(optimizer, again, seed)
-            if not found.plans:
-                rounds[-1] = rounds[-1]._replace(remedy=f"{remedy}, which left no plan")
-                break
-            planned, answer = again, evolve(found, sections={**answer.sections, **found.sections})
+            planned, answer = mended, evolve(found, sections={**answer.sections, **found.sections})
             if planned.study.reducer is None:
                 hurt, rounds = [], [*rounds, _round(planned, answer.plans, (), "it holds")]
                 break
@@ -84,23 +86,25 @@ def _is_hurt(plan: Plan, operation: Operation) -> bool:
     return not operation.feasible or _excess(plan, operation) > _TOLERANCE
 
 
-def _mended(
+def _remedies(
     problem: Problem, planned: Problem, hurt: Sequence[tuple[Plan, Operation]], done: int
-) -> tuple[Problem | None, str]:
-    """The problem to plan on next, and what is new in it."""
-    periods, train, remedies = planned.periods, problem.splits["train"], []
+) -> Iterator[tuple[Problem, str]]:
+    """The problems to plan on next, and what is new in each. A later one is for when those before leave no plan."""
     if done < _ROUNDS:
+        train = problem.splits["train"]
         harms = [harm_of(operation, train) for _, operation in hurt]
-        periods, added = with_worst(periods, train, problem.study, harms, _FIRST_PERIODS * 2**done)
-        margins = margins_for(hurt, problem.study, periods.margins, _EXTRA_MARGIN + done)
-        periods = evolve(periods, margins=periods.margins | margins)
-        remedies = [f"added {added} real period{'s' * (added > 1)}"] * bool(added)
-        remedies += [f"tightened {name} by {margin:.4g}" for name, margin in margins.items()]
-    if remedies:
-        return problem.reduced(Given(periods)), ", ".join(remedies)
-    if problem.whole_operation or problem.study.scenario_generator:
-        return None, "gave up"
-    return problem.reduced(None), "went on to the full data"
+        periods, count = with_worst(planned.periods, train, problem.study, harms, _FIRST_PERIODS * 2**done)
+        added = [f"added {count} real period{'s' if count > 1 else ''}"] if count else []
+        if margins := margins_for(hurt, periods.margins, _EXTRA_MARGIN + done):
+            tightened = [f"tightened {name} by {margin:.4g}" for name, margin in margins.items()]
+            yield (
+                problem.reduced(Given(evolve(periods, margins=periods.margins | margins))),
+                ", ".join(added + tightened),
+            )
+        if added:
+            yield problem.reduced(Given(periods)), added[0]
+    if not (problem.whole_operation or problem.study.scenario_generator):
+        yield problem.reduced(None), "went on to the full data"
 
 
 def _round(planned: Problem, plans: Sequence[Plan], operations: Sequence[Operation], remedy: str) -> _Round:

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from hubplan import Operation, Plan, Scenarios, Study
+from hubplan import Operation, Plan, Rule, Scenarios
 
 
 class Harm(NamedTuple):
@@ -23,35 +22,26 @@ def harm_of(operation: Operation, data: Scenarios) -> Harm:
         prices = np.nan_to_num(series.price.sel(price_of=series.bus.values).values, nan=1.0)
         worth = (series.flow.values.clip(0) * np.abs(prices)).sum(axis=0)
         for name, own in amounts.items():
-            own += worth[series.origin.values == name].reshape(-1, len(own)).sum(axis=0)  # over the stages
+            own += worth[series.scenario.values == name].reshape(-1, len(own)).sum(axis=0)  # over the stages
         return Harm(amounts, is_shortfall=False)
     for name, plan in operation.scenarios.items():
-        clock = data.frames[name].index.tz_localize(None)
         for shortfall in plan.shortfalls:
-            for time, size in zip(shortfall.times, shortfall.sizes, strict=True):
-                amounts[name][clock == pd.Timestamp(time.split()[0])] += size
+            np.add.at(amounts[name], np.array(shortfall.steps, int) % len(amounts[name]), shortfall.sizes)
     return Harm(amounts, is_shortfall=True)
 
 
-def margins_for(
-    hurt: Sequence[tuple[Plan, Operation]], study: Study, so_far: Mapping[str, float], factor: float
-) -> dict[str, float]:
+def margins_for(hurt: Sequence[tuple[Plan, Operation]], so_far: Mapping[str, float], factor: float) -> dict[str, float]:
     """For each limit that was missed: the room that the plan had left, and a factor times the most that it missed."""
     margins: dict[str, float] = {}
     for plan, operation in hurt:
-        for scenario, operated in operation.scenarios.items():
-            for shortfall in (own for own in operated.shortfalls if own.subject.startswith("limit ")):
-                limit = shortfall.subject.removesuffix(f" in scenario {scenario}")
-                room = max(so_far.get(limit, 0), _room(study, plan).get(limit, 0))
-                margins[limit] = max(margins.get(limit, 0), room + factor * shortfall.amount)
+        for shortfall in (shortfall for operated in operation.scenarios.values() for shortfall in operated.shortfalls):
+            if (rule := shortfall.rule) and rule.kind == "limit":
+                name = str(rule.in_all_scenarios)
+                room = max(so_far.get(name, 0), _room(rule, plan))
+                margins[name] = max(margins.get(name, 0), room + factor * shortfall.amount)
     return margins
 
 
-def _room(study: Study, plan: Plan) -> dict[str, float]:
-    """How far a plan keeps within each of the study's plain limits, as it was planned."""
-    sides = ((name, side, getattr(own, side)) for name, own in study.limits.items() for side in ("min", "max"))
-    return {
-        f"limit {name} ({side} {value:g})": abs(value - plan.metrics[name])
-        for name, side, value in sides
-        if value is not None
-    }
+def _room(limit: Rule, plan: Plan) -> float:
+    """How far a plan kept within a limit as it was planned, where its metrics tell."""
+    return 0.0 if limit.stage or limit.share_of else abs(limit.bound - plan.metrics[limit.name])
