@@ -83,7 +83,8 @@ def test_prices_capex_and_limits_by_stage():
 def test_closing_is_paid_once():
     parts = plant("existing: 10, max: 10, fixed_cost: 5, retire_cost: 8", load="[10, 0]")
     plan = solve(parts, discount_rate=0.25, stages=stages(1, 3))
-    assert (plan.capacities["plant"], plan.metrics["cost"]) == ([10, 0], approx(50 + 80 * 0.8))
+    # Both are paid after one year, and `cost` dates such a payment at that year's start.
+    assert (plan.capacities["plant"], plan.metrics["cost"]) == ([10, 0], approx(50 + 80))
 
 
 @pytest.mark.parametrize("seed", [4])

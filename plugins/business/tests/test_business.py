@@ -41,7 +41,7 @@ def test_cash_flows_with_a_grant_replacements_and_growing_prices():
     flows = [-4e6, *(876_000 * 1.03**year + 4380 * 20 - 50_000 for year in range(20))]
     flows[8] -= 4e6
     flows[16] -= 4e6
-    flows[20] += 2e6  # half of the third life is left
+    flows[20] += 4e6 * (1 - 1.05**-4) / (1 - 1.05**-8)  # four of the third life's eight annuities are left
     plan = result.solutions[0]
     assert plan.cash_flows["net"] == approx(flows)
     assert plan.business == approx(
@@ -65,11 +65,11 @@ def test_cash_flows_over_stages_with_a_closing():
     plan = hubplan.run(study(parts, frame(load=[1, 1]), discount_rate=0.05, stages=stages, **YEAR)).solutions[0]
     flows = np.array([-3e6 - 7000, *[885_000] * 5, *[1_761_000] * 10])
     flows[5] -= 2e6
-    flows[15] += 2e6 * 5 / 15
+    flows[15] += 2e6 * (1 - 1.1**-5) / (1 - 1.1**-15)
     assert plan.cash_flows["net"] == approx(flows) and plan.business["npv"] == approx(worth(flows, 0.05))
     assert plan.metrics["capital"] == approx(5e6) and plan.changes["old"]["closed"] == approx([1, 0])
     annuity, years = 0.1 / (1 - 1.1**-15), 1.05 ** -np.arange(15)
-    assert plan.metrics["cost"] == approx(7000 + annuity * (3e6 * years.sum() + 2e6 * years[5:].sum()))
+    assert plan.metrics["cost"] == approx(7000 * 1.05 + annuity * (3e6 * years.sum() + 2e6 * years[5:].sum()))
 
 
 def test_a_baseline_that_cannot_run_is_null_and_another_can_be_named():
