@@ -91,6 +91,13 @@ def test_a_front_keeps_its_cuts_and_is_the_direct_one(seed):
     assert seed != 1 or rounds(middle) < rounds(run(capped).solutions[0])  # on so few steps, that is not always so
 
 
+def test_an_equality_has_one_price(pytestconfig):
+    case = pytestconfig.rootpath / "tests/cases/decomposed-price-of-an-equality/study.yaml"
+    plan = hubplan.run(case, overrides={"baseline": False}).solutions[0]
+    assert plan.method.startswith("decomposition")
+    assert plan.shadow_prices["constraint take or pay"] == approx(100 - 70, rel=0.01)
+
+
 def rounds(plan):
     return int(plan.method.split()[-2])
 

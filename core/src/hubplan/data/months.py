@@ -66,8 +66,8 @@ def spans_of(step: np.ndarray, starts: np.ndarray, hours: np.ndarray, booked: np
 
 def place_consecutive(spans: Spans) -> Placed:
     length, stands_for = spans.lasts.sum(), spans.booked.sum()
-    repeats = stands_for / length
-    if repeats > 1 + 1e-9 and _is_under_a_month(spans):
+    repeats = round(stands_for / length, 12)
+    if repeats > 1 and _is_under_a_month(spans):
         if stands_for >= _SHORTEST_YEAR - _NOISE:
             return _in_every_month(spans)
         spans, repeats = _written_out(spans, repeats), 1.0

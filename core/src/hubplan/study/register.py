@@ -97,10 +97,14 @@ class Register:
     def ended(self, lots: Lots) -> np.ndarray:
         """[size, stage]: what is gone by age at the stage's start."""
         before = np.concatenate([np.zeros_like(lots.closed[..., :1]), self.standing(lots)[..., :-1]], axis=2)
-        return (before * ~self.stands).sum(axis=1)
+        ended = (before * ~self.stands).sum(axis=1)
+        return np.where(ended > self._noise(lots)[:, None], ended, 0.0)
+
+    def _noise(self, lots: Lots) -> np.ndarray:
+        return _NOISE * self.standing(lots).sum(axis=1).max(axis=1).clip(min=1)
 
     def without_noise(self, lots: Lots) -> Lots:
-        least = _NOISE * self.standing(lots).sum(axis=1).max(axis=1).clip(min=1)
+        least = self._noise(lots)
         added = np.where(lots.added > least[:, None], lots.added, 0.0)
         return Lots(added, np.where(lots.closed > least[:, None, None], lots.closed, 0.0))
 
