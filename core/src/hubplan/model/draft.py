@@ -11,6 +11,7 @@ import xarray as xr
 
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, StudyError
+from hubplan.model.algebra import Variable, expression_of
 from hubplan.model.ledger import Ledger
 from hubplan.model.program import Separator, Trace
 from hubplan.model.rules import Rule
@@ -91,18 +92,19 @@ class Draft:
     def variable(
         self, name: str, coords: Sequence["pd.Index[Any]"], lower: Any = 0.0, upper: Any = np.inf, **options: Any
     ) -> linopy.Variable:
-        return self.linopy.add_variables(lower, upper, list(coords), f"{name} {len(self.linopy.variables)}", **options)
+        added = self.linopy.add_variables(lower, upper, list(coords), f"{name} {len(self.linopy.variables)}", **options)
+        return Variable(added.data, self.linopy, added.name, skip_broadcast=True)
 
     def constrain(self, name: str, constraint: Any, mask: Any = None, stated: Stated | None = None) -> None:
         """By default it is physics."""
         if mask is not None:
-            if not mask.any():
+            if not np.any(mask):
                 return
             mask = mask.broadcast_like(constraint.rhs)
         # linopy would drop a row without variables, true or false. A term of zero keeps it.
         data = constraint.data.variables  # without their coordinates, which take far longer than the arithmetic
         empty = (data["vars"] < 0).all("_term") & data["rhs"].notnull()
-        if empty.any():
+        if empty.values.any():
             kept = {"vars": data["vars"].where(~empty, ONE), "coeffs": data["coeffs"].where(~empty, 0)}
             constraint = linopy.Constraint(constraint.data.assign(kept), self.linopy)
         sign, side = data["sign"].values, data["rhs"].values
@@ -111,8 +113,10 @@ class Draft:
             raise StudyError(Fault(f"the constraint {name} {message}"))
         added = self.linopy.add_constraints(constraint, name=f"{name} {len(self.linopy.constraints)}", mask=mask)
         self.stated.append(stated or Stated(Rule(kind="physics", name=name)))
-        dropped = (added.labels < 0) | added.rhs.isnull()
-        if (dropped if mask is None else dropped & mask).any():  # linopy would leave these rows out in silence
+        dropped = added.data.variables["labels"] < 0
+        if (
+            dropped if mask is None else dropped & mask.variable
+        ).values.any():  # linopy would leave these rows out in silence
             raise ValueError(
                 f"The constraint {name} has absent terms, or 0 times infinity. Mask those rows, or use fillna(0)."
             )
@@ -199,4 +203,5 @@ class Draft:
         variables[entries.row, place], coefficients[entries.row, place] = self.labels[entries.col], entries.data
         dims = [*(index.name for index in indexes), "_term"]
         data = {"vars": (dims, variables.reshape(*shape, -1)), "coeffs": (dims, coefficients.reshape(*shape, -1))}
-        return linopy.LinearExpression(xr.Dataset(data, {index.name: index for index in indexes}), self.linopy)
+        data["const"] = (dims[:-1], np.zeros(shape))
+        return expression_of(xr.Dataset(data, {index.name: index for index in indexes}), self.linopy)

@@ -17,11 +17,11 @@ from attrs import evolve
 
 from hubplan.data.calendar import Bills, Calendar, Per
 from hubplan.data.periods import Period, Periods
+from hubplan.model.algebra import expression_of
 from hubplan.model.splitting import Parts, delays_of, split
 from hubplan.study.fields import Derived, Series
 from hubplan.study.study import Study
 
-Expression = linopy.Variable | linopy.LinearExpression
 _Values = TypeVar("_Values", xr.DataArray, Any)
 
 
@@ -31,7 +31,7 @@ def take(values: _Values, **positions: xr.DataArray) -> _Values:
         positions = {dim: own for dim, own in positions.items() if dim in values.dims}
         return values.drop_vars(positions, errors="ignore").isel(positions)
     expression = values.to_linexpr() if isinstance(values, linopy.Variable) else values
-    return linopy.LinearExpression(expression.data.drop_vars(positions).isel(positions), expression.model)
+    return expression_of(expression.data.drop_vars(positions).isel(positions), expression.model)
 
 
 class History(NamedTuple):
