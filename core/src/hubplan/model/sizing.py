@@ -77,11 +77,12 @@ def add_decisions(draft: "Draft") -> Decisions:
     added = draft.variable("added", [decided.names, decided.built], 0, xr.where(may_build, np.inf, 0))
     change = (decided.array(1.0 * register.serves, decided.built, decided.stages) * added).sum("built")
 
-    capital = _overnight_cost(draft, decided, added) * decided.each(lambda size: 1 - size.grant)
-    annuities = decided.array(draft.account.annuities, decided.built, decided.stages)
-    investment = (annuities * capital).sum("built") + decided.staged("fixed_cost", decided.stages) * total
     _in_whole_units(draft, decided, added)
     picked = _from_catalogues(draft, decided, added)
+
+    capital = _overnight_cost(draft, decided, added, picked) * decided.each(lambda size: 1 - size.grant)
+    annuities = decided.array(draft.account.annuities, decided.built, decided.stages)
+    investment = (annuities * capital).sum("built") + decided.staged("fixed_cost", decided.stages) * total
 
     closed = None
     if register.closable.any():
@@ -103,13 +104,16 @@ def _by_stage(decided: _Decided, amount: linopy.LinearExpression) -> linopy.Line
     return take(amount, built=xr.DataArray(decided.stages, [decided.stages]))
 
 
-def _overnight_cost(draft: "Draft", decided: _Decided, added: linopy.Variable) -> linopy.LinearExpression:
-    cost = decided.staged("capex", decided.built) * added
-    if (build_cost := decided.staged("build_cost", decided.built)).any():
+def _overnight_cost(draft: "Draft", decided: _Decided, added: linopy.Variable, picked: Any) -> linopy.LinearExpression:
+    cost, build_cost = decided.staged("capex", decided.built) * added, decided.staged("build_cost", decided.built)
+    from_catalogue = decided.each(lambda size: bool(size.options))
+    if (build_cost * from_catalogue).any():  # beside a second binary for that, HiGHS's presolve cuts off the optimum
+        cost += (build_cost * (_options(decided) > 0) * picked.fillna(0)).sum("option")
+    if (is_charged := (build_cost > 0) & ~from_catalogue).any():
         most = xr.DataArray(draft.space.upper.reshape(len(decided.names), -1), [decided.names, decided.built])
-        built = draft.variable("built", [decided.names, decided.built], 0, 1, integer=True, mask=build_cost > 0)
+        built = draft.variable("built", [decided.names, decided.built], 0, 1, integer=True, mask=is_charged)
         factor = (HEADROOM * most).clip(max=NO_LIMIT)
-        draft.constrain("build_cost", added <= factor * built.fillna(0), mask=build_cost > 0)
+        draft.constrain("build_cost", added <= factor * built.fillna(0), mask=is_charged)
         cost += build_cost * built.fillna(0)
     if any(size.capex_curve for size in decided.sizes):
         cost += _along_curves(draft, decided, added)

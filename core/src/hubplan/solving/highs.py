@@ -20,6 +20,8 @@ _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could pre
 # interior point method is the faster from cold.
 _LONG_COLUMN, _MANY_LONG, _LARGE = 24, 50, 20_000
 _WIDE = 2000  # columns in each step, as in a grid of several hundred buses; it is the faster there too
+# Presolve can cut off the optimum among whole numbers of the design. Up to so many columns it saves no time anyway.
+_NEEDS_NO_PRESOLVE = 2000
 _SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
 _REPORT_SECONDS = 1.0
 _STATUS = highspy.HighsModelStatus
@@ -120,6 +122,8 @@ class HighsEngine(Engine):
         is_wide = np.bincount(lp.column_step[lp.column_step >= 0]).max(initial=0) >= _WIDE
         self._interior = (many_long or is_wide) and columns >= _LARGE and "solver" not in settings.options
         self._may_use_interior = self._interior or "solver" in settings.options
+        is_small_design = columns <= _NEEDS_NO_PRESOLVE and (lp.column_step[self._integers] < 0).all()
+        self._branches_without_presolve = is_small_design and "presolve" not in settings.options
         sides = (self._costs, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
         layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
         entries = (matrix.indptr, matrix.indices, matrix.data, np.zeros(columns, np.int32))
@@ -146,10 +150,9 @@ class HighsEngine(Engine):
         highs = self._highs
         self._pass(task)
         self._progress.begin(task)
-        status = self._attempt(task.start)
-        # Presolve sometimes calls a feasible MILP infeasible, and cannot tell infeasible from unbounded.
-        doubtful = self._whole and status == _STATUS.kInfeasible and highs.getInfo().mip_node_count <= 1
-        if doubtful or status not in _ANSWERS:
+        if self._whole and self._branches_without_presolve:
+            status = self._attempt_without_presolve(task.start)
+        elif self._is_doubtful(status := self._attempt(task.start)):
             status = self._attempt_without_presolve(task.start)
         if status in _ERRORS:
             raise HubplanError(
@@ -172,6 +175,18 @@ class HighsEngine(Engine):
         bound = highs.getInfo().mip_dual_bound if self._whole else objective if optimal else -np.inf
         values = np.fromiter(highs.getSolution().col_value, float, len(task.costs))
         return Run("optimal" if optimal else "stopped", values, objective, bound, self._method())
+
+    def _is_doubtful(self, status: highspy.HighsModelStatus) -> bool:
+        """Presolve cannot tell infeasible from unbounded, and sometimes calls a feasible MILP infeasible.
+
+        Given a start, it then calls that optimal, without a bound.
+        """
+        if not self._whole or status not in _ANSWERS:
+            return status not in _ANSWERS
+        info = self._highs.getInfo()
+        if status == _STATUS.kOptimal:
+            return not np.isfinite(info.mip_dual_bound)
+        return bool(status == _STATUS.kInfeasible and info.mip_node_count <= 1)
 
     def _method(self) -> str:
         if self._whole:

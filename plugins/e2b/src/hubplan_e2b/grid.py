@@ -138,7 +138,7 @@ class Grid:
             group="state",
         )
         warning = (
-            f"{len(stopped)} solves reached the time limit, "
+            f"{len(stopped)} solves stopped without a proof, as at a time limit, "
             "so the front may lack plans or hold some that can be beaten."
         )
         front = self._problem.front(
