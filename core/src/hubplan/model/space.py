@@ -136,7 +136,7 @@ class Space:
         return found
 
     def _follow(self, given: np.ndarray, from_cube: bool) -> _Followed:
-        """Go through the stages, changing what still stands by an allowed amount. The oldest lots close first."""
+        """Go through the stages, changing what still stands by an allowed amount."""
         register, shape = self.register, (len(given), len(self.decided))
         totals, points = np.zeros((2, *given.shape))
         added, closed = np.zeros((*shape, self._stages)), np.zeros((*shape, self._stages + 1, self._stages))
@@ -145,29 +145,20 @@ class Space:
             left[:, EXISTING] = size.existing
             for stage in range(self._stages):
                 entry, standing = at * self._stages + stage, left @ register.stands[at, :, stage]
-                closable = _closable(size, left * register.may_close[at, :, stage])
+                closable = left * register.may_close[at, :, stage]
                 bounds = self.lower[entry], self.upper[entry], register.most_added[at, stage]
                 choose = _from_catalogue if size.options else _from_range
-                change, shut, points[:, entry] = choose(
-                    size, given[:, entry], from_cube, standing, closable.sum(axis=1), *bounds
-                )
-                totals[:, entry], added[:, at, stage] = standing + change, change + shut
-                closed[:, at, :, stage] = np.clip(shut[:, None] - (closable.cumsum(axis=1) - closable), 0, closable)
-                left -= closed[:, at, :, stage]
+                change, shut, points[:, entry] = choose(size, given[:, entry], from_cube, standing, closable, *bounds)
+                totals[:, entry], added[:, at, stage] = standing + change, (change + shut.sum(axis=1)).clip(min=0)
+                closed[:, at, :, stage] = shut
+                left -= shut
                 left[:, EXISTING + 1 + stage] = added[:, at, stage]
                 if not (from_cube or size.unit_size or size.options):  # leave an allowed total as it is, to the bit
                     totals[:, entry] = np.where(change == given[:, entry] - standing, given[:, entry], totals[:, entry])
         return _Followed(totals, points, added, closed)
 
 
-def _closable(size: Capacity, lots: np.ndarray) -> np.ndarray:
-    """How much of each lot can close in any allowed amount. A lot from a catalogue can only close whole."""
-    if size.options:
-        return lots * (np.arange(lots.shape[1]) == EXISTING)
-    return size.unit_size * np.floor(lots / size.unit_size + 1e-9) if size.unit_size else lots
-
-
-_Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # the change of the total, what closes, and the point
+_Choice = tuple[np.ndarray, np.ndarray, np.ndarray]  # the change of the total, what closes of each lot, and the point
 
 
 def _from_range(
@@ -181,7 +172,8 @@ def _from_range(
     most_added: float,
 ) -> _Choice:
     unit = size.unit_size or 0.0
-    least, most = np.maximum(lower - standing, -closable), np.minimum(upper - standing, most_added)
+    closable = unit * np.floor(closable / unit + 1e-9) if unit else closable
+    least, most = np.maximum(lower - standing, -closable.sum(axis=1)), np.minimum(upper - standing, most_added)
     if unit:  # count in whole units from what exists
         least, most = unit * np.ceil(least / unit - 1e-9), unit * np.floor(most / unit + 1e-9)
         lower = size.existing + unit * np.ceil((lower - size.existing) / unit - 1e-9)
@@ -189,7 +181,8 @@ def _from_range(
     origin, width = lower - unit / 2, upper - lower + unit
     change = (origin + given * width if from_cube else given) - standing
     change = np.clip(unit * np.round(change / unit) if unit else change, least, np.maximum(most, least))
-    return change, np.maximum(-change, 0), (standing + change - origin) / (width or 1)
+    shut = np.clip(-change[:, None] - (closable.cumsum(axis=1) - closable), 0, closable)  # the oldest lots first
+    return change, shut, (standing + change - origin) / (width or 1)
 
 
 def _from_catalogue(
@@ -202,20 +195,27 @@ def _from_catalogue(
     upper: float,
     most_added: float,
 ) -> _Choice:
-    sizes, rows = np.unique([0.0, *(own for own in size.options if own <= most_added)]), np.arange(len(given))
+    sizes, rows = np.unique([0.0, *(option for option in size.options if option <= most_added)]), np.arange(len(given))
     if not from_cube:  # with any part of the old plant closed
-        changes = np.clip((given - standing)[:, None], sizes - closable[:, None], sizes)
+        changes = np.clip((given - standing)[:, None], sizes - closable[:, [EXISTING]], sizes)
         outside = np.abs(
             changes - np.clip(changes, (lower - standing)[:, None] - 1e-9, (upper - standing)[:, None] + 1e-9)
         )
         pick = np.lexsort((np.abs(changes - (given - standing)[:, None]), outside > 0))[:, 0]
-        return changes[rows, pick], sizes[pick] - changes[rows, pick], np.zeros(len(given))
-    closings = (
-        np.repeat([1.0, 0.0] if size.retire_cost is not None else [0.0], len(sizes)) * closable[:, None]
-    )  # all or none
-    changes = np.resize(sizes, closings.shape[1]) - closings
-    outside = np.abs(standing[:, None] + changes - np.clip(standing[:, None] + changes, lower - 1e-9, upper + 1e-9))
-    count = np.maximum((outside == 0).sum(axis=1), 1)
+        shut = np.zeros(closable.shape)
+        shut[:, EXISTING] = sizes[pick] - changes[rows, pick]
+        return changes[rows, pick], shut, np.zeros(len(given))
+
+    # Lots close whole: none, any one, or all up to one. The totals that differ share the range equally.
+    lots = closable.shape[1]
+    shuts = closable[:, None] * np.vstack([np.zeros(lots), np.eye(lots), np.tri(lots)])
+    changes = (sizes - shuts.sum(axis=2)[..., None]).reshape(len(given), -1)
+    totals = standing[:, None] + changes
+    outside = np.abs(totals - np.clip(totals, lower - 1e-9, upper + 1e-9))
+    order = np.lexsort((changes, outside))
+    is_new = np.diff(np.take_along_axis(changes, order, 1), prepend=np.nan) != 0
+    is_choice = is_new & (np.take_along_axis(outside, order, 1) == 0)
+    count = np.maximum(is_choice.sum(axis=1), 1)
     rank = np.minimum(given * count, count - 1).astype(int)
-    pick = np.lexsort((changes, outside))[rows, rank]
-    return changes[rows, pick], closings[rows, pick], (rank + 0.5) / count
+    pick = order[rows, (is_choice.cumsum(axis=1) > rank[:, None]).argmax(axis=1)]
+    return changes[rows, pick], shuts[rows, pick // len(sizes)], (rank + 0.5) / count
