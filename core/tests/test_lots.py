@@ -76,3 +76,17 @@ def test_a_line_that_a_design_lacks_ties_no_angles():
     without, small = hubplan.evaluate(study(parts, frame(load=[4, 4])), pd.DataFrame({"new": [0, 1]})).solutions
     assert (without.metrics["cost"], without.warnings) == (approx(80), ())
     assert small.metrics["cost"] == approx(1 + 2 * (2 * 10 + 2 * 100))  # the two carry the same
+
+
+def test_a_search_can_close_a_lot_from_a_catalogue():
+    space = hubplan.Space(
+        hubplan.open_problem(study(plant("options: [1, 3], max: 3, retire_cost: 1"), stages=STAGES)).study
+    )
+    points = [[first / 20, second / 20] for first in range(21) for second in range(21)]
+    reached = {tuple(design) for design in space.designs(points).tolist()}
+    assert reached == {(0, 0), (0, 1), (0, 3), (1, 0), (1, 1), (1, 2), (1, 3), (3, 0), (3, 1), (3, 3)}
+
+
+def test_a_shortfall_is_energy_and_is_not_discounted():
+    with pytest.raises(hubplan.InfeasibleError, match=r"\(10 MWh in all\)"):
+        solve(plant("max: 0.5"), stages=STAGES, discount_rate=0.1)

@@ -67,6 +67,7 @@ def compile_draft(draft: Draft) -> Program:
         scenarios=tuple(time.scenarios),
         stages=tuple(stage.name for stage in draft.study.timeline),
         steps=time.table(),
+        discounts=draft.account.stage_factors(is_money=True) / draft.account.stage_factors(is_money=False),
         separators=tuple(draft.separators),
         priced=_priced(draft, rows.rules),
         max_binds=space.max_binds,
@@ -134,7 +135,7 @@ def _stored(draft: Draft, dispatch: sp.csr_array) -> tuple[tuple[Trace, ...], sp
 
 def _waste(draft: Draft, dispatch: sp.csr_array, ledger: Ledger, lower: np.ndarray) -> np.ndarray:
     """The tie-break: feed the least energy into the buses, and prefer what is renewable, clean and served."""
-    flow_hours = np.kron([trace.is_flow for trace in draft.traces], row_blocks.planned_hours(draft))
+    flow_hours = np.kron([trace.is_flow for trace in draft.traces], row_blocks.planned_hours(draft, is_money=True))
     waste = (flow_hours @ dispatch.maximum(0)) * (lower >= 0)
     for metric, preference in _PREFERENCES.items():
         booked = ledger.row({metric: 1}).toarray()[0]

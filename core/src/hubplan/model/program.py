@@ -165,6 +165,7 @@ class Program:
     scenarios: tuple[str, ...]
     stages: tuple[str, ...]
     steps: pd.DataFrame
+    discounts: np.ndarray  # for each stage: what money in its mean year counts in `cost`
     separators: tuple[Separator, ...]
     priced: dict[str, tuple[Rule, ...]]  # the rules behind each name among the shadow prices
     max_binds: np.ndarray  # for each entry of the design: whether its upper bound is a max that has a price

@@ -105,16 +105,16 @@ def _entries(draft: Draft, owners: Any, among_owners: np.ndarray, steps: np.ndar
     return np.where(sizes >= 0, sizes * len(draft.time.stages) + draft.time.stage.values[steps], -1)
 
 
-def planned_hours(draft: Draft) -> np.ndarray:
-    """Each step's share of all the hours planned for."""
+def planned_hours(draft: Draft, *, is_money: bool) -> np.ndarray:
+    """The hours that each step counts for over all stages and scenarios: in a sum of money, or in any other."""
     time = draft.time
-    years = draft.account.stage_worth[time.stage]
+    years = draft.account.stage_factors(is_money)[time.stage]
     return (time.hours * time.weight).values * years * draft.study.probabilities(time.scenarios)[time.scenario]
 
 
 def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
     """For each bus: the mean power fed into it is zero, in every step or window."""
-    time, hours, buses = draft.time, planned_hours(draft), draft.study.balances
+    time, hours, buses = draft.time, planned_hours(draft, is_money=False), draft.study.balances
     positions = {bus.name: at for at, bus in enumerate(buses)}
     fed = np.array([positions.get(trace.quantity, -1) if trace.is_flow else -1 for trace in draft.traces], int)
     feeds = sp.csr_array((np.ones((fed >= 0).sum()), (fed[fed >= 0], np.flatnonzero(fed >= 0))), (len(buses), len(fed)))

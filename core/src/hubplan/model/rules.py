@@ -66,7 +66,7 @@ class RowNotes:
     rule: np.ndarray  # each row's position in `rules`
     step: np.ndarray  # -1 where the row has none
     unit: np.ndarray  # turns the row's value into the study's units
-    weight: np.ndarray  # turns that into an amount a year
+    weight: np.ndarray  # turns that into an amount, summed as metrics are
     needs: np.ndarray  # the entry of the design without which the row lapses, or -1
 
     def where(self, holds: Iterable[bool]) -> np.ndarray:

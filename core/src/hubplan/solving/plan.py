@@ -64,7 +64,7 @@ class Goal:
 
 @frozen(kw_only=True)
 class Shortfall:
-    """What keeps a plan from running. `amount` is energy a year for a bus, and the excess for a limit.
+    """What keeps a plan from running. `amount` is energy for a bus, summed as metrics are, and the excess for a limit.
 
     `times` are its worst steps, `steps` their positions, and `sizes` what is missed in each. `rule` is what is missed,
     and `subject` the same in words. `summary` is the message without its steps, if it lists any.

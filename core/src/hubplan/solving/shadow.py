@@ -65,5 +65,6 @@ def bus_prices(program: Program, duals: Duals) -> np.ndarray:
     bus = notes.rule[rows] - notes.rule[rows[0]]  # their rules follow each other, in the order of the buses
     place, count = bus * steps + notes.step[rows], len(program.buses) * steps
     cost, hours = np.bincount(place, duals.rows[rows], count), np.bincount(place, notes.weight[rows], count)
+    hours *= np.tile(np.repeat(program.discounts, steps // len(program.discounts)), len(program.buses))
     opened_at = np.maximum.accumulate(np.where(np.isin(np.arange(count), place), np.arange(count), 0))
     return (cost / np.where(hours > 0, hours, np.nan))[opened_at] + 0.0
