@@ -68,11 +68,29 @@ def _plan(job: Job, scenarios: Scenarios) -> tuple[Problem, Answer]:
         watch = Watch(study, advance)
         problem = Problem(study, scenarios, visible, job.runner, watch)
         with _stored_if_interrupted(job, problem, watch.best):
-            answer = _feasible(problem.optimized(study.optimizer, study.seed))
+            answer = _first_answer(problem)
             for extension in all_of(EXTENSION):
                 answer = call(extension, "revise", problem=problem, answer=answer, seed=study.seed) or answer
     planned = answer.problem or problem
     return Problem(planned.study, planned.scenarios, splits, job.runner, periods=planned.periods), answer
+
+
+def _first_answer(problem: Problem) -> Answer:
+    """A reducer's periods can rule out every plan where the full data does not, as when two seasons' rules meet."""
+    study = problem.study
+    try:
+        return _feasible(problem.optimized(study.optimizer, study.seed))
+    except InfeasibleError as error:
+        if study.reducer is None:
+            raise
+        if not study.repair or problem.whole_operation:
+            raise InfeasibleError(
+                f"{error}\nThat is on the reducer's periods. The full data may still allow a plan."
+            ) from None
+    unreduced = problem.reduced(None)
+    answer = _feasible(unreduced.optimized(study.optimizer, study.seed))
+    warning = "the reducer's periods allowed no plan, so repair planned on the full data."
+    return evolve(answer, problem=answer.problem or unreduced, warnings=[warning, *answer.warnings])
 
 
 def _operate(job: Job, problem: Problem, answer: Answer) -> dict[str, Sequence[Operation]]:
