@@ -56,10 +56,11 @@ class Benders:
             named = listing(rules, 6)
             message = f"benders needs operation without whole numbers, but these take some: {named}."
             raise StudyError(
-                Fault(f"{message} Set relaxed: true on unit_commitment, drop the others, or use exact.", ("optimizer",))
+                Fault(f"{message} Use exact, or drop them. For commitment, relaxed: true does.", ("optimizer",))
             )
+        largest = problem.space.capacities(problem.space.upper)
         for name, size in problem.space.decided.items():
-            if np.any(size.build_cost) and np.max(size.max) > _GENEROUS * problem.peak_load:
+            if np.any(size.build_cost) and np.max(largest[name]) > _GENEROUS * problem.peak_load:
                 message = f"benders cannot prove {name}'s build_cost without a modest max. Give one, or use exact."
                 raise StudyError(Fault(message, ("optimizer",)))
         search = Search(problem, self._compared(problem.study))

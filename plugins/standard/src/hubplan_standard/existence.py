@@ -37,13 +37,15 @@ def exists(units: Units[Any], model: Model, rule: str, *, whole: Any = True, bin
     Without `whole` it is relaxed. A unit that has only one size needs no binary for it, unless `binary` asks for one.
     """
     capacity = model.capacity(units, by_step=False)
-    largest = model.capacity_range(units)[1].max("step").clip(max=NO_LIMIT)
+    first_steps = xr.DataArray(np.unique(model.time.stage, return_index=True)[1], [model.time.stages])
+    least, most = (take(side, step=first_steps) for side in model.capacity_range(units))
+    largest = most.max("stage").clip(max=NO_LIMIT)
     smallest = units.get(lambda unit: smallest_total(unit.capacity))
-    there = model.variable(units, "exists", 0, 1.0 * (largest > 0), over=[model.time.stages])
+    there = model.variable(units, "exists", 1.0 * (least > 0), 1.0 * (most > 0), over=[model.time.stages])
     is_switched = ((largest > smallest) | binary) & whole
     model.constrain(rule, capacity <= with_headroom(largest, is_switched & (largest > smallest)) * there)
     model.constrain(rule, capacity >= smallest * there, mask=smallest > 0)
-    model.make_whole(there, is_switched)
+    model.make_whole(there, is_switched & (least == 0) & (most > 0))
     return take(there, stage=model.time.stage)
 
 
