@@ -94,7 +94,7 @@ def test_a_rule_per_month_on_days_without_dates_holds_for_a_mean_month():
 def test_a_tariff_that_names_months_needs_dates():
     tariffs = {"tou": {"default": 1, "rates": [{"value": 2, "months": [7]}]}}
     undated = typical(["2030-01-01"] * 2, [100, 265])
-    assert "tariffs.tou has rates for some months" in faults(SITE.replace("10", "tou"), tariffs=tariffs, **undated)
+    assert "tariffs.tou prices each step by the month" in faults(SITE.replace("10", "tou"), tariffs=tariffs, **undated)
 
 
 def test_a_store_that_gains_nothing_from_the_weights_gets_no_warning():
@@ -102,3 +102,12 @@ def test_a_store_that_gains_nothing_from_the_weights_gets_no_warning():
     data = frame(load=[1, 1, 0], price=[1, 9, 999], count=[5, 5, 1])
     plan = solve(parts, data, steps={"weight": "count"})
     assert (plan.metrics["cost"], plan.warnings) == (approx(5 * 2), ())
+
+
+@pytest.mark.parametrize(
+    ("count", "words"), [(7, "each step stands for all twelve"), (90, "no step falls in month 7, 8")]
+)
+def test_a_rule_for_months_that_the_data_cannot_tell_apart_is_warned_of(count, words):
+    keys = capped(per="year", months=[1, 7, 8], max=0)
+    (warning,) = hubplan.check(study(data=days("2030-01-01", count), repeats_per_year=365 / count, **keys))
+    assert words in warning

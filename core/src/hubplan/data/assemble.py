@@ -119,7 +119,7 @@ def assemble(study: Study, files: list[Reading]) -> dict[str, Scenarios]:
             parts.setdefault(str(name), {})[day] = frame
     refuse(_day_faults(study, parts))
     frames = {name: pd.concat(days, names=[DAY]) if study.typical_days else days[""] for name, days in parts.items()}
-    return _split(study, with_tariffs(Scenarios(_with_values(study, frames), steps.pop()), study.tariffs))
+    return _split(study, with_tariffs(Scenarios(_with_values(study, frames), steps.pop()), study))
 
 
 def _with_values(study: Study, frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

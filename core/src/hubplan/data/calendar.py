@@ -17,6 +17,7 @@ from hubplan.data.months import (
     Placed,
     Spans,
     clock,
+    month_at,
     place_consecutive,
     place_typical,
     shares_in_order,
@@ -135,11 +136,19 @@ class Calendar:
     @cached_property
     def clock(self) -> pd.DataFrame:
         """The `month`, `day` of the year, `weekday` (Monday is 1) and `hour` at which each step starts."""
-        starts = self.steps.start.to_numpy().astype("datetime64[s]")
-        for year in self._real_years if not self._orders else ():
-            if (spans := year.spans) and spans.is_laid:
-                starts[spans.step] = spans.origin.to_datetime64() + np.round(3600 * spans.begin).astype("m8[s]")
-        return clock(pd.Index(starts))
+        return self.clock_at(np.arange(len(self.steps)), np.zeros(len(self.steps)))
+
+    def clock_at(self, step: np.ndarray, within: np.ndarray) -> pd.DataFrame:
+        """The same at so many hours into some steps. Rows whose times do not fit their lengths lie end to end."""
+        starts, hours, period = (self.steps[name].to_numpy() for name in ("start", "hours", "period"))
+        found = clock(pd.Index(starts[step] + pd.to_timedelta(within, unit="h")))
+        for position, rows in self.steps.groupby("period").indices.items():
+            if (spans := spans_of(np.asarray(rows), starts[rows], hours[rows], self.booked[rows])).is_laid:
+                inside = period[step] == position
+                elapsed = spans.begin[step[inside] - spans.step[0]] + within[inside]
+                laid = clock(spans.origin + pd.to_timedelta(elapsed, unit="h")).assign(month=month_at(spans, elapsed))
+                found.loc[inside] = laid.astype(found.dtypes).set_axis(found.index[inside])
+        return found
 
     @property
     def has_months(self) -> bool:
@@ -150,6 +159,11 @@ class Calendar:
     def fills_months(self) -> bool:
         """Whether data of under a month fills the year, so that each step falls in every month."""
         return any(year.placed.fills_months for year in self._real_years)
+
+    @property
+    def stands_for_a_year(self) -> bool:
+        """Whether each scenario does, or for longer."""
+        return all(year.placed.monthly["count"].sum() > 12 - 1e-9 for year in self._real_years)
 
     @property
     def is_laid(self) -> bool:

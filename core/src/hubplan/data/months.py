@@ -17,7 +17,7 @@ _MEAN_MONTH, _LONGEST_MONTH = 730.0, 31 * 24.0
 _SHORTEST_YEAR, _LONGEST_YEAR = 360 * 24.0, 367 * 24.0  # that data may stand for
 _SPARE_DAYS, _SPARE_WEEKS = 2 * 24.0, 27.9 * 24  # left over after the last whole year
 _SNAP = 48.0  # hours by which a month's edge moves to the edge of a row that has no real time
-_NOISE = 1e-4  # hours
+_NOISE, _A_SECOND = 1e-4, 1.01 / 3600  # hours
 
 
 class Spans(NamedTuple):
@@ -58,10 +58,17 @@ def spans_of(step: np.ndarray, starts: np.ndarray, hours: np.ndarray, booked: np
     """Consecutive steps at their own times, or else end to end. A weight may fill the gap to the next step's time."""
     origin, begin = pd.Timestamp(starts[0]), (starts - starts[0]) / HOUR
     for lasts in (hours, booked):
-        gaps = (begin + lasts).max() - lasts.sum()
-        if -1 - _NOISE <= gaps <= 25 + 0.003 * lasts.sum():  # summer time, and leap days that the data leaves out
+        if _fit(begin, lasts):
             return Spans(origin, step, begin, lasts, booked)
     return Spans(origin, step, hours.cumsum() - hours, hours, booked, is_laid=True)
+
+
+def _fit(begin: np.ndarray, lasts: np.ndarray) -> bool:
+    """Whether each step ends as the next begins, but for summer time and for leap days that the data leaves out."""
+    gaps = np.abs(np.diff(begin) - lasts[:-1])
+    gaps = gaps[gaps > _A_SECOND]
+    are_few = len(gaps) <= min(3 * (1 + lasts.sum() // _SHORTEST_YEAR), (len(begin) - 1) / 2)
+    return bool(are_few and ((gaps <= 1 + _A_SECOND) | np.isclose(gaps, 24)).all())
 
 
 def place_consecutive(spans: Spans) -> Placed:
@@ -177,13 +184,8 @@ def _year_edges(spans: Spans, spare: float) -> np.ndarray:
 
 def _cut(spans: Spans, year_edges: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The spans cut at the edges of months and years, and the bills that they fall on."""
-    origin, end = spans.origin, _end(spans)
-    months = pd.date_range(origin.normalize().replace(day=1), periods=int(end // (28 * 24)) + 2, freq="MS")
-    month_edges, year_starts = _hours_after(origin, months), year_edges[:-1]
-    if spans.is_laid:
-        month_edges, year_starts = (
-            _snapped(edges, np.append(spans.begin, end)) for edges in (month_edges, year_starts)
-        )
+    months, month_edges = _month_edges(spans)
+    year_starts = _snapped(year_edges[:-1], spans)
     edges = np.append(np.union1d(month_edges, year_starts), np.inf)
 
     stop = spans.begin + spans.lasts
@@ -210,6 +212,24 @@ def _cut(spans: Spans, year_edges: np.ndarray) -> tuple[pd.DataFrame, pd.DataFra
     return entries.groupby(["step", "bill", "year", "month"], as_index=False).booked.sum(), monthly
 
 
-def _snapped(edges: np.ndarray, row_edges: np.ndarray) -> np.ndarray:
+def month_at(spans: Spans, hours: np.ndarray) -> np.ndarray:
+    """The month of each of some times, in hours after the origin."""
+    months, edges = _month_edges(spans)
+    return months.month.to_numpy()[np.searchsorted(edges, hours, side="right") - 1]
+
+
+def _month_edges(spans: Spans) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """The first day of each month that the spans may touch, and when it begins in hours after the origin."""
+    months = pd.date_range(
+        spans.origin.normalize().replace(day=1), periods=int(_end(spans) // (28 * 24)) + 2, freq="MS"
+    )
+    return months, _snapped(_hours_after(spans.origin, months), spans)
+
+
+def _snapped(edges: np.ndarray, spans: Spans) -> np.ndarray:
+    """Where rows have no real times, an edge moves to that of a row that is near."""
+    if not spans.is_laid:
+        return edges
+    row_edges = np.append(spans.begin, _end(spans))
     nearest = row_edges[np.abs(edges[:, None] - row_edges).argmin(axis=1)]
     return np.where((np.abs(nearest - edges) <= _SNAP) & (edges > 0) & (nearest > 0), nearest, edges)

@@ -32,7 +32,7 @@ def planning_scenarios(inputs: Inputs, folder: Path | None) -> Scenarios:
     made = call(study.scenario_generator, "generate", scenarios=measured, study=study, seed=study.seed, folder=folder)
     if study.scenarios and made.frames.keys() & study.scenarios.weights.keys():  # those are the real scenarios' weights
         made = evolve(made, frames={f"generated {name}": frame for name, frame in made.frames.items()})
-    return with_tariffs(made, study.tariffs)
+    return with_tariffs(made, study)
 
 
 def fitted(study: Study, scenarios: Scenarios) -> Study:

@@ -51,13 +51,8 @@ def draft_of(study: Study, periods: Periods) -> Draft:
 
 def _need_months_for_tariffs(model: Model) -> None:
     for name, tariff in model.study.tariffs.items():
-        if any(rate.months for rate in tariff.rates):
-            model.need_months("has rates for some months", ("tariffs", name))
-            if model.time.fills_months:
-                message = (
-                    "has rates for some months, but the data is under a month. Its own dates set the whole year's."
-                )
-                model.note(Fault(message, ("tariffs", name)))
+        if named := {month for rate in tariff.rates for month in rate.months}:
+            model.need_months("prices each step by the month of its own date", ("tariffs", name), named)
 
 
 def _add_equipment(model: Model) -> Iterator[Fault]:

@@ -215,13 +215,20 @@ class Model:
         rates = matrix([terms(rate, *kept, self.time.steps)], count * len(self.time.steps), self._draft.labels)
         return self._draft.expression(sp.kron(sp.eye_array(count), hours) @ rates, *kept, *indexes)
 
-    def need_months(self, what: str, key: Key, *, by_name: bool = True) -> None:
+    def need_months(self, what: str, key: Key, named: Collection[int] = ()) -> None:
         """Say that the setting at `key` goes by months. `what` says how, as in "differs by month".
 
-        If it does so `by_name`, it is refused on data without months. Where the months are a guess, there is a warning.
+        If any are `named`, it is refused on data without months. There is a warning where the months are a guess, and
+        where data that stands for a year cannot tell those that are named from the others.
         """
-        if by_name and not self.time.has_months:
+        if named and not self.time.has_months:
             refuse([Fault(f"{what}, but the typical days have no dates. Give them dates, or name no month.", key)])
+        if 0 < len(set(named)) < 12:
+            lacking = sorted(set(named) - set(self.time.bills("month").month.tolist()))
+            if self.time.fills_months:
+                self.note(Fault(f"{what}, but the data is under a month, and each step stands for all twelve.", key))
+            elif lacking and self.time.stands_for_a_year:
+                self.note(Fault(f"{what}, but no step falls in month {listing(lacking)}. Give data for those.", key))
         if self.time.is_laid:
             guess = "the rows' times do not fit their lengths. Their months come from laying them end to end."
             self.note(Fault(f"{what}, but {guess}", key))

@@ -112,6 +112,11 @@ class Timeline:
         return self._calendar.fills_months
 
     @property
+    def stands_for_a_year(self) -> bool:
+        """Whether each scenario does, or for longer."""
+        return self._calendar.stands_for_a_year
+
+    @property
     def is_laid(self) -> bool:
         """Whether the steps were laid end to end, because their times do not fit their lengths."""
         return self._calendar.is_laid

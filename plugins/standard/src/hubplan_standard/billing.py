@@ -31,7 +31,7 @@ def charge_peaks(units: Units[Any], model: Model, bought: Any, growth: xr.DataAr
     """Each bill's peak is at least what is bought in each of its steps."""
     bills, twelve = model.time.bills("month"), np.array([np.broadcast_to(unit.peak_charge, 12) for unit in units])
     for name in units.names[np.ptp(twelve, axis=1) > 0]:
-        model.need_months("differs by month", ("components", name, "peak_charge"))
+        model.need_months("differs by month", ("components", name, "peak_charge"), model.time.months.tolist())
     peak = model.variable(units, "peak_charge", over=[bills.index])
     on_bill, step = (xr.DataArray(part, [pd.RangeIndex(len(part), name="pair")]) for part in bills.hours.nonzero())
     model.constrain("peak_charge", take(bought, step=step) <= take(peak, bill=on_bill))
@@ -43,7 +43,7 @@ def charge_peaks(units: Units[Any], model: Model, bought: Any, growth: xr.DataAr
 def _warn_of_guessed_months(units: Units[Any], model: Model, peak: Any) -> None:
     bills = model.time.bills("month")
     if model.time.has_months:
-        model.need_months("is billed by the month", ("components", units.names[0], "peak_charge"), by_name=False)
+        model.need_months("is billed by the month", ("components", units.names[0], "peak_charge"))
         return
     of_the_year = pd.Series(bills.index).groupby([bills.stage, bills.scenario])
     previous = xr.DataArray(of_the_year.transform(lambda bill: np.roll(bill, 1)), [bills.index])
@@ -63,7 +63,7 @@ def charge_tiers(
     above = xr.DataArray([[tier.above for tier in bands] for bands in padded], [units.names, tiers])
     rise = above.copy(data=np.diff([[tier.surcharge for tier in bands] for bands in padded], prepend=0))
     if per == "month":
-        model.need_months("are billed by the month", ("components", units.names[0], "tiers"), by_name=False)
+        model.need_months("are billed by the month", ("components", units.names[0], "tiers"))
 
     # In mean power, these are of the size of the other variables.
     hours = _USUAL_HOURS[per]

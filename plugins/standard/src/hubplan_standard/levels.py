@@ -11,6 +11,10 @@ from hubplan_standard.existence import may_vanish
 from hubplan_standard.seasonal import Start, carry_over
 
 
+class LevelSpreads(dict[str, Any]):
+    """For each store that is seasonal under a reducer: how far a real level can lie above the one that is recorded."""
+
+
 def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
     """The level at each step's end, for the power that is `gained` in the step. `there` is 0 where a store is not."""
     time, capacity, lowest = model.time, model.capacity(units), units.get("min_level")
@@ -35,6 +39,8 @@ def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
             "cannot have a holding_cost or a min_level below 0 under this reducer. Use segments, or no reducer.",
         )
         opening, above = carry_over(units, model, level, kept, seasonal, start)
+        for name in units.names[seasonal.values]:
+            model.shared(LevelSpreads)[name] = above
         before, highest = before * (1.0 - (seasonal & time.first)) + opening * (1.0 * time.first), level + above
     model.constrain("level", level == kept * before + time.hours * gained)
     _warn_of_gains(units, model, before - level, ~seasonal)

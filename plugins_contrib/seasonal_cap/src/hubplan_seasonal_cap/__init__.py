@@ -19,6 +19,6 @@ class SeasonalCap:
 
     @hookimpl
     def formulate(self, model: Model) -> None:
-        model.need_months("has a seasonal_cap on some months", ("formulations",))
+        model.need_months("has a seasonal_cap on some months", ("formulations",), self.months)
         in_season = model.billed(model.flows(self.bus, self.components).sum("component"), "year", self.months)
         model.constrain("seasonal_cap", in_season <= self.max, limit=True)

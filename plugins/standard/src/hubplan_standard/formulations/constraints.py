@@ -6,6 +6,7 @@ import xarray as xr
 from attrs import frozen
 
 from hubplan import BusName, CapacityName, ComponentName, Fault, Model, Series, Staged, hookimpl, refuse, setting, take
+from hubplan_standard.levels import LevelSpreads
 
 _POWER_SERIES = ("charge", "discharge", "spill", "bought", "sold", "unserved")
 
@@ -74,22 +75,30 @@ class Constraint:
             total = (sizes if self.per == "horizon" else take(sizes, stage=self._places(model)[1])) + total
         if self.per == "horizon":
             total = total.sum("stage")
+        spreads = self._level_spreads(model, name)
         for sign, side in ((-1, self.min), (1, self.max)):
             if side is not None:
                 bound = self._bound(model, side, name)
-                model.constrain(
-                    name, sign * total <= sign * bound, mask=applies, limit=True, in_baseline=self.in_baseline
-                )
+                worst = sum((spread * (sign * factor).clip(min=0) for spread, factor in spreads), sign * total)
+                model.constrain(name, worst <= sign * bound, mask=applies, limit=True, in_baseline=self.in_baseline)
+
+    def _level_spreads(self, model: Model, name: str) -> list[tuple[Any, xr.DataArray]]:
+        """A typical step's level is the lowest of many real ones. These lead to the highest, each with its factor."""
+        known = model.shared(LevelSpreads)
+        terms = [term for term in self.flows if term.series == "level" and term.component in known]
+        if terms and self.per != "step":
+            message = f"sums the level of {terms[0].component}, of which a typical day has only the lowest."
+            model.note(Fault(f"has the {name}, which {message} Use segments, or no reducer.", ("formulations",)))
+            return []
+        spreads = (known[term.component].sel(component=[term.component]).sum("component") for term in terms)
+        return list(zip(spreads, (model.time.series(term.factor) for term in terms), strict=True))
 
     def _need_months(self, model: Model, name: str) -> None:
         key = ("formulations",)
         if self.months:
-            model.need_months(f"has the {name} for some months", key)
+            model.need_months(f"has the {name} for some months", key, self.months)
         elif self.per == "month":
-            model.need_months(f"has the {name} per month", key, by_name=False)
-        if self.per == "step" and 0 < len(set(self.months)) < 12 and model.time.fills_months:
-            message = "but the data is under a month and stands for all twelve. So it binds in every step."
-            model.note(Fault(f"has the {name} for some months, {message}", key))
+            model.need_months(f"has the {name} per month", key)
 
     def _places(self, model: Model) -> tuple[xr.DataArray, xr.DataArray]:
         """The scenario and the stage of each step, or of each bill."""
