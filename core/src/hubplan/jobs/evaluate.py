@@ -51,4 +51,6 @@ def evaluate(
             first, later = (None, None) if added is None else (added[:room], added[room:])
             plans = problem.evaluate(rows[:room], dispatch=True, explained=is_few, added=first)
             plans += problem.evaluate(rows[room:], added=later)
-        return job.stored(job.result(problem, Answer(plans), {}, appraised=is_few))
+        warning = "the designs were operated on the reducer's periods. For the full data, set reducer: null."
+        answer = Answer(plans, warnings=[warning] if inputs.study.reducer else [])
+        return job.stored(job.result(problem, answer, {}, appraised=is_few))

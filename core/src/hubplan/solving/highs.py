@@ -150,9 +150,8 @@ class HighsEngine(Engine):
         highs = self._highs
         self._pass(task)
         self._progress.begin(task)
-        if self._whole and self._branches_without_presolve:
-            status = self._attempt_without_presolve(task.start)
-        elif self._is_doubtful(status := self._attempt(task.start)):
+        skips_presolve = self._whole and self._branches_without_presolve
+        if skips_presolve or self._is_doubtful(status := self._attempt(task.start)):
             status = self._attempt_without_presolve(task.start)
         if status in _ERRORS:
             raise HubplanError(

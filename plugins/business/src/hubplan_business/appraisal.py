@@ -57,7 +57,7 @@ def _compared(problem: Problem, result: Result, operations: Sequence[Operation],
             f"the baseline is not bound by your rules, and breaks these: {listing(baseline.breaks, 6)}. "
             "Give a rule in_baseline: true if it binds there too."
         )
-    if len(problem.space) and (exceptions := list(account.exceptions())):
+    if baseline.operation is not operations[0] and (exceptions := list(account.exceptions())):
         warnings.append(f"the cheapest plan need not have the best npv, because of {listing(exceptions, 6)}.")
     figures = dict(baseline.operation.metrics)
     return _warned(
@@ -87,7 +87,7 @@ def _money(study: Study, account: Account, saved: pd.DataFrame, baseline: Operat
         "saving": saving_after(0),
         "payback_years": outlay / repaid if repaid > 0 and outlay > 0 else None,
         "npv": float(account.discounted(flows, account.rate).sum()),
-        "irr": account.internal_rate(flows) if outlay > 0 else None,
+        "irr": account.internal_rate(flows) if outlay - saved.closing.sum() > 0 else None,
     }
 
 

@@ -165,6 +165,8 @@ def _as_it_stands(study: Study, use: Use, reading: Reading, unit: Unit | None) -
     """For a column whose unit is not of its setting's kind. One that is in the study's own units needs no note."""
     if unit is None or use.scale is not None or unit.kind in (TEMPERATURE, DURATION):
         return Outcome()
+    if len(use.column) == 1:  # such as w for a weight
+        return Outcome()
     usual = study_unit(study, unit.kind) if unit.kind in _COMMON else read_rare_unit(_label(study, unit.kind))
     is_usual = usual and math.isclose(unit.size, usual.size) and not _is_other_currency(unit, usual)
     if is_usual and (unit.kind != ENERGY or _metered_hours(use, reading) == 1):

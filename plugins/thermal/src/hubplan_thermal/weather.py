@@ -47,9 +47,10 @@ class PV(Alias, Dispatchable):
 
 @frozen(kw_only=True)
 class WindTurbine(Alias, Dispatchable):
-    """Wind turbines. They count as renewable. From `cut_in` to `rated_speed` the output rises with the cube of
+    """Wind turbines. They count as renewable. From `cut_in` to `rated_speed`, with v the speed at the hub:
 
-    speed at the hub = wind_speed x (hub_height / measured_height)^shear
+    output per capacity = (v^3 - cut_in^3) / (rated_speed^3 - cut_in^3)
+    v = wind_speed x (hub_height / measured_height)^shear
     """
 
     bus: BusName = setting(doc="Where it feeds.")
