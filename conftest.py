@@ -20,8 +20,8 @@ def build_once(built_programs, monkeypatch):
 
     It is for tests of what comes after building. They must not change a plugin's code.
     """
-    from hubplan.solving import cache
-    from hubplan.solving.instance import Instance
+    from hubplan.engine.solving import cache
+    from hubplan.engine.solving.instance import Instance
 
     def remembered(study, periods, build=cache.build):
         key = Instance(study, periods).model_key

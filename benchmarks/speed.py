@@ -16,8 +16,8 @@ from pypsa_twin import from_file
 from systems import random_system, write
 
 import hubplan
-from hubplan.model.build import build
-from hubplan.model.program import Program
+from hubplan.engine.compiling.build import build
+from hubplan.engine.compiling.program import Program
 
 DESIGNS = 2000
 

@@ -29,7 +29,7 @@ def test_every_method_is_in_the_matrix():
 )
 def test_it_works_or_is_refused_before_solving(combination, monkeypatch):
     if reason := combinations.refusal(*combination[:5]):
-        monkeypatch.delattr("hubplan.solving.solver.Solver.solve")
+        monkeypatch.delattr("hubplan.engine.solving.solver.Solver.solve")
         with pytest.raises(hubplan.StudyError, match=reason):
             combinations.run(*combination)
         return

@@ -6,7 +6,7 @@ from pytest import approx
 from systems import frame, hubplan_command, study, write
 
 import hubplan
-from hubplan.search import by_scenario
+from hubplan.engine.running import by_scenario
 
 pytestmark = pytest.mark.usefixtures("build_once")
 

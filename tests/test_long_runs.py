@@ -8,7 +8,7 @@ import pytest
 from long_runs import OPTIMIZERS, records, same, saved, start, until
 
 import hubplan
-from hubplan.search import journal
+from hubplan.engine.running import journal
 
 pytestmark = pytest.mark.usefixtures("build_once")
 

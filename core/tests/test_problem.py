@@ -12,9 +12,9 @@ from systems import components, cost, frame, random_system, solve, study
 
 import hubplan
 from hubplan import Goal
-from hubplan.solving import cache, highs
-from hubplan.solving.duals import proved_bound
-from hubplan.solving.highs import HighsEngine
+from hubplan.engine.solving import cache, highs
+from hubplan.engine.solving.duals import proved_bound
+from hubplan.engine.solving.highs import HighsEngine
 
 pytestmark = pytest.mark.usefixtures("build_once")
 

@@ -31,6 +31,7 @@ from .model.program import HEADROOM as HEADROOM
 from .model.program import NO_LIMIT as NO_LIMIT
 from .model.program import Cut as Cut
 from .model.program import LinearProgram as LinearProgram
+from .model.program import NamedProgram as NamedProgram
 from .model.rules import Rule as Rule
 from .model.space import Space as Space
 from .model.timeline import take as take
@@ -52,7 +53,6 @@ from .solving.engine import Bounds as Bounds
 from .solving.engine import Engine as Engine
 from .solving.engine import Run as Run
 from .solving.engine import Task as Task
-from .solving.export import NamedProgram as NamedProgram
 from .solving.plan import Goal as Goal
 from .solving.plan import Plan as Plan
 from .solving.session import Session as Session

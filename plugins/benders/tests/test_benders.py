@@ -5,7 +5,7 @@ from pytest import approx
 from systems import components, frame, random_system, solve, study
 
 import hubplan
-from hubplan.solving.highs import HighsEngine
+from hubplan.engine.solving.highs import HighsEngine
 
 pytestmark = pytest.mark.usefixtures("build_once")
 

@@ -9,7 +9,7 @@ from pytest import approx
 from systems import frame
 
 import hubplan
-from hubplan.solving import solver
+from hubplan.engine.solving import solver
 from hubplan_business.decision import summary
 
 pytestmark = pytest.mark.usefixtures("build_once")

@@ -11,7 +11,7 @@ from systems import faults, frame, random_system, solve
 
 import hubplan
 from hubplan import Bounds, LinearProgram, SolverSettings, Task
-from hubplan.solving.highs import Highs, HighsEngine
+from hubplan.engine.solving.highs import Highs, HighsEngine
 from hubplan.testing import SolverChecks
 from hubplan_solvers.decomposition.lp import loaded, use_threads
 from hubplan_solvers.glpk import Glpk, GlpkEngine

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from hubplan.engine.running.dispatch import dispatch_room
+from hubplan.engine.solving.instance import Instance
 from hubplan.jobs.designs import read_designs
 from hubplan.jobs.job import PathLike, open_job, pool
 from hubplan.jobs.loading import StudyLike, prepare
@@ -13,10 +15,8 @@ from hubplan.jobs.problems import fitted, planning_scenarios
 from hubplan.messages.progress import showing_progress, track
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer
-from hubplan.search.dispatch import dispatch_room
 from hubplan.search.problem import Problem
 from hubplan.search.watch import Watch
-from hubplan.solving.instance import Instance
 
 _FEW = 200  # designs, up to which each gets its prices and its business case
 

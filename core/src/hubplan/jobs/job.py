@@ -12,19 +12,19 @@ from typing import Any
 
 from attrs import Factory, evolve, frozen
 
+from hubplan.engine.running.dispatch import Piece, dispatch
+from hubplan.engine.running.runner import Runner
+from hubplan.engine.running.workers import Workers
+from hubplan.jobs import collect
 from hubplan.jobs.loading import Inputs, located
 from hubplan.plugins.discovery import all_of, distributions_of, needed_plugin
 from hubplan.plugins.hooks import EXTENSION, call
-from hubplan.results import collect
 from hubplan.results.claim import Claim, claimed, fingerprint
 from hubplan.results.folder import JOURNAL
 from hubplan.results.reports import write_reports
 from hubplan.results.result import FORMAT, Result, RunRecord, Solution
 from hubplan.search.answer import Answer, Operation
-from hubplan.search.dispatch import Piece, dispatch
 from hubplan.search.problem import Problem
-from hubplan.search.runner import Runner
-from hubplan.search.workers import Workers
 from hubplan.solving.plan import Status
 from hubplan.study.metrics import Metric
 

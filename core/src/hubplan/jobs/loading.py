@@ -14,11 +14,11 @@ from hubplan.data.assemble import assemble, digest, read_files, with_typical_yea
 from hubplan.data.reading import Reading
 from hubplan.data.scenarios import Scenarios
 from hubplan.data.units import converted, keep_stated_scales, settled
+from hubplan.engine.solving.engines import solver_faults
 from hubplan.messages.errors import Fault, StudyError, refuse
 from hubplan.plugins.discovery import all_of, installed
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.plugins.local import with_functions_gathered
-from hubplan.solving.engines import solver_faults
 from hubplan.study import checks
 from hubplan.study.fields import ColumnName, settings_of
 from hubplan.study.inputs import DEFAULT_READER, DataFile, default_reader

@@ -8,14 +8,14 @@ from attrs import evolve
 
 from hubplan.data.scenarios import Scenarios
 from hubplan.data.tariffs import with_tariffs
+from hubplan.engine.compiling.build import build
+from hubplan.engine.running.runner import Runner
 from hubplan.jobs.loading import Inputs, StudyLike, located, prepare
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.messages.progress import showing_progress
-from hubplan.model.build import build
 from hubplan.plugins.hooks import call
 from hubplan.search.answer import Answer
 from hubplan.search.problem import Problem
-from hubplan.search.runner import Runner
 from hubplan.search.watch import Watch
 from hubplan.study.study import Study
 

@@ -11,6 +11,8 @@ from typing import Any
 from attrs import evolve
 
 from hubplan.data.scenarios import Scenarios
+from hubplan.engine.running.dispatch import KEPT_VALUES
+from hubplan.engine.running.workers import Workers
 from hubplan.jobs.job import Job, PathLike, open_job, pool
 from hubplan.jobs.loading import Inputs, StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
@@ -20,10 +22,8 @@ from hubplan.plugins.discovery import all_of, name_of
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer, Operation
-from hubplan.search.dispatch import KEPT_VALUES
 from hubplan.search.problem import Problem
 from hubplan.search.watch import Watch
-from hubplan.search.workers import Workers
 
 _SERIES_A_COMPONENT = 2  # on the mean
 

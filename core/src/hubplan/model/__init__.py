@@ -1,1 +1,1 @@
-"""From periods and equipment to a linear program."""
+"""The model that equipment and formulations write, and the draft that holds it."""

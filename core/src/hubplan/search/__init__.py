@@ -1,1 +1,1 @@
-"""The problem that optimizers see, and what carries out its solves."""
+"""The problem that an optimizer gets, and the answer that it gives."""

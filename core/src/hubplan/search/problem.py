@@ -11,18 +11,13 @@ from attrs import evolve
 from hubplan.data.periods import Periods, loses_nothing, whole
 from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, StudyError
-from hubplan.model.program import LinearProgram, Program
+from hubplan.model.program import LinearProgram, NamedProgram
 from hubplan.model.space import Space
 from hubplan.plugins.hooks import call
-from hubplan.search import policy
 from hubplan.search.answer import Answer, Operation
-from hubplan.search.by_scenario import ByScenario
+from hubplan.search.bench import Bench, Runner
 from hubplan.search.front import nondominated, scores
-from hubplan.search.runner import Runner
 from hubplan.search.watch import Watch
-from hubplan.solving.cache import stays_loaded
-from hubplan.solving.export import NamedProgram, named_program
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.study.inputs import SPLIT_WORDS
 from hubplan.study.register import Lots
@@ -52,7 +47,6 @@ class Problem:
         self.signs = {name: metric.sign for name, metric in study.all_metrics().items()}
         self._runner, self._searching, self._watch, self._periods = runner, bool(watch), watch or Watch(study), periods
         self._full: dict[str, Problem] = {}
-        self._splits_by_scenario: dict[tuple[str, bool], ByScenario] = {}
 
     @cached_property
     def periods(self) -> Periods:
@@ -67,16 +61,8 @@ class Problem:
         return periods.weighted(self.study)
 
     @cached_property
-    def _instance(self) -> Instance:
-        return Instance(self.study, self.periods)
-
-    @cached_property
-    def _by_scenario(self) -> ByScenario:
-        return ByScenario(self.study, self.periods, self._runner)
-
-    @property
-    def _one_scenario(self) -> Program:
-        return self._runner.cache.program(next(iter(self._by_scenario.instances.values())))
+    def _bench(self) -> Bench:
+        return self._runner.bench(self.study, self.periods)
 
     def evaluate(
         self,
@@ -113,11 +99,11 @@ class Problem:
 
     def minimise_all(self, goals: Iterable[Goal]) -> list[Plan]:
         """Solve goals that do not depend on each other, so that workers can share them."""
-        return self._runner.solve([(self._instance, goal) for goal in goals], self._watch.see)
+        return self._bench.solve(goals, self._watch.see)
 
     def by_scenario(self, goals: Sequence[Goal]) -> list[Operation]:
         """Solve each goal in each scenario on its own."""
-        return self._by_scenario.each(goals, "Operating each scenario")
+        return self._bench.by_scenario(goals)
 
     def reduced(self, reducer: Any) -> "Problem":
         """The same problem under another reducer, or under None."""
@@ -145,22 +131,8 @@ class Problem:
         A plan that gave up cost for other figures pays for those what it paid at the margin, and no more.
         `series` names the scenarios whose dispatch is kept.
         """
-        goals = policy.policies(self.study, plans, self._solve_unseen, self._is_linear)
-        goals = [evolve(goal, explained=True) for goal in goals]
-        full = self.full(split)
-        # A basis to start from takes a solve of its own, which only a search or a front pays back.
-        warm = len(plans) > 2 or (self._searching and stays_loaded(self.study, full.periods))
-        if (split, warm) not in self._splits_by_scenario:
-            self._splits_by_scenario[split, warm] = ByScenario(full.study, full.periods, self._runner, warm)
-        return self._splits_by_scenario[split, warm].operate(
-            goals, f"Operating on the full {SPLIT_WORDS[split]} data", series
-        )
-
-    def _solve_unseen(self, goals: Sequence[Goal]) -> list[Plan]:
-        return self._runner.solve([(self._instance, goal) for goal in goals])
-
-    def _is_linear(self) -> bool:
-        return not self._runner.cache.program(self._instance).lp.integer.any()
+        goals, full = self._bench.policies(plans), self.full(split)._bench  # noqa: SLF001 (of this class)
+        return full.operate(goals, f"Operating on the full {SPLIT_WORDS[split]} data", series, self._searching)
 
     def scores(self, plans: Sequence[Plan | Operation]) -> np.ndarray:
         """The objectives, one row a plan, signed so that less is better. They are infinite where it is not feasible."""
@@ -184,40 +156,31 @@ class Problem:
 
     def program(self) -> NamedProgram:
         """The program whose optimum is the least cost, in the study's names."""
-        return named_program(self._instance, self._runner.cache)
+        return self._bench.named_program()
 
     def sizing(self) -> tuple[LinearProgram, np.ndarray, np.ndarray]:
         """The capacities alone, for a master problem: their program, its investment costs and the design's columns."""
-        program = self._one_scenario
-        columns = slice(program.sizing)
-        has_operation = np.diff(program.lp.matrix[:, program.sizing :].indptr) > 0
-        rows = ~has_operation & (program.rows.step < 0)
-        investment = program.ledger.row({"investment": 1}).toarray()[0, columns]
-        return program.lp.part(rows, columns), investment, program.design
+        return self._bench.sizing()
 
     @property
     def is_long(self) -> bool:
         """Whether its program is one to solve in blocks of time, for which a rough plan is no help."""
-        return self._runner.cache.program(self._instance).lp.is_long
+        return self._bench.is_long()
 
     @property
     def peak_load(self) -> float:
         """The most that any bus must take or give in a step of the first scenario, or 1: the size of the system."""
-        return self._one_scenario.peak_load
+        return self._bench.peak_load()
 
     @property
     def whole_operation(self) -> list[str]:
         """The rules that make operating a given design take whole numbers, such as `boiler.commitment`."""
-        program = self._one_scenario
-        whole = program.lp.integer & (np.arange(len(program.waste)) >= program.sizing)
-        rules = program.rows.rules_of(abs(program.lp.matrix) @ whole > 0)
-        of_plugins = [rule for rule in rules if rule.kind in ("physics", "own rule")]
-        return list(map(str, of_plugins or rules))
+        return self._bench.whole_operation()
 
     @property
     def binds_only_plans(self) -> bool:
         """Whether the study has any rule that the baseline drops."""
-        return self._runner.cache.program(self._instance).binds_only_plans
+        return self._bench.binds_only_plans()
 
     def lots(self, plan: Plan) -> Lots:
         """What a plan adds and closes. Where all lots with its totals are free, those of least change."""

@@ -1,1 +1,1 @@
-"""From a linear program and a goal to a checked plan."""
+"""What is asked of a solver, and what comes back."""

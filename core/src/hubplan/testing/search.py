@@ -8,11 +8,11 @@ import numpy as np
 
 from hubplan.jobs.problems import open_problem
 from hubplan.jobs.run import run
+from hubplan.jobs.trials import counting
 from hubplan.plugins.hooks import call
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer
 from hubplan.search.problem import Problem
-from hubplan.search.runner import Runner
 from hubplan.solving.plan import Goal
 from hubplan.study.capacity import Capacity
 from hubplan.testing.sample import Checks, Site, close, series, study, years
@@ -42,11 +42,10 @@ class OptimizerChecks(Checks):
             "optimizer": self.plugin,
         }
         problem = open_problem(study(years(3), **{**_sites(), **keys, **self.keys}))
-        runner = Runner()
-        problem = Problem(problem.study, problem.scenarios, problem.splits, runner)
+        problem, evaluations = counting(problem)
         answer = call(problem.study.optimizer, "optimize", problem=problem, seed=3)
         assert answer.plans, "Return at least one plan."
-        return answer.problem or problem, answer, runner.evaluations
+        return answer.problem or problem, answer, evaluations()
 
     def test_designs_are_allowed(self) -> None:
         problem, answer, _ = self._once(self._search)

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import tempfile
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +10,14 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import typer
-from attrs import evolve
 from typer.testing import CliRunner
 
 from hubplan.cli.arguments import as_function
+from hubplan.jobs.trials import is_proved, loaded_by
 from hubplan.messages.errors import HubplanError, StudyError
 from hubplan.model.program import LinearProgram
 from hubplan.plugins.hooks import call
-from hubplan.solving.duals import proves
 from hubplan.solving.engine import Bounds, Engine, Task
-from hubplan.solving.highs import HighsEngine
-from hubplan.solving.session import Session
 from hubplan.study.fields import settings_of
 from hubplan.study.inputs import DataFile
 from hubplan.study.study import SolverSettings
@@ -87,8 +83,7 @@ class SolverChecks(Checks):
     name = "highs"
 
     def _load(self, lp: LinearProgram, settings: SolverSettings) -> Engine:
-        inner = partial(HighsEngine, settings=evolve(settings, name="highs"))
-        return call(self.plugin, "load", program=lp, settings=settings, inner=inner, session=Session()) or inner(lp)
+        return loaded_by(self.plugin, lp, settings)
 
     def _engine(self, gap: float = 0) -> tuple[Engine, Task]:
         lp = LinearProgram(
@@ -99,7 +94,7 @@ class SolverChecks(Checks):
             upper=np.array([2, np.inf, 9]),
             integer=np.array([False, True, False]),
         )
-        self._matrix = lp.matrix
+        self._program = lp
         return self._load(lp, SolverSettings(name=self.name, mip_gap=gap)), Task(
             np.array([3.0, 2, 0]), 7, Bounds.of(lp)
         )
@@ -149,7 +144,7 @@ class SolverChecks(Checks):
     def test_its_duals_prove_the_optimum_if_it_gives_any(self) -> None:
         engine, task = self._engine()
         run, duals = engine.run(task), engine.duals()
-        holds = duals is None or proves(self._matrix, task, run, duals)
+        holds = duals is None or is_proved(self._program, task, run, duals)
         assert holds, "A dual is what raising the row's bound adds to the objective. Give None where unsure."
 
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import linopy
 
 from hubplan.data.periods import Periods
+from hubplan.engine.compiling.compile import compile_draft
+from hubplan.engine.compiling.level_gains import watch_levels
+from hubplan.engine.compiling.program import Program
 from hubplan.messages.errors import Fault, StudyError, refuse
-from hubplan.model.compile import compile_draft
 from hubplan.model.draft import Draft
-from hubplan.model.level_gains import watch_levels
 from hubplan.model.model import Model
-from hubplan.model.program import Program, Trace
+from hubplan.model.program import Trace
 from hubplan.plugins.hooks import call, call_all
 from hubplan.study.study import Study
 

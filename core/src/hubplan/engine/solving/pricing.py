@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from attrs import evolve
 
-from hubplan.model.program import Program
-from hubplan.solving.objective import bound_scale, objective_row
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.objective import bound_scale, objective_row
 from hubplan.solving.plan import Goal, Plan, WeightedSum
 
 

@@ -18,8 +18,8 @@ import cattrs
 import numpy as np
 from attrs import asdict
 
+from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import Fault, HubplanError, StudyError
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.study.register import Lots
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hubplan.model.program import Program
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.presolve import Presolved
 from hubplan.model.terms import ONE
 from hubplan.solving.plan import Objective, WeightedSum
-from hubplan.solving.presolve import Presolved
 
 # Costs are scaled so that a small one is about 100. The tie-break is a millionth of that: too little to trade against
 # real cost, yet a thousand times the solver's tolerance.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubplan.model.program import Program
+from hubplan.engine.compiling.program import Program
 from hubplan.solving.plan import Plan
 from hubplan.study.study import UnitLabels
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hubplan.engine.compiling.program import Program
 from hubplan.model.draft import Draft
-from hubplan.model.program import Program
 from hubplan.model.rows import for_each_label
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 from attrs import evolve
 
+from hubplan.engine.running.dispatch import Piece, dispatch_room
+from hubplan.engine.running.runner import Runner
+from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import listing
 from hubplan.model.ledger import Ledger
 from hubplan.results.result import Solution
 from hubplan.search.answer import Answer, Operation, weighted_sum
-from hubplan.search.dispatch import Piece, dispatch_room
 from hubplan.search.problem import Problem
-from hubplan.search.runner import Runner
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Plan
 from hubplan.study.inputs import SPLIT_WORDS
 from hubplan.study.register import staged_values

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.big_m import GENEROUS
+from hubplan.engine.solving.duals import proved_bound, proved_duals
+from hubplan.engine.solving.loaded import Loaded
+from hubplan.engine.solving.mixed_integer import MixedInteger
+from hubplan.engine.solving.objective import ScaledObjective
+from hubplan.engine.solving.shadow import Duals, bus_prices, limit_prices
+from hubplan.engine.solving.verify import unbounded_error, verify
 from hubplan.messages.errors import Fault, StudyError, listing
-from hubplan.model.program import Program
-from hubplan.solving.big_m import GENEROUS
-from hubplan.solving.duals import proved_bound, proved_duals
 from hubplan.solving.engine import Bounds, Run, Task
-from hubplan.solving.loaded import Loaded
-from hubplan.solving.mixed_integer import MixedInteger
-from hubplan.solving.objective import ScaledObjective
 from hubplan.solving.plan import Goal, Objective, Plan, WeightedSum
 from hubplan.solving.session import Session
-from hubplan.solving.shadow import Duals, bus_prices, limit_prices
-from hubplan.solving.verify import unbounded_error, verify
 from hubplan.study.study import SolverSettings
 
 # How much an earlier objective may worsen for a later one, relatively. Presolve needs more room in a MILP.

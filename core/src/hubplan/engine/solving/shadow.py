@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubplan.model.program import Program
+from hubplan.engine.compiling.program import Program
 from hubplan.model.rules import Rule
 
 

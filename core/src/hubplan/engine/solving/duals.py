@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
+from hubplan.engine.solving.highs import HighsEngine
 from hubplan.model.program import LinearProgram
 from hubplan.solving.engine import Engine, Run, Task
-from hubplan.solving.highs import HighsEngine
 from hubplan.study.study import SolverSettings
 
 _TOLERANCE = 1e-6  # relative to the size of the terms

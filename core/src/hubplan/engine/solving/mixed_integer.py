@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hubplan.model.program import row_scale
-from hubplan.solving.big_m import GENEROUS
+from hubplan.engine.compiling.program import row_scale
+from hubplan.engine.solving.big_m import GENEROUS
+from hubplan.engine.solving.loaded import Loaded
 from hubplan.solving.engine import Bounds, Engine, Run, Task
-from hubplan.solving.loaded import Loaded
 
 _TRIAL_SIZES = (1e1, 1e3, 1e5, 1e7)  # of the factors for a first plan, in peak loads
 _TRUSTED = 1e5  # the largest factor that a solver gets, in units of the system's size

@@ -2,32 +2,23 @@
 
 import numpy as np
 import scipy.sparse as sp
-from attrs import evolve, frozen
+from attrs import evolve
 
+from hubplan.engine.compiling.build import draft_of
+from hubplan.engine.compiling.names import column_names, row_names
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.big_m import take_out
+from hubplan.engine.solving.cache import ModelCache
+from hubplan.engine.solving.instance import Instance
+from hubplan.engine.solving.loaded import Loaded
+from hubplan.engine.solving.mixed_integer import MixedInteger
+from hubplan.engine.solving.objective import objective_row
 from hubplan.messages.errors import Fault, StudyError, listing
-from hubplan.model.build import draft_of
-from hubplan.model.names import column_names, row_names
-from hubplan.model.program import LinearProgram, Program
-from hubplan.solving.big_m import take_out
-from hubplan.solving.cache import ModelCache
+from hubplan.model.program import LinearProgram, NamedProgram
 from hubplan.solving.engine import Bounds, Task
-from hubplan.solving.instance import Instance
-from hubplan.solving.loaded import Loaded
-from hubplan.solving.mixed_integer import MixedInteger
-from hubplan.solving.objective import objective_row
 from hubplan.solving.plan import Goal
 from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings
-
-
-@frozen(eq=False)
-class NamedProgram:
-    """Minimising `costs @ x` over `lp` gives the study's least cost. The first column is fixed at 1, for constants."""
-
-    lp: LinearProgram
-    costs: np.ndarray
-    columns: list[str]
-    rows: list[str]
 
 
 def named_program(instance: Instance, cache: ModelCache) -> NamedProgram:

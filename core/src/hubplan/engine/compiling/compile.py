@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.sparse as sp
 
+from hubplan.engine.compiling.limits import capacity_limits, limits
+from hubplan.engine.compiling.program import Program, Watch
+from hubplan.engine.compiling.row_notes import RowNotes
 from hubplan.messages.errors import Fault, refuse
 from hubplan.model import rows as row_blocks
 from hubplan.model.draft import Draft
 from hubplan.model.ledger import Ledger
-from hubplan.model.program import Program, Trace, Watch
-from hubplan.model.rules import RowNotes, Rule
+from hubplan.model.program import Trace
+from hubplan.model.rules import Rule
 from hubplan.model.terms import ONE, matrix
 from hubplan.study.register import Lots
 
@@ -27,8 +30,8 @@ def compile_draft(draft: Draft) -> Program:
         [
             *row_blocks.rules(draft, built),
             *row_blocks.balances(draft, dispatch),
-            *row_blocks.limits(draft, ledger),
-            *row_blocks.capacity_limits(draft),
+            *limits(draft, ledger),
+            *capacity_limits(draft),
         ]
     )
     totals = sp.vstack([ledger.row({name: 1}) for name in metrics], format="csr")

@@ -5,14 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from hubplan.data.periods import Periods
+from hubplan.engine.running.bench import Bench
+from hubplan.engine.running.journal import Journal, job_key
+from hubplan.engine.running.workers import Job, Workers
+from hubplan.engine.solving.cache import ModelCache
+from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import HubplanError
-from hubplan.search.journal import Journal, job_key
-from hubplan.search.workers import Job, Workers
 from hubplan.solving import interrupt
-from hubplan.solving.cache import ModelCache
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Plan
 from hubplan.solving.session import Session
+from hubplan.study.study import Study
 
 
 class Runner:
@@ -27,6 +30,9 @@ class Runner:
     def drop_checkpoints(self) -> None:
         if self._checkpoints:
             shutil.rmtree(self._checkpoints, ignore_errors=True)
+
+    def bench(self, study: Study, periods: Periods) -> Bench:
+        return Bench(study, periods, self)
 
     def count_evaluations(self, count: int) -> None:
         self.evaluations += count

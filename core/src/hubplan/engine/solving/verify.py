@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.highs import HighsEngine
+from hubplan.engine.solving.objective import objective_row
 from hubplan.messages.errors import Fault, HubplanError, StudyError, listing
-from hubplan.model.program import Program
 from hubplan.solving.engine import Bounds, Task
-from hubplan.solving.highs import HighsEngine
-from hubplan.solving.objective import objective_row
 from hubplan.solving.plan import Goal
 from hubplan.study.study import SolverSettings
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hubplan.model.program import Program
+from hubplan.engine.compiling.program import Program
 
 _LETTERS = 16  # each record of a journal has them
 

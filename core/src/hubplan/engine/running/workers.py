@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 from attrs import evolve
 
+from hubplan.engine.solving.cache import ModelCache
+from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import HubplanError
 from hubplan.plugins.discovery import PluginError
-from hubplan.solving.cache import ModelCache
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan
 
 Job = tuple[Instance, Goal]

@@ -5,12 +5,12 @@ import pandas as pd
 import scipy.sparse as sp
 from attrs import evolve
 
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.solver import Solver, rows_needed
 from hubplan.messages.errors import listing
-from hubplan.model.program import Program
 from hubplan.model.rules import Rule
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.session import Session
-from hubplan.solving.solver import Solver, rows_needed
 from hubplan.study.study import Study
 
 _NOISE = 1e-8

@@ -1,20 +1,23 @@
 """Solving goals in each scenario of some periods."""
 
 from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve
 
 from hubplan.data.periods import Periods
+from hubplan.engine.compiling.build import count_steps
+from hubplan.engine.running import policy
+from hubplan.engine.running.dispatch import Piece, dispatch
+from hubplan.engine.solving.instance import Instance
 from hubplan.messages.progress import track
-from hubplan.model.build import count_steps
-from hubplan.search import policy
 from hubplan.search.answer import Operation, weighted_sum
-from hubplan.search.dispatch import Piece, dispatch
-from hubplan.search.runner import Runner
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan
 from hubplan.study.study import Study
+
+if TYPE_CHECKING:
+    from hubplan.engine.running.runner import Runner
 
 _TOGETHER = 1_000_000  # components times steps, up to which the scenarios are operated as one program
 
@@ -22,7 +25,7 @@ _TOGETHER = 1_000_000  # components times steps, up to which the scenarios are o
 class ByScenario:
     """`instances` has one for each scenario. `warm` is as for those."""
 
-    def __init__(self, study: Study, periods: Periods, runner: Runner, warm: bool = True) -> None:
+    def __init__(self, study: Study, periods: Periods, runner: "Runner", warm: bool = True) -> None:
         self._study, self._periods, self._runner, self._warm = study, periods, runner, warm
         self._metrics = study.all_metrics()
         self.instances = {name: Instance(study, own, warm) for name, own in periods.scenarios().items()}

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from hubplan.engine.solving.highs import HighsEngine
 from hubplan.messages.errors import Fault, Key
 from hubplan.model.program import LinearProgram
 from hubplan.plugins.discovery import PluginError, all_of, load_plugin
 from hubplan.plugins.hooks import SOLVER_METHOD, call
 from hubplan.solving.engine import Engine, Loader
-from hubplan.solving.highs import HighsEngine
 from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings, Study
 

@@ -7,16 +7,16 @@ import numpy as np
 import scipy.sparse as sp
 from attrs import evolve
 
-from hubplan.model.program import Program
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving import big_m
+from hubplan.engine.solving.engines import loader
+from hubplan.engine.solving.objective import bound_scale, objective_row, scaled_objective
+from hubplan.engine.solving.presolve import Presolved
+from hubplan.engine.solving.shadow import Duals
 from hubplan.model.terms import compact
-from hubplan.solving import big_m
 from hubplan.solving.engine import Bounds, Engine, Run, Task
-from hubplan.solving.engines import loader
-from hubplan.solving.objective import bound_scale, objective_row, scaled_objective
 from hubplan.solving.plan import Goal, Objective
-from hubplan.solving.presolve import Presolved
 from hubplan.solving.session import Session
-from hubplan.solving.shadow import Duals
 from hubplan.study.study import SolverSettings
 
 _TOLERANCE = 1e-7  # the solver's own

@@ -9,17 +9,18 @@ import numpy as np
 from attrs import evolve
 
 from hubplan.data.periods import Periods
+from hubplan.engine.compiling.build import build, count_steps
+from hubplan.engine.compiling.digest import digest
+from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving import pricing
+from hubplan.engine.solving.diagnose import Diagnosis
+from hubplan.engine.solving.instance import Instance
+from hubplan.engine.solving.solver import Solver, rows_needed
 from hubplan.messages.errors import HubplanError
-from hubplan.model.build import build, count_steps
-from hubplan.model.digest import digest
-from hubplan.model.program import Cut, Program
+from hubplan.model.program import Cut
 from hubplan.model.rules import Rule
-from hubplan.solving import pricing
-from hubplan.solving.diagnose import Diagnosis
-from hubplan.solving.instance import Instance
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.session import Session
-from hubplan.solving.solver import Solver, rows_needed
 from hubplan.study.study import Study
 
 T = TypeVar("T")
