@@ -9,7 +9,8 @@ import attrs
 
 import hubplan
 from hubplan.model.timeline import History, Timeline
-from hubplan.plugins.hooks import KINDS, Hooks
+from hubplan.plugins.hooks import KINDS, SPECS
+from hubplan.plugins.specs.running import Ranked
 from hubplan.study.register import Register
 from hubplan_commands.scaffold import filled
 
@@ -32,9 +33,8 @@ USES: dict[str, dict[str, Any]] = {
     | {"space.register": Register},
     "reporter": {name: getattr(hubplan, name) for name in ("Result", "Solution", "Section", "Account")},
     "reader": {name: getattr(hubplan, name) for name in ("Reading", "Table")},
-    "solver": {
-        name: getattr(hubplan, name) for name in ("LinearProgram", "Engine", "Task", "Bounds", "Run", "Session")
-    },
+    "solver": {name: getattr(hubplan, name) for name in ("LinearProgram", "Engine", "Task", "Bounds", "Run", "Session")}
+    | {"A ranked method": Ranked},
     "command": {},
 }
 FUNCTIONS = [name for name in sorted(hubplan.__all__) if inspect.isfunction(getattr(hubplan, name))]
@@ -63,7 +63,7 @@ def _class(title: str, cls: Any) -> list[str]:
 
 
 def page() -> str:
-    hooks = {name: hook for name, hook in vars(Hooks).items() if inspect.isfunction(hook)}
+    hooks = {name: hook for spec in SPECS for name, hook in vars(spec).items() if inspect.isfunction(hook)}
     parts = [
         "# Python and plugins",
         "All names are imported from `hubplan`. Each example is what `hubplan new-plugin` writes for its kind.",

@@ -6,8 +6,10 @@ import pytest
 from systems import cost, faults, hubplan_command, study
 
 import hubplan
-from hubplan.plugins import discovery
+from hubplan.engine.solving import engines
+from hubplan.plugins import discovery, hooks
 
+HOOKS, PUBLIC_NAMES = 26, 80
 PARTS = "town: {type: demand, bus: b, profile: 1}\ngrid: {type: market, bus: b, buy_price: 1}"
 SOUND = """
 import attrs, hubplan
@@ -69,6 +71,56 @@ def test_a_broken_reporter_costs_no_result(install, tmp_path):
     result = hubplan.run(study(PARTS), tmp_path / "out")
     assert "the reporter mine failed" in result.warnings[-1]
     assert hubplan.Result.load(tmp_path / "out").status == "optimal"
+
+
+@pytest.mark.parametrize("kind", ["extension", "solver_method"])
+def test_a_default_plugin_that_fails_to_load_is_named_with_its_error(install, kind):
+    install("mine", "1 / 0", kind=kind)
+    (warning,) = hubplan.run(study(PARTS)).warnings
+    assert "mine is left out of this run" in warning and "ZeroDivisionError" in warning
+
+
+def test_a_reporter_can_warn_of_a_study_and_refuse_one(install):
+    source = """
+import attrs, hubplan
+@attrs.frozen
+class Plugin:
+    @hubplan.hookimpl
+    def report(self): ...
+    @hubplan.hookimpl
+    def warn(self):
+        return [hubplan.Fault("is printed in black")]
+    @hubplan.hookimpl(specname="check")
+    def needs_a_name(self, study):
+        return [] if study.name else [hubplan.Fault("is needed for the title", ("name",))]
+"""
+    install("mine", source, kind="reporter")
+    assert "name is needed for the title" in faults(PARTS, reporters=["mine"])
+    assert hubplan.check(study(PARTS, name="A town")) == ["is printed in black"]
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "rank", "place"), [("zzz", "", 0, 1), ("aaa", "", 25, 3), ("aaa", "trylast=True", 99, 5)]
+)
+def test_solver_methods_stand_where_they_say_whatever_their_names(install, name, mark, rank, place):
+    source = f"""
+import attrs, hubplan
+@attrs.frozen
+class Plugin:
+    rank = {rank}
+    @hubplan.hookimpl({mark})
+    def load(self): ...
+"""
+    install(name, source, kind="solver_method")
+    expected = ["Decomposition", "Rounding", "Subproblems", "TrustRegion", "Watchdog"]
+    expected.insert(place, "Plugin")
+    assert [type(method).__name__ for method in engines._methods(hubplan.SolverSettings())] == expected
+
+
+def test_the_contract_grows_only_by_a_decision():
+    """Each hook and public name must be kept for ever. Change these counts only if the new one is worth that."""
+    hook_names = [name for name in vars(hooks.Hooks) if not name.startswith("_")]
+    assert (len(hook_names), len(hubplan.__all__)) == (HOOKS, PUBLIC_NAMES)
 
 
 def test_a_missing_plugin_of_ours_gets_its_install_command(monkeypatch):

@@ -23,6 +23,7 @@ from .messages.errors import StudyError as StudyError
 from .messages.errors import listing as listing
 from .messages.errors import refuse as refuse
 from .messages.errors import suggest as suggest
+from .messages.gap import relative_gap as relative_gap
 from .messages.progress import report_progress as report_progress
 from .messages.progress import track as track
 from .messages.section import Section as Section

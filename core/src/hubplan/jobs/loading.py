@@ -16,8 +16,8 @@ from hubplan.data.scenarios import Scenarios
 from hubplan.data.units import converted, keep_stated_scales, settled
 from hubplan.engine.solving.engines import solver_faults
 from hubplan.messages.errors import Fault, StudyError, refuse
-from hubplan.plugins.discovery import all_of, installed
-from hubplan.plugins.hooks import EXTENSION, call
+from hubplan.plugins.discovery import all_of, failures_in, installed
+from hubplan.plugins.hooks import EXTENSION, SOLVER_METHOD, call
 from hubplan.plugins.local import with_functions_gathered
 from hubplan.study import checks
 from hubplan.study.fields import ColumnName, settings_of
@@ -128,7 +128,8 @@ def _study_faults(study: Study, walk: Walk, broken: set[str]) -> list[Fault]:
 
 
 def _from_plugins(study: Study, hook: str) -> Iterator[Fault]:
-    for plugin in (*study.equipment_types(), *study.methods(), *all_of(EXTENSION)):
+    reporters = all_of("reporter") if study.reporters is None else study.reporters
+    for plugin in (*study.equipment_types(), *study.methods(), *reporters, *all_of(EXTENSION)):
         yield from call(plugin, hook, study=study) or ()
 
 
@@ -152,6 +153,9 @@ def _warnings(study: Study, readings: list[Reading], splits: dict[str, Scenarios
     yield from data_checks.warnings(study, splits)
     yield from call(_optional_reader(), "warn", study=study) or ()
     yield from _from_plugins(study, "warn")
+    yield from failures_in(EXTENSION)
+    if study.solver.methods is None:
+        yield from failures_in(SOLVER_METHOD)
 
 
 def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:

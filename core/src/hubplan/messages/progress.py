@@ -10,6 +10,8 @@ from contextvars import ContextVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from hubplan.messages.gap import relative_gap
+
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
 _current: ContextVar["_Work | None"] = ContextVar("current", default=None)
 _LOG_SECONDS = 10
@@ -82,5 +84,5 @@ def report_progress(detail: str, bound: float = -math.inf, best: float = math.in
     figures = {name: value for name, value in (("bound", bound), ("best", best)) if math.isfinite(value)}
     parts = [detail, *(f"{name} {value:{',.0f' if abs(value) > 1e5 else '.6g'}}" for name, value in figures.items())]
     if math.isfinite(best - bound):
-        parts.append(f"gap {abs(best - bound) / (max(abs(best), abs(bound)) or 1):.3%}")
+        parts.append(f"gap {relative_gap(max(best, bound), min(best, bound)):.3%}")
     work.show(", ".join(parts))

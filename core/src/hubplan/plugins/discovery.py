@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points, version
 from importlib.resources import files
@@ -75,11 +74,24 @@ def needed_plugin(kind: str, name: str) -> Any:
 
 
 def all_of(group: str) -> list[Any]:
-    """One of each plugin in a group that no study has to name. A broken one stops only the studies that do."""
-    found = []
+    """One of each plugin in a group that no study has to name. Those that `failures_in` names are left out."""
+    return [plugin for plugin in _each_of(group).values() if not isinstance(plugin, PluginError)]
+
+
+def failures_in(group: str) -> list[Fault]:
+    """A warning for each plugin of such a group that fails to load."""
+    failed = {name: error for name, error in _each_of(group).items() if isinstance(error, PluginError)}
+    kind = group.replace("_", " ")
+    return [Fault(f"the {kind} {name} is left out of this run. It {error}") for name, error in failed.items()]
+
+
+def _each_of(group: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
     for name, _ in usable_names(group):
-        with suppress(PluginError):
-            found.append(load_plugin(group, name)())
+        try:
+            found[name] = load_plugin(group, name)()
+        except PluginError as error:
+            found[name] = error
     return found
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from hubplan import Answer, Fault, Goal, Operation, Plan, Problem, Section, StudyError, report_progress
+from hubplan import Answer, Fault, Goal, Operation, Plan, Problem, Section, StudyError, relative_gap, report_progress
 from hubplan_benders.master import Lowest, Master
 
 _LEVEL = 0.3  # how far from the lower to the upper bound the next design aims
@@ -33,10 +33,9 @@ class Search:
         return self._best.metrics["cost"] if self._best else np.inf
 
     def _gap(self, bound: float) -> float:
-        if not self._best or not np.isfinite(bound):
+        if not self._best:
             return np.inf
-        noise = 1e-9 * _turnover(self._best.metrics) + 1e-12
-        return max(self._cost - bound - noise, 0) / max(abs(self._cost), abs(bound), noise)
+        return relative_gap(self._cost, bound, noise=1e-9 * _turnover(self._best.metrics) + 1e-12)
 
     def step(self, gap: float) -> bool:
         """Operate the next design and choose another. False when there is no more to do."""

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from attrs import evolve, fields, frozen
 
-from hubplan import Answer, Fault, Goal, Problem, Section, Space, Study, hookimpl, setting
+from hubplan import Answer, Fault, Goal, Problem, Section, Space, Study, hookimpl, relative_gap, setting
 from hubplan_evolutionary import evolve_designs, one_objective
 from hubplan_seagull.flock import PaperFlock, RepairedFlock
 
@@ -87,6 +87,6 @@ class Seagull:
         wanted = _is_quick(problem) if self.gap is None else self.gap
         if not (plan.feasible and wanted) or (bound := problem.minimise(Goal(order=(objective,))).bound) is None:
             return answer
-        value = plan.metrics[objective]
-        gap = max(problem.signs[objective] * (value - bound), 0) / (max(abs(value), abs(bound)) or 1)
+        sign = problem.signs[objective]
+        gap = relative_gap(sign * plan.metrics[objective], sign * bound)
         return evolve(answer, plans=[evolve(plan, bound=bound, gap=gap)])

@@ -6,11 +6,12 @@ put into the whole program first, above all where a row as long as a metric's fe
 """
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 from attrs import frozen
 
-from hubplan import Engine, LinearProgram, Run, SolverSettings, Task, hookimpl
+from hubplan import Engine, LinearProgram, Run, SolverSettings, Task, hookimpl, relative_gap
 from hubplan_solvers.wrapper import Wrapper
 
 _MANY_WHOLE, _MANY_COLUMNS = 200, 10_000  # below both, the solver is faster on its own
@@ -22,6 +23,8 @@ _WHOLE = 1e-6  # how near to a whole number counts as one
 @frozen
 class Rounding:
     """Rounds the relaxation of a large mixed-integer program first, which often proves the gap at once."""
+
+    rank: ClassVar[int] = 10
 
     @hookimpl
     def load(
@@ -48,7 +51,7 @@ class RoundingEngine(Wrapper):
             return self.inner.run(task)
 
         def is_proved(plan: np.ndarray | None) -> bool:
-            return task.value(plan) - relaxed.bound <= self._gap * abs(relaxed.bound)
+            return relative_gap(task.value(plan), relaxed.bound) <= self._gap
 
         best = task.start
         if not is_proved(best):

@@ -4,7 +4,7 @@ A simplex iteration costs more in a larger program, so the subproblems together 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,6 +26,8 @@ class _Subproblem(NamedTuple):
 @frozen
 class Subproblems:
     """Solves the independent parts of a linear program one by one."""
+
+    rank: ClassVar[int] = 20
 
     @hookimpl
     def load(

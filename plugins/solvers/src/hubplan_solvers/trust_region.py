@@ -6,6 +6,7 @@ here, while the capacities rest on the box's sides.
 
 import time
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 from attrs import frozen
@@ -23,6 +24,8 @@ _LEAST_COLUMNS = 5000  # a smaller program is solved faster at once
 @frozen
 class TrustRegion:
     """Solves a long linear program from a guess at its capacities, several times faster than from cold."""
+
+    rank: ClassVar[int] = 30
 
     @hookimpl
     def load(

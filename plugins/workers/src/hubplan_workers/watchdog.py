@@ -6,13 +6,12 @@ The limit holds for each run of the solver, and one solve may take any number of
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from hubplan import Engine, LinearProgram, Run, SolverSettings, Task, hookimpl, installed_plugins
+from hubplan import Engine, LinearProgram, Run, SolverSettings, Task, hookimpl
 from hubplan_workers import process
 
 _ATTEMPTS = 4  # in one run, each with the whole limit: with and without presolve, then both again for feasibility
@@ -27,22 +26,16 @@ _solver_threads = ThreadPoolExecutor()
 class Watchdog:
     """Ends a worker in which one run of the solver takes far longer than `time_limit`."""
 
-    @hookimpl
+    @hookimpl(trylast=True)
     def load(
         self, program: LinearProgram, settings: SolverSettings, inner: Callable[[LinearProgram], Engine]
     ) -> Engine | None:
         if not (settings.time_limit and process.is_worker.is_set()):
             return None
-        last = settings.methods[-1] if settings.methods else _last_installed_method()
-        if not last.endswith("watchdog"):  # a method behind this one may make many runs out of one
+        if settings.methods and not settings.methods[-1].endswith("watchdog"):  # a later one may make many runs of one
             return None
         allowed = _ATTEMPTS * settings.time_limit + _GRACE_SECONDS + _SECONDS_AN_ENTRY * program.matrix.nnz
         return _WatchedEngine(inner(program), allowed)
-
-
-@cache
-def _last_installed_method() -> str:
-    return list(installed_plugins()["solver_method"])[-1]
 
 
 class _WatchedEngine(Engine):

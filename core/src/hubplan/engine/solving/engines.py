@@ -8,7 +8,8 @@ from hubplan.engine.solving.highs import HighsEngine
 from hubplan.messages.errors import Fault, Key
 from hubplan.model.program import LinearProgram
 from hubplan.plugins.discovery import PluginError, all_of, load_plugin
-from hubplan.plugins.hooks import SOLVER_METHOD, call
+from hubplan.plugins.hooks import SOLVER_METHOD, call, in_turn
+from hubplan.plugins.specs.running import Ranked
 from hubplan.solving.engine import Engine, Loader
 from hubplan.solving.session import Session
 from hubplan.study.study import SolverSettings, Study
@@ -27,8 +28,11 @@ def _load(plugin: Any, settings: SolverSettings, session: Session, inner: Loader
 
 
 def _methods(settings: SolverSettings) -> list[Any]:
-    named = settings.methods
-    return all_of(SOLVER_METHOD) if named is None else [load_plugin(SOLVER_METHOD, name)() for name in named]
+    """Those that the study names, in that order, or else all in the order that they declare."""
+    if settings.methods is not None:
+        return [load_plugin(SOLVER_METHOD, name)() for name in settings.methods]
+    by_rank = sorted(all_of(SOLVER_METHOD), key=lambda method: method.rank if isinstance(method, Ranked) else 0)
+    return in_turn(by_rank, "load")
 
 
 def solver_faults(study: Study) -> Iterator[Fault]:

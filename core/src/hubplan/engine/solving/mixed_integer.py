@@ -17,6 +17,7 @@ import scipy.sparse as sp
 from hubplan.engine.compiling.program import row_scale
 from hubplan.engine.solving.big_m import GENEROUS
 from hubplan.engine.solving.loaded import Loaded
+from hubplan.messages.gap import relative_gap
 from hubplan.solving.engine import Bounds, Engine, Run, Task
 
 _TRIAL_SIZES = (1e1, 1e3, 1e5, 1e7)  # of the factors for a first plan, in peak loads
@@ -136,9 +137,7 @@ class MixedInteger:
 
     def _closes(self, value: float, bound: float) -> bool:
         """Whether a plan of this value is proved by this bound."""
-        if not np.isfinite([value, bound]).all():
-            return False
-        return value - bound <= (self._settings.mip_gap + 1e-7) * max(abs(value), abs(bound)) + 1e-5
+        return relative_gap(value, bound, noise=1e-5) <= self._settings.mip_gap + 1e-7
 
     def _fixed(self, rounded: np.ndarray, task: Task) -> Bounds:
         return self._big_m.lifted(task.bounds.fixing(self._lp.integer, rounded))

@@ -15,6 +15,7 @@ from hubplan.engine.solving.objective import ScaledObjective
 from hubplan.engine.solving.shadow import Duals, bus_prices, limit_prices
 from hubplan.engine.solving.verify import unbounded_error, verify
 from hubplan.messages.errors import Fault, StudyError, listing
+from hubplan.messages.gap import relative_gap
 from hubplan.solving.engine import Bounds, Run, Task
 from hubplan.solving.plan import Goal, Objective, Plan, WeightedSum
 from hubplan.solving.session import Session
@@ -195,7 +196,7 @@ class Solver:
         bound = proved_bound(self._loaded.lp.matrix, task, run, self._engine.duals())
         if bound >= run.bound:
             return run
-        is_within_the_gap = run.objective - bound <= (self._settings.mip_gap + _GAP_NOISE) * abs(run.objective)
+        is_within_the_gap = relative_gap(run.objective, bound) <= self._settings.mip_gap + _GAP_NOISE
         return run._replace(status=run.status if is_within_the_gap else "stopped", bound=bound)
 
     def _kept(self, name: Objective, reached: float, goal: Goal) -> float:
@@ -266,7 +267,7 @@ class Solver:
         negligible = (_TIE_LOSS if is_exact else _WHOLE_SLACK / 10) * abs(value)
         if value - bound <= max(_NO_GAP / scale, negligible):
             return sign * value, 0.0
-        return sign * bound, (value - bound) / max(abs(value), abs(bound))
+        return sign * bound, relative_gap(value, bound)
 
     def _gradient(self, objective: ScaledObjective, known: np.ndarray, outcome: _Outcome) -> np.ndarray | None:
         """The slope of the optimum in the design. None where no solver gives duals that prove it."""

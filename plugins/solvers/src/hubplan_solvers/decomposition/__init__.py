@@ -36,7 +36,7 @@ _SAMPLE_SHARE = 0.05  # of the blocks, where that is more: the sample then takes
 class Decomposition:
     """Cuts a long program into blocks of time, and proves its optimum to `solver.mip_gap` by cutting planes."""
 
-    @hookimpl
+    @hookimpl(tryfirst=True)
     def load(
         self,
         program: LinearProgram,

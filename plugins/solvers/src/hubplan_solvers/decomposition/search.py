@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubplan import Engine, LinearProgram, Run, Session, Task
+from hubplan import Engine, LinearProgram, Run, Session, Task, relative_gap
 from hubplan_solvers.decomposition.blocks import Blocks, Round
 from hubplan_solvers.decomposition.cuts import CutPool
 from hubplan_solvers.decomposition.feasibility import is_infeasible
@@ -125,7 +125,7 @@ class Search:
         return self._plan.cost - self._bound <= self._usual_noise
 
     def _closes(self, cost: float, bound: float, gap: float) -> bool:
-        return bool(np.isfinite(cost - bound) and cost - bound <= gap * max(abs(cost), abs(bound)) + self._noise)
+        return relative_gap(cost, bound, self._noise) <= gap
 
     def _is_out_of_time(self) -> bool:
         return self._session.is_interrupted() or time.monotonic() > self._deadline
@@ -201,8 +201,8 @@ class Search:
         """A point that misses rows is no plan yet, but it tells better than an old plan how far the rounds are."""
         plan_cost, detail = self._plan.cost, f"round {self._rounds}"
         if self._cost(best) < plan_cost - self._noise and np.isfinite(self._bound):
-            gap = (self._cost(best) - self._bound) / (max(abs(self._cost(best)), abs(self._bound)) or 1)
-            plan_cost, detail = np.inf, f"{detail}, gap about {max(gap, 0):.3%}"
+            gap = relative_gap(self._cost(best), self._bound)
+            plan_cost, detail = np.inf, f"{detail}, gap about {gap:.3%}"
         self._session.report(self._task, self._bound, plan_cost, detail)
 
     def _is_settled(self, best: Round | None, lowest: Lowest, gives_plans: bool) -> bool:
