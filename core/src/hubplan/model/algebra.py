@@ -154,7 +154,7 @@ class Expression(linopy.LinearExpression):
 
     def to_constraint(self, sign: Any, rhs: Any, join: Any = None) -> Any:
         both = _together(self, rhs) if join is None and isinstance(sign, str) else None
-        if both is None or list(both[0].axes) != list(self.coord_dims) or self.is_constant:
+        if both is None or self.is_constant:
             return super().to_constraint(sign, rhs, join)
         rows = _sum(both[0], _negated(both[1]))
         signs, unscaled = np.full(rows.const.shape, sign), np.ones(rows.const.shape)
