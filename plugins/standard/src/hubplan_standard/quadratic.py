@@ -27,7 +27,8 @@ def breakpoints(lower: float, upper: float, balance: float, tolerance: float, us
     while (x := points[-1]) < upper:
         width = max(2 * np.sqrt(tolerance * x * (x + balance)), tolerance * balance, narrowest * (x == 0))
         points.append(min(x + width, upper))
-    return np.array(points)
+    # A short last piece has the true slope there, which is what more capacity would be worth.
+    return np.unique([*points, max(upper - _FINEST * abs(upper), points[-2:][0])])
 
 
 def book_square(
