@@ -165,7 +165,7 @@ class Result:
             for name, changes in solution.changes.items():
                 if any(changes.get("may_close", ())):  # then the totals do not settle the lots
                     titles = [f"added.{name}@{stage}" for stage in self.stages] or [f"added.{name}"]
-                    row |= dict(zip(titles, changes["added"], strict=True))
+                    row = row | dict(zip(titles, changes["added"], strict=True)) | row  # a capacity may have that name
             row |= {name: value for name in OWN_COLUMNS[2:] if (value := getattr(solution, name)) is not None}
             row |= {f"business.{name}": value for name, value in (solution.business or {}).items()}
             row |= {f"extra.{name}": value for name, value in solution.extra.items()}

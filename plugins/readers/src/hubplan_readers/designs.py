@@ -53,7 +53,8 @@ def read_additions(file: Path | pd.DataFrame, study: Study, designs: np.ndarray)
     if not space.register.closable.any():
         return None
     sheet = _open(file, [*space.names, *space.decided])
-    positions = {entry: at for entry, name in enumerate(space.names) if (at := sheet.find(_ADDED + name)) is not None}
+    titles = {entry: _ADDED + name for entry, name in enumerate(space.names) if _ADDED + name not in space.names}
+    positions = {entry: at for entry, title in titles.items() if (at := sheet.find(title)) is not None}
     if not positions:
         return None
     given = np.full(designs.shape, np.nan)
