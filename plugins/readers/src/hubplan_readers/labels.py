@@ -26,6 +26,12 @@ class Labels:
     zone: str | None = None  # the zone that the file's titles or its format name
 
 
+def _counts_hours(sheet: Sheet, at: int) -> bool:
+    """Whether a column begins with the bare hours of a day, and then starts again."""
+    cells = [str(cell).removesuffix(".0") for cell in sheet.head(at, 25)]
+    return any(cells == [*map(str, range(first, first + 24)), str(first)] for first in (0, 1))
+
+
 def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> Labels | None:
     """The time of each row, or None where the file has no times. `taken` are columns known to hold something else."""
     titles = words_of(sheet)
@@ -37,6 +43,9 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
     has_parts = "month" in parts and "day" in parts
     if len(clocks) == len(kinds) and not has_parts:
         kinds |= {at: "both" for at in range(len(titles)) if at not in taken and counts_time(sheet, at)}
+
+    if not kinds and "hour" not in parts and "time" in titles and _counts_hours(sheet, titles.index("time")):
+        parts["hour"] = titles.index("time")
 
     if (date := _date_column(sheet, entry, titles, kinds)) is not None:
         used, stamps = [date], read_stamps(sheet, date, entry)
