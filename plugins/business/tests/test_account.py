@@ -3,6 +3,7 @@
 from functools import partial
 
 import openpyxl
+import pandas as pd
 import pytest
 import systems
 from pytest import approx
@@ -69,6 +70,15 @@ def test_the_baseline_drops_a_function_a_min_and_chance():
     result = hubplan.run(study(parts, data=frame(load=[1, 3]), formulations=[chance, import_cap]))
     assert result.baseline["cost"] == approx(2000)
     assert result.baseline_breaks == ("grid.import cap", "the chance constraint on bus power (beta 0.9)", "hydro.min")
+
+
+@pytest.mark.parametrize("stays", [False, True])
+def test_the_baseline_is_checked_against_a_limit_on_risk(stays):
+    cases = pd.concat(frame(load=[load, load]).assign(case=load) for load in (1, 3))
+    keys = {"scenarios": {"by": "case"}, "formulations": [{"type": "risk", "alpha": 0.5}]}
+    limits = {"cost_cvar": {"max": 2500, "in_baseline": stays}}  # the dearer case costs 3,000
+    result = hubplan.run(study(site("capex: 9, lifetime: 1"), data=cases, limits=limits, **keys))
+    assert "limit cost_cvar (max 2500)" in (result.no_baseline if stays else result.baseline_breaks)
 
 
 def test_a_solvers_error_on_the_baseline_is_an_error(monkeypatch):

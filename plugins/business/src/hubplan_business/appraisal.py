@@ -8,6 +8,7 @@ from hubplan import Account, Fault, Operation, Problem, Result, Study, StudyErro
 from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline
 
 _NOISE = 1e-7  # of the baseline's figure
+_CRUMB = 0.02  # of the largest outlay
 
 
 @frozen
@@ -27,6 +28,8 @@ class Appraisal:
         except StudyError as error:  # such as earning without end, once a rule is dropped
             remedy = "If one of your rules prevents that, give it in_baseline: true."
             return _warned(result, f"there is no baseline, since its {' '.join(str(error).split())} {remedy}")
+        if baseline.ruled_out_by:
+            return evolve(result, no_baseline=f"it breaks the {baseline.ruled_out_by}")
         if baseline.operation.feasible:
             return _compared(problem, result, operations, baseline)
         failed = [plan for plan in baseline.operation.scenarios.values() if plan.status == "infeasible"]
@@ -46,16 +49,18 @@ def _compared(problem: Problem, result: Result, operations: Sequence[Operation],
     for at, operation in enumerate(operations):
         if operation.feasible and operation.yearly is not None:
             saved = paid - _payments(problem, operation) + 0.0
-            business = _money(problem.study, account, saved, baseline.operation)
+            business = _money(problem.study, account, saved, baseline.operation, is_exact=_is_exact(result, at))
             business |= _emissions(account, baseline.operation, operation)
             flows = saved.assign(net=saved.sum(axis=1)).reset_index().astype(float)
             solutions[at] = evolve(solutions[at], business=business, cash_flows=flows.to_dict("list"))
 
     warnings = []
     if baseline.breaks:
+        remedy = (
+            " Give a limit or a constraint in_baseline: true if it binds there too." if baseline.rules_broken else ""
+        )
         warnings.append(
-            f"the baseline is not bound by your rules, and breaks these: {listing(baseline.breaks, 6)}. "
-            "Give a rule in_baseline: true if it binds there too."
+            f"the baseline is not bound by your rules, and breaks these: {listing(baseline.breaks, 6)}.{remedy}"
         )
     if baseline.operation is not operations[0] and (exceptions := list(account.exceptions())):
         warnings.append(f"the cheapest plan need not have the best npv, because of {listing(exceptions, 6)}.")
@@ -65,14 +70,21 @@ def _compared(problem: Problem, result: Result, operations: Sequence[Operation],
     )
 
 
+def _is_exact(result: Result, at: int) -> bool:
+    """Whether its sizes are the user's own, or those of an optimum without a gap."""
+    return not result.run.optimizer or (result.solutions[at].gap == 0 and bool(result.solutions[at].method))
+
+
 def _payments(problem: Problem, operation: Operation) -> pd.DataFrame:
     study, plan = problem.study, next(iter(operation.scenarios.values()))
     growths = {name: getattr(unit, "escalation", 0) for name, unit in study.components.items()}
     return Account(study).payments(problem.lots(plan), operation.yearly or {}, growths)
 
 
-def _money(study: Study, account: Account, saved: pd.DataFrame, baseline: Operation) -> dict[str, float | None]:
-    """`saved` is what the baseline pays less what the plan pays."""
+def _money(
+    study: Study, account: Account, saved: pd.DataFrame, baseline: Operation, *, is_exact: bool
+) -> dict[str, float | None]:
+    """`saved` is what the baseline pays less what the plan pays. A plan that is not exact may build crumbs early."""
     outlay, flows = float(-saved.outlay.sum()) + 0.0, saved.sum(axis=1).to_numpy()
     running = (saved.fixed + saved.operation).to_numpy()
 
@@ -80,7 +92,8 @@ def _money(study: Study, account: Account, saved: pd.DataFrame, baseline: Operat
         saving = float(running[year + 1 :].mean() if study.stages else running[1])
         return saving if abs(saving) > _NOISE * abs(baseline.metrics["cost"]) else 0.0
 
-    first_outlay = int(np.argmax(saved.outlay.abs() > _NOISE * saved.outlay.abs().max()))
+    least = (_NOISE if is_exact else _CRUMB) * saved.outlay.abs().max()
+    first_outlay = int(np.argmax(saved.outlay.abs() > least))
     repaid = saving_after(first_outlay)
     return {
         "outlay": outlay,

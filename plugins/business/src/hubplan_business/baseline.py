@@ -6,17 +6,27 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve, fields
 
-from hubplan import Capacity, Fault, Goal, Operation, Plan, Problem, Space, Study
+from hubplan import Capacity, Fault, Goal, Operation, Plan, Problem, Rule, Space, Study
 
 _NOISE = 1e-9  # of a total
 
 
 class Baseline(NamedTuple):
-    """Its operation, the problem that it was operated in, and the study's rules that it does not keep."""
+    """Its operation, the problem that it was operated in, and what it does not keep of the study's rules and
+    capacities' bounds.
+
+    `ruled_out_by` is a limit on risk that binds it, and that it breaks.
+    """
 
     operation: Operation
     problem: Problem
-    breaks: tuple[str, ...] = ()
+    rules_broken: tuple[str, ...] = ()
+    bounds_broken: tuple[str, ...] = ()
+    ruled_out_by: str = ""
+
+    @property
+    def breaks(self) -> tuple[str, ...]:
+        return self.rules_broken + self.bounds_broken
 
 
 def operate_baseline(problem: Problem, operations: Sequence[Operation], full: bool) -> Baseline:
@@ -24,7 +34,7 @@ def operate_baseline(problem: Problem, operations: Sequence[Operation], full: bo
     study = problem.study
     if study.objectives == ("cost",) and len(operations) == 1 and not (len(problem.space) or problem.binds_only_plans):
         return Baseline(operations[0], problem)
-    bounds_broken = list(_bounds_broken(study))
+    bounds_broken = tuple(_bounds_broken(study))
     if bounds_broken:
         problem = problem.variant(_without_bounds(study))
     goal = Goal(design=_design(study), baseline=True, dispatch=False, explained=True)
@@ -32,8 +42,22 @@ def operate_baseline(problem: Problem, operations: Sequence[Operation], full: bo
         (operation,) = problem.operate([Plan(status="feasible", goal=goal, design=goal.design)], "train")
     else:
         (operation,) = problem.by_scenario([goal])
-    rules_broken = (rule for plan in operation.scenarios.values() for rule in plan.breaks)
-    return Baseline(operation, problem, tuple(dict.fromkeys([*rules_broken, *bounds_broken])))
+    risks = list(_risks_broken(study, operation))
+    broken = [*(rule for plan in operation.scenarios.values() for rule in plan.breaks), *map(str, risks)]
+    binding = next((str(rule) for rule in risks if rule.in_baseline), "")
+    return Baseline(operation, problem, tuple(dict.fromkeys(broken)), bounds_broken, binding)
+
+
+def _risks_broken(study: Study, operation: Operation) -> Iterator[Rule]:
+    """A risk is known only once all scenarios are operated."""
+    metrics = study.all_metrics()
+    for name, limit in study.limits.items() if operation.feasible else ():
+        if (
+            metrics[name].is_risk
+            and limit.max is not None
+            and operation.metrics[name] - limit.max > 1e-6 * abs(limit.max)
+        ):
+            yield Rule(kind="limit", name=name, side="max", bound=limit.max, in_baseline=limit.in_baseline)
 
 
 def baseline_faults(study: Study) -> Iterator[Fault]:
