@@ -7,8 +7,8 @@ import linopy
 
 from hubplan.data.periods import Periods
 from hubplan.engine.compiling.compile import compile_draft
-from hubplan.engine.compiling.level_gains import watch_levels
 from hubplan.engine.compiling.program import Program
+from hubplan.engine.compiling.weight_gains import watch_weights
 from hubplan.messages.errors import Fault, StudyError, refuse
 from hubplan.model.draft import Draft
 from hubplan.model.model import Model
@@ -46,7 +46,7 @@ def draft_of(study: Study, periods: Periods) -> Draft:
         model.defer(lambda: refuse(_book_flow_sums(draft)))
         call_all(study.formulations, "formulate", model=model)
         draft.catch_up()
-        watch_levels(draft)
+        watch_weights(draft)
     return draft
 
 
