@@ -111,3 +111,16 @@ def test_a_rule_for_months_that_the_data_cannot_tell_apart_is_warned_of(count, w
     keys = capped(per="year", months=[1, 7, 8], max=0)
     (warning,) = hubplan.check(study(data=days("2030-01-01", count), repeats_per_year=365 / count, **keys))
     assert words in warning
+
+
+def test_half_years_beside_a_whole_one_get_no_advice_to_repeat_them_all():
+    times = pd.date_range("2022-07-01", "2024-07-01", freq="24h", inclusive="left")
+    plant = "plant: {type: generator, bus: b, capacity: {max: 1, capex: 1, lifetime: 1}}"
+    two_years = study(
+        f"site: {{type: demand, bus: b, profile: load}}\n{plant}",
+        pd.DataFrame({"load": 1.0}, times),
+        scenarios={"by": "year"},
+        repeats_per_year=None,
+    )
+    [warning] = hubplan.run(two_years).warnings
+    assert "equal spans" in warning

@@ -67,7 +67,7 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
     """What is allowed, but is more often a slip."""
     decided = [(key, size) for _, key, size, _ in study.sizes() if isinstance(size, Capacity)]
     spans = {name: len(frame) * part.step_hours for part in splits.values() for name, frame in part.frames.items()}
-    hours = 24 * sum(study.typical_days.days.values()) if study.typical_days else float(np.median(list(spans.values())))
+    hours = 24 * sum(study.typical_days.days.values()) if study.typical_days else max(spans.values())
     if decided and study.repeats_per_year is None and study.steps is None and not 0.9 < hours / 8760 < 1.1:
         yield Fault(
             f"covers {hours:g} hours, but investment is charged for a whole year. Set repeats_per_year: "
@@ -77,7 +77,8 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
     if min(spans.values()) < 0.9 * max(spans.values()):
         shortest = min(spans, key=spans.__getitem__)
         yield Fault(
-            f"differ in length: {shortest} has only {spans[shortest]:g} hours, yet counts as much as any.",
+            f"differ in length: {shortest} has only {spans[shortest]:g} hours, yet counts as much as any. "
+            "That makes operation look cheap against investment. Cut the data to equal spans with from and to.",
             ("scenarios",),
         )
     register = Register(study)
