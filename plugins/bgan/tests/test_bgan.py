@@ -186,3 +186,18 @@ def test_the_networks_learn_from_days_by_their_weights(monkeypatch):
 def test_fidelity_is_judged_against_the_weighted_data():
     found = hubplan.scenarios(mild_and_cold("bootstrap", 7)).sections["fidelity"].columns
     assert found["distance"][0] == approx(0, abs=1e-9)  # nine of ten made weeks are mild
+
+
+def test_bootstrap_keeps_a_load_at_the_hours_and_weekdays_of_its_tariff():
+    """The load is 2 from 08:00 to 09:00 on working days by the local clock, and else 1."""
+    times = pd.date_range("2023-01-01", "2024-01-01", freq="h", tz="Europe/Berlin", inclusive="left")
+    load = 1.0 + ((times.hour == 8) & (times.weekday < 5))
+    keys = {
+        "data": [pd.DataFrame({"load": load}, times)],
+        "buses": ["b"],
+        "components": {"site": {"type": "demand", "bus": "b", "profile": "load", "unserved_cost": "tou"}},
+        "tariffs": {"tou": {"default": 1, "rates": [{"value": 9, "hours": [8, 9], "weekdays": [1, 2, 3, 4, 5]}]}},
+        "scenario_generator": {"type": "bootstrap", "count": 3},
+    }
+    made = hubplan.scenarios(hubplan.Study(**keys))
+    assert [frame["load"].tolist() == load.tolist() for frame in made.frames.values()] == [True] * 3

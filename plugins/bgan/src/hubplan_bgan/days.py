@@ -20,10 +20,25 @@ def _clock(times: pd.Index) -> pd.DatetimeIndex:
     return times.tz_convert("UTC").tz_localize(None) + (times[0].utcoffset() - (times[0].dst() or pd.Timedelta(0)))
 
 
+def _summer_time(times: pd.Index) -> np.ndarray:
+    """The hours by which the local clock is ahead of `_clock`."""
+    return ((pd.DatetimeIndex(times).tz_localize(None) - _clock(times)) / pd.Timedelta(hours=1)).to_numpy()
+
+
+def tariff_kinds(study: Study, dates: pd.DatetimeIndex, summer_time: np.ndarray) -> np.ndarray:
+    """A label for each day. Days with the same label meet the study's tariffs at the same steps, within a month."""
+    rates = [rate for tariff in study.tariffs.values() for rate in tariff.rates]
+    traits = [np.isin(dates.weekday + 1, rate.weekdays) for rate in rates if rate.weekdays]
+    if any(rate.hours for rate in rates):
+        traits.append(summer_time)
+    return np.array([str([float(trait[day]) for trait in traits]) for day in range(len(dates))])
+
+
 class Days:
     """`values[day, step, series]` for all whole days. `run` numbers the stretches of consecutive ones.
 
     `weights` says how likely each day is in the study, with 1 for the likeliest. Without a study they are all 1.
+    `summer_time` is the mean number of hours by which each day's clock is put forward.
     """
 
     def __init__(self, scenarios: Scenarios, study: Study | None = None) -> None:
@@ -36,13 +51,15 @@ class Days:
             raise refusal("has no series to learn. Let a component name a column.")
         if abs(self.steps * self.step_hours - 24) > 1e-6:
             raise refusal(f"needs steps that make up a day, but they are {self.step_hours:g} h. Set step_hours.")
-        values, dates, runs = [], [], []
+        values, dates, runs, summer_times = [], [], [], []
         for at, frame in enumerate(scenarios.frames.values()):
             day = _clock(frame.index).normalize()
             whole = pd.Series(day).groupby(day).transform("size").to_numpy() == self.steps
             values.append(frame.to_numpy()[whole].reshape(-1, self.steps, len(self.columns)))
             dates.append(day[whole][:: self.steps])
             runs.append(np.full(len(dates[-1]), at))
+            summer_times.append(_summer_time(frame.index)[whole].reshape(-1, self.steps).mean(axis=1))
+        self.summer_time = np.concatenate(summer_times)
         self.values, self.dates, self.run = (
             np.concatenate(values),
             pd.DatetimeIndex(np.concatenate(dates)),
@@ -82,6 +99,7 @@ class NewYear:
         self._day, dates = pd.factorize(clock.normalize())
         self._step = ((clock - clock.normalize()) // pd.Timedelta(hours=scenarios.step_hours)).to_numpy()
         self.dates = pd.DatetimeIndex(dates)
+        self.summer_time = np.bincount(self._day, _summer_time(self._times)) / np.bincount(self._day)
 
     def scenarios(self, values: np.ndarray) -> Scenarios:
         """From `values[scenario, day, step, series]`."""

@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from hubplan import Problem, Scenarios, Section, Study, hookimpl, setting
 from hubplan_bgan import storage, weighted
-from hubplan_bgan.days import Days, NewYear, days_apart, refusal
+from hubplan_bgan.days import Days, NewYear, days_apart, refusal, tariff_kinds
 from hubplan_bgan.fidelity import fidelity, training
 from hubplan_bgan.gaussian import GaussianDays
 from hubplan_bgan.scores import Scores
@@ -34,7 +34,11 @@ class _FromDays:
 
 @frozen(kw_only=True)
 class Bootstrap(_FromDays):
-    """Blocks of real days, each from about the same time of year in a scenario that is drawn by its weight."""
+    """Blocks of real days, each from about the same time of year in a scenario that is drawn by its weight.
+
+    Where tariffs name hours or weekdays, a block keeps its place on the clock and in the week as far as the data
+    allows.
+    """
 
     block_days: int = setting(7, min=1, unit="days", doc="The length of a block.")
     shift_days: int = setting(10, min=0, unit="days", doc="How far from its own date a block may be used.")
@@ -44,9 +48,13 @@ class Bootstrap(_FromDays):
         days, year, rng = self._days(scenarios, study), NewYear(scenarios, study), np.random.default_rng(seed)
         length = min(self.block_days, np.bincount(days.run).max())
         starts, picked = days.stretches(length), []
-        for date in year.dates[::length]:
-            apart = days_apart(days.dates.dayofyear.to_numpy()[starts], date.dayofyear)
+        real_kinds, new_kinds = (tariff_kinds(study, part.dates, part.summer_time) for part in (days, year))
+        for first in range(0, len(year.dates), length):
+            apart = days_apart(days.dates.dayofyear.to_numpy()[starts], year.dates[first].dayofyear)
             near = starts[apart <= max(self.shift_days, apart.min())]
+            wanted = new_kinds[first : first + length]
+            misfits = (real_kinds[near[:, None] + np.arange(len(wanted))] != wanted).sum(axis=1)
+            near = near[misfits == misfits.min()]
             picked.append(weighted.draw(rng, near, days.weights[near], self.count)[:, None] + np.arange(length))
         return year.scenarios(days.values[np.hstack(picked)])
 
