@@ -109,6 +109,11 @@ def test_limits_of_one_name_keep_their_own_prices():
     [
         ("stage-share-in-the-table", "Shadow prices", [("1 percentage point", 4380)]),
         ("workbook-months-of-merged-steps", "Months", [("2030-01", 744), ("2030-02", 672)]),
+        (
+            "workbook-undated-days-delay",
+            "Months",
+            [("summer", 5880 / (12 * 245 / 365)), ("winter", 3840 / (12 * 120 / 365))],
+        ),
         ("workbook-ignores-scenario-weights", "Dispatch", [(4380, 1), (4380, 1)]),
     ],
 )

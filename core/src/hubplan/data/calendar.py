@@ -117,9 +117,10 @@ class Calendar:
 
     @classmethod
     def of_dispatch(cls, dispatch: xr.Dataset) -> "Calendar":
-        """Of a result's consecutive steps in one scenario and stage."""
-        steps = {"start": dispatch.time.values, "hours": dispatch.hours.values, "weight": dispatch.weight.values}
-        return cls(pd.DataFrame(steps).assign(typical=False, period=0, scenario=0, stage=0), [""], {"": 1.0})
+        """Of a result's steps in one scenario and stage. Periods that a reducer chose keep their own dates."""
+        steps = pd.DataFrame({name: dispatch[name].values for name in ("hours", "weight", "typical")})
+        period = pd.factorize(dispatch.period.values)[0] if steps.typical.any() else 0
+        return cls(steps.assign(start=dispatch.time.values, period=period, scenario=0, stage=0), [""], {"": 1.0})
 
     @cached_property
     def booked(self) -> np.ndarray:

@@ -16,6 +16,7 @@ from hubplan_business.year import Year, year_of
 _MOST_CELLS = 1_500_000  # of a sheet of series; more take long to write and to open
 _MOST_COLUMNS = 16_000  # Excel's limit
 _MOST_PLANS = 200
+_NO_BILLS = "The plan was only operated on a reducer's periods. Check it on the full data to get its monthly bills."
 _CASH = {"replacement": "Replacements", "fixed": "Fixed costs", "residual": "Worth of the life left"}
 
 
@@ -44,7 +45,8 @@ class Workbook:
         for at in self.plans or [decision.leading(result) or 0]:
             if at < len(result.solutions) and (year := year_of(result, at)):
                 suffix = f", plan {at}" * (len(result.solutions) > 1)
-                yield f"Months{suffix}", _months(year) if year.is_calendar else []
+                has_bills = year.is_calendar or "reducer" not in result.assumptions
+                yield f"Months{suffix}", _months(year) if has_bills else [[_NO_BILLS]]
                 yield f"Dispatch{suffix}", _dispatch(year, wording.currency)
 
 
@@ -68,8 +70,9 @@ def _cash(flows: dict[str, list[float]], currency: str) -> Table:
 def _months(year: Year) -> Table:
     parts = year.monthly(year.flows.loc[:, year.flows.abs().max() > NOISE])
     header = ["Month", "Bus", "Component", f"Into the bus ({year.unit}h)", f"Out of it ({year.unit}h)"]
-    header += [f"Peak into it ({year.unit})", f"Peak out of it ({year.unit})"]
+    header += [f"Peak into it ({year.unit})", f"Peak out of it ({year.unit})", "Such bills in a year"]
     table = pd.concat({name: own.unstack() for name, own in parts.items()}, axis=1).swaplevel(0, 2).sort_index()
+    table["count"] = year.bill_counts[table.index.get_level_values(0)].to_numpy()
     return [
         header,
         *([*place, *figures] for place, figures in zip(table.index, table.to_numpy().tolist(), strict=True)),

@@ -39,16 +39,22 @@ class Year:
     def _bills(self) -> Bills:
         return Calendar.of_dispatch(self.steps).bills("month")
 
+    @property
+    def bill_counts(self) -> "pd.Series[float]":
+        """How often each monthly bill is paid in a year, by its month, or else by its typical day."""
+        bills = self._bills
+        first_steps = bills.hours.argmax(axis=1)
+        return pd.Series(bills.count, np.where(bills.name == "", self.steps.origin.values[first_steps], bills.name))
+
     def monthly(self, flows: pd.DataFrame) -> dict[str, pd.DataFrame]:
         """For each monthly bill: the energy `given` and `taken`, and the highest power of each."""
         bills, (bill, step) = self._bills, self._bills.hours.nonzero()
+        names = self.bill_counts.index
         sides = {"given": flows.clip(lower=0), "taken": (-flows).clip(lower=0)}
         energy = {
-            name: pd.DataFrame(bills.hours @ side.to_numpy(), bills.name, flows.columns) for name, side in sides.items()
+            name: pd.DataFrame(bills.hours @ side.to_numpy(), names, flows.columns) for name, side in sides.items()
         }
-        peaks = {
-            f"peak {name}": side.iloc[step].groupby(bill).max().set_axis(bills.name) for name, side in sides.items()
-        }
+        peaks = {f"peak {name}": side.iloc[step].groupby(bill).max().set_axis(names) for name, side in sides.items()}
         return energy | peaks
 
 
