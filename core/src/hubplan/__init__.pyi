@@ -42,6 +42,8 @@ from .plugins.examples import write_example as write_example
 from .plugins.examples import write_new as write_new
 from .plugins.hooks import hookimpl as hookimpl
 from .plugins.local import use_plugins as use_plugins
+from .plugins.specs.traits import Escalating as Escalating
+from .plugins.specs.traits import Renewable as Renewable
 from .results.folder import publish as publish
 from .results.folder import write_table as write_table
 from .results.reports import write_reports as write_reports

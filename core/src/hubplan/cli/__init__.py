@@ -57,4 +57,4 @@ def main() -> None:
         if os.environ.get("HUBPLAN_TRACEBACK"):
             raise
         print(str(error) or "Memory ran out. Use a reducer, or fewer workers.", file=sys.stderr)
-        sys.exit(getattr(error, "exit_code", 1))
+        sys.exit(error.exit_code if isinstance(error, HubplanError) else 1)

@@ -1,24 +1,17 @@
 """Putting a study's columns into its units. The reader knows the units; a conversion becomes the series' `scale`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, get_args, runtime_checkable
+from typing import Any, get_args
 
 from attrs import evolve, has
 
 from hubplan.data.reading import Reading
 from hubplan.messages.errors import Fault, Key, refuse
 from hubplan.plugins.hooks import call
+from hubplan.plugins.specs.traits import StatesUnits
 from hubplan.study.fields import Column, ColumnName, Setting, settings_of
 from hubplan.study.structure import Reference, Walk
 from hubplan.study.study import Study
-
-
-@runtime_checkable
-class _StatesUnits(Protocol):
-    """Settings of which one has a unit that depends on the others, as the bound of a rule does."""
-
-    def unit_of(self, field: str) -> str:
-        """The unit of a field that declares none. Empty where it has none."""
 
 
 def keep_stated_scales(raw: Mapping[str, Any], study: Study, references: Sequence[Reference]) -> None:
@@ -75,7 +68,7 @@ def _unit(study: Study, use: Reference) -> str | None:
     found = _setting(settings, use.key[depth])
     if not _takes_series(found.hint):
         return None
-    return settings.unit_of(found.name) if isinstance(settings, _StatesUnits) else ""
+    return settings.unit_of(found.name) if isinstance(settings, StatesUnits) else ""
 
 
 def _takes_series(hint: Any) -> bool:

@@ -20,6 +20,7 @@ from hubplan.messages.errors import HubplanError, InfeasibleError
 from hubplan.messages.progress import showing_progress, track
 from hubplan.plugins.discovery import all_of, name_of
 from hubplan.plugins.hooks import EXTENSION, call
+from hubplan.plugins.specs.traits import Budgeted
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer, Operation
 from hubplan.search.problem import Problem
@@ -64,7 +65,8 @@ def _plan(job: Job, scenarios: Scenarios) -> tuple[Problem, Answer]:
     """The optimizer's plans, and the problem that they were planned on, now with all the splits."""
     study, splits = fitted(job.inputs.study, scenarios), job.inputs.splits
     visible = {name: split for name, split in splits.items() if name != "test"}  # no optimizer sees that
-    with track(f"Planning with {job.optimizer}", getattr(study.optimizer, "evaluations", None)) as advance:
+    budget = study.optimizer.evaluations if isinstance(study.optimizer, Budgeted) else None
+    with track(f"Planning with {job.optimizer}", budget) as advance:
         watch = Watch(study, advance)
         problem = Problem(study, scenarios, visible, job.runner, watch)
         with _stored_if_interrupted(job, problem, watch.best):

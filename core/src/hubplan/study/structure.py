@@ -19,6 +19,7 @@ import pandas as pd
 from hubplan.messages.errors import Fault, Key, suggest
 from hubplan.plugins.discovery import PluginError, load_plugin, name_of
 from hubplan.plugins.hooks import KINDS, lacking_hook
+from hubplan.plugins.specs.traits import ChecksItself
 from hubplan.study.fields import Column, ColumnName, PerStage, SeriesPerStage, Spec, settings_of
 
 LARGEST = 1e14  # Solvers fail on numbers much beyond this.
@@ -149,7 +150,7 @@ class Walk:
             empty: Any = {tuple: (), dict: {}}.get(base(found.hint))
             values[found.name] = value if value is not BAD else empty if required else found.default
         built = cls(**values) if original is None else attrs.evolve(original, **values)
-        if len(self.faults) == before and hasattr(built, "faults"):
+        if len(self.faults) == before and isinstance(built, ChecksItself):
             self.faults += [attrs.evolve(fault, key=(*key, *fault.key)) for fault in built.faults()]
         return built
 

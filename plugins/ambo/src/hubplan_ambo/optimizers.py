@@ -14,12 +14,16 @@ class _Bayesian:
     )
     batch: int = setting(1, min=1, max=64, doc="Designs chosen at a time, for workers to share.")
 
+    def _referenced(self) -> set[str]:
+        """The metrics that its settings give a reference point for."""
+        return set()
+
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
         yield from Space(study).search_faults()
         if len(study.objectives) > 3:
             yield Fault("are more than three, for which hypervolumes take too long. Use nsga2.", ("objectives",))
-        for name in getattr(self, "reference", {}).keys() - set(study.objectives):
+        for name in self._referenced() - set(study.objectives):
             yield Fault(f"is no objective. Name {' or '.join(study.objectives)}.", ("optimizer", "reference", name))
 
 
@@ -48,6 +52,9 @@ class NEHVI(_Bayesian):
     noise: float = setting(
         0.05, above=0, max=1, unit="share", doc="Its standard deviation, as a share of each objective's."
     )
+
+    def _referenced(self) -> set[str]:
+        return set(self.reference)
 
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:

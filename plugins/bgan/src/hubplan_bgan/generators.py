@@ -83,12 +83,16 @@ class GAN(_FromDays):
         None, is_path=True, doc="An earlier run's `generator.npz`, trained on the same data with the same settings."
     )
 
+    def _sampled_generators(self) -> int:
+        """How many generators have their weights sampled. With none, one is trained to a single set."""
+        return 0
+
     @hookimpl
     def generate(self, scenarios: Scenarios, study: Study, seed: int, folder: Path | None) -> Scenarios:
         days, year, rng = self._days(scenarios, study), NewYear(scenarios, study), np.random.default_rng(seed)
         from hubplan_bgan.networks import generate, train
 
-        scores, generators = Scores(days, rng), getattr(self, "generators", 0)
+        scores, generators = Scores(days, rng), self._sampled_generators()
         noise = GaussianDays(days, scores.of_days)
         data = days.values.tobytes()
         if not weighted.are_equal(days.weights):
@@ -135,3 +139,6 @@ class BGAN(GAN):
     """
 
     generators: int = setting(3, min=1, max=16, doc="How many are sampled side by side.")
+
+    def _sampled_generators(self) -> int:
+        return self.generators

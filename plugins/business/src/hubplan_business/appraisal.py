@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from attrs import evolve, frozen
 
-from hubplan import Account, Fault, Operation, Problem, Result, Study, StudyError, hookimpl, listing
+from hubplan import Account, Escalating, Fault, Operation, Problem, Result, Study, StudyError, hookimpl, listing
 from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline
 
 _NOISE = 1e-7  # of the baseline's figure
@@ -77,7 +77,7 @@ def _is_exact(result: Result, at: int) -> bool:
 
 def _payments(problem: Problem, operation: Operation) -> pd.DataFrame:
     study, plan = problem.study, next(iter(operation.scenarios.values()))
-    growths = {name: getattr(unit, "escalation", 0) for name, unit in study.components.items()}
+    growths = {name: unit.escalation for name, unit in study.components.items() if isinstance(unit, Escalating)}
     return Account(study).payments(problem.lots(plan), operation.yearly or {}, growths)
 
 

@@ -19,6 +19,10 @@ class E1(GridSearch):
         None, min=1, max=1000, doc="Along each further objective. Default: 16 for one, 6 for two."
     )
 
+    def _named_objectives(self) -> dict[tuple[str, ...], str]:
+        by_objective = self.cells if isinstance(self.cells, dict) else {}
+        return super()._named_objectives() | {("cells", name): name for name in by_objective}
+
     @hookimpl
     def optimize(self, problem: Problem) -> Answer:
         grid, usual = Grid(problem, self), 16 if len(problem.objectives) == 2 else 6
@@ -45,6 +49,13 @@ class E2A(GridSearch):
     sweep: MetricName | None = setting(
         None, doc="The objective along which the sweep moves first. Default: the second."
     )
+
+    def _named_objectives(self) -> dict[tuple[str, ...], str]:
+        by_objective = self.resolution if isinstance(self.resolution, dict) else {}
+        named = super()._named_objectives() | {("resolution", name): name for name in by_objective}
+        if self.sweep is not None:
+            named[("sweep",)] = self.sweep
+        return named
 
     @hookimpl
     def optimize(self, problem: Problem) -> Answer:

@@ -62,17 +62,17 @@ class GridSearch:
             str(name): own for name, own in self.ranges.items()
         }
 
+    def _named_objectives(self) -> dict[tuple[str, ...], str]:
+        """The objectives that its settings name, by their keys."""
+        return {("ranges", name): name for name in self.ranges}
+
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
         if not 2 <= len(study.objectives) <= 3:
             yield Fault("must be two or three for a front, such as [cost, co2]. For one, use exact.", ("objectives",))
             return
-        named: dict[tuple[str, ...], str | None] = {("ranges", name): name for name in self.ranges}
-        for field in ("cells", "resolution"):
-            if isinstance(by_objective := getattr(self, field, None), dict):
-                named |= {(field, objective): objective for objective in by_objective}
-        for key, name in (named | {("sweep",): getattr(self, "sweep", None)}).items():
-            if name is not None and name not in study.objectives[1:]:
+        for key, name in self._named_objectives().items():
+            if name not in study.objectives[1:]:
                 yield Fault(
                     f"must be for an objective after the first: {' or '.join(study.objectives[1:])}.",
                     ("optimizer", *key),

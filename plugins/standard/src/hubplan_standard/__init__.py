@@ -1,6 +1,5 @@
 """Hubplan's standard equipment and methods, and the parts that other equipment can build on."""
 
-from hubplan_standard.alias import as_standard
 from hubplan_standard.dispatchable import Commitment, Dispatchable, Rating, rate
 from hubplan_standard.equipment.converter import Converter
 from hubplan_standard.equipment.demand import Demand
@@ -16,6 +15,7 @@ from hubplan_standard.quadratic import book_square
 from hubplan_standard.reducers.kmedoids import KMedoids
 from hubplan_standard.reducers.segments import Segments
 from hubplan_standard.synthetic import as_csv, synthetic_series
+from hubplan_standard.traits import as_standard
 
 __all__ = [
     "Commitment",

@@ -13,6 +13,7 @@ from attrs import frozen
 from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, setting
 from hubplan_standard.existence import installed, with_headroom
 from hubplan_standard.reserves import refuse_mixing
+from hubplan_standard.traits import Reversible
 
 
 @frozen(kw_only=True)
@@ -170,8 +171,9 @@ class Rating:
         )
 
 
-def reverse_faults(unit: Any) -> Iterator[Fault]:
-    others = [name for name in ("commitment", "part_load", "quadratic_cost", "renewable") if getattr(unit, name, None)]
+def reverse_faults(unit: Reversible, **forward_only: object) -> Iterator[Fault]:
+    """`forward_only` are the unit's settings that a flow which runs backward cannot have."""
+    others = [name for name, value in forward_only.items() if value]
     if unit.reverse and others:
         yield Fault(f"cannot be combined with {others[0]}. Keep one of the two.", ("reverse",))
 

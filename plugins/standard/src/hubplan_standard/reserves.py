@@ -8,6 +8,7 @@ from attrs import fields
 from hubplan import BusName, Study, Units
 from hubplan_standard.equipment.line import Line
 from hubplan_standard.power_flow import islands
+from hubplan_standard.traits import OffersReserve, as_standard
 
 
 def refuse_mixing(offering: Units[Any], study: Study) -> None:
@@ -16,13 +17,15 @@ def refuse_mixing(offering: Units[Any], study: Study) -> None:
     It does so where a unit that offers reserve also has a flow, and where any equipment ties it to another bus.
     """
     buses = pd.Index([bus.name for bus in study.balances])
-    lines = [unit for unit in study.components.values() if isinstance(unit, Line)]
+    lines = [unit for unit in map(as_standard, study.components.values()) if isinstance(unit, Line)]
     network = dict(zip(buses, islands(lines, buses), strict=True))
     carrying = set()
     for unit in study.components.values():
-        own = _energy_buses(unit)
-        if getattr(unit, "reserve", None) or (len(own) > 1 and not isinstance(unit, Line)):
-            carrying |= {network[bus] for bus in own}
+        ports = _energy_buses(unit)
+        offers_reserve = isinstance(unit, OffersReserve) and unit.reserve
+        ties_buses = len(ports) > 1 and not isinstance(as_standard(unit), Line)
+        if offers_reserve or ties_buses:
+            carrying |= {network[bus] for bus in ports}
     offering.require(
         offering.get(lambda unit: network[unit.reserve] not in carrying),
         "reserve",

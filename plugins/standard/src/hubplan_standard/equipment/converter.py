@@ -66,7 +66,7 @@ class Converter(Dispatchable):
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
-        yield from reverse_faults(self)
+        yield from reverse_faults(self, commitment=self.commitment, part_load=self.part_load)
         if self.reverse and len(self.fuels) > 1:
             yield Fault("needs a single input. Give one.", ("reverse",))
         yield from curve_faults(self.part_load, list(self.outputs))

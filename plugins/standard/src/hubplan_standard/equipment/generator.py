@@ -27,7 +27,13 @@ class Generator(Dispatchable):
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
-        yield from reverse_faults(self)
+        yield from reverse_faults(
+            self,
+            commitment=self.commitment,
+            part_load=self.part_load,
+            quadratic_cost=self.quadratic_cost,
+            renewable=self.renewable,
+        )
         yield from curve_faults(self.part_load, outputs=())
 
     @staticmethod

@@ -5,6 +5,7 @@ from attrs import frozen
 
 from hubplan import Model, Units, hookimpl
 from hubplan_standard.dispatchable import Ratings, in_outage
+from hubplan_standard.traits import Reversible
 
 
 @frozen
@@ -41,5 +42,6 @@ def ramp(units: Units[Any], model: Model, name: str) -> tuple[xr.DataArray, xr.D
     time = model.time
     hours = ((time.hours + time.before(time.hours)) / 2).where(time.follows, time.hours)
     share = units.get(name, float("inf")) * hours
-    span = units.get("availability").max().clip(min=1) + units.get(lambda unit: getattr(unit, "reverse", 0)).max()
+    reverse = units.get(lambda unit: unit.reverse if isinstance(unit, Reversible) else 0)
+    span = units.get("availability").max().clip(min=1) + reverse.max()
     return share.clip(max=2 * span), share < span
