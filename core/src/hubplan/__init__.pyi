@@ -42,6 +42,7 @@ from .plugins.examples import write_example as write_example
 from .plugins.examples import write_new as write_new
 from .plugins.hooks import hookimpl as hookimpl
 from .plugins.local import use_plugins as use_plugins
+from .plugins.specs.traits import Capable as Capable
 from .plugins.specs.traits import Escalating as Escalating
 from .plugins.specs.traits import Renewable as Renewable
 from .results.folder import publish as publish
@@ -60,6 +61,7 @@ from .solving.plan import Goal as Goal
 from .solving.plan import Plan as Plan
 from .solving.session import Session as Session
 from .study.account import Account as Account
+from .study.activity import Activity as Activity
 from .study.capacity import Capacity as Capacity
 from .study.capacity import Size as Size
 from .study.fields import BusName as BusName

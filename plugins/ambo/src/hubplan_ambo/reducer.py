@@ -1,21 +1,35 @@
 """The paper's typical days: one a month, adjusted to that month's moments."""
 
 from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from attrs import frozen
 from scipy.optimize import brentq
 
-from hubplan import BusName, Calendar, Candidates, Capacity, Periods, Scenarios, Study, hookimpl, setting
-from hubplan_standard import Demand, Generator, as_standard
+from hubplan import (
+    Activity,
+    BusName,
+    Calendar,
+    Candidates,
+    Capable,
+    Capacity,
+    Periods,
+    Scenarios,
+    Study,
+    hookimpl,
+    setting,
+)
+from hubplan_standard import as_standard
 
 
 @frozen(kw_only=True)
 class MonthlyMedoids:
     """For each month, the medoid day by the mean and variance of the heat load and of the net load.
 
-    The net load is all other demand less what the renewable generators could give. Each series x of that day then
+    The net load is all other demand less what renewable plant could give. Each series x of that day then
     becomes x^a + b, where a matches the month's variance and b its mean. Each day counts with its scenario's weight.
     """
 
@@ -52,12 +66,22 @@ class MonthlyMedoids:
     def _loads(self, study: Study, data: pd.DataFrame) -> Iterable[np.ndarray]:
         heat, net = np.zeros((2, len(data)))
         for unit in map(as_standard, study.components.values()):
-            if isinstance(unit, Demand):
-                is_heat = "heat" in unit.bus.casefold() if self.heat_buses is None else unit.bus in self.heat_buses
-                (heat if is_heat else net)[:] += study.series(unit.profile, data)
-            elif isinstance(unit, Generator) and unit.renewable:
-                net -= _usual_size(unit.capacity) * study.series(unit.availability, data)
+            if not isinstance(unit, Capable):
+                continue
+            for activity in unit.step_activities(partial(study.series, data=data)):
+                for bus, load in activity.load.items():
+                    is_heat = "heat" in bus.casefold() if self.heat_buses is None else bus in self.heat_buses
+                    (heat if is_heat else net)[:] += load
+                if not activity.is_firm:
+                    size = _usual_size(getattr(unit, activity.capacity)) if activity.capacity else 1.0
+                    net -= size * activity.share * _most_fed(activity)
         return heat, net
+
+
+def _most_fed(activity: Activity) -> Any:
+    """Into all buses together, in its best mode."""
+    totals = [sum(power for bus, power in mode.items() if isinstance(bus, str)) for mode in activity.modes]
+    return np.max(np.broadcast_arrays(*totals), axis=0)
 
 
 def _usual_size(size: float | Capacity) -> float:

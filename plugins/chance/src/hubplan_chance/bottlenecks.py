@@ -16,8 +16,8 @@ from itertools import combinations
 
 import numpy as np
 
-from hubplan import Fault, StudyError
-from hubplan_chance.activities import Activity, Mode
+from hubplan import Activity, Fault, StudyError
+from hubplan_chance.activities import Mode
 
 ROUNDING = 1e-9
 _MOST_TRIED = 50_000  # sets of prices; that many take some seconds, and they double with each further bus
@@ -45,10 +45,18 @@ def _possible_signs(activities: Sequence[Activity]) -> tuple[set[Hashable], set[
     return {node for mode in modes for node in mode} - supplied, surplus
 
 
+def _choices(activity: Activity) -> Iterator[tuple[Mode, Mode]]:
+    """The pairs of modes between which prices can tip it."""
+    modes = activity.modes
+    if activity.is_polygon:
+        return zip(modes, [*modes[1:], modes[0]], strict=True)
+    return combinations(modes, 2)
+
+
 def _ties(activities: Sequence[Activity], nodes: Sequence[Hashable]) -> list[np.ndarray]:
     """For each choice between two modes, their difference as `[row, node]`. Prices that make it worth 0 are a tie."""
     ties = []
-    for first, second in (pair for own in activities for pair in own.choices()):
+    for first, second in (pair for activity in activities for pair in _choices(activity)):
         differences = [np.atleast_1d(first.get(node, 0.0) - second.get(node, 0.0)) for node in nodes]
         ties.append(np.column_stack(np.broadcast_arrays(*differences)))
     return _distinct(ties)

@@ -1,9 +1,10 @@
 """How often a plan cannot serve the load, found by operating it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from attrs import evolve, frozen
 
 from hubplan import (
@@ -20,11 +21,21 @@ from hubplan import (
     hookimpl,
     setting,
 )
-from hubplan_chance.activities import load_of
+from hubplan_chance.activities import activities_of, series_on
+from hubplan_chance.traits import Sheddable
 
 _SHORTAGE = "shortage under chance"  # a metric
 _SERVED_FIRST = 100.0  # the weight of loads that are not watched. It is above any COP, so they are shed last.
 _ROUNDING = 1e-6  # of the highest load
+
+
+def _loads_of(name: str, study: Study, series: Callable[[Any], Any]) -> dict[str, Any]:
+    """What a component must draw from each bus."""
+    loads: dict[str, Any] = {}
+    for activity in activities_of(study.components[name], study, series) or ():
+        for bus, power in activity.load.items():
+            loads[bus] = loads.get(bus, 0) + power
+    return loads
 
 
 @frozen(kw_only=True)
@@ -42,8 +53,9 @@ class _StandIn:
     @staticmethod
     @hookimpl
     def build(units: Units["_StandIn"], model: Model) -> None:
-        loads = units.map(lambda unit: load_of(model.study.components[unit.load], model.study))
-        shortage = model.variable(units, "shortage", 0, loads.get("profile").clip(min=0))
+        time, study = model.time, model.study
+        loads = [np.broadcast_to(_loads_of(unit.load, study, time.values)[unit.bus], len(time.steps)) for unit in units]
+        shortage = model.variable(units, "shortage", 0, xr.DataArray(loads, [units.names, time.steps]).clip(min=0))
         model.feed(units, "bus", shortage)
         model.book(_SHORTAGE, units.get("weight") * shortage)
 
@@ -57,16 +69,20 @@ class Shortage:
 
     def __init__(self, problem: Problem, watched: Sequence[str] | None) -> None:
         study = problem.study
-        loads = {name: load for name, unit in study.components.items() if (load := load_of(unit, study))}
-        named = {name: load for name, load in loads.items() if load.bus in (watched or ())} or loads
-        self.buses = list(dict.fromkeys(load.bus for load in named.values()))
-        self._loads, self._stand_ins = list(loads), [f"shortage of {name}" for name in named]
+        series = series_on(study, problem.scenarios.pooled(), 0)
+        loads = [(name, bus) for name in study.components for bus in _loads_of(name, study, series)]
+        counted = [(name, bus) for name, bus in loads if bus in (watched or ())] or loads
+        self.buses = list(dict.fromkeys(bus for _, bus in counted))
+        self._loads, self._stand_ins = [name for name, _ in loads], []
         components = dict(study.components)
-        for name, load in loads.items():
-            if getattr(components[name], "unserved_cost", None) is not None:
+        for name, bus in loads:
+            if _can_shed(components[name]):
                 components[name] = evolve(components[name], unserved_cost=None)
-            weight = 1.0 if name in named else _SERVED_FIRST
-            components[f"shortage of {name}"] = _StandIn(bus=load.bus, load=name, weight=weight)
+            stand_in, weight = f"shortage of {name} on {bus}", _SERVED_FIRST
+            if (name, bus) in counted:
+                self._stand_ins.append(stand_in)
+                weight = 1.0
+            components[stand_in] = _StandIn(bus=bus, load=name, weight=weight)
         self._problem = problem.variant(
             evolve(
                 study,
@@ -90,6 +106,10 @@ class Shortage:
         short, load = (flow[flow.component.isin(names)].values for names in (self._stand_ins, self._loads))
         fails = short.sum(axis=0) > _ROUNDING * np.abs(load).max()
         return np.array([fails[flow.stage.values == stage.name] for stage in self._problem.study.timeline])
+
+
+def _can_shed(component: object) -> bool:
+    return isinstance(component, Sheddable) and component.unserved_cost is not None
 
 
 def _physical(limits: Mapping[Any, Any], study: Study) -> dict[Any, Any]:

@@ -1,17 +1,17 @@
 """The margin of each bottleneck, as a linear function of the design."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import null_space
 
-from hubplan import Capacity, Fault, Space, Study, listing, refuse
-from hubplan_chance.activities import Activity, Describer, Mode, buses_of
+from hubplan import Activity, Fault, Space, Study, listing, refuse
+from hubplan_chance.activities import buses_of, describe
 from hubplan_chance.bottlenecks import ROUNDING, Prices, bottlenecks
-from hubplan_standard import Line, as_standard
+from hubplan_chance.loops import around_loops, loop_terms
+from hubplan_standard import as_standard
 
 
 class Margin(NamedTuple):
@@ -33,13 +33,15 @@ class Margin(NamedTuple):
 
 def margins(study: Study, data: pd.DataFrame, named: Sequence[str] | None) -> Iterator[Margin]:
     """Of all bottlenecks that can leave a named bus short, or by default any bus, in each stage."""
-    space, loops = Space(study), _loops(study)
+    space, loops = Space(study), loop_terms(study)
     for at, stage in enumerate(study.timeline):
-        describer = Describer(study, data, at, loops)
-        described = {name: describer.activities(name) for name in study.components}
+        described = describe(study, data, at)
+        for name, terms in loops.items():
+            line = as_standard(study.components[name])
+            described[name] = [around_loops(activity, line, terms) for activity in described[name] or ()]
         activities = [activity for own in described.values() for activity in own or () if np.any(activity.share)]
         unknown = {name: buses_of(study.components[name], study) for name, own in described.items() if own is None}
-        loaded = {str(bus) for own in activities if own.is_load for bus in own.modes[0]}
+        loaded = {str(bus) for activity in activities for bus in activity.load}
         for prices in bottlenecks(activities, set(named or loaded.union(*unknown.values()))):
             short = {bus for bus, price in prices.items() if isinstance(bus, str) and (price > 0).any()}
             subject = _subject(prices, short) + (f" in stage {stage.name}" if stage.name else "")
@@ -61,7 +63,7 @@ def _subject(prices: Prices, short: set[str]) -> str:
 def _unknown_fault(name: str, buses: set[Any]) -> Fault:
     return Fault(
         f"is equipment that chance cannot cover: what it surely feeds or draws at {listing(sorted(buses))} is not "
-        "known. Describe it by standard components, or give its class an as_standard method.",
+        "known. Describe it by standard components, or give its class a step_activities or as_standard method.",
         ("components", name),
     )
 
@@ -94,39 +96,3 @@ def _margin(
     table = np.column_stack(list(values.values()))
     is_limited = np.isfinite(table).all(axis=1)
     return np.array(list(values)), table, np.array([room[entry] for entry in values]), is_limited, has_load
-
-
-def _loops(study: Study) -> dict[str, Mode]:
-    """DC power flow makes each loop of lines one more balance: that of reactance x flow."""
-    units = {name: as_standard(unit) for name, unit in study.components.items()}
-    lines = {name: unit for name, unit in units.items() if isinstance(unit, Line) and unit.reactance}
-    lines = {name: line for name, line in lines.items() if _largest(line) > 0}
-    if not lines:
-        return {}
-    incidence = [
-        [(line.to == bus.name) - (line.source == bus.name) for line in lines.values()] for bus in study.balances
-    ]
-    reactances = np.array([line.reactance for line in lines.values()])
-    terms = null_space(incidence) * (reactances / reactances.max())[:, None]
-    loops: dict[str, dict[Hashable, Any]] = {
-        name: {("loop", at): term for at, term in enumerate(own) if abs(term) > ROUNDING}
-        for name, own in zip(lines, terms, strict=True)
-    }
-    message = (
-        "may or may not close a loop of DC power flow, which chance cannot cover. "
-        "Give it a continuous or fixed capacity, or remove its reactance."
-    )
-    refuse(Fault(message, ("components", name)) for name, line in lines.items() if loops[name] and _is_switched(line))
-    return dict(loops)
-
-
-def _largest(line: Line) -> float:
-    return float(np.max(line.capacity.max if isinstance(line.capacity, Capacity) else line.capacity))
-
-
-def _is_switched(line: Line) -> bool:
-    size = line.capacity
-    if not isinstance(size, Capacity) or np.min(size.min) > 0:
-        return False
-    stays = size.existing and size.retire_cost is None and size.existing_stages is None
-    return not stays and bool(line.disconnects or size.unit_size or size.options)

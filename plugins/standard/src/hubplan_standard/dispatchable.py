@@ -1,7 +1,7 @@
 """What all equipment with a rated flow shares, and what the formulations find of it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, setting
+from hubplan import Activity, BusName, Capacity, Fault, Model, Renewable, Series, Size, Units, setting
 from hubplan_standard.existence import installed, with_headroom
 from hubplan_standard.reserves import refuse_mixing
 from hubplan_standard.traits import Reversible
@@ -114,6 +114,31 @@ class Dispatchable:
     def least_availability(self) -> Any:
         """The share of the capacity that it needs in order to run at all."""
         return self.min_load
+
+    @property
+    def stays_on(self) -> bool:
+        """Whether it cannot choose to switch off."""
+        return self.commitment is None or self.commitment.must_run
+
+    def usable_share(self, series: Callable[[Any], Any]) -> Any:
+        """`availability`, or 0 where that is too little for it to run."""
+        share = series(self.availability)
+        return np.where(share >= series(self.least_availability) - 1e-9, share, 0.0)
+
+    def rated_activities(self, series: Callable[[Any], Any], modes: Sequence[Mapping[Any, Any]]) -> Iterator[Activity]:
+        """For `step_activities`: its least load, the rest of its range, its reserve and its reverse flow.
+
+        `modes` are the ways in which it can run, per rated flow.
+        """
+        usable = self.usable_share(series)
+        least = np.minimum(series(self.min_load), usable) if self.stays_on else 0.0
+        is_firm = not (isinstance(self, Renewable) and self.renewable)
+        reserve = [{self.reserve: 1.0}] if self.reserve else []
+        yield Activity(modes=modes, share=least, capacity="capacity", is_firm=is_firm)
+        yield Activity(modes=[{}, *modes, *reserve], share=usable - least, capacity="capacity", is_firm=is_firm)
+        if isinstance(self, Reversible) and self.reverse:
+            backward = {bus: -power for bus, power in modes[0].items()}
+            yield Activity(modes=[{}, backward], share=series(self.reverse), capacity="capacity")
 
     def faults(self) -> Iterator[Fault]:
         if self.commitment is None:

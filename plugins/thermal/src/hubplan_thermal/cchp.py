@@ -1,8 +1,10 @@
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 from attrs import frozen
 
-from hubplan import BusName, Derived, Model, Series, Size, Units, hookimpl, setting
+from hubplan import Activity, BusName, Derived, Model, Series, Size, Units, hookimpl, setting
 from hubplan_standard import Dispatchable, rate
 
 
@@ -45,6 +47,34 @@ class CCHP(Dispatchable):
     def offers(self) -> dict[BusName, Any]:
         """What it can surely feed, per capacity. Its heat and cooling compete, so neither counts."""
         return {self.power_bus: self.availability}
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        waste, jacket = ("waste heat",), ("jacket water",)  # the second limits the direct heat
+
+        def engine(fuel: float, exhaust: float, water: float) -> dict[Any, Any]:
+            return {self.input: -fuel, waste: exhaust + water, jacket: water}
+
+        running = engine(self.fuel.slope, self.exhaust.slope, self.jacket.slope) | {self.power_bus: 1.0}
+        idling = engine(self.fuel.offset, self.exhaust.offset, self.jacket.offset)
+        usable = self.usable_share(series)
+        if self.stays_on:
+            yield Activity(modes=[idling], share=np.where(usable > 0, 1.0, 0.0), capacity="capacity")
+        else:  # only as much of it is on as runs at full load
+            online = 1 / np.where(usable > 0, usable, 1)
+            running = {node: flow + online * idling.get(node, 0) for node, flow in running.items()}
+        yield from self.rated_activities(series, [running])
+
+        heating = {waste: -1 / series(self.heating_cop), self.heat_bus: 1.0}
+        cooling = {waste: -1 / series(self.cooling_cop), self.cooling_bus: 1.0}
+        yield Activity(modes=[{}, heating, cooling], capacity="absorption")
+        outlets: list[dict[Any, float]] = [
+            {waste: -1.0},
+            {jacket: -1.0},
+            {waste: -1.0, jacket: -1.0, self.heat_bus: 1.0},
+        ]
+        if self.waste_heat_bus:
+            outlets.append({waste: -1.0, self.waste_heat_bus: 1.0})
+        yield from (Activity(modes=[{}, outlet], share=np.inf) for outlet in outlets)
 
     @staticmethod
     @hookimpl

@@ -1,6 +1,7 @@
 """Electric chillers, and the extreme load that they are sized for."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -8,6 +9,7 @@ from attrs import evolve, field, frozen
 
 from hubplan import (
     BusName,
+    Capable,
     Capacity,
     Fault,
     InfeasibleError,
@@ -20,7 +22,7 @@ from hubplan import (
     hookimpl,
     setting,
 )
-from hubplan_standard import Converter, Demand, Dispatchable, as_standard
+from hubplan_standard import Converter, Dispatchable, as_standard
 from hubplan_thermal.alias import Alias, operation
 
 _ROUNDING = 1e-9
@@ -108,7 +110,10 @@ def _chillers_on(bus: str, study: Study) -> dict[str, ElectricChiller]:
 
 def _peaks(bus: str, study: Study, scenarios: Scenarios) -> np.ndarray:
     """The highest demand on a bus, in each stage."""
-    data, stages = scenarios.pooled(), range(len(study.timeline))
-    parts = map(as_standard, study.components.values())
-    loads = [unit.profile for unit in parts if isinstance(unit, Demand) and unit.bus == bus]
-    return np.array([np.max(sum(study.series(load, data, stage) for load in loads)) for stage in stages])
+    data, peaks = scenarios.pooled(), []
+    parts = [unit for unit in map(as_standard, study.components.values()) if isinstance(unit, Capable)]
+    for stage in range(len(study.timeline)):
+        series = partial(study.series, data=data, stage=stage)
+        loads = [activity.load.get(bus, 0) for unit in parts for activity in unit.step_activities(series)]
+        peaks.append(np.max(sum(loads)))
+    return np.array(peaks)

@@ -1,10 +1,10 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from hubplan import BusName, Derived, Fault, Model, Series, Units, hookimpl, setting
+from hubplan import Activity, BusName, Derived, Fault, Model, Series, Units, hookimpl, setting
 from hubplan_standard import Dispatchable, Rating, book_square, rate
 
 
@@ -84,6 +84,29 @@ class ExtractionCHP(Dispatchable):
             yield Fault("is more than the operating region allows. Lower it.", ("min_heat",))
         if self.commitment and self.commitment.start_fuel and not self.input:
             yield Fault("needs an input to draw on. Add one.", ("commitment", "start_fuel"))
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        """The corners of its operating region."""
+        usable, min_load = self.usable_share(series), series(self.min_load)
+        most_heat = np.maximum(self.most_heat(usable), self.min_heat)
+        knee = (self.condensing_min - self.backpressure_offset) / (self.low_loss + self.power_to_heat)
+
+        def corner(heat: Any, at_full_fuel: bool) -> dict[BusName, Any]:
+            floor = np.maximum(self.condensing_min - self.low_loss * heat, min_load)
+            floor = np.maximum(floor, self.power_to_heat * heat + self.backpressure_offset)
+            ceiling = usable - self.power_loss * heat
+            power = ceiling if at_full_fuel else np.minimum(floor, ceiling)
+            fuel = {self.input: -(power + self.power_loss * heat) / self.efficiency} if self.input else {}
+            return {self.power_bus: power, self.heat_bus: heat, **fuel}
+
+        at_knee = np.clip(knee, self.min_heat, most_heat)
+        corners = [corner(heat, at_full_fuel=True) for heat in (self.min_heat, most_heat)]
+        corners += [corner(heat, at_full_fuel=False) for heat in (most_heat, at_knee, self.min_heat)]
+        can_run = np.where(usable > 0, 1.0, 0.0)
+        if self.stays_on:
+            yield Activity(modes=corners, share=can_run, capacity="capacity", is_polygon=True)
+        else:
+            yield Activity(modes=[{}, *corners], share=can_run, capacity="capacity")
 
     @staticmethod
     @hookimpl

@@ -1,10 +1,11 @@
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Series, Study, Units, hookimpl, setting, take
+from hubplan import Activity, BusName, Fault, Model, Series, Study, Units, hookimpl, setting, take
 
 
 @frozen(kw_only=True)
@@ -42,6 +43,10 @@ class HeatNetwork:
                     yield from (network.delay_hours + rest for rest in onward(network.to, visited | {network.to}))
 
         return {hours for network in networks for hours in onward(network.source, {network.source})}
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        carrying = {self.source: -1.0, self.to: 1 - series(self.loss)}
+        yield Activity(modes=[{}, carrying], share=series(self.limit))
 
     @staticmethod
     @hookimpl

@@ -6,11 +6,12 @@ Whoever asks does so with `isinstance`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     from hubplan.messages.errors import Fault
+    from hubplan.study.activity import Activity
 
 
 @runtime_checkable
@@ -51,8 +52,19 @@ class Escalating(Protocol):
 
 
 @runtime_checkable
+class Capable(Protocol):
+    """Equipment that says what it can do in one step. It then counts under a chance constraint."""
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterable[Activity]:
+        """All that it can surely do, and all that it must. `series` turns a setting into a number or an array."""
+
+
+@runtime_checkable
 class Renewable(Protocol):
-    """Equipment that may run on wind, sun or water. Its supply is then not firm."""
+    """Equipment that may run on wind, sun or water, so that its supply is not firm.
+
+    It is asked of equipment that does not write its activities itself, and so cannot set their `is_firm`.
+    """
 
     @property
     def renewable(self) -> bool:

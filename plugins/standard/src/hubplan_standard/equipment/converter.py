@@ -1,9 +1,10 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
+import numpy as np
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
+from hubplan import Activity, BusName, Fault, Model, Series, Units, hookimpl, setting
 from hubplan_standard.carriers import is_fuel, is_heat, is_power, may_be_power
 from hubplan_standard.dispatchable import Dispatchable, Rating, rate, reverse_faults
 from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
@@ -82,6 +83,18 @@ class Converter(Dispatchable):
                 yield Fault(f"names {bus}, but must be one of {', '.join(allowed)}.", (name,))
         if self.part_load and not all(isinstance(value, float) for value in (self.outputs | self.also_draws).values()):
             yield Fault("needs efficiencies that do not vary in time. Give outputs as numbers.", ("part_load",))
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        def flow(bus: str, sign: float) -> Any:
+            """Per rated flow, at the worst point of its part-load curve."""
+            ratios = [
+                sign * series(self.efficiency(bus, point)) / series(self.efficiency(None, point))
+                for point in self.part_load or [None]
+            ]
+            return np.min(ratios, axis=0)
+
+        flows = {bus: flow(bus, 1) for bus in self.outputs} | {bus: flow(bus, -1) for bus in self.also_draws}
+        return self.rated_activities(series, [{**flows, fuel: flow(fuel, -1)} for fuel in self.fuels])
 
     @staticmethod
     @hookimpl

@@ -1,6 +1,9 @@
+from collections.abc import Callable, Iterator
+from typing import Any
+
 from attrs import frozen
 
-from hubplan import BusName, Model, Series, Units, hookimpl, setting
+from hubplan import Activity, BusName, Model, Series, Units, hookimpl, setting
 
 
 @frozen(kw_only=True)
@@ -13,6 +16,9 @@ class Demand:
     bus: BusName = setting(doc="Where it draws.")
     profile: Series = setting(unit="power", doc="The load.")
     unserved_cost: Series | None = setting(None, min=0, unit="currency/energy", doc="Without it, all must be served.")
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        yield Activity(modes=[{self.bus: -1.0}], share=series(self.profile), is_load=True)
 
     @staticmethod
     @hookimpl

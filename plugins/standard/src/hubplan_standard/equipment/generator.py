@@ -1,8 +1,9 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Series, Units, hookimpl, setting
+from hubplan import Activity, BusName, Fault, Model, Series, Units, hookimpl, setting
 from hubplan_standard.dispatchable import Dispatchable, rate, reverse_faults
 from hubplan_standard.part_load import Curve, LoadPoint, curve_faults
 from hubplan_standard.quadratic import book_square
@@ -35,6 +36,9 @@ class Generator(Dispatchable):
             renewable=self.renewable,
         )
         yield from curve_faults(self.part_load, outputs=())
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        return self.rated_activities(series, [{self.bus: 1.0}])
 
     @staticmethod
     @hookimpl

@@ -1,10 +1,11 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import BusName, Capacity, Fault, Model, Series, Size, Units, hookimpl, setting, take
+from hubplan import Activity, BusName, Capacity, Fault, Model, Series, Size, Units, hookimpl, setting, take
 from hubplan_standard.power_flow import obey_power_flow
 
 
@@ -44,6 +45,12 @@ class Line:
             yield Fault("is the bus that the line comes from. Name another.", ("to",))
         if self.disconnects and self.always_tied:
             yield Fault("cannot be combined with disconnects. Keep one of the two.", ("always_tied",))
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        forward, backward = (self.source, self.to), (self.to, self.source)
+        for start, end in [forward] if self.one_way else [forward, backward]:
+            sending = {start: -1.0, end: 1 - self.loss}
+            yield Activity(modes=[{}, sending], share=series(self.availability), capacity="capacity")
 
     @staticmethod
     @hookimpl

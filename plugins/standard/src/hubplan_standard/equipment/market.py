@@ -1,12 +1,26 @@
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from attrs import frozen
 
-from hubplan import HEADROOM, NO_LIMIT, BusName, Fault, Model, Series, Staged, Study, Units, hookimpl, setting, take
+from hubplan import (
+    HEADROOM,
+    NO_LIMIT,
+    Activity,
+    BusName,
+    Fault,
+    Model,
+    Series,
+    Staged,
+    Study,
+    Units,
+    hookimpl,
+    setting,
+    take,
+)
 from hubplan_standard.billing import Tier, charge_peaks, charge_tiers, tier_faults
 
 
@@ -51,6 +65,12 @@ class Market:
             if isinstance(market, Market) and market.escalation:
                 message = "needs the years over which prices grow. Set appraisal_years, or give stages."
                 yield Fault(message, ("components", name, "escalation"))
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        if self.buy_price is not None:
+            yield Activity(modes=[{}, {self.bus: 1.0}], share=series(self.buy_limit))
+        if self.sell_price is not None:
+            yield Activity(modes=[{}, {self.bus: -1.0}], share=series(self.sell_limit))
 
     @staticmethod
     @hookimpl

@@ -1,9 +1,9 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 from attrs import frozen
 
-from hubplan import BusName, Fault, Model, Periods, Series, Size, Units, hookimpl, setting
+from hubplan import Activity, BusName, Fault, Model, Periods, Series, Size, Units, hookimpl, setting
 from hubplan_standard.existence import may_vanish, one_or_none
 from hubplan_standard.levels import keep_level
 from hubplan_standard.store_limits import limit_power
@@ -89,6 +89,10 @@ class Storage:
     def adapt(self, periods: Periods) -> Periods | None:
         """Each year must close its own cycle, which it cannot do on flows that it shares with the others."""
         return periods.by_scenario() if self.seasonal else None
+
+    def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
+        """None: it can always stand idle, and it may be empty when it is needed."""
+        return iter(())
 
     @staticmethod
     @hookimpl
