@@ -24,6 +24,8 @@ def schema(of: Literal["study", "result"] = "study") -> dict[str, Any]:
         entries = root["properties"]["data"]  # a file may stand for its entry, and one entry for the list
         entries["items"] = {"anyOf": [{"type": "string"}, entries["items"]]}
         entries["type"] = ["array", "string"]
+        del entries["default"]  # only a study in Python can do without
+        root["required"].insert(0, "data")
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **root,

@@ -1,7 +1,7 @@
 """From a study's data files to the scenarios of each split."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from hubplan.data.scenarios import DAY, Scenarios
 from hubplan.data.tariffs import with_tariffs
 from hubplan.messages.errors import Fault, StudyError, listing, refuse, suggest
 from hubplan.plugins.hooks import call
+from hubplan.study.given_series import GivenSeries, folded
 from hubplan.study.inputs import SPLITS, default_reader
 from hubplan.study.study import Study
 
@@ -25,21 +26,28 @@ def digest(reading: Reading) -> str:
     return found.hexdigest()
 
 
-def read_files(study: Study, wanted: Collection[str]) -> tuple[list[Reading], list[Fault]]:
-    """Read each file as far as it goes. One that cannot be opened is left out."""
+def read_files(
+    study: Study, wanted: Collection[str], series: Sequence[GivenSeries] = ()
+) -> tuple[list[Reading], list[Fault]]:
+    """Read each file as far as it goes. One that cannot be opened is left out. The last entries are the `series`."""
+    series_at = dict(enumerate(series, len(study.data) - len(series)))
     by = [part.by for part in (study.scenarios, study.typical_days) if part and part.by]
     readings, faults = [], []
     for at, entry in enumerate(study.data):
         file = study.path(entry.file) if isinstance(entry.file, str) else entry.file
         name = str(file) if isinstance(entry.file, str) else f"data[{at}]"
+        columns = list(wanted)
+        if given := series_at.get(at):
+            name, columns = given.label, [column for column in wanted if folded(column) == folded(given.column)]
         try:
             reader = entry.reader or default_reader()
-            readings.append(call(reader, "read", file=file, entry=entry, columns=list(wanted), by=by, name=name))
+            readings.append(call(reader, "read", file=file, entry=entry, columns=columns, by=by, name=name))
             found = readings[-1].faults
         except StudyError as error:
             found = error.faults
         faults += [
-            own if own.line else Fault(f"{own.file or ''} {own.message}".strip(), ("data", at, "file")) for own in found
+            fault if fault.line or given else Fault(f"{fault.file or ''} {fault.message}".strip(), ("data", at, "file"))
+            for fault in found
         ]
     return readings, faults
 

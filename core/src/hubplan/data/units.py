@@ -59,6 +59,13 @@ def settled(study: Study) -> Study:
     return evolve(study, data=data, units=evolve(study.units, power=str(study.units.power)))
 
 
+def with_values(study: Study, values: Mapping[Key, Any]) -> Study:
+    """The study with other values at these keys."""
+    for key, value in values.items():
+        study = _replaced(study, key, value)
+    return study
+
+
 def _unit(study: Study, use: Reference) -> str | None:
     """That of the setting in which a column is used. None where it is only named, as in a reducer's weights."""
     if use.spec.unit:

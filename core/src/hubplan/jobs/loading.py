@@ -11,9 +11,10 @@ from attrs import evolve, frozen
 
 from hubplan.data import checks as data_checks
 from hubplan.data.assemble import assemble, digest, read_files, with_typical_years
+from hubplan.data.from_series import at_its_setting, clash_faults, level_faults, with_series_as_data
 from hubplan.data.reading import Reading
 from hubplan.data.scenarios import Scenarios
-from hubplan.data.units import converted, keep_stated_scales, settled
+from hubplan.data.units import converted, keep_stated_scales, settled, with_values
 from hubplan.engine.solving.engines import solver_faults
 from hubplan.messages.errors import Fault, StudyError, refuse
 from hubplan.plugins.discovery import all_of, failures_in, installed
@@ -21,13 +22,14 @@ from hubplan.plugins.hooks import EXTENSION, SOLVER_METHOD, call
 from hubplan.plugins.local import with_functions_gathered
 from hubplan.study import checks
 from hubplan.study.fields import ColumnName, settings_of
+from hubplan.study.given_series import GivenSeries
 from hubplan.study.inputs import DEFAULT_READER, DataFile, default_reader
 from hubplan.study.source import Source, override, read_study
 from hubplan.study.structure import Reference, Walk
 from hubplan.study.study import DEFAULT_FORMULATION, Study
 from hubplan.study.tables import expand_tables
 
-StudyLike = Study | str | os.PathLike[str]
+StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
 
 # A resolved study spells out every key. One with these but without `convert` is from before columns were converted.
 _SPELT_OUT = {"timezone", "from", "to", "step_hours", "fill", "duplicates", "labels", "day_first", "decimal", "sheet"}
@@ -60,12 +62,14 @@ def plain(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> tuple
     if isinstance(study, Study):
         source = evolve(study.source, places=dict(study.source.places), faults=[])
         raw = {found.key: getattr(study, found.name) for found in settings_of(Study)}
+    elif isinstance(study, Mapping):
+        raw, source = dict(study), Source()
     else:
         raw, source = read_study(Path(study))
     for dotted, value in (overrides or {}).items():
         source.overridden(override(raw, dotted, value))
     data = raw.get("data")
-    data = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else data
+    data = [data] if isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series) else data
     if isinstance(data, list | tuple):
         raw["data"] = list(map(_data_entry, data))
     if "formulations" in raw:
@@ -87,12 +91,20 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         if isinstance(raw.get("format"), int) and raw["format"] > 1:
             raise StudyError(Fault(f"is {raw['format']}, but this Hubplan reads format 1. Upgrade it.", ("format",)))
         walk = Walk(faults=list(source.faults))
-        built: Study = evolve(walk.settings(raw, Study, ()), source=source)
+        stated: Study = evolve(walk.settings(raw, Study, ()), source=source)
+        series = walk.series.found
+        walk.faults += _lack_of_data(raw, source, walk)
+        built = with_series_as_data(stated, series)
         default = _default_formulation(walk)
         # A part with faults of its own would only give more that follow from them.
-        broken = {str(fault.key[0]) for fault in walk.faults if fault.key} | ({"data", "buses"} - raw.keys())
+        broken = {str(fault.key[0]) for fault in walk.faults if fault.key} | ({"buses"} - raw.keys())
+        if not built.data and walk.faults:  # its Series may be among what is at fault
+            broken.add("data")
         faults = _study_faults(built, walk, broken)
-        readings, splits, data_faults = _read_data(built, walk.references, broken)
+        readings, splits, data_faults = _read_data(built, walk.references, series, broken)
+        if unclear := [*level_faults(built, series), *clash_faults(built, series, walk.references, readings)]:
+            refuse([*faults, *unclear])  # the data's faults would follow from these
+        data_faults = [at_its_setting(fault, series) for fault in data_faults]
         if default and not any(isinstance(formulation, type(default)) for formulation in built.formulations):
             built = evolve(built, formulations=(*built.formulations, default))
 
@@ -103,7 +115,14 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
         refuse([*faults, *data_faults, *data_checks.column_faults(in_units, references, readings)])
         refuse(data_checks.made_faults(in_units, references, splits))
     warnings = [str(source.locate(note)) for note in (*source.notes, *notes, *_warnings(built, readings, splits))]
-    return Inputs(settled(in_units), splits, list(map(digest, readings)), warnings, built)
+    held = {key: given.series for given in series for key in given.keys}
+    as_given = with_values(evolve(built, data=stated.data), held)
+    return Inputs(settled(in_units), splits, list(map(digest, readings)), warnings, as_given)
+
+
+def _lack_of_data(raw: Mapping[str, Any], source: Source, walk: Walk) -> Iterator[Fault]:
+    if "data" not in raw and not walk.series.found and (source.file or not walk.faults):
+        yield Fault("lacks the key data. Add it: the time series, as files or, from Python, as DataFrames or Series.")
 
 
 def _optional_reader() -> Any:
@@ -134,10 +153,10 @@ def _from_plugins(study: Study, hook: str) -> Iterator[Fault]:
 
 
 def _read_data(
-    study: Study, references: list[Reference], broken: set[str]
+    study: Study, references: list[Reference], series: list[GivenSeries], broken: set[str]
 ) -> tuple[list[Reading], dict[str, Scenarios], list[Fault]]:
     wanted = dict.fromkeys(use.name for use in references if use.kind is ColumnName)
-    readings, faults = ([], []) if "data" in broken else read_files(study, wanted)
+    readings, faults = ([], []) if "data" in broken else read_files(study, wanted, series)
     all_read = len(readings) == len(study.data) > 0 and all(reading.tables for reading in readings)
     if not all_read or broken & {"scenarios", "typical_days", "tariffs"}:
         return readings, {}, faults
@@ -169,6 +188,6 @@ def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:
     return found
 
 
-def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+def load(path: StudyLike, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a study file and check it with its data. `overrides` sets dotted keys, as `--set` does."""
     return prepare(path, overrides).as_given

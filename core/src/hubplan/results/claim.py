@@ -26,7 +26,7 @@ _EMPTY_JOURNAL_BYTES = 20  # it starts with its format
 def fingerprint(study: Study, data_hashes: list[str], **more: str) -> dict[str, Any]:
     """What makes two runs the same. Data counts by its content, wherever it lies."""
     keys, stated = (unstructure(evolve(study, data=()), defaults=defaults) for defaults in (True, False))
-    del keys["data"], stated["data"]
+    del keys["data"]
     return json.loads(json.dumps({"format": FORMAT, "study": keys, "stated": stated, "data": data_hashes, **more}))
 
 

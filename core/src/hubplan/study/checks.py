@@ -59,7 +59,8 @@ def name_faults(study: Study, references: Sequence[Reference], broken: set[str])
 def study_faults(study: Study, references: Sequence[Reference], broken: set[str]) -> Iterator[Fault]:
     for part in ("data", "buses", "components", "objectives"):
         if not getattr(study, part) and part not in broken:
-            yield Fault("is empty. Give at least one entry.", (part,))
+            or_series = " From Python, a pandas Series in a setting also does." if part == "data" else ""
+            yield Fault(f"is empty. Give at least one entry.{or_series}", (part,))
     for name in study.metrics.keys() & METRICS.keys() - {"capital"}:  # a study's own `capital` goes first
         yield Fault("is the name of a standard metric. Choose another.", ("metrics", name))
     for part in ("reducer", "scenario_generator"):

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NewType, get_type_hints
 
 import attrs
 
+from hubplan.study.snapshot import with_series_copied
+
 # Names that must exist elsewhere in the study. Their types tell the checks where to look.
 if TYPE_CHECKING:
     BusName = str
@@ -70,7 +72,8 @@ def setting(default: Any = attrs.NOTHING, *, doc: str, positional: bool = False,
     """
     if isinstance(default, dict):
         default = attrs.Factory(default.copy)
-    return attrs.field(default=default, metadata={"hubplan": Spec(doc=doc, positional=positional, **spec)})
+    metadata = {"hubplan": Spec(doc=doc, positional=positional, **spec)}
+    return attrs.field(default=default, metadata=metadata, converter=with_series_copied)
 
 
 @attrs.frozen

@@ -21,6 +21,7 @@ from hubplan.plugins.discovery import PluginError, load_plugin, name_of
 from hubplan.plugins.hooks import KINDS, lacking_hook
 from hubplan.plugins.specs.traits import ChecksItself
 from hubplan.study.fields import Column, ColumnName, PerStage, SeriesPerStage, Spec, settings_of
+from hubplan.study.given_series import SeriesInSettings, objection_to
 
 LARGEST = 1e14  # Solvers fail on numbers much beyond this.
 OPTIONAL_KINDS = ("reader", "reducer", "scenario_generator")
@@ -77,6 +78,7 @@ def _fits(raw: Any, hint: Any) -> bool:
 class Walk:
     faults: list[Fault] = attrs.Factory(list)
     references: list[Reference] = attrs.Factory(list)
+    series: SeriesInSettings = attrs.Factory(SeriesInSettings)
 
     def fail(self, key: Key, message: str) -> Any:
         self.faults.append(Fault(message, key))
@@ -85,6 +87,8 @@ class Walk:
     def value(self, raw: Any, hint: Any, key: Key, spec: Spec) -> Any:
         raw = raw.tolist() if isinstance(raw, np.generic | np.ndarray) else raw
         options = members(hint)
+        if isinstance(raw, pd.Series) and pd.Series not in options and not spec.plugin:
+            return self.column_of(raw, hint, key, spec)
         fitting = [option for option in options if _fits(raw, option)]
         if isinstance(raw, Mapping):  # a class that knows none of the keys gives way to a free mapping
             fitting.sort(key=lambda o: attrs.has(o) and not any(found.key in raw for found in settings_of(o)))
@@ -122,6 +126,19 @@ class Walk:
         if isinstance(built, Column) and built.column:
             self.references.append(Reference(Column, built.column, key, spec, built))
         return built
+
+    def column_of(self, series: pd.Series, hint: Any, key: Key, spec: Spec) -> Any:
+        """The name of the column that a pandas Series becomes."""
+        if key in (("scenarios", "by"), ("typical_days", "by")):
+            return self.fail(key, "is a Series. Make it a level of the other Series' index, and name that level here.")
+        if key[:1] == ("data",):
+            return self.fail(key, "is a Series. Give it to the setting that uses it, or list series.to_frame() here.")
+        if ColumnName not in members(hint):
+            takes = "takes no column" if hint is Any else f"must be {describe(hint)}"
+            return self.fail(key, f"is a Series, but {takes}.")
+        if objection := objection_to(series):
+            return self.fail(key, objection)
+        return self.value(self.series.add(series, key), ColumnName, key, spec)
 
     def number(self, raw: Any, cls: type, key: Key, spec: Spec) -> Any:
         if raw != raw:
@@ -192,4 +209,4 @@ def unstructure(settings: Any, defaults: bool = True, relocate: Callable[[str], 
 
 
 def _is_default(value: Any, default: Any) -> bool:
-    return not isinstance(value, pd.DataFrame) and value == default
+    return not isinstance(value, pd.DataFrame | pd.Series) and value == default

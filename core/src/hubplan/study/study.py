@@ -113,7 +113,9 @@ class Study:
     name: str = setting("", doc="The title of the results.")
     units: UnitLabels = setting(UnitLabels(), doc="The units of its numbers.")
     discount_rate: float = setting(0.0, min=0, max=1, unit="share", doc="For annuities and stages.")
-    data: tuple[DataFile, ...] = setting(doc="The time series. From Python, DataFrames too.")
+    data: tuple[DataFile, ...] = setting(
+        (), doc="The time series. From Python, DataFrames too, or nothing where the settings hold pandas Series."
+    )
     repeats_per_year: float | None = setting(
         None, above=0, doc="How often the data's span occurs in a year. Default: once."
     )

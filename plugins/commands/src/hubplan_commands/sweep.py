@@ -62,12 +62,26 @@ class Sweep(Planning):
 
         tables, folders = [], []
         for at, rows in enumerate(hubplan.run_each(study, variants, plans, **options)):
-            given = {key: own if isinstance(own, int | float | str) else str(own) for key, own in changes[at].items()}
+            given = {key: _cell(value) for key, value in changes[at].items()}
             varied = pd.DataFrame({"run": at + 1, **dict.fromkeys(values), **given}, rows.index)
             tables.append(varied.join(rows, rsuffix=" (result)"))
             if out is not None and "solution" in rows:
                 folders.append(variants[at][1])
         return pd.concat(tables, ignore_index=True), folders
+
+
+def _cell(value: Any) -> Any:
+    """A value for the table, in which a Series goes by its name."""
+    import pandas as pd
+
+    def named(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: named(item) for key, item in part.items()}
+        if isinstance(part, list):
+            return list(map(named, part))
+        return part if not isinstance(part, pd.Series) else "Series" if part.name is None else str(part.name)
+
+    return value if isinstance(value, int | float | str) else str(named(value))
 
 
 def _values(base: "hubplan.Study", key: str, given: Sequence[Any] | str) -> list[Any]:
@@ -80,7 +94,9 @@ def _values(base: "hubplan.Study", key: str, given: Sequence[Any] | str) -> list
 
 
 def _times(value: Any, factor: float, key: str) -> Any:
-    value = {"column": value, "scale": 1.0} if isinstance(value, str) else value
+    import pandas as pd
+
+    value = {"column": value, "scale": 1.0} if isinstance(value, str | pd.Series) else value
     if isinstance(value, dict) and "scale" in value:
         return value | {"scale": _times(value["scale"], factor, key)}
     if isinstance(value, list):

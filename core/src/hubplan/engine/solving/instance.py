@@ -10,6 +10,7 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan.data.periods import Periods
+from hubplan.study.fields import settings_of
 from hubplan.study.structure import unstructure
 from hubplan.study.study import Study
 
@@ -28,7 +29,9 @@ class Instance:
     @cached_property
     def model_key(self) -> str:
         """Instances with the same one have the same program."""
-        described: Any = [unstructure(self.study, defaults=False), self.periods.order, self.periods.margins]
+        stated = unstructure(self.study, defaults=False) | {"data": []}  # stored journals have it in their keys
+        in_order = {found.key: stated[found.key] for found in settings_of(Study) if found.key in stated}
+        described: Any = [in_order, self.periods.order, self.periods.margins]
         digest = hashlib.sha256(json.dumps(described).encode())
         for period in self.periods.periods:
             described = (period.scenario, period.name, float(period.weight), period.repeats, list(period.series))

@@ -1,0 +1,24 @@
+"""A setting keeps its own copy of each pandas Series that it is given."""
+
+import sys
+from typing import Any
+
+
+def is_series(value: object) -> bool:
+    """The command line starts without pandas. Until something has imported it, nothing is a Series."""
+    return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
+
+
+def with_series_copied(value: Any) -> Any:
+    """A list or mapping without any Series stays the very same object."""
+    if value is None or isinstance(value, (float, str, int)):
+        return value
+    if isinstance(value, dict):
+        copies = {name: with_series_copied(item) for name, item in value.items()}
+        return value if all(copies[name] is item for name, item in value.items()) else copies
+    if isinstance(value, (list, tuple)):
+        items = list(map(with_series_copied, value))
+        if all(copy is item for copy, item in zip(items, value, strict=True)):
+            return value
+        return items if isinstance(value, list) else tuple(items)
+    return value.copy() if is_series(value) else value
