@@ -32,6 +32,13 @@ def _members(cls):
     return sorted(name for name in names if not name.startswith("_"))
 
 
+def _described(title, cls):
+    members = {name: getattr(cls, name, None) for name in _members(cls)}
+    return {
+        f"{title}.{name}": _parameters(member) if inspect.isroutine(member) else [] for name, member in members.items()
+    }
+
+
 def names():
     """Each exported name and public member, with its parameters."""
     packages = [own.name for own in pkgutil.iter_modules() if own.name.startswith("hubplan_")]
@@ -43,9 +50,10 @@ def names():
         for name in getattr(module, "__all__", own):
             value = getattr(module, name)
             found[f"{package}.{name}"] = _parameters(value) if callable(value) else []
-            for member in _members(value) if inspect.isclass(value) else ():
-                method = getattr(value, member, None)
-                found[f"{package}.{name}.{member}"] = _parameters(method) if inspect.isroutine(method) else []
+            found |= _described(f"{package}.{name}", value) if inspect.isclass(value) else {}
+    # These classes are not exported, but plugins are handed them and the reference lists their members.
+    timeline = importlib.import_module("hubplan.model.timeline")
+    found |= _described("model.time", timeline.Timeline) | _described("model.time.history()", timeline.History)
     hooks = importlib.import_module("hubplan.plugins.hooks").Hooks
     return found | {
         f"hook {name}": _parameters(hook)

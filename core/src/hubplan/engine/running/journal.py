@@ -106,6 +106,8 @@ class Journal:
         if record["program"] != program():
             self.outdated += 1
             return None
+        if any("rule" not in shortfall for shortfall in record["shortfalls"]):
+            return None  # earlier releases had a shortfall's rule and steps only in words, so it is solved again
         return Plan(
             goal=goal,
             warnings=tuple(record["warnings"]),
