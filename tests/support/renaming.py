@@ -17,9 +17,12 @@ def awkward_names(keys, seed):
     shuffler, names = random.Random(seed), {}
     for kind in (keys["components"], buses, stages, scenarios, rules_of(keys), keys.get("capacity_limits", {})):
         names |= zip(kind, shuffler.sample(AWKWARD, len(kind)), strict=True)
-    for bus in buses:
-        if "heat" in bus:  # that word makes an output count in `chp_heat`
+    makes_heat_too = any(len(part.get("outputs", {})) > 1 for part in keys["components"].values())
+    for bus in buses:  # these two words decide whether a converter's heat counts in `chp_heat`
+        if "heat" in bus:
             names[bus] += " heat"
+        elif makes_heat_too:
+            names[bus] = names[bus].replace("co2", "unserved")
     for component in keys["components"]:
         names |= {f"{component}.{key}": f"{names[component]}.{key}" for key in CAPACITY_KEYS}
     return names

@@ -91,7 +91,7 @@ def _check_payback(keys, plan, flows, scale):
     equal("the saving", figures["saving"], fmean(savings) if keys.get("stages") else savings[0], scale)
 
     payback = figures["payback_years"]
-    outlay_years = [year for year, amount in enumerate(flows["outlay"]) if amount < -noise]
+    outlay_years = [year for year, amount in enumerate(flows["outlay"]) if abs(amount) > noise]
     if outlay <= noise:
         require(not payback or outlay > 0, f"the payback is {payback} years, though nothing is laid out")
     elif outlay_years:

@@ -22,6 +22,8 @@ def check_rated(unit, rated_flow, weather=lambda unit: 1.0):
     elif not is_relaxed(unit):
         least = (unit.setting("min_load") - unit.setting("reverse")) * online(unit)
         unit.within("flow", flow, least, available(unit) * online(unit) - reserve)
+        if unit.part.get("commitment", {}).get("must_run"):
+            unit.equal("units on", units_on(unit), units_installed(unit))
     _check_ramps(unit, rated_flow, available)
 
     amounts = Counter(operating_cost=unit.setting("marginal_cost") * flow)
@@ -125,6 +127,8 @@ def _commitment_costs(unit):
     )
     if not is_one_switch(unit) and {"ramp_up", "ramp_down"} & unit.part.keys():
         amounts[LEEWAY] = UNKNOWN  # one unit may stop as another starts, to get round a ramp, and `on` hides that
+    if is_relaxed(unit) and isinstance(unit.part["capacity"], dict) and not _unit_size(unit):
+        amounts[LEEWAY] = UNKNOWN  # it starts by its share of `max`, which `on` need not follow
     return amounts
 
 
@@ -155,5 +159,3 @@ def _check_switching(unit, flow):
     if is_on and after and units_on(unit.at(after)) < 0.5:
         floor = unit.at(after).read(rules.get("stop_floor", 0))
         unit.within("last flow", flow, floor * size, rules.get("stop_limit", math.inf) * max(size, NOTHING))
-    if rules.get("must_run") and "availability" not in unit.part and "min_load" not in unit.part:
-        unit.equal("units on", units_on(unit), units_installed(unit))

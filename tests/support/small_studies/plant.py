@@ -141,7 +141,7 @@ def _reserve_bus(draft):
 def _commitment(draft, plant):
     dice, step = draft.dice, draft.axis.step_hours
     is_fleet = isinstance(plant["capacity"], dict) and "unit_size" in plant["capacity"]
-    rules = dice.some(0.4, start_cost=draft.series(30 * step), running_cost=draft.about(25))
+    rules = dice.some(0.4, start_cost=draft.series(30 * step), running_cost=draft.about(dice.pick(25, 120)))
     rules |= dice.some(0.2, stop_cost=draft.about(10 * step), running_emissions=draft.about(0.05))
     rules |= dice.some(0.2, min_up_hours=min(2 * step, 8784), min_down_hours=min(1.5 * step, 8784))
     rules |= dice.some(0.15, start_limit=0.6, stop_limit=0.7, start_floor=0.4, stop_floor=0.35)
