@@ -38,7 +38,10 @@ def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
             "seasonal",
             "cannot have a holding_cost or a min_level below 0 under this reducer. Use segments, or no reducer.",
         )
-        opening, above = carry_over(units, model, level, kept, seasonal, start)
+        opening, above, leftover, in_leftover = carry_over(units, model, level, kept, seasonal, start)
+        if leftover is not None:
+            model.constrain("seasonal", leftover >= 0, mask=in_leftover)
+            _bound(units, model, leftover, leftover, there, in_leftover)
         for name in units.names[seasonal.values]:
             model.shared(LevelSpreads)[name] = above
         before, highest = before * (1.0 - (seasonal & time.first)) + opening * (1.0 * time.first), level + above
@@ -47,14 +50,21 @@ def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
     if (emissions := units.get("emissions")).any():
         model.book("co2", emissions / time.hours * (before - level))
 
-    model.constrain("max_level", highest <= units.get("max_level") * capacity)
-    if lowest.any():
-        model.constrain("min_level", level >= lowest * capacity, mask=lowest != 0)
-    if floored := units.where(lambda unit: unit.min_energy is not None):
-        model.constrain("min_energy", floored.pick(level - units.get("min_energy") * there) >= 0)
-    if capped := units.where(lambda unit: unit.max_energy is not None):
-        model.constrain("max_energy", capped.pick(highest) <= capped.get("max_energy"))
+    _bound(units, model, level, highest, there, units.get(lambda _: True))
     return level
+
+
+def _bound(units: Units[Any], model: Model, lowest: Any, highest: Any, there: Any, where: xr.DataArray) -> None:
+    capacity, min_level = model.capacity(units), units.get("min_level")
+    model.constrain("max_level", highest <= units.get("max_level") * capacity, mask=where)
+    if min_level.any():
+        model.constrain("min_level", lowest >= min_level * capacity, mask=where & (min_level != 0))
+    if floored := units.where(lambda unit: unit.min_energy is not None):
+        model.constrain(
+            "min_energy", floored.pick(lowest - units.get("min_energy") * there) >= 0, mask=floored.pick(where)
+        )
+    if capped := units.where(lambda unit: unit.max_energy is not None):
+        model.constrain("max_energy", capped.pick(highest) <= capped.get("max_energy"), mask=capped.pick(where))
 
 
 def _warn_of_gains(units: Units[Any], model: Model, fall: Any, is_watched: xr.DataArray) -> None:

@@ -9,6 +9,8 @@ to leave room above it for the highest:
     level + spread[period] x decay so far <= max_level x capacity
 
 This bounds every step of every real period exactly, with two rows for each real period.
+
+Hours that are left over are a share of a period, so their level moves by that share of what the period's does.
 """
 
 from typing import Any, NamedTuple
@@ -28,6 +30,18 @@ class Start(NamedTuple):
     must_return: xr.DataArray
 
 
+class Carried(NamedTuple):
+    """By step: its period's `opening` level, and the room to leave `above` the level.
+
+    `leftover` is the level in each stretch of hours that are left over, in the steps that it is a share of.
+    """
+
+    opening: Any
+    above: Any
+    leftover: Any
+    in_leftover: xr.DataArray
+
+
 def carry_over(
     units: Units[Any],
     model: Model,
@@ -35,8 +49,7 @@ def carry_over(
     kept: xr.DataArray,
     seasonal: xr.DataArray,
     start: Start,
-) -> tuple[Any, Any]:
-    """Returns, by step, its period's opening level and the room to leave above the level."""
+) -> Carried:
     time = model.time
     units.require(
         ~seasonal | bool(time.orders),
@@ -65,8 +78,16 @@ def carry_over(
     opened = take(closing, real=previous) * (1.0 - (given & first)) + target * (1.0 * first)
     above = opened - take(opening, period=period)
     closed = take(level, step=last_step) + above * take(decay, step=last_step)
-    model.constrain("seasonal", above >= 0, mask=seasonal)
-    model.constrain("seasonal", above <= take(spread, period=period), mask=seasonal)
+    model.constrain("seasonal", above >= 0, mask=seasonal & (share == 1))
+    model.constrain("seasonal", above <= take(spread, period=period), mask=seasonal & (share == 1))
     model.constrain("seasonal", closing == share * closed + (1 - share) * opened, mask=seasonal)
     model.constrain("start", take(closing, real=previous) >= target, mask=seasonal & given & start.must_return & first)
-    return take(opening, period=time.period), take(spread, period=time.period) * decay
+
+    parts = np.flatnonzero(share < 1)
+    part = xr.DataArray(parts, [pd.RangeIndex(len(parts), name="leftover")])
+    leftover = None
+    if len(parts):
+        whole_period, part_share = level + take(above, real=part) * decay, take(share, real=part)
+        leftover = part_share * whole_period + (1 - part_share) * take(opened, real=part)
+    in_leftover = seasonal & (take(period, real=part) == time.period)
+    return Carried(take(opening, period=time.period), take(spread, period=time.period) * decay, leftover, in_leftover)

@@ -58,7 +58,9 @@ class Storage:
     )
     exclusive: bool = setting(False, doc="Forbids charging and discharging in one step, with a binary for each.")
     seasonal: bool = setting(
-        False, doc="Carries the level through the real order of the periods that a reducer replaced."
+        False,
+        doc="Carries the level through the real order of the periods that a reducer replaced. "
+        "It then takes no `holding_cost`, and no `min_level` below 0.",
     )
     across_stages: bool = setting(
         False, doc="Each stage opens with the level that the one before left. `start` then frames all stages together."
