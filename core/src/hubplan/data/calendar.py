@@ -162,6 +162,11 @@ class Calendar:
         return any(year.placed.fills_months for year in self._real_years)
 
     @property
+    def runs_on(self) -> bool:
+        """Whether data of under a month repeats for less than a year, and so may run on into later months."""
+        return any(year.placed.runs_on for year in self._real_years)
+
+    @property
     def stands_for_a_year(self) -> bool:
         """Whether each scenario does, or for longer."""
         return all(year.placed.monthly["count"].sum() > 12 - 1e-9 for year in self._real_years)

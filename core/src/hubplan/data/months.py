@@ -38,13 +38,15 @@ class Placed(NamedTuple):
     """`entries` has the `booked` hours of each `step` in each billing `year` and `month`, and its monthly `bill`.
 
     `monthly` has each such bill's `month`, `name` and `count`, which is how often it is paid. `yearly` has that count
-    for each billing year. With `fills_months`, every step falls in every month.
+    for each billing year. With `fills_months`, every step falls in every month. With `runs_on`, repeats follow each
+    other past the steps' own dates.
     """
 
     entries: pd.DataFrame
     monthly: pd.DataFrame
     yearly: np.ndarray
     fills_months: bool = False
+    runs_on: bool = False
 
 
 def clock(times: pd.Index) -> pd.DataFrame:
@@ -74,7 +76,7 @@ def _fit(begin: np.ndarray, lasts: np.ndarray) -> bool:
 def place_consecutive(spans: Spans) -> Placed:
     length, stands_for = spans.lasts.sum(), spans.booked.sum()
     repeats = round(stands_for / length, 12)
-    if repeats > 1 and _is_under_a_month(spans):
+    if runs_on := repeats > 1 and _is_under_a_month(spans):
         if stands_for >= _SHORTEST_YEAR - _NOISE:
             return _in_every_month(spans)
         spans, repeats = _written_out(spans, repeats), 1.0
@@ -92,7 +94,7 @@ def place_consecutive(spans: Spans) -> Placed:
     else:
         count = repeats if years > 1 else 1.0
         yearly = np.full(years, count)
-    return Placed(entries, monthly.assign(count=count), yearly)
+    return Placed(entries, monthly.assign(count=count), yearly, runs_on=runs_on)
 
 
 def place_typical(steps: pd.DataFrame) -> Placed:

@@ -224,9 +224,12 @@ class Model:
         if named and not self.time.has_months:
             refuse([Fault(f"{what}, but the typical days have no dates. Give them dates, or name no month.", key)])
         if 0 < len(set(named)) < 12:
-            lacking = sorted(set(named) - set(self.time.bills("month").month.tolist()))
+            months = set(self.time.bills("month").month.tolist())
+            lacking = sorted(set(named) - months)
             if self.time.fills_months:
                 self.note(Fault(f"{what}, but the data is under a month, and each step stands for all twelve.", key))
+            elif self.time.runs_on and months & set(named) and months - set(named):
+                self.note(Fault(f"{what}, but the data is under a month, and each step stands for several.", key))
             elif lacking and self.time.stands_for_a_year:
                 self.note(Fault(f"{what}, but no step falls in month {listing(lacking)}. Give data for those.", key))
         if self.time.is_laid:

@@ -112,6 +112,11 @@ class Timeline:
         return self._calendar.fills_months
 
     @property
+    def runs_on(self) -> bool:
+        """Whether data of under a month repeats for less than a year, and so may run on into later months."""
+        return self._calendar.runs_on
+
+    @property
     def stands_for_a_year(self) -> bool:
         """Whether each scenario does, or for longer."""
         return self._calendar.stands_for_a_year

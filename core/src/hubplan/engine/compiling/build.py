@@ -42,6 +42,7 @@ def draft_of(study: Study, periods: Periods) -> Draft:
         draft = Draft(study, periods)
         model = Model(study, periods, draft)
         _need_months_for_tariffs(model)
+        _need_weekdays_for_tariffs(model)
         refuse(_add_equipment(model))
         model.defer(lambda: refuse(_book_flow_sums(draft)))
         call_all(study.formulations, "formulate", model=model)
@@ -54,6 +55,21 @@ def _need_months_for_tariffs(model: Model) -> None:
     for name, tariff in model.study.tariffs.items():
         if named := {month for rate in tariff.rates for month in rate.months}:
             model.need_months("prices each step by the month of its own date", ("tariffs", name), named)
+
+
+def _need_weekdays_for_tariffs(model: Model) -> None:
+    """Days that stand for others are priced as the weekday that they have, which undated ones only happen to."""
+    study, time = model.study, model.time
+    if time.orders or not (time.weight > 1).any():
+        return
+    for name, tariff in study.tariffs.items():
+        named = (set(rate.weekdays) for rate in tariff.rates if 0 < len(set(rate.weekdays)) < 7)
+        if any(len(set(time.calendar.weekday.isin(list(weekdays)).values)) == 1 for weekdays in named):
+            message = (
+                "has a rate for some weekdays, which holds on all of the data's days or on none. Give the days dates "
+                "of both kinds, or name typical days under seasons."
+            )
+            model.note(Fault(message, ("tariffs", name)))
 
 
 def _add_equipment(model: Model) -> Iterator[Fault]:
