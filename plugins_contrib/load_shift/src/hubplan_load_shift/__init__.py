@@ -4,7 +4,7 @@ import math
 
 from attrs import frozen
 
-from hubplan import BusName, Model, Series, Units, hookimpl, setting
+from hubplan import BusName, Model, Series, Units, hookimpl, setting, take
 
 
 @frozen(kw_only=True)
@@ -39,3 +39,8 @@ class LoadShift:
         model.constrain("limit", came - left <= units.get("limit") - profile, mask=units.get("limit") < math.inf)
         model.feed(units, "bus", left - came - profile)
         model.book("operating_cost", units.get("cost") * left)
+        if (weights_differ := take(time.weight, step=history.step) != time.weight).any():
+            message = (
+                "moves load between steps of different weight, which changes the year's load. Give them one weight."
+            )
+            model.warn(units, message, ((later + earlier) * (1.0 * weights_differ)).sum("lag"))
