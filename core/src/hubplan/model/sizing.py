@@ -15,13 +15,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubplan.model.program import HEADROOM, NO_LIMIT
+from hubplan.model.program import ABSENT, HEADROOM, NO_LIMIT
 from hubplan.model.timeline import take
 from hubplan.study.capacity import Capacity
 from hubplan.study.register import EXISTING, staged_values
+from hubplan.study.study import Study
 
 if TYPE_CHECKING:
     from hubplan.model.draft import Draft
+
+_LEAST_BUILT = 5 * ABSENT  # a size that is more than the solver's tolerance
 
 
 class Decisions(NamedTuple):
@@ -114,14 +117,26 @@ def _overnight_cost(draft: "Draft", decided: _Decided, added: linopy.Variable, p
         built = draft.variable("built", [decided.names, decided.built], 0, 1, integer=True, mask=is_charged)
         factor = (HEADROOM * most).clip(max=NO_LIMIT)
         draft.constrain("build_cost", added <= factor * built.fillna(0), mask=is_charged)
+        if _may_want_to_spend(draft.study):
+            draft.constrain("build_cost", added >= _LEAST_BUILT * built.fillna(0), mask=is_charged)
         cost += build_cost * built.fillna(0)
     if any(size.capex_curve for size in decided.sizes):
         cost += _along_curves(draft, decided, added)
     return cost
 
 
+def _may_want_to_spend(study: Study) -> bool:
+    """Whether a limit can make a plan wish that its plant were dearer."""
+    counts_plant = ("capital", "investment", "cost")
+    limits = [*study.limits.items(), *(entry for stage in study.stages for entry in stage.limits.items())]
+    return any(
+        (name in counts_plant and limit.min is not None) or (limit.share_of in counts_plant and limit.max is not None)
+        for name, limit in limits
+    )
+
+
 def _along_curves(draft: "Draft", decided: _Decided, added: linopy.Variable) -> linopy.LinearExpression:
-    """What is added fills the pieces of its curve. Where a later piece is cheaper, binaries keep their order."""
+    """What is added fills the pieces of its curve. Where a plan may prefer a later piece, binaries keep their order."""
     curves = [_up_to_its_max(size) for size in decided.sizes]
     pieces = pd.RangeIndex(max(max(map(len, curves)) - 1, 1), name="piece")
     rises = np.diff([np.pad(curve, [(0, len(pieces) + 1 - len(curve)), (0, 0)], "edge") for curve in curves], axis=1)
@@ -131,8 +146,8 @@ def _along_curves(draft: "Draft", decided: _Decided, added: linopy.Variable) -> 
     filled = draft.variable("filled", coords, 0, width, mask=exists).fillna(0)
     draft.constrain("capex_curve", added == filled.sum("piece"), mask=exists.any("piece"))
 
-    gets_cheaper = (slope.diff("piece") < 0).any("piece")
-    if (follows := gets_cheaper & exists & (exists["piece"] > 0)).any():
+    may_skip = (slope.diff("piece") < 0).any("piece") | _may_want_to_spend(draft.study)
+    if (follows := may_skip & exists & (exists["piece"] > 0)).any():
         begun = draft.variable("begun", coords, 0, 1, integer=True, mask=follows).fillna(0)
         draft.constrain("capex_curve", filled <= width.clip(max=NO_LIMIT) * begun, mask=follows)
         is_full = width.shift(piece=1, fill_value=0) * begun <= filled.shift(piece=1).fillna(0)
