@@ -9,6 +9,7 @@ from hubplan_business.baseline import Baseline, baseline_faults, operate_baselin
 
 _NOISE = 1e-7  # of the baseline's figure
 _CRUMB = 0.02  # of the largest outlay
+_SLIVER = 0.001  # of the emissions: what a plan with a gap may avoid by chance
 
 
 @frozen
@@ -48,9 +49,9 @@ def _compared(problem: Problem, result: Result, operations: Sequence[Operation],
     paid = _payments(baseline.problem, baseline.operation)
     for at, operation in enumerate(operations):
         if operation.feasible and operation.yearly is not None:
-            saved = paid - _payments(problem, operation) + 0.0
-            business = _money(problem.study, account, saved, baseline.operation, is_exact=_is_exact(result, at))
-            business |= _emissions(account, baseline.operation, operation)
+            saved, is_exact = paid - _payments(problem, operation) + 0.0, _is_exact(result, at)
+            business = _money(problem.study, account, saved, baseline.operation, is_exact=is_exact)
+            business |= _emissions(account, baseline.operation, operation, is_exact=is_exact)
             flows = saved.assign(net=saved.sum(axis=1)).reset_index().astype(float)
             solutions[at] = evolve(solutions[at], business=business, cash_flows=flows.to_dict("list"))
 
@@ -104,10 +105,11 @@ def _money(
     }
 
 
-def _emissions(account: Account, baseline: Operation, plan: Operation) -> dict[str, float | None]:
+def _emissions(account: Account, baseline: Operation, plan: Operation, *, is_exact: bool) -> dict[str, float | None]:
     """The cost of a tonne sets discounted money against tonnes that are discounted alike."""
     before, after = (account.total(side.yearly or {}, "co2") @ account.stage_worth for side in (baseline, plan))
-    extra_cost, avoids = plan.metrics["cost"] - baseline.metrics["cost"], before - after > _NOISE * abs(before)
+    extra_cost = plan.metrics["cost"] - baseline.metrics["cost"]
+    avoids = before - after > (_NOISE if is_exact else _SLIVER) * abs(before)
     return {
         "co2_avoided": baseline.metrics["co2"] - plan.metrics["co2"],
         "cost_per_co2": float(extra_cost / (before - after)) if avoids else None,

@@ -87,16 +87,18 @@ def _bounds_broken(study: Study) -> Iterator[str]:
 
 
 def _without_bounds(study: Study) -> Study:
-    """The study with capacities that allow what exists, whatever their min and max."""
+    """The study with capacities that allow what exists and what the baseline names, whatever their min and max."""
 
-    def loosened(size: Capacity) -> Capacity:
-        most = np.maximum(size.max, size.existing).tolist()
+    named = {key: np.max((study.baseline or {}).get(label, 0.0)) for label, key, _, _ in study.sizes()}
+
+    def loosened(size: Capacity, total: float) -> Capacity:
+        most = np.maximum(size.max, max(size.existing, total)).tolist()
         return evolve(size, min=0.0, max=tuple(most) if isinstance(most, list) else most)
 
     components = {}
     for name, unit in study.components.items():
         settings = {field.alias: getattr(unit, field.name) for field in fields(type(unit))}
-        components[name] = evolve(
-            unit, **{key: loosened(size) for key, size in settings.items() if isinstance(size, Capacity)}
-        )
+        sizes = {key: size for key, size in settings.items() if isinstance(size, Capacity)}
+        looser = {key: loosened(size, named.get(("components", name, key), 0.0)) for key, size in sizes.items()}
+        components[name] = evolve(unit, **looser)
     return evolve(study, components=components)
