@@ -7,7 +7,7 @@ from small_studies.study import small_study
 
 SCHEMA = json.loads((Path(__file__).parents[1] / "schemas/study.json").read_text("utf-8"))
 DEFINITIONS = SCHEMA["$defs"] | {"Study": SCHEMA}
-SEEDS = range(1500)
+SEEDS = range(4000)
 FORMULATIONS = ("formulation.constraints", "formulation.unit_commitment")
 CONTRIBUTED = ("equipment.load_shift",)
 

@@ -154,10 +154,12 @@ def _commitment(draft, plant):
         rules |= dice.pick(cold, {}, {}, {})
     if dice.chance(0.1):
         return rules | {"must_run": True}
-    if draft.axis.is_typical or draft.reducer or not dice.chance(0.4):
+    if draft.axis.is_typical or draft.reducer:
         return rules
     if is_fleet:
         return rules | ({"initial": {"units": 1}} if "existing" in plant["capacity"] else {})
+    if not dice.chance(0.4):
+        return rules
     was_on = dice.chance(0.7)
     initial = {"on": was_on} | dice.some(0.6, hours=step)
     return rules | {"initial": initial | (dice.some(0.5, load=0.5) if was_on else {})}
