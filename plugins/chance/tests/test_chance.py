@@ -124,3 +124,13 @@ def test_risk_refuses_pooled_scenarios():
     reducer = {"type": "kmedoids", "periods": 1, "period_hours": 1}
     with pytest.raises(hubplan.StudyError, match="pools the scenarios"):
         solve(RISKY, weather(load=[1, 2]), formulations=["risk"], reducer=reducer, **BY)
+
+
+@pytest.mark.parametrize("bound", [{"max": 1}, {"max": 0}])
+def test_a_rule_on_what_is_unserved_does_not_hinder_the_measuring(bound):
+    """The grid's 4 and the plant's 10 cannot serve the test year's 16, however little the rule lets go unserved."""
+    rule = {"type": "constraints", "rules": {"r": {"flows": [{"component": "town", "series": "unserved"}], **bound}}}
+    keys = {"formulations": [rule, {"type": "chance", "beta": 0.8}], "scenarios": {"by": "weather", "test": [2, 3]}}
+    result = hubplan.run(study(FIRM, weather(load=[8, 12, 13, 16]), **keys))
+    assert result.solutions[0].capacities["plant"] == approx(10)
+    assert result.section("chance")["measured"].tolist() == [0, 0.5]

@@ -20,6 +20,7 @@ from hubplan import (
     Units,
     hookimpl,
     setting,
+    take,
 )
 from hubplan_chance.activities import activities_of, series_on
 from hubplan_chance.traits import Sheddable
@@ -45,6 +46,7 @@ class _StandIn:
     bus: BusName = setting(doc="The load's bus.")
     load: ComponentName = setting(doc="The load.")
     weight: float = setting(doc="What a unit of its shortage counts.")
+    was_sheddable: bool = setting(doc="The load had an `unserved_cost`, so rules may read what it leaves unserved.")
 
     @hookimpl
     def declare_metrics(self) -> dict[str, Metric]:
@@ -58,6 +60,17 @@ class _StandIn:
         shortage = model.variable(units, "shortage", 0, xr.DataArray(loads, [units.names, time.steps]).clip(min=0))
         model.feed(units, "bus", shortage)
         model.book(_SHORTAGE, units.get("weight") * shortage)
+        if sheddable := units.where(lambda unit: unit.was_sheddable):
+            _record_unserved(sheddable, model, sheddable.pick(shortage))
+
+
+def _record_unserved(stand_ins: Units[_StandIn], model: Model, shortage: Any) -> None:
+    """Give the study's rules the loads' `unserved`. It is any part of the shortage, so that no cap hinders the count."""
+    loads = model.units(object).named(stand_ins.each("load"))
+    unserved = model.variable(loads, "unserved")
+    positions = xr.DataArray(loads.names.get_indexer(stand_ins.each("load")), [stand_ins.names])
+    model.constrain("unserved", take(unserved, component=positions) <= shortage)
+    model.record(loads, "unserved", unserved, stored=False)
 
 
 class Shortage:
@@ -76,13 +89,14 @@ class Shortage:
         self._loads, self._stand_ins = [name for name, _ in loads], []
         components = dict(study.components)
         for name, bus in loads:
-            if _can_shed(components[name]):
+            can_shed = _can_shed(study.components[name])
+            if can_shed:
                 components[name] = evolve(components[name], unserved_cost=None)
             stand_in, weight = f"shortage of {name} on {bus}", _SERVED_FIRST
             if (name, bus) in counted:
                 self._stand_ins.append(stand_in)
                 weight = 1.0
-            components[stand_in] = _StandIn(bus=bus, load=name, weight=weight)
+            components[stand_in] = _StandIn(bus=bus, load=name, weight=weight, was_sheddable=can_shed)
         self._problem = problem.variant(
             evolve(
                 study,
