@@ -22,6 +22,7 @@ from hubplan import (
     setting,
 )
 from hubplan_chance.cones import Cones, Moments
+from hubplan_chance.groups import grouping_warnings, groups_of
 from hubplan_chance.shortage import Shortage
 from hubplan_chance.supply import margins
 
@@ -48,35 +49,18 @@ class Chance:
         None, doc="Those that must not run short, whatever other buses draw from them. Default: all with a load."
     )
     group_by: tuple[Literal["month", "season", "day", "weekend", "hour"], ...] = setting(
-        ("month", "hour"), doc="The steps that count as draws of one distribution."
+        ("month", "hour"),
+        doc="The steps that count as draws of one distribution. Typical days are pooled like any others.",
     )
     in_baseline: bool = setting(False, doc="It also binds the baseline.")
     _cones: Cones | None = field(default=None, eq=False, repr=False)
-
-    def _groups(self, calendar: Calendar, **more: Any) -> dict[str, np.ndarray]:
-        """The positions of each group's steps in a stage, by words that name it."""
-        times = calendar.clock[calendar.steps.stage == 0]
-        known = {
-            "month": times.month,
-            "season": times.month % 12 // 3 + 1,
-            "day": times.day,
-            "weekend": (times.weekday > 5).astype(int),
-            "hour": times.hour.astype(int),
-        }
-        is_in_every_month = ("month", "season") if calendar.fills_months else ()
-        keys = {name: known[name] for name in self.group_by if name not in is_in_every_month} | more
-        found = pd.DataFrame(keys).groupby(list(keys)).indices if keys else {(): np.arange(len(times))}
-        return {
-            "".join(f", {name} {value}" for name, value in zip(keys, np.atleast_1d(key), strict=True)): np.asarray(rows)
-            for key, rows in found.items()
-        }
+    _warnings: tuple[Fault, ...] = field(default=(), eq=False, repr=False)
 
     @hookimpl
     def fit(self, study: Study, scenarios: Scenarios) -> "Chance":
-        data = scenarios.pooled()
-        levels = {str(name): data.index.get_level_values(name) for name in data.index.names[1:-1]}
-        calendar = Calendar.of(study, scenarios)
-        groups, weights = self._groups(calendar, **levels), calendar.probability.reshape(len(study.timeline), -1)
+        data, calendar = scenarios.pooled(), Calendar.of(study, scenarios)
+        groups = groups_of(data, calendar, self.group_by)
+        weights = calendar.probability.reshape(len(study.timeline), -1)
         moments, covered = [], set()
         for margin in margins(study, data, self.buses):
             moments.append(Moments.of(margin, groups, weights[margin.stage]))
@@ -88,7 +72,8 @@ class Chance:
         if not moments:
             return self
         self._require_reachable(moments, Space(study))
-        return evolve(self, cones=Cones(moments, self.method, self.beta))
+        cones = Cones(moments, self.method, self.beta)
+        return evolve(self, cones=cones, warnings=grouping_warnings(calendar, self.group_by))
 
     def _require_reachable(self, moments: list[Moments], space: Space) -> None:
         if not (breach := Cones(moments, self.method, self.beta).unmet(space)):
@@ -110,6 +95,8 @@ class Chance:
     def formulate(self, model: Model) -> None:
         if self._cones:
             model.constrain_design(self._cones.cuts, in_baseline=self.in_baseline)
+        for warning in self._warnings:
+            model.note(warning)
 
     @hookimpl
     def assess(self, problem: Problem, answer: Answer) -> dict[str, Section]:
@@ -134,7 +121,8 @@ class Chance:
         place = f"{'buses' if len(shortage.buses) > 1 else 'bus'} {', '.join(shortage.buses)}"
         for split in problem.splits:
             calendar = Calendar.of(problem.study, problem.splits[split])
-            groups, weights = self._groups(calendar), calendar.probability.reshape(len(problem.study.timeline), -1)
+            groups = groups_of(problem.splits[split].pooled(), calendar, self.group_by)
+            weights = calendar.probability.reshape(len(problem.study.timeline), -1)
             for at, fails in enumerate(shortage.failing_steps(answer.plans, split)):
                 for position, stage in enumerate(problem.study.timeline):
                     overall, worst = (

@@ -65,7 +65,7 @@ class _StandIn:
 
 
 def _record_unserved(stand_ins: Units[_StandIn], model: Model, shortage: Any) -> None:
-    """Give the study's rules the loads' `unserved`. It is any part of the shortage, so that no cap hinders the count."""
+    """Give the study's rules the loads' `unserved`. It is any part of the shortage, so no cap hinders the count."""
     loads = model.units(object).named(stand_ins.each("load"))
     unserved = model.variable(loads, "unserved")
     positions = xr.DataArray(loads.names.get_indexer(stand_ins.each("load")), [stand_ins.names])
