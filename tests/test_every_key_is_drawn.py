@@ -9,7 +9,7 @@ SCHEMA = json.loads((Path(__file__).parents[1] / "schemas/study.json").read_text
 DEFINITIONS = SCHEMA["$defs"] | {"Study": SCHEMA}
 SEEDS = range(4000)
 FORMULATIONS = ("formulation.constraints", "formulation.unit_commitment")
-CONTRIBUTED = ("equipment.load_shift",)
+CONTRIBUTED = ("equipment.load_shift", "equipment.run_of_river", "equipment.supply_contract")
 
 HOW_A_FILE_IS_READ = (
     "reader from to step_hours fill duplicates labels day_first decimal encoding sheet time rename units"

@@ -26,6 +26,12 @@ USES = {
     "dtw": {"reducer": {"type": "dtw_kmeans", "periods": 3}},
     "e2b": FRONT | {"optimizer": "e2b"},
     "evolutionary": FRONT | {"optimizer": {"type": "nsga2", "evaluations": 20}},
+    "hydro_contract": {
+        "components": {
+            "weir": {"type": "run_of_river", "bus": "power", "flow": "load", "capacity": 1},
+            "deal": {"type": "supply_contract", "bus": "power", "power": 1, "price": 0.5},
+        }
+    },
     "load_shift": {"components": {"works": {"type": "load_shift", "bus": "power", "profile": "load", "hours": 6}}},
     "mga": {"optimizer": "mga"},
     "report": {"reporters": ["html"]},
