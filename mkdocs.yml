@@ -22,7 +22,7 @@ nav:
       - methods/bgan-chance.md
       - methods/benders.md
   - Large studies: [scale.md, workers.md, solvers.md, benchmarks.md]
-  - Extending: [plugins.md]
+  - Extending: [plugins.md, traits.md]
   - Reference:
       - reference/study.md
       - reference/parts.md

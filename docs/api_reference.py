@@ -10,9 +10,12 @@ import attrs
 import hubplan
 from hubplan.model.timeline import History, Timeline
 from hubplan.plugins.hooks import KINDS, SPECS
+from hubplan.plugins.specs import traits
 from hubplan.plugins.specs.running import Ranked
 from hubplan.study.register import Register
+from hubplan_chance import traits as chance_traits
 from hubplan_commands.scaffold import filled
+from hubplan_standard import traits as standard_traits
 
 # What a plugin of each kind works with, beyond what the kinds before it do.
 USES: dict[str, dict[str, Any]] = {
@@ -23,7 +26,7 @@ USES: dict[str, dict[str, Any]] = {
         "model.time.history()": History,
         "Bills": hubplan.Bills,
     },
-    "formulation": {},
+    "formulation": {"Cut": hubplan.Cut},
     "reducer": {name: getattr(hubplan, name) for name in ("Scenarios", "Candidates", "Periods", "Period", "Calendar")},
     "scenario_generator": {},
     "optimizer": {
@@ -35,7 +38,25 @@ USES: dict[str, dict[str, Any]] = {
     "reader": {name: getattr(hubplan, name) for name in ("Reading", "Table")},
     "solver": {name: getattr(hubplan, name) for name in ("LinearProgram", "Engine", "Task", "Bounds", "Run", "Session")}
     | {"A ranked method": Ranked},
-    "command": {},
+    "command": {"NamedProgram": hubplan.NamedProgram},
+}
+EVERY_KIND = [
+    *("Study", "Capacity", "Column", "Derived", "DataFile", "SolverSettings", "Metric"),
+    *("Fault", "HubplanError", "StudyError", "InfeasibleError"),
+]
+# What can have no docstring of its own.
+VALUES = {
+    "hookimpl": "Marks a method as a hook. `tryfirst=True` or `trylast=True` gives its turn, and `specname` its hook.",
+    "Series": "The type of a setting that may vary in time: a number, a column, or one of those for each stage.",
+    "Staged": "The type of a setting that is a number, or one for each stage.",
+    "Size": "The type of a setting that is a fixed capacity, or a `Capacity` to decide.",
+    "BusName": "The type of a setting that must name a bus.",
+    "CapacityName": "The type of a setting that must name a capacity, such as `battery.power`.",
+    "ColumnName": "The type of a setting that must name a column of the data.",
+    "ComponentName": "The type of a setting that must name a component.",
+    "MetricName": "The type of a setting that must name a metric.",
+    "NO_LIMIT": "A factor on a binary that stands for no limit at all. The solver never sees it.",
+    "HEADROOM": "On a bound that follows from a capacity's max, so that the max itself binds and has the price.",
 }
 FUNCTIONS = [name for name in sorted(hubplan.__all__) if inspect.isfunction(getattr(hubplan, name))]
 
@@ -62,6 +83,17 @@ def _class(title: str, cls: Any) -> list[str]:
     return [f"### `{title}`", inspect.cleandoc(cls.__doc__ or ""), *listed, *_table(members)]
 
 
+def _traits() -> list[str]:
+    """With `Activity`, which one of them gives."""
+    found = {
+        name: member
+        for module in (traits, standard_traits, chance_traits)
+        for name, member in vars(module).items()
+        if inspect.isclass(member) and member.__module__ == module.__name__
+    }
+    return [part for name, cls in (found | {"Activity": hubplan.Activity}).items() for part in _class(name, cls)]
+
+
 def page() -> str:
     hooks = {name: hook for spec in SPECS for name, hook in vars(spec).items() if inspect.isfunction(hook)}
     parts = [
@@ -69,6 +101,13 @@ def page() -> str:
         "All names are imported from `hubplan`. Each example is what `hubplan new-plugin` writes for its kind.",
         "## Hooks",
         *_table(hooks),
+        "## Traits",
+        "A class has a [trait](../traits.md) if it has the members. It need not import it, and `hubplan` exports only "
+        "`Capable`, `Escalating`, `Renewable` and `Activity`.",
+        *_traits(),
+        "## For every kind",
+        "\n".join(["| Name | What it is |", "|---|---|", *(f"| `{name}` | {text} |" for name, text in VALUES.items())]),
+        *(part for name in EVERY_KIND for part in _class(name, getattr(hubplan, name))),
     ]
     for kind in KINDS:
         example = re.sub(r"\n+$", "", filled(kind, "my", kind))

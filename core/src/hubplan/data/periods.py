@@ -127,7 +127,7 @@ class Candidates:
     from. What is left at a scenario's end is later counted with the pick that it resembles most.
 
     Given the scenarios' `calendar`, `weights` says how likely each period is, with 1 for the likeliest. Without it they
-    are all 1. `month` is that of each period's start.
+    are all 1. `month` is that of each period's start, and `columns` names the series.
     """
 
     def __init__(self, scenarios: Scenarios, period_hours: float = 24, calendar: "Calendar | None" = None) -> None:

@@ -34,7 +34,7 @@ class HubplanError(Exception):
 
 
 class StudyError(HubplanError):
-    """The study or its data is at fault."""
+    """The study or its data is at fault. `faults` has each thing that is wrong."""
 
     exit_code = 2
 

@@ -57,6 +57,8 @@ class Timeline:
 
     A step of the periods is split into several where a delay or a bus's window ends inside it. `whole_step` is the
     position of the step that each is a part of.
+
+    `orders` has each stage's real scenarios: their real periods in order, as (position in `periods`, share of it).
     """
 
     def __init__(self, study: Study, periods: Periods) -> None:
@@ -73,7 +75,6 @@ class Timeline:
         self.stages = pd.RangeIndex(stages, name="stage")
         self.months = pd.RangeIndex(1, 13, name="month")
         self.scenarios = pd.Index(self._calendar.scenarios, name="scenario", dtype=object)
-        # For each stage and real scenario: its real periods in order, as (position in `periods`, share of it).
         self.orders = [
             [(at + stage * len(parts), share) for at, share in order]
             for stage in self.stages

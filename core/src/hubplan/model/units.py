@@ -17,7 +17,7 @@ _Values = TypeVar("_Values")
 
 
 class Units(Generic[T]):
-    """Components along the dimension `component`. Iterating gives their settings."""
+    """Components along the dimension `component`. `names` is its index, and iterating gives their settings."""
 
     def __init__(self, components: Mapping[str, T], time: Timeline) -> None:
         self._components, self._time = dict(components), time

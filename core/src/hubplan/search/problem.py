@@ -27,10 +27,11 @@ _OUTSIDE = "the design is not one that the capacities allow"
 
 
 class Problem:
-    """A study on some periods. Caching, the journal, progress and workers are all behind its calls.
+    """A `study` on some periods. Caching, the journal, progress and workers are all behind its calls.
 
     `scenarios` is what is planned on, before any reducer. `splits` is the real data that may be looked at. `space`
     describes the designs. `signs` is 1 for each metric that is minimised, and -1 for the others.
+    `objectives` are the study's.
     """
 
     def __init__(

@@ -68,9 +68,12 @@ class Run(NamedTuple):
 
 
 class Engine:
-    """A loaded program, which is solved for task after task. Only `run` has to be written."""
+    """A loaded program, which is solved for task after task. Only `run` has to be written.
 
-    starts_from_basis = True  # whether a basis is worth a solve of its own
+    `starts_from_basis` says whether a basis is worth a solve of its own.
+    """
+
+    starts_from_basis = True
 
     def run(self, task: Task) -> Run:
         """Solve one task."""

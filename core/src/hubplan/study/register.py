@@ -104,6 +104,7 @@ class Register:
         return _NOISE * self.standing(lots).sum(axis=1).max(axis=1).clip(min=1)
 
     def without_noise(self, lots: Lots) -> Lots:
+        """The lots, without amounts that are only rounding."""
         least = self._noise(lots)
         added = np.where(lots.added > least[:, None], lots.added, 0.0)
         return Lots(added, np.where(lots.closed > least[:, None, None], lots.closed, 0.0))

@@ -171,6 +171,7 @@ class Study:
 
     @property
     def balances(self) -> tuple[Bus, ...]:
+        """The buses, also those that are given by a name alone."""
         return tuple(Bus(name=bus) if isinstance(bus, str) else bus for bus in self.buses)
 
     @property
@@ -200,6 +201,7 @@ class Study:
         return factor * data[column.column].to_numpy() + self.series(column.plus, data, stage)
 
     def methods(self) -> Iterator[Any]:
+        """The scenario generator, reducer, formulations and optimizer that it has."""
         chosen = (self.scenario_generator, self.reducer, *self.formulations, self.optimizer)
         return (method for method in chosen if method is not None)
 
