@@ -10,6 +10,7 @@ from hubplan.jobs.problems import open_problem
 from hubplan.jobs.run import run
 from hubplan.jobs.trials import counting
 from hubplan.plugins.hooks import call
+from hubplan.plugins.specs.traits import Budgeted
 from hubplan.results.result import Result
 from hubplan.search.answer import Answer
 from hubplan.search.problem import Problem
@@ -81,7 +82,8 @@ class OptimizerChecks(Checks):
             )
 
     def test_the_budget_is_kept(self) -> None:
-        assert self._once(self._search)[2] <= getattr(self.plugin, "evaluations", np.inf), "Stop at `evaluations`."
+        budget = self.plugin.evaluations if isinstance(self.plugin, Budgeted) else np.inf
+        assert self._once(self._search)[2] <= budget, "Stop at `evaluations`."
 
     def test_the_same_seed_gives_the_same(self) -> None:
         first, second = ([plan.design for plan in own[1].plans] for own in (self._once(self._search), self._search()))
