@@ -1,6 +1,7 @@
 """From plans to the solutions and the dispatch of a result."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import timezone
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from hubplan.results.result import Solution
 from hubplan.search.answer import Answer, Operation, weighted_sum
 from hubplan.search.problem import Problem
 from hubplan.solving.plan import Plan
+from hubplan.study.given_series import zone_of
 from hubplan.study.inputs import SPLIT_WORDS
 from hubplan.study.register import staged_values
 from hubplan.study.study import Study
@@ -178,6 +180,13 @@ def failure_warnings(found: Sequence[Solution], study: Study) -> list[str]:
     who = "the plan" if len(found) == 1 else f"plan{'s' * (len(failed) > 1)} {listing(failed)}"
     remedy = " Set repair: true to plan again with the periods that hurt." * bool(study.reducer and not study.repair)
     return [f"{who} cannot run on the full training data.{remedy}"]
+
+
+def zone_of_times(problem: Problem) -> str | None:
+    """The clock of the periods planned on, as a name or a fixed offset. None where their times have no zone."""
+    times = pd.DatetimeIndex(problem.periods.periods[0].series.index)
+    offset = None if times.tz is None else times.tz.utcoffset(None)
+    return zone_of(times) or (None if offset is None else str(timezone(offset)))
 
 
 def full_dispatch(operations: Sequence[Operation]) -> xr.Dataset | None:

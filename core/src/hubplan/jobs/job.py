@@ -20,6 +20,7 @@ from hubplan.jobs.loading import Inputs, located
 from hubplan.plugins.discovery import all_of, distributions_of, needed_plugin
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results.claim import Claim, claimed, fingerprint
+from hubplan.results.flows import ZONE
 from hubplan.results.folder import JOURNAL
 from hubplan.results.reports import write_reports
 from hubplan.results.result import FORMAT, Result, RunRecord, Solution
@@ -89,6 +90,8 @@ class Job:
             dispatch(pieces, study.units),
             collect.solutions(problem, answer, full, pieces, with_changes),
         )
+        if zone := collect.zone_of_times(problem):
+            series.attrs[ZONE] = zone
         program, priced = pieces[0].program, {name for solution in solutions for name in solution.shadow_prices}
         warnings = [*collect.failure_warnings(solutions, study), *self.inputs.warnings, *self.runner.notes()]
         warnings += [str(study.source.locate(note)) for note in program.notes]

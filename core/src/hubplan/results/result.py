@@ -1,6 +1,7 @@
 """The result of a run."""
 
 import json
+import numbers
 import os
 from html import escape
 from pathlib import Path
@@ -12,11 +13,12 @@ import xarray as xr
 from attrs import Factory, define, evolve, field, frozen
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 
-from hubplan.messages.errors import Fault, HubplanError, StudyError
+from hubplan.messages.errors import Fault, HubplanError, StudyError, listing
 from hubplan.messages.section import Section
 from hubplan.model.rules import Rule
 from hubplan.plugins.discovery import load_plugin, usable_names
 from hubplan.plugins.hooks import call
+from hubplan.results.flows import flows_into
 from hubplan.solving.plan import Shortfall, Status
 from hubplan.study.metrics import Metric
 
@@ -173,6 +175,17 @@ class Result:
                 row |= {f"full.{split}.{name}": value for name, value in figures.items() if isinstance(value, float)}
             rows.append(row)
         return pd.DataFrame(rows, pd.RangeIndex(len(rows), name="solution"))
+
+    def flows(self, bus: str, solution: int = 0) -> pd.DataFrame:
+        """The power of each component into a bus, by time, on the periods planned on. What is drawn is negative.
+
+        The index has the levels `stage`, `scenario` and `period` before `time`, each only where the study has those.
+        """
+        choices = range(len(self.solutions))
+        if not isinstance(solution, numbers.Integral) or solution not in choices:
+            listed = listing(choices) if len(choices) <= 10 else f"0 to {choices[-1]}"
+            raise StudyError(Fault(f"{solution!r} is no solution of this result. Choose from: {listed}."))
+        return flows_into(self.dispatch, str(bus), int(solution), has_named_days="typical_days" in self.assumptions)
 
     def section(self, name: str) -> pd.DataFrame:
         """One of `sections`, such as a search's history."""
