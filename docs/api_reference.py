@@ -12,6 +12,7 @@ from hubplan.model.timeline import History, Timeline
 from hubplan.plugins.hooks import KINDS, SPECS
 from hubplan.plugins.specs import traits
 from hubplan.plugins.specs.running import Ranked
+from hubplan.study.declaring import description_of
 from hubplan.study.register import Register
 from hubplan_chance import traits as chance_traits
 from hubplan_commands.scaffold import filled
@@ -80,7 +81,7 @@ def _class(title: str, cls: Any) -> list[str]:
     kinds = (property, cached_property, classmethod, staticmethod)
     members = {name: own for name, own in vars(cls).items() if inspect.isfunction(own) or isinstance(own, kinds)}
     listed = [f"Fields: {', '.join(f'`{name}`' for name in fields)}."] if fields else []
-    return [f"### `{title}`", inspect.cleandoc(cls.__doc__ or ""), *listed, *_table(members)]
+    return [f"### `{title}`", description_of(cls), *listed, *_table(members)]
 
 
 def _traits() -> list[str]:

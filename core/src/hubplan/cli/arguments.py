@@ -8,6 +8,7 @@ import attrs
 import typer
 
 from hubplan.plugins.hooks import call
+from hubplan.study.declaring import description_of
 from hubplan.study.fields import Setting, settings_of
 
 
@@ -22,7 +23,7 @@ def as_function(command: Any) -> Callable[..., None]:
     parameters = [_parameter(own) for own in settings]
     execute.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     execute.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    execute.__doc__ = command.__doc__
+    execute.__doc__ = description_of(command)
     return execute
 
 

@@ -1,6 +1,5 @@
 """JSON Schemas of the study and the result, from the classes that read and write them."""
 
-import inspect
 import math
 from types import NoneType
 from typing import Any, Literal, NewType, get_args
@@ -9,8 +8,10 @@ import attrs
 
 from hubplan.plugins.discovery import PluginError, load_plugin, usable_names
 from hubplan.results.result import Result
+from hubplan.study.declaring import description_of
 from hubplan.study.fields import Spec, settings_of
-from hubplan.study.structure import OPTIONAL_KINDS, base, members, unstructure
+from hubplan.study.hints import base, members
+from hubplan.study.structure import OPTIONAL_KINDS, unstructure
 from hubplan.study.study import Study
 
 _TYPES = {float: "number", int: "integer", str: "string", bool: "boolean", NoneType: "null"}
@@ -45,7 +46,7 @@ class _Maker:
                 own["default"] = unstructure(found.default)
             properties[found.key] = {key: value for key, value in own.items() if value != "" or key == "default"}
         required = [found.key for found in settings_of(cls) if found.default is attrs.NOTHING]
-        head = {"title": cls.__name__, "description": inspect.cleandoc(cls.__doc__ or ""), "type": "object"}
+        head = {"title": cls.__name__, "description": description_of(cls), "type": "object"}
         return {**head, "properties": properties, "required": required, "additionalProperties": False}
 
     def value(self, hint: Any, spec: Spec) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""How a setting is declared. Validation, the schemas and the reference pages all read this."""
+"""How a setting is declared. Validation, the schemas, the reference pages and `help()` all read this."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NewType, get_type_hints
 
 import attrs
 
-from hubplan.study.snapshot import with_series_copied
+from hubplan.study.declaring import Declared
+from hubplan.study.snapshot import holds_pandas, with_series_copied
 
 # Names that must exist elsewhere in the study. Their types tell the checks where to look.
 if TYPE_CHECKING:
@@ -73,7 +74,16 @@ def setting(default: Any = attrs.NOTHING, *, doc: str, positional: bool = False,
     if isinstance(default, dict):
         default = attrs.Factory(default.copy)
     metadata = {"hubplan": Spec(doc=doc, positional=positional, **spec)}
-    return attrs.field(default=default, metadata=metadata, converter=with_series_copied)
+    return Declared(attrs.field(default=default, metadata=metadata, converter=with_series_copied, repr=_shown))
+
+
+def _shown(value: Any) -> str:
+    """A field in the `repr` of its settings, where pandas would print its rows."""
+    if not holds_pandas(value):
+        return repr(value)
+    from hubplan.study.summary import brief  # which needs this module
+
+    return brief(value)
 
 
 @attrs.frozen

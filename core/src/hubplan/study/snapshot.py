@@ -22,3 +22,10 @@ def with_series_copied(value: Any) -> Any:
             return value
         return items if isinstance(value, list) else tuple(items)
     return value.copy() if is_series(value) else value
+
+
+def holds_pandas(value: Any) -> bool:
+    """Whether a value is a Series or a DataFrame, or a list or mapping with one."""
+    if isinstance(value, (dict, list, tuple)):
+        return any(map(holds_pandas, value.values() if isinstance(value, dict) else value))
+    return is_series(value) or isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))

@@ -9,8 +9,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Mapping
-from types import NoneType, UnionType
-from typing import Any, Literal, NewType, Union, get_args, get_origin
+from typing import Any, Literal, NewType, get_args
 
 import attrs
 import numpy as np
@@ -20,8 +19,9 @@ from hubplan.messages.errors import Fault, Key, suggest
 from hubplan.plugins.discovery import PluginError, load_plugin, name_of
 from hubplan.plugins.hooks import KINDS, lacking_hook
 from hubplan.plugins.specs.traits import ChecksItself
-from hubplan.study.fields import Column, ColumnName, PerStage, SeriesPerStage, Spec, settings_of
+from hubplan.study.fields import Column, ColumnName, Spec, settings_of
 from hubplan.study.given_series import SeriesInSettings, objection_to
+from hubplan.study.hints import base, describe, members
 
 LARGEST = 1e14  # Solvers fail on numbers much beyond this.
 OPTIONAL_KINDS = ("reader", "reducer", "scenario_generator")
@@ -37,30 +37,6 @@ class Reference:
     key: Key
     spec: Spec
     series: Any = None
-
-
-def members(hint: Any) -> tuple[Any, ...]:
-    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-
-
-def base(hint: Any) -> Any:
-    """The runtime class behind a hint."""
-    hint = hint.__supertype__ if isinstance(hint, NewType) else hint
-    return {list: tuple, Mapping: dict}.get(get_origin(hint), get_origin(hint) or hint)
-
-
-def describe(hint: Any) -> str:
-    """A hint in a planner's words."""
-    words = {float: "a number", int: "a whole number", bool: "true or false", str: "a name", tuple: "a list"}
-    words |= {ColumnName: "a column", PerStage: "a list by stage", Column: "{column, scale}", NoneType: ""}
-    words |= {SeriesPerStage: words[PerStage], pd.DataFrame: ""}
-    named = [
-        " or ".join(map(str, get_args(member)))
-        if base(member) is Literal
-        else words.get(member, words.get(base(member), "a mapping"))
-        for member in members(hint)
-    ]
-    return " or ".join(dict.fromkeys(filter(None, named)))
 
 
 def _fits(raw: Any, hint: Any) -> bool:

@@ -28,6 +28,7 @@ from hubplan.study.inputs import DataFile, Splits, Steps, Tariff, TypicalDays
 from hubplan.study.metrics import METRICS, CapacityLimit, FlowSum, Limit, Metric
 from hubplan.study.source import Source, descend
 from hubplan.study.structure import unstructure
+from hubplan.study.summary import study_html, study_text
 
 # The formulation that operates whatever the study's own formulations leave alone.
 DEFAULT_FORMULATION = "economic_dispatch"
@@ -105,7 +106,7 @@ class SolverSettings:
     options: dict[str, bool | int | float | str] = setting({}, doc="The solver's own options.")
 
 
-@frozen(kw_only=True)
+@frozen(kw_only=True, repr=False)
 class Study:
     """Everything that a run needs. From Python, a field also takes what a study file would write."""
 
@@ -148,6 +149,12 @@ class Study:
     solver: SolverSettings = setting(SolverSettings(), doc="The solver, and when it stops.")
     seed: int = setting(0, min=0, max=2**31 - 1, doc="Seeds all that is random.")
     _source: Source = field(factory=Source, eq=False, repr=False)
+
+    def __repr__(self) -> str:
+        return study_text(self)
+
+    def _repr_html_(self) -> str:
+        return study_html(self)
 
     @property
     def timeline(self) -> tuple[Stage, ...]:

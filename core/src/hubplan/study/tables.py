@@ -12,9 +12,9 @@ from hubplan.messages.errors import Fault, Key, StudyError
 from hubplan.plugins.discovery import PluginError, load_plugin
 from hubplan.plugins.hooks import call
 from hubplan.study.fields import settings_of
+from hubplan.study.hints import base, members
 from hubplan.study.inputs import default_reader
 from hubplan.study.source import Source
-from hubplan.study.structure import base, members
 
 KEY = "component_tables"
 

@@ -18,6 +18,7 @@ from hubplan.messages.errors import HubplanError, StudyError
 from hubplan.model.program import LinearProgram
 from hubplan.plugins.hooks import call
 from hubplan.solving.engine import Bounds, Engine, Task
+from hubplan.study.declaring import description_of
 from hubplan.study.fields import settings_of
 from hubplan.study.inputs import DataFile
 from hubplan.study.study import SolverSettings
@@ -160,7 +161,7 @@ class CommandChecks:
             "Arguments are text, paths, numbers, flags or tuples."
         )
         lacking = [found.name for found in settings_of(type(self.plugin)) if not found.spec.doc]
-        assert type(self.plugin).__doc__ and not lacking, f"Give the class a docstring, and {lacking} a doc."
+        assert description_of(type(self.plugin)) and not lacking, f"Give the class a docstring, and {lacking} a doc."
 
     def test_it_says_what_it_did_or_why_not(self) -> None:
         with (
