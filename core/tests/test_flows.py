@@ -1,5 +1,7 @@
 """`result.flows`: one bus as a table of times by components."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from pytest import approx
@@ -68,3 +70,10 @@ def test_each_solution_has_its_flows_and_what_is_unknown_gets_the_choices():
     ]:
         with pytest.raises(hubplan.StudyError, match=message):
             result.flows(bus, solution)
+
+
+@pytest.mark.parametrize(("name", "levels"), [("front", ["stage", "time"]), ("generated", ["period", "time"])])
+def test_a_result_of_the_first_release_has_flows(name, levels):
+    power = hubplan.Result.load(Path(__file__).parents[2] / "tests/released/75b443d" / name / "result").flows("power")
+    assert power.index.names == levels
+    assert power.sum(axis=1).tolist() == approx([0] * len(power), abs=1e-6)

@@ -70,18 +70,19 @@ class Leak:
 
     bus: hubplan.BusName = hubplan.setting(doc="Where it draws.")
     losses: dict[str, hubplan.Series] = hubplan.setting(unit="power", doc="What each pipe loses.")
+    share: hubplan.Series = 1  # a plain attrs field
 
     @staticmethod
     @hubplan.hookimpl
     def build(units, model):
-        model.feed(units, "bus", -units.get(lambda unit: unit.losses["north"]))
+        model.feed(units, "bus", -units.get(lambda unit: unit.losses["north"]) * units.get("share"))
 
 
 def test_settings_keep_their_series_as_it_was_given():
-    load, price, loss = LOAD.copy(), PRICE.copy(), series([1, 1, 1, 1])
-    parts = {"town": Demand(bus="b", profile=load), "leak": Leak(bus="b", losses={"north": loss})}
+    load, price, loss, share = LOAD.copy(), PRICE.copy(), series([2, 2, 2, 2]), series([0.5] * 4)
+    parts = {"town": Demand(bus="b", profile=load), "leak": Leak(bus="b", losses={"north": loss}, share=share)}
     study = hubplan.Study(**QUIET, components=parts | {"grid": {"type": "market", "bus": "b", "buy_price": price}})
-    for given in (load, price, loss):
+    for given in (load, price, loss, share):
         given.iloc[0] = 100
     assert cost(study) == approx(170 + 60)
 
@@ -140,7 +141,10 @@ FAULTY = {
     "steps.weight is -1 at the Series of steps.weight:1": keys(LOAD, steps={"weight": -LOAD.rename(None)}),
     "discount_rate is a Series, but must be a number": keys(LOAD, discount_rate=LOAD),
     "data[0] is a Series. Give it to the setting": keys("load", data=LOAD),
-    "lacks the key data": keys(1),
+    "lacks the key data": keys(1, data=None),
+    "town.profile is a DataFrame, but must be a number": keys(LOAD.to_frame()),
+    "components is a Series, but must be a mapping": keys(1, components=LOAD),
+    "goes by the name year, but scenarios.by": keys(LOAD.rename("year"), scenarios={"by": "year"}),
 }
 
 

@@ -14,7 +14,7 @@ from hubplan.study.structure import Reference
 from hubplan.study.study import Study
 
 _NO_UNIT = "-"
-_REMEDY = "Mend the Series in pandas. To use a data file's keys on it, list series.to_frame() under data instead."
+_REMEDY = "Keys such as fill are for entries of data: mend the Series in pandas, or list series.to_frame() there."
 
 
 def with_series_as_data(study: Study, series: Sequence[GivenSeries]) -> Study:
@@ -56,6 +56,7 @@ def clash_faults(
     holders = {folded(name): file.file for file in readings if file.file not in labels for name in file.numbers}
     holders |= {folded(name): "tariffs" for name in study.tariffs}
     holders |= {folded(name): "scenarios.values" for name in (study.scenarios.values if study.scenarios else ())}
+    holders |= {folded(study.scenarios.by): "scenarios.by"} if study.scenarios and study.scenarios.by else {}
     namesakes: dict[str, list[GivenSeries]] = {}
     for given in series:
         namesakes.setdefault(folded(given.name), []).append(given)

@@ -68,6 +68,8 @@ def plain(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> tuple
         raw, source = read_study(Path(study))
     for dotted, value in (overrides or {}).items():
         source.overridden(override(raw, dotted, value))
+    if source.file is None and raw.get("data", ()) is None:
+        del raw["data"]
     data = raw.get("data")
     data = [data] if isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series) else data
     if isinstance(data, list | tuple):
@@ -189,5 +191,5 @@ def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:
 
 
 def load(path: StudyLike, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a study file and check it with its data. `overrides` sets dotted keys, as `--set` does."""
+    """Read a study file, or its keys as a dict, and check it with its data. `overrides` sets dotted keys, as `--set` does."""
     return prepare(path, overrides).as_given

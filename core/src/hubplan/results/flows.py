@@ -7,12 +7,14 @@ import xarray as xr
 from hubplan.messages.errors import Fault, StudyError, listing
 
 ZONE = "timezone"  # the attribute of a dispatch that names the clock which its times are on, if they have a zone
+_OF_A_STEP = ("stage", "scenario", "period", "origin", "typical")
 
 
 def flows_into(dispatch: xr.Dataset, bus: str, solution: int, has_named_days: bool) -> pd.DataFrame:
     """`has_named_days` says that the data is typical days, which then go by their names."""
     port_buses = dispatch["bus"].values
-    buses = list(dict.fromkeys([*dispatch["price_of"].values, *port_buses]))
+    priced = dispatch["price_of"].values if "price_of" in dispatch.coords else ()  # also those with no component
+    buses = list(dict.fromkeys([*priced, *port_buses]))
     if bus not in buses:
         raise StudyError(Fault(f"{bus} is no bus of this result. Choose from: {listing(buses, 50)}."))
     with_series = np.flatnonzero(dispatch["flow"].notnull().any(["port", "step"]).values)
@@ -26,12 +28,15 @@ def flows_into(dispatch: xr.Dataset, bus: str, solution: int, has_named_days: bo
 
 def _index(dispatch: xr.Dataset, has_named_days: bool) -> pd.Index:
     """The times, behind whatever else it takes to tell the steps apart."""
-    steps = pd.DataFrame({name: dispatch[name].values for name in ("stage", "scenario", "period", "origin")})
+    # An early result says nothing of scenarios. Each of its scenarios is then one of its periods.
+    stored = {name: dispatch[name].values for name in _OF_A_STEP if name in dispatch.coords}
+    steps = pd.DataFrame({"scenario": "", "typical": False, **stored})
     levels = [steps[name] for name in ("stage", "scenario") if (steps[name] != "").any()]
+    numbers = steps["period"] - steps.groupby(["stage", "scenario"])["period"].transform("min")  # alike in each stage
     if has_named_days:
         levels.append(steps["origin"].rename("period"))
-    elif dispatch["typical"].values.any():  # a reducer's periods have the same numbers in each stage
-        levels.append(steps["period"] - steps.groupby(["stage", "scenario"])["period"].transform("min"))
+    elif steps["typical"].any() or numbers.any():
+        levels.append(numbers)
     times = _times(dispatch)
     return pd.MultiIndex.from_arrays([*levels, times]) if levels else times
 

@@ -74,7 +74,9 @@ def setting(default: Any = attrs.NOTHING, *, doc: str, positional: bool = False,
     if isinstance(default, dict):
         default = attrs.Factory(default.copy)
     metadata = {"hubplan": Spec(doc=doc, positional=positional, **spec)}
-    return Declared(attrs.field(default=default, metadata=metadata, converter=with_series_copied, repr=_shown))
+    # attrs would put the converter's own type hint, Any, into the class's signature. A lambda has none.
+    field = attrs.field(default=default, metadata=metadata, converter=lambda v: with_series_copied(v), repr=_shown)
+    return Declared(field)
 
 
 def _shown(value: Any) -> str:

@@ -1,7 +1,10 @@
 """A setting keeps its own copy of each pandas Series that it is given."""
 
 import sys
+from functools import cache
 from typing import Any
+
+import attrs
 
 
 def is_series(value: object) -> bool:
@@ -21,7 +24,19 @@ def with_series_copied(value: Any) -> Any:
         if all(copy is item for copy, item in zip(items, value, strict=True)):
             return value
         return items if isinstance(value, list) else tuple(items)
-    return value.copy() if is_series(value) else value
+    if is_series(value):
+        return value.copy()
+    cls: type = type(value)
+    plain = {field.alias: getattr(value, field.name) for field in _plain_fields(cls)}
+    copied = with_series_copied(plain) if plain else plain
+    return value if copied is plain else attrs.evolve(value, **copied)
+
+
+@cache
+def _plain_fields(cls: type) -> list[Any]:
+    """Those of a plugin's fields that were not declared with `setting`, and so have made no copy themselves."""
+    fields = attrs.fields(cls) if attrs.has(cls) else ()
+    return [field for field in fields if field.init and "hubplan" not in field.metadata and field.name[0] != "_"]
 
 
 def holds_pandas(value: Any) -> bool:

@@ -63,7 +63,7 @@ class Walk:
     def value(self, raw: Any, hint: Any, key: Key, spec: Spec) -> Any:
         raw = raw.tolist() if isinstance(raw, np.generic | np.ndarray) else raw
         options = members(hint)
-        if isinstance(raw, pd.Series) and pd.Series not in options and not spec.plugin:
+        if isinstance(raw, pd.Series) and pd.Series not in options and not (hint is Any and spec.plugin):
             return self.column_of(raw, hint, key, spec)
         fitting = [option for option in options if _fits(raw, option)]
         if isinstance(raw, Mapping):  # a class that knows none of the keys gives way to a free mapping
@@ -74,6 +74,7 @@ class Walk:
             if textual and type(raw) is not bool and isinstance(raw, int | float | datetime.date | os.PathLike):
                 return self.value(str(raw), textual, key, spec)  # a bus 7, a scenario 2019
             shown = "empty" if raw is None else f"{raw!r:.60}"
+            shown = "a DataFrame" if isinstance(raw, pd.DataFrame) else shown
             choices = [str(c) for option in options if base(option) is Literal for c in get_args(option)]
             hint_text = f" {suggest(raw, choices)}" if isinstance(raw, str) and raw not in choices and choices else ""
             return self.fail(key, f"is {shown}, but must be {describe(hint)}.{hint_text}")

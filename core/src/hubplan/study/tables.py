@@ -29,7 +29,7 @@ def expand_tables(raw: dict[str, Any], source: Source) -> None:
     if not isinstance(files, list | tuple) or not all(isinstance(file, str) for file in files):
         source.faults.append(Fault("must be a list of files.", (KEY,)))
         return
-    own = raw.get("components") or {}
+    own = {} if raw.get("components") is None else raw["components"]
     if not files or not isinstance(own, dict):
         return
     tabled: dict[str, Any] = {}
