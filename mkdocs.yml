@@ -9,7 +9,7 @@ exclude_docs: |
 markdown_extensions: [tables, {toc: {permalink: true}}]
 validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
 nav:
-  - Start: [index.md, tutorial.md, recipes.md, upgrading.md]
+  - Start: [index.md, tutorial.md, python.md, recipes.md, upgrading.md]
   - Describing a system: [study.md, calendar.md, costs.md, data.md, own-rules.md, pypsa.md]
   - Reading the answer: [business.md, results.md]
   - Methods:

@@ -47,6 +47,26 @@ def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
         assert "scenarios" in recipe or hubplan.check("town.yaml", recipe) == []
 
 
+@pytest.mark.usefixtures("build_once")
+def test_the_page_on_python_runs():
+    names = {}
+    for _, text in blocks(ROOT / "docs/python.md"):
+        exec(text, names)
+
+
+def test_the_notebook_runs_and_holds_no_outputs():
+    cells = json.loads((ROOT / "docs/notebook.ipynb").read_text("utf-8"))["cells"]
+    names = {}
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        assert (cell["outputs"], cell["execution_count"]) == ([], None)
+        exec("".join(cell["source"]), names)
+    front = names["front"].table()
+    assert len(front) > 2 and front["cost"].is_monotonic_increasing and front["co2"].is_monotonic_decreasing
+    # The cheapest plan draws more than the rule allows, so the rule binds.
+    assert names["cheapest"].flows("power")["grid"].max() > 41
+    assert names["capped"].flows("power")["grid"].max() == pytest.approx(40)
+
+
 def test_snippets_and_examples_fit_the_schema_and_a_misspelling_does_not(tmp_path):
     validator = jsonschema.Draft202012Validator(STUDY_SCHEMA | {"required": []})
     studies = [text for page in PAGES for language, text in blocks(page) if language == "yaml"]
