@@ -52,6 +52,15 @@ STUDIES = {
         keys(series([1, 2, 3, 4], start="2024-10-27 01:00", tz="Europe/Berlin"), "rate", tariffs=NIGHT_RATE),
         6 + 40,
     ),
+    # The first Series sets the clock, though the second has the finer steps. In London, three hours are at night.
+    "two zones": (
+        keys(
+            LOAD.tz_localize("Europe/London"),
+            {"column": "rate", "plus": series([0] * 8, step="30min", start="2024-01-01 01:00", tz="Europe/Berlin")},
+            tariffs=NIGHT_RATE,
+        ),
+        6 + 40,
+    ),
 }
 
 

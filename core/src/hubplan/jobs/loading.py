@@ -191,5 +191,5 @@ def inspect(file: str | os.PathLike[str], **keys: Any) -> dict[str, Any]:
 
 
 def load(path: StudyLike, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a study file, or its keys as a dict, and check it with its data. `overrides` sets dotted keys, as `--set` does."""
+    """Read a study file or dict, and check it with its data. `overrides` sets dotted keys, as `--set` does."""
     return prepare(path, overrides).as_given
