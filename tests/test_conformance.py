@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from attrs import evolve, frozen
+from hollow_plugins import GUTTED
 
 from hubplan import Answer, BusName, Candidates, Goal, Periods, Reading, Scenarios, Table, hookimpl, setting, testing
 from hubplan_ambo import NEHVI, ParEGO
@@ -252,6 +253,8 @@ BROKEN = {
 CHECKS = [
     (kind, name[5:]) for kind in testing.__all__ for name in dir(getattr(testing, kind)) if name.startswith("test_")
 ]
+# test_hollow_plugins.py breaks the others.
+CHECKS = [pair for pair in CHECKS if pair[1] in BROKEN or pair not in [(case.kind, case.check) for case in GUTTED]]
 
 
 @pytest.mark.parametrize(("kind", "check"), CHECKS)

@@ -101,6 +101,11 @@ def _implementation(plugin: Any, hook: str) -> _Implementation:
     return _implementations(cls)[hook]
 
 
+def method_name(plugin: Any, hook: str) -> str:
+    """The method that implements a hook. It need not be named as the hook is."""
+    return _implementation(plugin, hook).attribute
+
+
 def call_all(plugins: Iterable[object], hook: str, **arguments: object) -> None:
     """Call several plugins' hooks in turn."""
     plugins = in_turn(plugins, hook)

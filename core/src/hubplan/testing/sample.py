@@ -3,13 +3,15 @@
 import json
 import pickle
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan.data.reading import Reading, Table
+from hubplan.messages.errors import HubplanError
 from hubplan.model.model import Model
 from hubplan.model.units import Units
 from hubplan.plugins.hooks import hookimpl
@@ -23,7 +25,7 @@ from hubplan.study.structure import Walk, unstructure
 from hubplan.study.study import Study
 
 T = TypeVar("T")
-_MADE: dict[tuple[int, str], tuple[Any, Any]] = {}
+_MADE: dict[tuple[int, type, str], tuple[Any, Any]] = {}
 
 
 @frozen(kw_only=True)
@@ -75,8 +77,8 @@ def series(days: int = 1, step_hours: float = 6, seed: int = 0, start: str = "20
     )
 
 
-def years(count: int, days: int = 1) -> pd.DataFrame:
-    return pd.concat(series(days, seed=at).assign(weather=str(at)) for at in range(count))
+def years(count: int, days: int = 1, step_hours: float = 6) -> pd.DataFrame:
+    return pd.concat(series(days, step_hours, seed=at).assign(weather=str(at)) for at in range(count))
 
 
 def study(data: pd.DataFrame, **keys: Any) -> Study:
@@ -98,7 +100,7 @@ class Checks:
 
     def _once(self, make: Callable[[], T]) -> T:
         """What several checks look at is made once for each plugin."""
-        key = id(self.plugin), type(self).__name__
+        key = id(self.plugin), type(self), make.__name__
         if key not in _MADE:
             _MADE[key] = self.plugin, make()  # holding the plugin keeps its id from being reused
         return _MADE[key][1]
@@ -113,6 +115,40 @@ class Checks:
         again = walk.settings(json.loads(json.dumps(unstructure(sound), default=repr)), type(sound), ())
         assert not walk.faults, "\n".join(map(str, walk.faults))
         assert pickle.loads(pickle.dumps(again)) == sound, "Settings must be plain values, which compare equal."
+
+
+class Watched:
+    """Stands in for an object, and notes which of its members are asked for."""
+
+    def __init__(self, original: Any) -> None:
+        self._original = original
+        self.asked: set[str] = set()
+
+    def __getattr__(self, name: str) -> Any:
+        self.asked.add(name)
+        return getattr(self._original, name)
+
+
+def other_numbers(plugin: Any, name: str) -> list[Any]:
+    """Copies of a plugin with about half and twice a setting's value, as far as that is a number and may be so."""
+    value = getattr(plugin, name, None)
+    specs = [found.spec for found in settings_of(type(plugin)) if found.name == name]
+    if not specs or isinstance(value, bool) or not isinstance(value, int | float):
+        return []
+    if value == 0 or not np.isfinite(value):
+        others: list[float] = [1]
+    else:
+        others = [value // 2 if isinstance(value, int) else value / 2, 2 * value]
+    return with_values(plugin, name, [other for other in others if specs[0].allows(other)])
+
+
+def with_values(plugin: Any, name: str, values: Sequence[Any]) -> list[Any]:
+    """Copies of a plugin with each of these values for a setting, but for those that its class refuses."""
+    copies = []
+    for value in values:
+        with suppress(ValueError, TypeError, HubplanError):
+            copies.append(evolve(plugin, **{name: value}))
+    return copies
 
 
 def close(found: Any, expected: Any, rule: str) -> None:

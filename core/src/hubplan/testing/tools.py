@@ -1,9 +1,13 @@
 """Checks for readers, solvers and commands."""
 
 import contextlib
+import dis
+import inspect
 import io
 import tempfile
+import warnings
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -13,16 +17,17 @@ import typer
 from typer.testing import CliRunner
 
 from hubplan.cli.arguments import as_function
-from hubplan.jobs.trials import is_proved, loaded_by
+from hubplan.jobs.trials import highs, is_proved, loaded_by
 from hubplan.messages.errors import HubplanError, StudyError
 from hubplan.model.program import LinearProgram
-from hubplan.plugins.hooks import call
+from hubplan.plugins.hooks import call, method_name
 from hubplan.solving.engine import Bounds, Engine, Task
+from hubplan.solving.session import Session
 from hubplan.study.declaring import description_of
 from hubplan.study.fields import settings_of
 from hubplan.study.inputs import DataFile
 from hubplan.study.study import SolverSettings
-from hubplan.testing.sample import Checks, close, series
+from hubplan.testing.sample import Checks, Watched, close, series
 
 
 class ReaderChecks(Checks):
@@ -32,17 +37,23 @@ class ReaderChecks(Checks):
         raise NotImplementedError("Give the test class a method write(series, folder), which returns the file.")
 
     def _read(self, file: Path, *columns: str) -> Any:
-        return call(
-            self.plugin, "read", file=file, entry=DataFile(file=str(file)), columns=columns, by=(), name=str(file)
-        )
+        entry = DataFile(file=str(file))
+        reading = call(self.plugin, "read", file=file, entry=entry, columns=columns, by=(), name=str(file))
+        assert reading is not None, "`read` gives nothing. Mark it with @hookimpl, and return a Reading."
+        return reading
 
     def test_it_gives_the_wanted_columns_at_their_times(self, tmp_path: Path) -> None:
-        written = series(days=2, step_hours=0.5)
-        table = self._read(self.write(written, tmp_path), "price", "load", "absent").tables[()]
-        assert sorted(table.frame) == ["load", "price"], "Give just those of the wanted columns that the file has."
-        assert table.step == 1800, "The step is in seconds."
-        assert (table.times.tz_localize(None) == written.index).all(), "A time marks the start of its step."
-        close(table.frame[["load", "price"]], written[["load", "price"]], "Values must come back as written.")
+        for seed, wanted in enumerate([["price", "load"], ["load"]]):
+            written, folder = series(days=2, step_hours=0.5, seed=seed), tmp_path / str(seed)
+            folder.mkdir()
+            reading = self._read(self.write(written, folder), *wanted, "absent")
+            assert () in reading.tables, "It gives no table. Put the file's series into `tables`, under the key ()."
+            table = reading.tables[()]
+            assert sorted(table.frame) == sorted(wanted), "Give just those of the wanted `columns` that the file has."
+            assert table.step == 1800, "The step is in seconds."
+            assert len(table.frame) == len(written), f"It gives {len(table.frame)} of {len(written)} rows. Read all."
+            assert (table.times.tz_localize(None) == written.index).all(), "A time marks the start of its step."
+            close(table.frame[wanted], written[wanted], "Values must come back as written.")
 
     def test_a_missing_or_damaged_file_is_a_fault(self, tmp_path: Path) -> None:
         file = self.write(series(), tmp_path)
@@ -100,12 +111,36 @@ class SolverChecks(Checks):
             np.array([3.0, 2, 0]), 7, Bounds.of(lp)
         )
 
+    def test_it_takes_the_program_or_has_a_reason_not_to(self) -> None:
+        self._engine()
+        settings = SolverSettings(name=self.name)
+        if not self._passes_on(self._program, settings):
+            return
+        program, watched_settings = Watched(self._program), Watched(settings)
+        self._passes_on(program, watched_settings)
+        assert program.asked or watched_settings.asked, (
+            "`load` leaves every program to the next solver, without a look at it. Return an Engine of your own."
+        )
+        warnings.warn("`load` leaves the sample to HiGHS, so these checks prove little. Is `name` right?", stacklevel=1)
+
+    def _passes_on(self, program: Any, settings: Any) -> bool:
+        """Whether `load` gives nothing, or only the next solver's engine for the same program."""
+        load_highs = highs(SolverSettings())
+        engine = load_highs(self._program)
+        members = set(vars(engine))
+
+        def inner(part: LinearProgram) -> Engine:
+            return engine if part is program else load_highs(part)
+
+        loaded = call(self.plugin, "load", program=program, settings=settings, inner=inner, session=Session())
+        return loaded is None or (loaded is engine and set(vars(engine)) == members)
+
     def test_it_finds_the_optimum_of_task_after_task(self) -> None:
         engine, task = self._engine()
         for whole, expected in ((False, [2, 0.5, 3]), (True, [1.75, 1, 2.25]), (False, [2, 0.5, 3])):
             run = engine.run(task._replace(whole=whole))
-            assert run.status == "optimal", "This program has an optimum."
-            close(run.values, expected, "Whole numbers hold with `whole`, and only then.")
+            assert run.status == "optimal", f"It says {run.status}, but this program has an optimum. Solve the task."
+            close(run.values, expected, "Solve for the task's costs, with whole numbers if `whole` and only then.")
             close(run.objective, task.value(np.array(expected)), "The objective includes the offset.")
 
     def test_its_bound_never_passes_the_optimum(self) -> None:
@@ -163,6 +198,12 @@ class CommandChecks:
         lacking = [found.name for found in settings_of(type(self.plugin)) if not found.spec.doc]
         assert description_of(type(self.plugin)) and not lacking, f"Give the class a docstring, and {lacking} a doc."
 
+    def test_it_uses_its_arguments(self) -> None:
+        # In an empty folder a command may rightly end before it needs them, so it is the code that is looked at.
+        code = inspect.unwrap(getattr(type(self.plugin), method_name(self.plugin, "execute"))).__code__
+        names = [found.name for found in settings_of(type(self.plugin))]
+        assert not names or _uses_self(code), f"`execute` never reads its arguments {names}. Act on them, or drop them."
+
     def test_it_says_what_it_did_or_why_not(self) -> None:
         with (
             tempfile.TemporaryDirectory() as folder,
@@ -175,4 +216,11 @@ class CommandChecks:
                 print(error)
             except Exception as error:
                 raise AssertionError(f"A user's mistake is a StudyError, not {error!r}.") from error
-        assert printed.getvalue().strip(), "A command that is silent looks broken."
+        assert printed.getvalue().strip(), "A command that is silent looks broken. Print what it did."
+
+
+def _uses_self(method: CodeType) -> bool:
+    # From Python 3.13 on, one instruction may name two variables.
+    operands = [step.argval for step in dis.get_instructions(method)]
+    named = [name for operand in operands for name in (operand if isinstance(operand, tuple) else [operand])]
+    return any(name in named for name in ("super", *method.co_varnames[:1]))
