@@ -4,10 +4,11 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import DataFile, listing, suggest
 from hubplan_readers import numbered
+from hubplan_readers.numbers import read_numbers
 from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import NOMINAL_YEAR
 from hubplan_readers.stamps import DAY, Kind, Stamps, counts_time, kind_of, read_stamps, require
@@ -15,6 +16,7 @@ from hubplan_readers.titles import ISSUED, START, date_parts, fixed_zone, marks_
 
 _PLAIN_TITLES = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "datum", "zeit", "index", "")
 _SAMPLE = 200  # cells
+_MOST_HOURS = 8784  # of a year
 _QUARTER = 900  # seconds
 
 
@@ -27,9 +29,18 @@ class Labels:
 
 
 def _counts_hours(sheet: Sheet, at: int) -> bool:
-    """Whether a column begins with the bare hours of a day, and then starts again."""
+    """Whether a column begins with the bare hours of a day, and then ends or starts again."""
     cells = [str(cell).removesuffix(".0") for cell in sheet.head(at, 25)]
-    return any(cells == [*map(str, range(first, first + 24)), str(first)] for first in (0, 1))
+    return any(
+        cells[:24] == [*map(str, range(first, first + 24))] and cells[24:] in ([], cells[:1]) for first in (0, 1)
+    )
+
+
+def _named_hours(sheet: Sheet, entry: DataFile) -> int | None:
+    """The column that the entry names for the time, if its numbers are too small to be Excel's days."""
+    if entry.time is None or (at := sheet.find(entry.time)) is None or kind_of(sheet, at):
+        return None
+    return at if np.abs(read_numbers(sheet, at, entry.decimal)).max(initial=0) <= _MOST_HOURS else None
 
 
 def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> Labels | None:
@@ -46,6 +57,9 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
 
     if not kinds and "hour" not in parts and "time" in titles and _counts_hours(sheet, titles.index("time")):
         parts["hour"] = titles.index("time")
+
+    if (hours := _named_hours(sheet, entry)) is not None:
+        parts["hour"], entry = hours, evolve(entry, time=None, step_hours=None)
 
     if (date := _date_column(sheet, entry, titles, kinds)) is not None:
         used, stamps = [date], read_stamps(sheet, date, entry)
