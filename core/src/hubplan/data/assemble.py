@@ -37,6 +37,8 @@ def read_files(
         file = study.path(entry.file) if isinstance(entry.file, str) else entry.file
         name = str(file) if isinstance(entry.file, str) else f"data[{at}]"
         columns = list(wanted)
+        if study.steps:
+            entry = evolve(entry, hours_column=study.steps.hours)
         if given := series_at.get(at):
             name, columns = given.label, [column for column in wanted if folded(column) == folded(given.column)]
         try:
@@ -117,7 +119,7 @@ def assemble(study: Study, files: list[Reading]) -> dict[str, Scenarios]:
     tables = [_align(files, group) for group in groups]
     if zone := next((entry.timezone for entry in study.data if entry.timezone), None):
         tables = [evolve(table, frame=table.frame.tz_convert(zone)) if table.times.tz else table for table in tables]
-    if len(steps := {table.step / HOUR for table in tables}) > 1:
+    if len(steps := {table.step / HOUR for table in tables}) > 1 and not (study.steps and study.steps.hours):
         raise _fault(leader, f"has steps of {listing(sorted(steps))} h in different parts. Set step_hours.")
     parts: dict[str, dict[str, pd.DataFrame]] = {}
     for group, table in zip(groups, tables, strict=True):
@@ -127,7 +129,7 @@ def assemble(study: Study, files: list[Reading]) -> dict[str, Scenarios]:
             parts.setdefault(str(name), {})[day] = frame
     refuse(_day_faults(study, parts))
     frames = {name: pd.concat(days, names=[DAY]) if study.typical_days else days[""] for name, days in parts.items()}
-    return _split(study, with_tariffs(Scenarios(_with_values(study, frames), steps.pop()), study))
+    return _split(study, with_tariffs(Scenarios(_with_values(study, frames), min(steps)), study))
 
 
 def _with_values(study: Study, frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

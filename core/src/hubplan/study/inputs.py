@@ -5,7 +5,7 @@ from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import pandas as pd
-from attrs import frozen
+from attrs import field, frozen
 
 from hubplan.messages.errors import Fault, listing
 from hubplan.plugins.discovery import needed_plugin
@@ -47,6 +47,12 @@ class DataFile:
     convert: bool | None = setting(
         None, doc="Whether its columns are converted to the study's units. Default: where it states `units.power`."
     )
+    _hours_column: str | None = field(default=None, repr=False)
+
+    @property
+    def hours_column(self) -> str | None:
+        """For a reader: the study's `steps.hours`. Times that follow from those lengths need not be even."""
+        return self._hours_column
 
     def faults(self) -> Iterator[Fault]:
         if self.timezone is not None:

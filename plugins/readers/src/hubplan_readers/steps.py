@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from attrs import evolve
 
 from hubplan import DataFile, Table, listing
 from hubplan_readers import registers, uneven
@@ -16,6 +17,8 @@ def even_steps(source: Source, cells: pd.DataFrame) -> Table:
     """Put rows of the sheet, which index `cells`, on an even clock."""
     if source.labels is None:
         cells = with_empty_rows(source, cells)
+    elif table := _at_their_own_lengths(source, cells):
+        return table
     starts, lengths = _steps(source, cells)
     is_ending = bool(source.labels and source.labels.ending)
     has_readings = not source.registers.isdisjoint(cells)
@@ -33,6 +36,21 @@ def even_steps(source: Source, cells: pd.DataFrame) -> Table:
     if has_readings:
         registers.take_differences(source, table, cells, starts + pd.to_timedelta(lengths * is_ending, unit="s"))
     return table
+
+
+def _at_their_own_lengths(source: Source, cells: pd.DataFrame) -> Table | None:
+    """Rows of unequal hours, each of which starts as the one before it ends. None for any others."""
+    column = next((name for name in cells if source.entry.rename.get(name, name) == source.entry.hours_column), None)
+    if column is None or not source.labels or source.labels.ending or source.registers:
+        return None
+    times, seconds = source.labels.times[cells.index], HOUR * cells[column].to_numpy()
+    keep, gaps = _in_span(times, source.entry), np.diff(seconds_of(times))
+    if not np.allclose(gaps, seconds[:-1], rtol=0, atol=1) or len(set(seconds)) < 2 or not keep.any():
+        return None
+    in_order = pd.date_range(times[0], periods=keep.sum(), freq="h")
+    table = without_gaps(source, cells[keep].set_axis(in_order), pd.Series(cells.index[keep], in_order), HOUR)
+    starts = starts_of(source, cells[keep], times[keep], np.zeros(keep.sum(), int))
+    return evolve(table, frame=table.frame.set_axis(starts), step=int(gaps.min()))
 
 
 def _steps(source: Source, cells: pd.DataFrame) -> tuple[pd.DatetimeIndex, np.ndarray]:
