@@ -35,8 +35,8 @@ class Bills:
     """The monthly or the yearly bills, along `index`. A real scenario has its own in each stage.
 
     `stage` and `scenario` are positions. `month` is from 1 to 12, or 0 for a bill without one, and `name` says which
-    real month it is. `count` is how often it is paid in a year of that scenario. `hours[bill, step]` is how long each
-    step counts on one such bill.
+    real month it is. `real_scenario` is a name, as a reducer may pool several in one `scenario`. `count` is how often
+    it is paid in a year of that scenario. `hours[bill, step]` is how long each step counts on one such bill.
     """
 
     index: "pd.Index[int]"
@@ -45,6 +45,7 @@ class Bills:
     month: np.ndarray
     name: np.ndarray
     count: np.ndarray
+    real_scenario: np.ndarray
     hours: sp.csr_array
 
 
@@ -211,7 +212,9 @@ class Calendar:
         if key not in self._bills:
             tables, hours = zip(*(self._bills_of(year, *key) for year in self._real_years), strict=True)
             table = pd.concat(tables)
-            columns = (table[name].to_numpy() for name in ("stage", "scenario", "month", "name", "count"))
+            columns = (
+                table[name].to_numpy() for name in ("stage", "scenario", "month", "name", "count", "real_scenario")
+            )
             index = pd.RangeIndex(len(table), name="bill")
             self._bills[key] = Bills(index, *columns, hours=sp.vstack(hours, format="csr"))  # type: ignore[misc]
         return self._bills[key]
@@ -224,7 +227,8 @@ class Calendar:
             table = pd.DataFrame({"month": NO_MONTH, "name": "", "count": year.placed.yearly})
         bill, count = entries["bill" if per == "month" else "year"].to_numpy(), table["count"].to_numpy()
         hours = sp.csr_array((entries.booked / count[bill], (bill, entries.step)), (len(table), len(self.steps)))
-        return table.assign(stage=year.stage, scenario=year.scenario, count=year.chance * count), hours
+        places = {"stage": year.stage, "scenario": year.scenario, "real_scenario": year.name}
+        return table.assign(**places, count=year.chance * count), hours
 
     @cached_property
     def _real_years(self) -> list[_RealYear]:

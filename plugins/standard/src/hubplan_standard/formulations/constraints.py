@@ -2,6 +2,7 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from attrs import frozen
 
@@ -111,6 +112,8 @@ class Constraint:
         time, values = model.time, model.time.series(side)
         if self.per == "step":
             return values
+        if time.orders and (stated := self._bound_by_real_scenario(model, side)) is not None:
+            return stated
         stage = 0 * time.stage.values if self.per == "horizon" else time.stage.values
         bounds = np.zeros((len(time.scenarios), stage.max() + 1))
         bounds[time.scenario.values, stage] = values
@@ -121,6 +124,25 @@ class Constraint:
             return xr.DataArray(bounds[:, 0], [time.scenarios])
         scenario_of_bill, stage_of_bill = self._places(model)
         return scenario_of_bill.copy(data=bounds[scenario_of_bill, stage_of_bill])
+
+    def _bound_by_real_scenario(self, model: Model, side: Series) -> xr.DataArray | None:
+        """A bound from `scenarios.values`, where a reducer has mixed the scenarios' periods. None for any other."""
+        study, time = model.study, model.time
+        values = pd.DataFrame(study.scenarios.values if study.scenarios else {})
+        try:
+            by_stage = [pd.Series(study.series(side, values, stage), values.index) for stage in time.stages]
+        except KeyError:  # it reads the data
+            return None
+        bills = time.bills("month" if self.per == "month" else "year")
+        if not set(bills.real_scenario) <= set(values.index):
+            return None
+        bounds = np.array([by_stage[stage][name] for stage, name in zip(bills.stage, bills.real_scenario, strict=True)])
+        if self.per != "horizon":
+            return xr.DataArray(bounds, [bills.index])
+        if not all(bound.equals(by_stage[0]) for bound in by_stage):
+            return None
+        mean = np.bincount(bills.scenario, bills.count * bounds) / np.bincount(bills.scenario, bills.count)
+        return xr.DataArray(mean, [time.scenarios])
 
     def _flows(self, model: Model) -> tuple[Any, xr.DataArray | None]:
         """Their sum, and where the constraint applies."""
