@@ -8,8 +8,10 @@ import numpy as np
 from hubplan.data.reading import Reading
 from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, Key, listing, suggest
+from hubplan.plugins.specs.traits import Escalating
 from hubplan.study.capacity import Capacity
 from hubplan.study.fields import Column, ColumnName, by_stage
+from hubplan.study.metrics import Limit
 from hubplan.study.register import Register
 from hubplan.study.structure import LARGEST, Reference
 from hubplan.study.study import Study
@@ -77,10 +79,11 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
     if min(spans.values()) < 0.9 * max(spans.values()):
         shortest = min(spans, key=spans.__getitem__)
         yield Fault(
-            f"differ in length: {shortest} has only {spans[shortest]:g} hours, yet counts as much as any. "
+            f"differ in length: {shortest} has only {spans[shortest]:g} hours, yet counts as a whole one. "
             "That makes operation look cheap against investment. Cut the data to equal spans with from and to.",
             ("scenarios",),
         )
+    yield from _levelled_limits(study)
     register = Register(study)
     for at, (key, size) in enumerate(decided):
         if size.existing and not size.outlay(1) and register.most_added[at].any():
@@ -92,6 +95,19 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
                 "Let a stage end where its life does.",
                 (*key, "lifetime"),
             )
+
+
+def _levelled_limits(study: Study) -> Iterator[Fault]:
+    growing = [name for name, unit in study.components.items() if isinstance(unit, Escalating) and unit.escalation]
+    scopes: dict[Key, Mapping[str, Limit]] = {("limits",): study.limits}
+    scopes |= {("stages", at, "limits"): stage.limits for at, stage in enumerate(study.stages) if stage.years > 1}
+    for key, limits in scopes.items() if growing else ():
+        for name, limit in limits.items():
+            if {name, limit.share_of} & {"cost", "operating_cost"}:
+                message = (
+                    f"holds at levelled prices. As those of {listing(growing)} escalate, single years may break it."
+                )
+                yield Fault(f"{message} To hold each year, make it a stage.", (*key, name))
 
 
 def _free_growth(study: Study, key: Key, size: Capacity) -> Iterator[Fault]:
