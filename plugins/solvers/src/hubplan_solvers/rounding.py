@@ -91,9 +91,13 @@ class RoundingEngine(Wrapper):
             if any(tried.status == "stopped" for tried, _ in tries):
                 return None
             is_single = len(chosen) == 1
-            good = [own for own in tries if own[0].status == "optimal" and (is_single or own[0].objective <= allowed)]
+            good = [
+                (tried, rounded)
+                for tried, rounded in tries
+                if tried.status == "optimal" and (is_single or tried.objective <= allowed)
+            ]
             if good:
-                run, task = min(good, key=lambda own: own[0].objective)
+                run, task = min(good, key=lambda attempt: attempt[0].objective)
                 share = min(2 * share, 0.5)
             elif is_single:
                 return None

@@ -69,10 +69,13 @@ class _OneByOne(Engine):
 
     def run(self, task: Task) -> Run:
         if task.costs is not self._all_costs:  # an engine leaves costs alone that it has already
-            self._all_costs, self._costs = task.costs, [task.costs[own.columns] for own in self._subproblems]
+            self._all_costs, self._costs = (
+                task.costs,
+                [task.costs[subproblem.columns] for subproblem in self._subproblems],
+            )
         values, runs = np.empty(self._columns), []
         for (engine, rows, columns), costs in zip(self._subproblems, self._costs, strict=True):
-            start, near = (None if own is None else own[columns] for own in (task.start, task.near))
+            start, near = (None if point is None else point[columns] for point in (task.start, task.near))
             runs.append(
                 run := engine.run(Task(costs, 0, task.bounds.part(rows, columns), False, start, near, task.prove))
             )
@@ -88,7 +91,7 @@ class _OneByOne(Engine):
     def duals(self) -> np.ndarray | None:
         duals = np.empty(self._rows)
         for engine, rows, _ in self._subproblems:
-            if (own := engine.duals()) is None:
+            if (of_subproblem := engine.duals()) is None:
                 return None
-            duals[rows] = own
+            duals[rows] = of_subproblem
         return duals

@@ -150,7 +150,7 @@ class DecomposedEngine(Engine):
         """Solve each block again, with all between the blocks as in `start`. That is enough to break ties."""
         self._blocks.set_up(task, Penalties.of(self._structure, task).raised(_NEVER_WORTH_IT))
         result = self._blocks.solve(self._blocks.point_of(start))
-        missed = [block for block, own in enumerate(result.solved) if own.penalties]
+        missed = [block for block, solution in enumerate(result.solved) if solution.penalties]
         values = np.where(np.isin(self._structure.column_block, missed), start, self._blocks.values_of(result))
         if len(broken_rows(self._structure.lp, task.bounds, values)):
             values = start

@@ -97,9 +97,9 @@ class Block:
         entries = np.resize([1, -1], len(rows)) * self._slack_sizes, (rows, positions(len(rows)))
         slack = sp.csr_array(entries, (len(counts), len(rows)))
         lower, upper = np.pad(bounds.lower, (0, len(rows))), np.append(bounds.upper, np.full(len(rows), np.inf))
-        own = Bounds(lower, upper, bounds.row_lower[self._kept], bounds.row_upper[self._kept])
+        with_slack = Bounds(lower, upper, bounds.row_lower[self._kept], bounds.row_upper[self._kept])
         # The strategy is primal or dual, as suits.
-        self._highs = loaded(np.zeros(len(lower)), sp.hstack([matrix, slack]), own, simplex_strategy=0)
+        self._highs = loaded(np.zeros(len(lower)), sp.hstack([matrix, slack]), with_slack, simplex_strategy=0)
         self._pass_costs()
         self._caps = Caps(self._layout, self._capping, bounds)
         if self._basis is not None:

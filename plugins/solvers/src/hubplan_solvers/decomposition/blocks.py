@@ -26,17 +26,20 @@ class Round(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return sum(own.cost for own in self.solved)
+        return sum(solution.cost for solution in self.solved)
 
     @property
     def penalties(self) -> float:
-        return sum(own.penalties for own in self.solved)
+        return sum(solution.penalties for solution in self.solved)
 
     def at_higher_penalties(self, factor: float) -> "Round":
         """What the same solutions would cost. They are no longer the blocks' best, so they give no cuts."""
-        more = [(factor - 1) * own.penalties for own in self.solved]
+        more = [(factor - 1) * solution.penalties for solution in self.solved]
         pairs = zip(self.solved, more, strict=True)
-        solved = [own._replace(cost=own.cost + extra, penalties=own.penalties + extra) for own, extra in pairs]
+        solved = [
+            solution._replace(cost=solution.cost + extra, penalties=solution.penalties + extra)
+            for solution, extra in pairs
+        ]
         return Round(self.point, solved)
 
 
@@ -49,11 +52,11 @@ class Blocks:
             np.append(lp.upper[structure.shared], open_ends),
         )
         as_bounds = [
-            capping_rows(own, self._bounds(own, Bounds.of(lp)), lower[own.seen], upper[own.seen])
-            for own in self.layouts
+            capping_rows(layout, self._bounds(layout, Bounds.of(lp)), lower[layout.seen], upper[layout.seen])
+            for layout in self.layouts
         ]
         self._crew = Crew(
-            [(*own, len(lp.lower) <= _LOADED_COLUMNS) for own in zip(self.layouts, as_bounds, strict=True)], workers
+            [(*pair, len(lp.lower) <= _LOADED_COLUMNS) for pair in zip(self.layouts, as_bounds, strict=True)], workers
         )
         self._bounds_key = ""
         self._matrix_key = _digest(
@@ -61,13 +64,15 @@ class Blocks:
         )
 
     def _bounds(self, layout: Layout, bounds: Bounds) -> Bounds:
-        own, long_rows = bounds.part(layout.rows, layout.columns), self.structure.share_row[layout.shares]
+        within, long_rows = bounds.part(layout.rows, layout.columns), self.structure.share_row[layout.shares]
         ties = np.zeros(layout.ties)
         # A share binds on those sides on which its row does.
         below, above = (
             np.where(np.isinf(side[long_rows]), side[long_rows], 0) for side in (bounds.row_lower, bounds.row_upper)
         )
-        return own._replace(row_lower=np.r_[own.row_lower, ties, below], row_upper=np.r_[own.row_upper, ties, above])
+        return within._replace(
+            row_lower=np.r_[within.row_lower, ties, below], row_upper=np.r_[within.row_upper, ties, above]
+        )
 
     def _key_of_bounds(self, bounds: Bounds) -> str:
         return _digest(*bounds.part(self.structure.row_block >= 0, self.structure.column_block >= 0))
@@ -93,8 +98,8 @@ class Blocks:
 
     def cuts(self, result: Round) -> list[Cut]:
         return [
-            Cut(block, own.cost - own.slopes @ result.point[layout.seen], own.slopes, own.duals)
-            for block, (layout, own) in enumerate(zip(self.layouts, result.solved, strict=True))
+            Cut(block, solution.cost - solution.slopes @ result.point[layout.seen], solution.slopes, solution.duals)
+            for block, (layout, solution) in enumerate(zip(self.layouts, result.solved, strict=True))
         ]
 
     def point_of(self, values: np.ndarray) -> np.ndarray:
@@ -103,13 +108,13 @@ class Blocks:
     def values_of(self, result: Round) -> np.ndarray:
         values = np.empty(len(self.structure.column_block))
         values[self.structure.shared] = result.point[: len(self.structure.shared)]
-        for layout, own in zip(self.layouts, result.solved, strict=True):
-            values[layout.columns[: layout.owned]] = own.values
+        for layout, solution in zip(self.layouts, result.solved, strict=True):
+            values[layout.columns[: layout.owned]] = solution.values
         return values
 
     def steps_with_penalties(self, result: Round) -> np.ndarray:
         """Those of the blocks that missed a row, or else those of the first."""
-        missed = [block for block, own in enumerate(result.solved) if own.penalties] or [0]
+        missed = [block for block, solution in enumerate(result.solved) if solution.penalties] or [0]
         return np.unique(self.structure.lp.column_step[np.isin(self.structure.column_block, missed)])
 
 

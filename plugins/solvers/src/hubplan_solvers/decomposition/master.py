@@ -172,9 +172,11 @@ class Master:
     def _narrowed(self, box: float, capacities: Range | None) -> Range:
         lower, upper = self._column_bounds(box)
         if capacities is not None:
-            own, (least, most) = self.capacities, self._column_bounds(self._box)
-            units = self._program.units[own]
-            lower[own], upper[own] = (np.clip(side / units, least[own], most[own]) for side in capacities)
+            columns, (least, most) = self.capacities, self._column_bounds(self._box)
+            units = self._program.units[columns]
+            lower[columns], upper[columns] = (
+                np.clip(side / units, least[columns], most[columns]) for side in capacities
+            )
         return lower, upper
 
     def at_a_bound(self, point: np.ndarray) -> np.ndarray:

@@ -258,7 +258,8 @@ class Search:
 
     def _raise_penalties(self, is_whole_space: bool) -> bool:
         """False where no penalty would be enough, because there is no solution."""
-        self._raises += not self._penalties.allow_overdrafts
+        if not self._penalties.allow_overdrafts:
+            self._raises += 1
         if self._raises > _MOST_RAISES:
             raise UnsuitableError("its blocks do not come to fit together")
         is_in_doubt = self._raises == _RAISES_BEFORE_DOUBT and self._plan.values is None and is_whole_space

@@ -45,7 +45,7 @@ def stitched(
     for reach in _REACHES:
         is_near = np.convolve(is_broken, np.ones(2 * reach + 1))[reach:-reach] > 0
         is_free = np.append(is_near, False)[lp.column_step]
-        for free in (is_free, is_free | is_movable)[: 1 + is_movable.any()]:
+        for free in [is_free, is_free | is_movable] if is_movable.any() else [is_free]:
             best = min(best, _solved_again(lp, task, values, free, broken, load), key=task.value)
             if best is not None and task.value(best) <= good_enough:
                 return best

@@ -90,10 +90,10 @@ class Structure:
         in_master[self.shared] = np.arange(len(self.shared))
         return [self._layout(*parts, in_master) for parts in zip(columns, rows, shares, strict=True)]
 
-    def _layout(self, own: np.ndarray, rows: np.ndarray, shares: np.ndarray, in_master: np.ndarray) -> Layout:
+    def _layout(self, owned: np.ndarray, rows: np.ndarray, shares: np.ndarray, in_master: np.ndarray) -> Layout:
         rules, usage = self.lp.matrix[rows].tocoo(), self.usage[shares].tocoo()
         is_timed = self.column_block[rules.col] >= 0
-        columns = np.append(own, np.setdiff1d(rules.col[is_timed], own))
+        columns = np.append(owned, np.setdiff1d(rules.col[is_timed], owned))
         order = np.argsort(columns)
 
         def local(of_program: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ class Structure:
             (-np.ones(len(shares)), share_rows, len(self.shared) + shares),
         )
         seen = np.unique(coupling.indices)
-        return Layout(columns, len(own), rows, shares, seen, matrix, coupling[:, seen])
+        return Layout(columns, len(owned), rows, shares, seen, matrix, coupling[:, seen])
 
 
 def _grouped(blocks: np.ndarray, count: int) -> list[np.ndarray]:
