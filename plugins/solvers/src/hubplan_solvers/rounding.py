@@ -78,7 +78,7 @@ class RoundingEngine(Wrapper):
         take whatever is feasible, in order to come to an end.
         """
         are_few = self._integer.sum() <= max(_MANY_WHOLE, len(self._integer) / 100)
-        careful_runs, share = _DIVE_RUNS * are_few, 0.5
+        careful_runs, share = (_DIVE_RUNS if are_few else 0), 0.5
         for turn in range(careful_runs + _DIVE_RUNS):
             assert run.values is not None
             distance = np.abs(run.values - run.values.round())

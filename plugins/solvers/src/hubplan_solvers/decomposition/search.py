@@ -106,8 +106,8 @@ class Search:
         duals = np.zeros(len(self._lp.row_lower))
         duals[proof.rows] = proof.row_duals
         for cut, weight in zip(proof.cuts, proof.weights, strict=True):
-            own = self._pool.proof(cut)
-            duals[self._blocks.layouts[cut.block].rows[own.rows]] += weight * own.values
+            cut_duals = self._pool.proof(cut)
+            duals[self._blocks.layouts[cut.block].rows[cut_duals.rows]] += weight * cut_duals.values
         return duals
 
     def _scale(self, block_cost: float) -> None:
@@ -140,9 +140,10 @@ class Search:
     def _round(self, point: np.ndarray) -> Round:
         result = self._blocks.solve(point)
         self._rounds += 1
-        self._rounds_in_the_noise += self._is_in_the_noise()
+        if self._is_in_the_noise():
+            self._rounds_in_the_noise += 1
         if not self._is_scaled:
-            self._scale(np.median([abs(own.cost - own.penalties) for own in result.solved]))
+            self._scale(np.median([abs(solution.cost - solution.penalties) for solution in result.solved]))
         self._master.add(self._pool.add(self._blocks.cuts(result)))
         return result
 
