@@ -17,10 +17,13 @@ def as_function(command: Any) -> Callable[..., None]:
     settings = settings_of(command)
 
     def execute(**given: Any) -> None:
-        values = {own.name: tuple(given[own.name] or ()) if _repeats(own) else given[own.name] for own in settings}
+        values = {
+            option.name: tuple(given[option.name] or ()) if _repeats(option) else given[option.name]
+            for option in settings
+        }
         call(command(**values), "execute")
 
-    parameters = [_parameter(own) for own in settings]
+    parameters = [_parameter(option) for option in settings]
     execute.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     execute.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     execute.__doc__ = description_of(command)

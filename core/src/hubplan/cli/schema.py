@@ -41,17 +41,17 @@ class _Maker:
     def settings(self, cls: type) -> dict[str, Any]:
         properties = {}
         for found in settings_of(cls):
-            own = self.value(found.hint, found.spec) | {"description": found.spec.doc, "x-unit": found.spec.unit}
+            described = self.value(found.hint, found.spec) | {"description": found.spec.doc, "x-unit": found.spec.unit}
             if found.default is not attrs.NOTHING and found.default != math.inf and not attrs.has(type(found.default)):
-                own["default"] = unstructure(found.default)
-            properties[found.key] = {key: value for key, value in own.items() if value != "" or key == "default"}
+                described["default"] = unstructure(found.default)
+            properties[found.key] = {key: value for key, value in described.items() if value != "" or key == "default"}
         required = [found.key for found in settings_of(cls) if found.default is attrs.NOTHING]
         head = {"title": cls.__name__, "description": description_of(cls), "type": "object"}
         return {**head, "properties": properties, "required": required, "additionalProperties": False}
 
     def value(self, hint: Any, spec: Spec) -> dict[str, Any]:
-        options = [own for member in members(hint) if (own := self._one(member, spec)) is not None]
-        options = [own for at, own in enumerate(options) if own not in options[:at]]
+        options = [option for member in members(hint) if (option := self._one(member, spec)) is not None]
+        options = [option for at, option in enumerate(options) if option not in options[:at]]
         return options[0] if len(options) == 1 else {"anyOf": options}
 
     def _one(self, hint: Any, spec: Spec) -> dict[str, Any] | None:
@@ -62,7 +62,7 @@ class _Maker:
         if cls is Literal:
             return {"enum": list(get_args(hint))}
         if cls in (tuple, dict):
-            inner = self.value(get_args(hint)[cls is dict], spec)
+            inner = self.value(get_args(hint)[1 if cls is dict else 0], spec)
             return (
                 {"type": "array", "items": inner} if cls is tuple else {"type": "object", "additionalProperties": inner}
             )
@@ -77,24 +77,24 @@ class _Maker:
             {"minimum": spec.min, "maximum": spec.max, "exclusiveMinimum": spec.above} if cls in (int, float) else {}
         )
         return (
-            {"type": _TYPES[cls], **{key: own for key, own in limits.items() if math.isfinite(own)}}
+            {"type": _TYPES[cls], **{key: limit for key, limit in limits.items() if math.isfinite(limit)}}
             if cls in _TYPES
             else None
         )
 
     def _plugins(self, kind: str) -> dict[str, Any]:
-        choices: list[dict[str, Any]] = [{"type": "null"}] * (kind in OPTIONAL_KINDS)
+        choices: list[dict[str, Any]] = [{"type": "null"}] if kind in OPTIONAL_KINDS else []
         for name, _ in usable_names(kind):
             try:
-                own = self.settings(load_plugin(kind, name))
+                described = self.settings(load_plugin(kind, name))
             except PluginError:
                 continue
-            if not own["required"]:
+            if not described["required"]:
                 choices.append({"const": name})
-            own |= {
-                "properties": {"type": {"const": name}, **own["properties"]},
-                "required": ["type", *own["required"]],
+            described |= {
+                "properties": {"type": {"const": name}, **described["properties"]},
+                "required": ["type", *described["required"]],
             }
-            self.definitions[f"{kind}.{name}"] = own
+            self.definitions[f"{kind}.{name}"] = described
             choices.append({"$ref": f"#/$defs/{kind}.{name}"})
         return {"anyOf": choices} if choices else {"not": {}}

@@ -81,7 +81,7 @@ def _align(files: list[Reading], group: dict[str, str]) -> Table:
 
 
 def _on_clock(file: Reading, table: Table, leader: Reading, clock: Table) -> pd.DataFrame:
-    hours, clock_hours = (len(own.frame) * own.step / HOUR for own in (table, clock))
+    hours, clock_hours = (len(timed.frame) * timed.step / HOUR for timed in (table, clock))
     if not file.timed and file is not leader:
         if hours != clock_hours:
             raise _fault(file, f"covers {hours:g} h, but {leader.file} covers {clock_hours:g} h. Make them equal.")
@@ -137,17 +137,18 @@ def _with_values(study: Study, frames: dict[str, pd.DataFrame]) -> dict[str, pd.
     if study.scenarios is None:
         return frames
     values = study.scenarios.values
-    stated = {("weights",): study.scenarios.weights} | {("values", column): own for column, own in values.items()}
+    stated = {("weights",): study.scenarios.weights}
+    stated |= {("values", column): by_scenario for column, by_scenario in values.items()}
     faults = [
         Fault(f"is no scenario of the data. {suggest(name, frames)}", ("scenarios", *key, name))
-        for key, own in stated.items()
-        for name in own.keys() - frames.keys()
+        for key, entries in stated.items()
+        for name in entries.keys() - frames.keys()
     ]
-    for column, own in values.items():
-        if lacking := [name for name in frames if name not in own]:
+    for column, by_scenario in values.items():
+        if lacking := [name for name in frames if name not in by_scenario]:
             faults.append(Fault(f"lacks {listing(lacking)}. Give each a number.", ("scenarios", "values", column)))
     refuse(faults)
-    return {name: own.assign(**{column: values[column][name] for column in values}) for name, own in frames.items()}
+    return {name: frame.assign(**{column: values[column][name] for column in values}) for name, frame in frames.items()}
 
 
 def _day_faults(study: Study, parts: dict[str, dict[str, pd.DataFrame]]) -> list[Fault]:

@@ -31,7 +31,7 @@ def column_faults(study: Study, references: Sequence[Reference], files: Sequence
                 use.key,
             )
         elif use.kind is ColumnName and not places and len(files) == len(study.data) > 0:
-            number = " Write a number with a decimal point and no quotes or unit." * (use.name[:1].isdigit())
+            number = " Write a number with a decimal point and no quotes or unit." if use.name[:1].isdigit() else ""
             yield Fault(f"is {use.name}, which is no column of the data.{number} {suggest(use.name, titles)}", use.key)
         if holders and not (use.series and use.series.plus):
             yield from _range_faults(study, use, holders[0])
@@ -60,7 +60,8 @@ def made_faults(study: Study, references: Sequence[Reference], splits: Mapping[s
     for use in (use for use in references if use.kind in (ColumnName, Column)):
         if use.name in by_scenario or (use.series and use.series.plus):
             stages = range(len(study.timeline))
-            values = np.concatenate([study.series(use.series or use.name, own, at) for own in frames for at in stages])
+            series = use.series or use.name
+            values = np.concatenate([study.series(series, frame, at) for frame in frames for at in stages])
             if len(wrong := values[~use.spec.allows(values)]):
                 yield Fault(f"comes to {wrong[0]:g}, but {use.spec.objection(wrong[0])}", use.key)
 

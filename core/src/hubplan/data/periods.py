@@ -58,36 +58,36 @@ class Periods:
         for name, entries in self.order.items():
             positions, shares = (np.array(part) for part in zip(*entries, strict=True))
             used = np.union1d(positions, design_days)
-            own = np.searchsorted(used, positions)
-            order[name] = list(zip((len(periods) + own).tolist(), shares.tolist(), strict=True))
-            weights = np.bincount(own, shares, len(used))
+            places = np.searchsorted(used, positions)
+            order[name] = list(zip((len(periods) + places).tolist(), shares.tolist(), strict=True))
+            weights = np.bincount(places, shares, len(used))
             periods += [evolve(self.periods[at], scenario=name, weight=w) for at, w in zip(used, weights, strict=True)]
         return evolve(self, periods=periods, order=order)
 
     def weighted(self, study: Study) -> "Periods":
         """Pooled periods, with weights that count each real scenario by its probability."""
         if not (study.scenarios and study.scenarios.weights and self.order) or any(
-            own.scenario for own in self.periods
+            period.scenario for period in self.periods
         ):
             return self
         weights = np.zeros(len(self.periods))
         for entries, probability in zip(self.order.values(), study.probabilities(self.order), strict=True):
             positions, shares = np.transpose(entries)
             np.add.at(weights, positions.astype(int), probability * shares)
-        return evolve(self, periods=[evolve(own, weight=w) for own, w in zip(self.periods, weights, strict=True)])
+        return evolve(self, periods=[evolve(period, weight=w) for period, w in zip(self.periods, weights, strict=True)])
 
     def scenarios(self) -> dict[str, "Periods"]:
         """The periods of each scenario. Pooled ones count as one scenario."""
         positions: dict[str, dict[int, int]] = {}
         for at, period in enumerate(self.periods):
-            own = positions.setdefault(period.scenario, {})
-            own[at] = len(own)
+            places = positions.setdefault(period.scenario, {})
+            places[at] = len(places)
         found = {}
-        for name, own in positions.items():
-            inside = [real for real, entries in self.order.items() if all(at in own for at, _ in entries)]
-            order = {real: [(own[at], share) for at, share in self.order[real]] for real in inside}
+        for name, places in positions.items():
+            inside = [real for real, entries in self.order.items() if all(at in places for at, _ in entries)]
+            order = {real: [(places[at], share) for at, share in self.order[real]] for real in inside}
             starts = {real: self.starts[real] for real in inside if real in self.starts}
-            found[name] = Periods([self.periods[at] for at in own], order, starts=starts, margins=self.margins)
+            found[name] = Periods([self.periods[at] for at in places], order, starts=starts, margins=self.margins)
         return found
 
 

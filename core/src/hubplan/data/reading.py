@@ -55,15 +55,16 @@ class Table:
 
     def at_times(self, times: pd.DatetimeIndex, step: int) -> "Table":
         """Its means over other steps, which lie within its span."""
-        own, starts = _seconds(self.times), _seconds(times)
-        if step == self.step and np.array_equal(own, starts):
+        row_starts, starts = _seconds(self.times), _seconds(times)
+        if step == self.step and np.array_equal(row_starts, starts):
             return evolve(self, frame=self.frame.set_axis(times))
-        edges = np.union1d(own[(own > starts[0]) & (own < starts[-1] + step)], starts)
-        target, origin = np.searchsorted(starts, edges, "right") - 1, np.searchsorted(own, edges, "right") - 1
+        edges = np.union1d(row_starts[(row_starts > starts[0]) & (row_starts < starts[-1] + step)], starts)
+        target, origin = np.searchsorted(starts, edges, "right") - 1, np.searchsorted(row_starts, edges, "right") - 1
         length = np.minimum(np.append(edges[1:], np.inf), starts[target] + step).clip(edges) - edges
         share = length / np.bincount(target, length)[target]
         means = {name: np.bincount(target, share * self.frame[name].to_numpy()[origin]) for name in self.frame}
-        return Table(self.file, pd.DataFrame(means, times), step, self.lines[np.searchsorted(own, starts, "right") - 1])
+        lines = self.lines[np.searchsorted(row_starts, starts, "right") - 1]
+        return Table(self.file, pd.DataFrame(means, times), step, lines)
 
 
 def _numbers_of(reading: "Reading") -> pd.DataFrame:

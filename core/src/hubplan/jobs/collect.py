@@ -105,8 +105,8 @@ def _stands(problem: Problem, operations: Sequence[Operation]) -> list[bool]:
     scores = problem.scores(operations)
     noise = 1e-9 * np.abs(np.nan_to_num(scores, posinf=0))
     stands = []
-    for operation, own, margin in zip(operations, scores, noise, strict=True):
-        beats_it = (scores <= own + margin).all(axis=1) & (scores < own - margin).any(axis=1)
+    for operation, score, margin in zip(operations, scores, noise, strict=True):
+        beats_it = (scores <= score + margin).all(axis=1) & (scores < score - margin).any(axis=1)
         stands.append(operation.feasible and not beats_it.any())
     return stands
 
@@ -139,7 +139,9 @@ def solutions(
                 metrics=plan.metrics,
                 capacities=problem.space.capacities(plan.design or ()),
                 full={split: _figures(operation) for split, operation in operations.items()},
-                scenarios={split: _by_scenario(own) for split, own in operations.items() if problem.study.scenarios},
+                scenarios={
+                    split: _by_scenario(operation) for split, operation in operations.items() if problem.study.scenarios
+                },
                 stands=stands[at] if stands else None,
                 bound=plan.bound if plan.goal.order[0] == problem.objectives[0] else None,
                 gap=plan.gap,
@@ -160,7 +162,7 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
     """Shedding load can look like a saving of cost or CO2, so it never goes without a word."""
     warnings = []
     for split in (None, *(found[0].full if found else ())):
-        amounts = [(own.full[split] if split else own.metrics).get("unserved", 0) for own in found]
+        amounts = [(solution.full[split] if split else solution.metrics).get("unserved", 0) for solution in found]
         if plans := [at for at, amount in enumerate(amounts) if amount > _NOISE]:
             who = "the plan leaves" if len(found) == 1 else f"plan {plans[0]} leaves"
             who = f"plans {listing(plans)} leave up to" if len(plans) > 1 else who
@@ -174,11 +176,13 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
 
 
 def failure_warnings(found: Sequence[Solution], study: Study) -> list[str]:
-    failed = [at for at, own in enumerate(found) if own.full.get("train", {}).get("status") == "infeasible"]
+    failed = [at for at, solution in enumerate(found) if solution.full.get("train", {}).get("status") == "infeasible"]
     if not failed:
         return []
-    who = "the plan" if len(found) == 1 else f"plan{'s' * (len(failed) > 1)} {listing(failed)}"
-    remedy = " Set repair: true to plan again with the periods that hurt." * bool(study.reducer and not study.repair)
+    noun = "plans" if len(failed) > 1 else "plan"
+    who = "the plan" if len(found) == 1 else f"{noun} {listing(failed)}"
+    can_repair = study.reducer and not study.repair
+    remedy = " Set repair: true to plan again with the periods that hurt." if can_repair else ""
     return [f"{who} cannot run on the full training data.{remedy}"]
 
 
@@ -191,7 +195,7 @@ def zone_of_times(problem: Problem) -> str | None:
 
 def full_dispatch(operations: Sequence[Operation]) -> xr.Dataset | None:
     """The series of the plans that have them, under their numbers."""
-    kept = {at: own.dispatch for at, own in enumerate(operations) if own.dispatch is not None}
+    kept = {at: operation.dispatch for at, operation in enumerate(operations) if operation.dispatch is not None}
     if not kept:
         return None
     return xr.concat(kept.values(), pd.Index(list(kept), name="solution"), coords="minimal", compat="override")

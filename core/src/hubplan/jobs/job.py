@@ -107,7 +107,9 @@ class Job:
             name=study.name,
             status=_status(solutions),
             objectives=study.objectives,
-            metrics={name: Metric(unit=study.units.of(own.unit), maximise=own.maximise) for name, own in metrics},
+            metrics={
+                name: Metric(unit=study.units.of(metric.unit), maximise=metric.maximise) for name, metric in metrics
+            },
             decided={label: units[label] for label in problem.space.decided},
             stages=tuple(stage.name for stage in study.stages),
             solutions=solutions,

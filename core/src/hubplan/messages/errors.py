@@ -72,7 +72,8 @@ def _synonyms() -> dict[str, list[str]]:
 def suggest(name: object, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the closest matches, or else the choices."""
     folded = {option.casefold(): option for option in known}
-    meant = [folded[own] for own in _synonyms().get(str(name).casefold().replace(" ", "_"), ()) if own in folded]
+    synonyms = _synonyms().get(str(name).casefold().replace(" ", "_"), ())
+    meant = [folded[synonym] for synonym in synonyms if synonym in folded]
     if meant:
         return f"Did you mean {' or '.join(meant)}?"
     if close := get_close_matches(str(name).casefold(), folded, n=3):

@@ -82,7 +82,7 @@ class Draft:
             self.book("investment", self.decisions.investment, self.time.stages, owners)
             if self.has_capital:
                 self.book("capital", self.decisions.capital, self.time.stages, owners)
-        self.sizing_columns = sum(int((own.labels >= 0).sum()) for own in self.linopy.variables.data.values())
+        self.sizing_columns = sum(int((variable.labels >= 0).sum()) for variable in self.linopy.variables.data.values())
 
     @property
     def labels(self) -> np.ndarray:
@@ -148,7 +148,8 @@ class Draft:
     def peak_load(self) -> float:
         found, steps = joined(self._trace_terms), len(self.time.steps)
         buses = pd.Index([bus.name for bus in self.study.balances])
-        bus_of_trace = buses.get_indexer(pd.Index([own.quantity if own.is_flow else "" for own in self.traces]))
+        flows_into = pd.Index([recorded.quantity if recorded.is_flow else "" for recorded in self.traces])
+        bus_of_trace = buses.get_indexer(flows_into)
         trace, step = np.divmod(found.row, steps)
         is_load = (found.label == ONE) & (bus_of_trace[trace] >= 0)
         loads = np.bincount((bus_of_trace[trace] * steps + step)[is_load], found.coefficient[is_load])

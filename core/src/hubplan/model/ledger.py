@@ -32,8 +32,8 @@ class Ledger:
         return np.isin(self.metrics, COST_PARTS if metric == "cost" else metric)
 
     def _shares(self, scenario: int | None) -> np.ndarray:
-        own = self.probabilities if scenario is None else np.eye(self.scenarios)[scenario]
-        return np.append(own, 1.0)
+        weights = self.probabilities if scenario is None else np.eye(self.scenarios)[scenario]
+        return np.append(weights, 1.0)
 
     def row(self, weights: Mapping[str, float], scenario: int | None = None, stage: int | None = None) -> sp.csr_array:
         """A weighted sum of metrics: the mean or one scenario's, over all stages or in a year of one."""

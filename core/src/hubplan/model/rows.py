@@ -115,11 +115,11 @@ def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
     fed = np.array([positions.get(trace.quantity, -1) if trace.is_flow else -1 for trace in draft.traces], int)
     feeds = sp.csr_array((np.ones((fed >= 0).sum()), (fed[fed >= 0], np.flatnonzero(fed >= 0))), (len(buses), len(fed)))
     for length, group in groupby(range(len(buses)), lambda at: buses[at].balance_hours):
-        own = list(group)
+        members = list(group)
         first_steps, window = np.unique(time.window(length), return_inverse=True)
         shares = time.hours.values / np.bincount(window, time.hours.values)[window]
-        rows = sp.kron(feeds[own], sp.csr_array((shares, (window, time.steps))), format="csr") @ dispatch
+        rows = sp.kron(feeds[members], sp.csr_array((shares, (window, time.steps))), format="csr") @ dispatch
         rows.eliminate_zeros()
-        found = [Rule(kind="balance", name=buses[at].name) for at in own]
-        steps, weights = np.tile(first_steps, len(own)), np.tile(np.bincount(window, hours), len(own))
-        yield Rows(rows, found, 0.0, 0.0, np.repeat(np.arange(len(own)), len(first_steps)), steps, 1.0, weights)
+        found = [Rule(kind="balance", name=buses[at].name) for at in members]
+        steps, weights = np.tile(first_steps, len(members)), np.tile(np.bincount(window, hours), len(members))
+        yield Rows(rows, found, 0.0, 0.0, np.repeat(np.arange(len(members)), len(first_steps)), steps, 1.0, weights)

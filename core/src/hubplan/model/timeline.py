@@ -28,7 +28,7 @@ _Values = TypeVar("_Values", xr.DataArray, Any)
 def take(values: _Values, **positions: xr.DataArray) -> _Values:
     """Look up an array or an expression by position. The result takes on the dimensions of `positions`."""
     if isinstance(values, xr.DataArray):
-        positions = {dim: own for dim, own in positions.items() if dim in values.dims}
+        positions = {dim: indexer for dim, indexer in positions.items() if dim in values.dims}
         return values.drop_vars(positions, errors="ignore").isel(positions)
     expression = values.to_linexpr() if isinstance(values, linopy.Variable) else values
     return expression_of(expression.data.drop_vars(positions).isel(positions), expression.model)

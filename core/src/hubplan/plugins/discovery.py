@@ -56,7 +56,8 @@ def _find(kind: str, name: str) -> EntryPoint:
             remedy = f'It comes with hubplan-{extra}. In the Hubplan checkout, run: pip install ".[{extra}]"'
             break
     else:
-        remedy += " For one in a file of your own, add --plugin FILE." * (kind in KINDS and kind != "command")
+        if kind in KINDS and kind != "command":
+            remedy += " For one in a file of your own, add --plugin FILE."
     raise PluginError(f"is no installed {kind.replace('_', ' ')}. {remedy}")
 
 
@@ -138,7 +139,7 @@ def _entry_of(cls: type) -> tuple[str, EntryPoint | None]:
 
 def name_of(cls: Any) -> str:
     """What a study calls this plugin. A class that is not installed goes by its import path."""
-    return next((name for (_, name), own in local.plugins.items() if own is cls), None) or _entry_of(cls)[0]
+    return next((name for (_, name), plugin in local.plugins.items() if plugin is cls), None) or _entry_of(cls)[0]
 
 
 def distributions_of(plugins: Iterable[object]) -> list[str]:

@@ -30,12 +30,16 @@ def use_plugins(file: str | os.PathLike[str]) -> list[str]:
     module = sys.modules[spec.name] = module_from_spec(spec)
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))  # never from a cached, older version
-        classes = [own for own in vars(module).values() if isinstance(own, type) and own.__module__ == spec.name]
+        classes = [
+            member for member in vars(module).values() if isinstance(member, type) and member.__module__ == spec.name
+        ]
         offered = [(kind, cls) for kind, hook in KINDS.items() for cls in classes if hasattr(cls, hook)]
         lacks = [f"{cls.__name__} {reason}." for kind, cls in offered if (reason := lacking_hook(cls, kind))]
     except Exception as error:
         raise StudyError(Fault(f"cannot be run ({type(error).__name__}: {error}).", file=str(path))) from error
-    refuse(Fault(lack, file=str(path)) for lack in lacks or ["holds no plugin."] * (not offered))
+    if not offered:
+        lacks = ["holds no plugin."]
+    refuse(Fault(lack, file=str(path)) for lack in lacks)
     cloudpickle.register_pickle_by_value(module)  # workers do not have the file
     named = {(kind, re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()): cls for kind, cls in offered}
     plugins.update(named)
@@ -59,8 +63,10 @@ def with_functions_gathered(formulations: Any) -> Any:
     """A list of formulations, with the plain functions among them as one at its end."""
     if not isinstance(formulations, list | tuple):
         return formulations
-    functions = tuple(own for own in formulations if callable(own) and not isinstance(own, type))
+    functions = tuple(
+        formulation for formulation in formulations if callable(formulation) and not isinstance(formulation, type)
+    )
     if not functions:
         return formulations
     names = tuple(getattr(function, "__name__", type(function).__name__) for function in functions)
-    return [*(own for own in formulations if own not in functions), Functions(names, functions)]
+    return [*(formulation for formulation in formulations if formulation not in functions), Functions(names, functions)]

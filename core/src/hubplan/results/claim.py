@@ -35,7 +35,7 @@ def _changes(old: Any, new: Any, stated: Any, key: str = "") -> Iterator[str]:
     if key.startswith(_MAY_CHANGE) or old == new:
         return
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        old, new, stated = (dict(enumerate(own or ())) for own in (old, new, stated))
+        old, new, stated = (dict(enumerate(values or ())) for values in (old, new, stated))
     if isinstance(old, dict) and isinstance(new, dict):
         stated = stated or {}
         for name in old | stated:
@@ -66,7 +66,11 @@ class Claim:
 
     def store(self, result: Result, study: Study) -> None:
         """Write the result. With `overwrite`, whatever else an earlier run wrote is removed."""
-        tables = {f"study.data{at}.csv": own.file for at, own in enumerate(study.data) if not isinstance(own.file, str)}
+        tables = {
+            f"study.data{at}.csv": source.file
+            for at, source in enumerate(study.data)
+            if not isinstance(source.file, str)
+        }
         data = OwnFiles(self.folder, "data")
         places = {name: data.place_for(name) for name in tables}
         made = copies(self.work) if self.replaces else {}
@@ -75,19 +79,19 @@ class Claim:
         write_result(self.folder, result, study, places, moved)
         data.record(places.values())
         if self.overwrite:
-            read = [study.path(own.file) for own in study.data if isinstance(own.file, str)]
+            read = [study.path(source.file) for source in study.data if isinstance(source.file, str)]
             data.remove(keep=[*read, *(self.folder / name for name in places.values())])
             OwnFiles(self.folder, "reports").remove(keep=read)
             remove_runs(self.folder, keep=[path.parent for path in read])
             OwnFiles(self.folder, "sweep").remove(keep=read)
         if self.replaces:
-            generator.remove(keep=[study.path(own) for own in _texts(unstructure(study.scenario_generator))])
+            generator.remove(keep=[study.path(text) for text in _texts(unstructure(study.scenario_generator))])
             generator.add(made)
 
 
 def _texts(settings: Any) -> list[str]:
     """Any of a plugin's settings may name a file that it reads."""
-    return [own for own in settings.values() if isinstance(own, str)] if isinstance(settings, dict) else []
+    return [value for value in settings.values() if isinstance(value, str)] if isinstance(settings, dict) else []
 
 
 @contextmanager

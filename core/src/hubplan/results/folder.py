@@ -124,7 +124,9 @@ def _write_yaml(keys: dict[str, Any], path: Path) -> None:
             return
         yaml.dump({key: value for key, value in keys.items() if key != "components"}, file)
         file.write("components:\n")
-        file.writelines(f"  {_one_line(name)}: {_one_line(own)}\n" for name, own in keys["components"].items())
+        file.writelines(
+            f"  {_one_line(name)}: {_one_line(component)}\n" for name, component in keys["components"].items()
+        )
 
 
 def _one_line(value: Any) -> str:

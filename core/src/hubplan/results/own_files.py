@@ -31,7 +31,7 @@ class OwnFiles:
 
     def _read(self) -> dict[str, dict[str, str | None]]:
         with suppress(OSError, ValueError, AttributeError, TypeError):
-            return {kind: dict(own) for kind, own in json.loads((self._folder / _RECORD).read_bytes()).items()}
+            return {kind: dict(files) for kind, files in json.loads((self._folder / _RECORD).read_bytes()).items()}
         return {}
 
     def paths(self) -> list[Path]:
@@ -45,7 +45,7 @@ class OwnFiles:
     def place_for(self, name: str) -> str:
         """The name itself, or where the user has a file of that name, the next that is free: `report-2.html`."""
         others = (Path(name).with_stem(f"{Path(name).stem}-{number}").as_posix() for number in count(2))
-        return next(own for own in chain([name], others) if not (self._folder / own).exists() or self._is_ours(own))
+        return next(file for file in chain([name], others) if not (self._folder / file).exists() or self._is_ours(file))
 
     def add(self, writers: Writers) -> dict[str, str]:
         """Write files, each at the place for its name. Returns those places."""

@@ -62,6 +62,6 @@ def weighted_sum(parts: Sequence[dict[str, dict[str, Any]]], weights: Any) -> di
     sums: dict[str, dict[str, Any]] = {}
     for part, weight in zip(parts, weights, strict=True):
         for name, amounts in part.items():
-            own = sums.setdefault(name, {})
-            own |= {key: (own.get(key, 0) + weight * np.array(value)).tolist() for key, value in amounts.items()}
+            totals = sums.setdefault(name, {})
+            totals |= {key: (totals.get(key, 0) + weight * np.array(value)).tolist() for key, value in amounts.items()}
     return sums

@@ -42,10 +42,11 @@ class Capacity:
 
     def outlay(self, added: float, stage: int = 0) -> float:
         """The overnight cost of adding this much in a stage, net of the grant."""
-        capex, build_cost = (by_stage(own, stage + 1)[stage] for own in (self.capex, self.build_cost))
+        capex, build_cost = (by_stage(cost, stage + 1)[stage] for cost in (self.capex, self.build_cost))
         sizes, costs = np.transpose([(0.0, 0.0), *self.capex_curve])
         on_the_curve = np.interp(added, sizes, costs)
-        return float((1 - self.grant) * (capex * added + build_cost * (added > 0) + on_the_curve))
+        fixed = build_cost if added > 0 else 0.0
+        return float((1 - self.grant) * (capex * added + fixed + on_the_curve))
 
     def rate(self, study_rate: float) -> float:
         """The discount rate of its annuity."""
@@ -85,8 +86,10 @@ class Capacity:
 
     def _cost_faults(self) -> Iterator[Fault]:
         given = [name for name in ("capex", "build_cost") if any(by_stage(getattr(self, name), 1))]
-        for name in [*given, *["capex_curve"] * bool(self.capex_curve)][: self.lifetime is None]:
-            yield Fault("needs a lifetime to be spread over. Add one, in years.", (name,))
+        if self.capex_curve:
+            given.append("capex_curve")
+        if given and self.lifetime is None:
+            yield Fault("needs a lifetime to be spread over. Add one, in years.", (given[0],))
         if any(len(point) != 2 for point in self.capex_curve):
             yield Fault("must be pairs of size and cost, such as [[4, 120], [20, 280]].", ("capex_curve",))
         elif any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise([(-1e-9, 0), *self.capex_curve])):

@@ -59,7 +59,8 @@ class Spec:
     def objection(self, value: float) -> str:
         percent = self.unit == "share" and self.max < value <= 100
         hint = f" For {value:g} %, write {value / 100:g}." if percent else ""
-        return f"must be {'a share ' * (self.unit == 'share')}{self.range()}.{hint}"
+        kind = "a share " if self.unit == "share" else ""
+        return f"must be {kind}{self.range()}.{hint}"
 
 
 def setting(default: Any = attrs.NOTHING, *, doc: str, positional: bool = False, **spec: Any) -> Any:

@@ -92,7 +92,7 @@ class _Reader:
             raise self.error(f"has {node.value[:40]}, which is no valid {tag}.", node.start_mark) from None
 
     def mapping(self, node: MappingNode, key: Key, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        stated: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for name_node, value in node.value:
             if not isinstance(name_node, ScalarNode):
@@ -103,14 +103,14 @@ class _Reader:
                     if not isinstance(base, MappingNode):
                         raise self.error("merges what is no mapping. Follow << with *name.", base.start_mark)
                     merged = self.plain(base, key, depth) | merged
-            elif name in own:
+            elif name in stated:
                 first = self.source.places[(*key, name)][1]
                 message = f"is a duplicate: it is given on line {first} already. Rename or remove one."
                 self.source.faults.append(Fault(message, (*key, name), self.name, line))
             else:
                 self.source.places[(*key, name)] = (self.name, line)
-                own[name] = self.plain(value, (*key, name), depth)
-        return merged | own
+                stated[name] = self.plain(value, (*key, name), depth)
+        return merged | stated
 
 
 def read_study(path: Path) -> tuple[dict[str, Any], Source]:
@@ -168,8 +168,8 @@ def descend(raw: Any, dotted: str) -> tuple[Any, Key]:
             return raw, key
         inner = raw.get(part) if isinstance(raw, dict) else raw[part]
         if has(type(inner)):
-            own = {found.key: getattr(inner, found.name) for found in settings_of(type(inner))}
-            inner = {"type": name_of(type(inner)), **own} if implemented(type(inner)) else own
+            fields = {found.key: getattr(inner, found.name) for found in settings_of(type(inner))}
+            inner = {"type": name_of(type(inner)), **fields} if implemented(type(inner)) else fields
         elif isinstance(inner, str) and key[0] != "components":  # a method or a file, by its name alone
             inner = {"file" if key[0] == "data" else "type": inner}
         inner = {} if inner is None else list(inner) if isinstance(inner, list | tuple) else copy(inner)

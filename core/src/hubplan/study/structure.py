@@ -172,9 +172,9 @@ def unstructure(settings: Any, defaults: bool = True, relocate: Callable[[str], 
 
     def written(value: Any, spec: Spec) -> Any:
         if attrs.has(type(value)):
-            given = [(own, getattr(value, own.name)) for own in settings_of(type(value))]
-            given = [(own, item) for own, item in given if defaults or not _is_default(item, own.default)]
-            keys = {own.key: written(item, own.spec) for own, item in given}
+            given = [(field, getattr(value, field.name)) for field in settings_of(type(value))]
+            given = [(field, item) for field, item in given if defaults or not _is_default(item, field.default)]
+            keys = {field.key: written(item, field.spec) for field, item in given}
             return {"type": name_of(type(value)), **keys} if spec.plugin else keys
         if isinstance(value, Mapping):
             return {name: written(item, spec) for name, item in value.items()}

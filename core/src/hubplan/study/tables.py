@@ -29,8 +29,8 @@ def expand_tables(raw: dict[str, Any], source: Source) -> None:
     if not isinstance(files, list | tuple) or not all(isinstance(file, str) for file in files):
         source.faults.append(Fault("must be a list of files.", (KEY,)))
         return
-    own = {} if raw.get("components") is None else raw["components"]
-    if not files or not isinstance(own, dict):
+    inline = {} if raw.get("components") is None else raw["components"]
+    if not files or not isinstance(inline, dict):
         return
     tabled: dict[str, Any] = {}
     for at, file in enumerate(files):
@@ -38,7 +38,7 @@ def expand_tables(raw: dict[str, Any], source: Source) -> None:
             _read(source.resolve(file), raw.get("buses"), tabled, source)
         except StudyError as error:
             source.faults += [f if f.line else Fault(f"{f.file} {f.message}", (KEY, at)) for f in error.faults]
-    for name, component in own.items():
+    for name, component in inline.items():
         row = tabled.get(name)
         if row is not None and (not isinstance(component, dict) or "type" in component):
             source.faults.append(Fault("is a duplicate: a table has this name too. Rename one.", ("components", name)))

@@ -124,8 +124,8 @@ class ReducerChecks(_DataChecks):
     def test_weights_sum_to_the_year(self) -> None:
         hours: dict[str, float] = {}
         for period in self._once(self._given)[1].periods:
-            own = period.weight * np.broadcast_to(period.hours, len(period.series)).sum()
-            hours[period.scenario] = hours.get(period.scenario, 0) + own
+            period_hours = period.weight * np.broadcast_to(period.hours, len(period.series)).sum()
+            hours[period.scenario] = hours.get(period.scenario, 0) + period_hours
         close(list(hours.values()), 24 * self.days, "Weights times durations must add up to one scenario's span.")
 
     def test_the_real_order_agrees_with_the_weights(self) -> None:

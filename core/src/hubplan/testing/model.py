@@ -67,7 +67,7 @@ class _ModelChecks(Checks):
         )
 
     def test_halving_the_step_on_flat_data_changes_nothing(self) -> None:
-        flat = [own * 0 + series().iloc[0] for own in (series(step_hours=6), series(step_hours=3))]
+        flat = [frame * 0 + series().iloc[0] for frame in (series(step_hours=6), series(step_hours=3))]
         close(
             self._cost(flat[1]), self._cost(flat[0]), "Flows are power. Multiply by time.hours only to get an energy."
         )

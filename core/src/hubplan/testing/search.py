@@ -135,7 +135,8 @@ class OptimizerChecks(Checks):
         assert self._once(self._search)[2].evaluations <= budget, "Stop at `evaluations`."
 
     def test_the_same_seed_gives_the_same(self) -> None:
-        first, second = ([plan.design for plan in own[1].plans] for own in (self._once(self._search), self._search()))
+        searches = self._once(self._search), self._search()
+        first, second = ([plan.design for plan in search[1].plans] for search in searches)
         assert first == second, "Draw all that is random from `seed`: resuming a run relies on it."
 
 

@@ -28,7 +28,7 @@ class ByScenario:
     def __init__(self, study: Study, periods: Periods, runner: "Runner", warm: bool = True) -> None:
         self._study, self._periods, self._runner, self._warm = study, periods, runner, warm
         self._metrics = study.all_metrics()
-        self.instances = {name: Instance(study, own, warm) for name, own in periods.scenarios().items()}
+        self.instances = {name: Instance(study, part, warm) for name, part in periods.scenarios().items()}
         self._direction = -1
 
     def each(self, goals: Sequence[Goal], label: str, series: Collection[str] | None = None) -> list[Operation]:
@@ -46,7 +46,7 @@ class ByScenario:
         """As `each`, but a goal's bounds are on the mean of the scenarios."""
         coupled = [at for at, goal in enumerate(goals) if goal.bounds and len(self.instances) > 1]
         on_the_mean = self._to_the_mean([goals[at] for at in coupled], label, series) if coupled else []
-        operations = {at: own for at, own in zip(coupled, on_the_mean, strict=True) if own}
+        operations = {at: operation for at, operation in zip(coupled, on_the_mean, strict=True) if operation}
         rest = [at for at in range(len(goals)) if at not in operations]
         operations |= zip(rest, self.each([goals[at] for at in rest], label, series), strict=True)
         return [operations[at] for at in range(len(goals))]
@@ -57,8 +57,8 @@ class ByScenario:
             return Operation(named, {}, probabilities=probabilities)
         figures = {name: np.array([plan.metrics[name] for plan in plans]) for name in self._metrics}
         means = {
-            name: own.over_scenarios(figures[name], figures["cost"], probabilities)
-            for name, own in self._metrics.items()
+            name: metric.over_scenarios(figures[name], figures["cost"], probabilities)
+            for name, metric in self._metrics.items()
         }
         yearly = weighted_sum([plan.yearly or {} for plan in plans], probabilities)
         pieces = [Piece(self._runner.cache.program(self.instances[name]), [named[name]]) for name in series or ()]
@@ -80,7 +80,7 @@ class ByScenario:
     def _of_all_together(self, together: Instance, plan: Plan, series: Collection[str]) -> Operation | None:
         if not plan.scenarios:
             return None
-        operation = self._operation([evolve(plan, metrics=own) for own in plan.scenarios.values()], ())
+        operation = self._operation([evolve(plan, metrics=figures) for figures in plan.scenarios.values()], ())
         if not series:
             return operation
         every = dispatch([Piece(self._runner.cache.program(together), [plan])], self._study.units)
@@ -89,7 +89,11 @@ class ByScenario:
     def _apart(self, goal: Goal, label: str, series: Collection[str]) -> Operation:
         """For scenarios that are too large to solve together: all pay the full price, then share what room is left."""
         # A price without a bound is on the metric's own worse side.
-        on_that_side = {name for name, sides in goal.bounds.items() if np.isinf(sides[self._metrics[name].maximise])}
+        on_that_side = {
+            name
+            for name, (least, most) in goal.bounds.items()
+            if np.isinf(most if self._metrics[name].maximise else least)
+        }
         other_bounds = {name: sides for name, sides in goal.bounds.items() if name not in on_that_side}
         (paying,) = self.each([evolve(goal, bounds=other_bounds)], label, series)
         if not paying.feasible or not any(
@@ -97,7 +101,7 @@ class ByScenario:
         ):
             return paying
         goals = zip(self.instances, policy.shared_out(goal, paying), strict=True)
-        jobs = [(self.instances[name], _asking(own, name, series)) for name, own in goals]
+        jobs = [(self.instances[name], _asking(share, name, series)) for name, share in goals]
         return self._operation(self._runner.solve(jobs), series)
 
 

@@ -30,15 +30,15 @@ def dispatch(pieces: Sequence[Piece], units: UnitLabels) -> xr.Dataset:
     """The series of each plan, as far as there is room. Those of a plan without values are NaN."""
     first, steps = pieces[0].program, pd.concat([program.steps for program, _ in pieces])
     traces, count = first.traces, min(len(pieces[0].plans), dispatch_room(program for program, _ in pieces))
-    series, prices = (np.full((count, len(own), len(steps)), np.nan) for own in (traces, first.buses))
+    series, prices = (np.full((count, len(labels), len(steps)), np.nan) for labels in (traces, first.buses))
     done = 0
     for program, plans in pieces:
-        own, done = slice(done, done + len(program.steps)), done + len(program.steps)
+        span, done = slice(done, done + len(program.steps)), done + len(program.steps)
         for at, plan in enumerate(plans[:count]):
             if plan.values is not None:
-                series[at, :, own] = (program.dispatch @ plan.values).reshape(len(traces), -1) + 0.0
+                series[at, :, span] = (program.dispatch @ plan.values).reshape(len(traces), -1) + 0.0
             if plan.bus_prices is not None:
-                prices[at, :, own] = plan.bus_prices.reshape(len(first.buses), -1)
+                prices[at, :, span] = plan.bus_prices.reshape(len(first.buses), -1)
 
     coords: dict[str, Any] = {"solution": range(count), "step": range(len(steps))}
     for name, column in steps.items():

@@ -33,9 +33,9 @@ def policies(study: Study, plans: Sequence[Plan], solve: Solve, is_linear: Calla
     signs = {name: metric.sign for name, metric in study.all_metrics().items()}
     sizes = {name: max(abs(plans[at].metrics[name]) for at in priced) or 1.0 for name in signs}
     pricing = _Pricing(signs, sizes, solve)
-    own = [plans[at] for at in priced]
-    first = pricing.at_the_margin(own, [goals[at] for at in priced], is_linear())
-    for at, goal in zip(priced, pricing.until_repeated(own, first), strict=True):
+    priced_plans = [plans[at] for at in priced]
+    first = pricing.at_the_margin(priced_plans, [goals[at] for at in priced], is_linear())
+    for at, goal in zip(priced, pricing.until_repeated(priced_plans, first), strict=True):
         goals[at] = goal
     return goals
 
@@ -72,8 +72,10 @@ class _Pricing:
         return self._sizes[str(goal.order[0])] / self._sizes[name]
 
     def _loosened(self, goal: Goal, name: str) -> dict[str, tuple[float, float]]:
-        amounts = {own: (_LOOSENING if own == name else 1e-9) * self._sizes[own] for own in goal.bounds}
-        return {own: (least - amounts[own], most + amounts[own]) for own, (least, most) in goal.bounds.items()}
+        amounts = {metric: (_LOOSENING if metric == name else 1e-9) * self._sizes[metric] for metric in goal.bounds}
+        return {
+            metric: (least - amounts[metric], most + amounts[metric]) for metric, (least, most) in goal.bounds.items()
+        }
 
     def at_the_margin(self, plans: Sequence[Plan], goals: Sequence[Goal], is_linear: bool) -> list[Goal]:
         """Price each bound by what planning again would save if it were a little looser.
@@ -90,7 +92,7 @@ class _Pricing:
         for (at, name), looser in zip(probes, self._solve(list(probes.values())), strict=True):
             margin = self._saving(plans[at], looser, goals[at]) / (_LOOSENING * self._sizes[name])
             prices[at][name] = max(prices[at][name], _PREMIUM * margin)
-        return [evolve(goal, prices=own) for goal, own in zip(goals, prices, strict=True)]
+        return [evolve(goal, prices=plan_prices) for goal, plan_prices in zip(goals, prices, strict=True)]
 
     def until_repeated(self, plans: Sequence[Plan], goals: Sequence[Goal]) -> list[Goal]:
         """Raise the prices until each plan, operated by them on its own periods, has its figures again."""
@@ -141,6 +143,6 @@ def shared_out(goal: Goal, at_full_price: Operation) -> list[Goal]:
     bounds: list[dict[str, tuple[float, float]]] = [{} for _ in at_full_price.scenarios]
     for name, (least, most) in goal.bounds.items():
         figures = np.array([plan.metrics[name] for plan in at_full_price.scenarios.values()])
-        for own, shift in zip(bounds, (figures - at_full_price.metrics[name]).tolist(), strict=True):
-            own[name] = (least + shift, most + shift)
-    return [evolve(goal, bounds=own) for own in bounds]
+        for scenario_bounds, shift in zip(bounds, (figures - at_full_price.metrics[name]).tolist(), strict=True):
+            scenario_bounds[name] = (least + shift, most + shift)
+    return [evolve(goal, bounds=scenario_bounds) for scenario_bounds in bounds]

@@ -103,6 +103,6 @@ def _times(table: pd.DataFrame, steps: np.ndarray) -> tuple[str, ...]:
     times = np.datetime_as_string(table["time"].to_numpy()[steps], "m")
     origins, stages = (table[column].array[steps] for column in ("origin", "stage"))
     return tuple(
-        f"{time}{f' of {origin}' * bool(origin)}{f' in stage {stage}' * bool(stage)}"
+        str(time) + (f" of {origin}" if origin else "") + (f" in stage {stage}" if stage else "")
         for time, origin, stage in zip(times, origins, stages, strict=True)
     )

@@ -23,7 +23,7 @@ class Presolved:
         self._known_part, free_part = whole.matrix[:, self.known], whole.matrix[:, self.free]
         counts = np.diff(free_part.indptr)
         counts[protected] = 2
-        self.rows, self._empty, self._single = (np.flatnonzero(own) for own in (counts > 1, counts == 0, counts == 1))
+        self.rows, self._empty, self._single = (np.flatnonzero(mask) for mask in (counts > 1, counts == 0, counts == 1))
         self._empty_sides = whole.row_lower[self._empty], whole.row_upper[self._empty]
         entry = free_part.indptr[self._single]
         self._column, self._factor = free_part.indices[entry], free_part.data[entry]

@@ -39,7 +39,9 @@ def plain_goal(goal: Goal) -> Goal:
     prices = [
         (f"{name} beyond its bounds" if name in goal.bounds else name, price) for name, price in goal.prices.items()
     ]
-    bounds = {f"{name} within its bounds" if name in goal.prices else name: own for name, own in goal.bounds.items()}
+    bounds = {
+        f"{name} within its bounds" if name in goal.prices else name: sides for name, sides in goal.bounds.items()
+    }
     order = (WeightedSum(((first, 1.0), *prices)), *later)
     return evolve(goal, order=order, bounds=bounds, prices={}, start=None, dispatch=True)  # type: ignore[arg-type]
 

@@ -147,7 +147,7 @@ class Solver:
             last_run,
             last_task,
             runs[0].bound,
-            all(own.status == "optimal" for own in runs),
+            all(finished.status == "optimal" for finished in runs),
             runs[0].method,
             unsafe_rows,
             duals,
@@ -165,7 +165,7 @@ class Solver:
         duals = proved_duals(self._engine, loaded.lp, task, run, self._settings) if run.status == "optimal" else None
         if duals is None:
             return None
-        return Duals(*(own / loaded.scaled(name).scale for own in loaded.original_duals(task, known, duals)))
+        return Duals(*(dual / loaded.scaled(name).scale for dual in loaded.original_duals(task, known, duals)))
 
     def _is_worth_proving(self, name: Objective, goal: Goal) -> bool:
         """For an objective after the first. A solver that proves it at little cost does so anyway."""
