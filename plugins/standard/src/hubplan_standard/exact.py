@@ -19,7 +19,7 @@ class Exact:
         order = tuple(dict.fromkeys([*problem.objectives, "cost"]))
         plan = problem.minimise(Goal(order=order, near=_rough_design(problem, order)))
         note = f"exact gives one plan, best in {', then '.join(problem.objectives)}. For the trade-off, use e2b."
-        return Answer([plan], proved=True, warnings=[note] * (len(problem.objectives) > 1))
+        return Answer([plan], proved=True, warnings=[note] if len(problem.objectives) > 1 else [])
 
 
 def _rough_design(problem: Problem, order: tuple[str, ...]) -> tuple[float, ...] | None:

@@ -25,10 +25,10 @@ def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
     seasonal, start = units.get("seasonal") & bool(time.repeats.any()), _start(units, model, capacity, there)
     before, first, last = _chain(units, model, level)
     highest = level
-    if (own := start.is_given & ~seasonal).any():
-        before = before * (1.0 - (own & first)) + start.level * (1.0 * (own & first))
-        model.constrain("start", level >= start.level, mask=own & last & (start.must_return | time.repeats))
-        model.constrain("start", level <= start.level, mask=own & last & time.repeats)
+    if (given := start.is_given & ~seasonal).any():
+        before = before * (1.0 - (given & first)) + start.level * (1.0 * (given & first))
+        model.constrain("start", level >= start.level, mask=given & last & (start.must_return | time.repeats))
+        model.constrain("start", level <= start.level, mask=given & last & time.repeats)
     if (optional := units.get(_may_be_absent) & time.first).any():  # it opens with no more than it can hold
         opens_with = before * (1.0 - seasonal) + start.level * (1.0 * seasonal)
         model.constrain("capacity", opens_with <= capacity, mask=optional)
@@ -111,9 +111,9 @@ def _chain(units: Units[Any], model: Model, level: Any) -> tuple[Any, xr.DataArr
     )
     steps = xr.DataArray(time.steps, [time.steps])
     previous, first, last = (
-        own.expand_dims(component=units.names).copy() for own in (time.before(steps), time.first, time.last)
+        array.expand_dims(component=units.names).copy() for array in (time.before(steps), time.first, time.last)
     )
-    openings, closings = (np.flatnonzero(own).reshape(len(time.stages), -1) for own in (time.first, time.last))
+    openings, closings = (np.flatnonzero(mask).reshape(len(time.stages), -1) for mask in (time.first, time.last))
     can_exist = model.capacity_range(units)[1].transpose("component", "step").values[:, openings[:, 0]] > 0
     for at in np.flatnonzero(across.values & can_exist.any(axis=1)):
         opens, closes = openings[can_exist[at]], closings[can_exist[at]]

@@ -98,10 +98,10 @@ def _around_loops(units: Units[Any], model: Model, angle_across: Any, buses: "pd
     loops = _loops(list(units), buses)
     # Long loops are stated apart from short ones, which would be padded to their length.
     for size in {len(loop).bit_length() for loop in loops.values()}:
-        own = {at: loop for at, loop in loops.items() if len(loop).bit_length() == size}
-        longest = max(map(len, own.values()))
-        padded = np.array([[*loop.items(), *[(at, 0)] * (longest - len(loop))] for at, loop in own.items()])
-        coords = [units.names[list(own)], pd.RangeIndex(longest, name="member")]
+        alike = {at: loop for at, loop in loops.items() if len(loop).bit_length() == size}
+        longest = max(map(len, alike.values()))
+        padded = np.array([[*loop.items(), *[(at, 0)] * (longest - len(loop))] for at, loop in alike.items()])
+        coords = [units.names[list(alike)], pd.RangeIndex(longest, name="member")]
         members, ways = (xr.DataArray(padded[..., part], coords) for part in (0, 1))
         model.constrain("reactance", (take(angle_across, component=members) * ways).sum("member") == 0)
 

@@ -25,7 +25,7 @@ def breakpoints(lower: float, upper: float, balance: float, tolerance: float, us
     narrowest = max(tolerance * balance, _FINEST**2 * usual) if balance else _FINEST * usual
     points = [lower]
     while (x := points[-1]) < upper:
-        width = max(2 * np.sqrt(tolerance * x * (x + balance)), tolerance * balance, narrowest * (x == 0))
+        width = max(2 * np.sqrt(tolerance * x * (x + balance)), tolerance * balance, narrowest if x == 0 else 0.0)
         points.append(min(x + width, upper))
     # A short last piece has the true slope there, which is what more capacity would be worth.
     return np.unique([*points, max(upper - _FINEST * abs(upper), points[-2:][0])])
@@ -69,18 +69,18 @@ def _book_pieces(
     linear = overall(slope, "min").clip(0)
 
     points = []
-    for at, own in enumerate(factor.values):
-        if not own:
+    for at, curvature in enumerate(factor.values):
+        if not curvature:
             points.append(np.zeros(1))
             continue
         # Without a load to go by, the usual flow is one whose square costs 1 an hour.
-        usual = min(highest[at] - min(lowest[at], 0), peak_load or own**-0.5)
-        joints = breakpoints(lowest[at], highest[at], linear[at] / own, model.study.solver.curve_tolerance, usual)
+        usual = min(highest[at] - min(lowest[at], 0), peak_load or curvature**-0.5)
+        joints = breakpoints(lowest[at], highest[at], linear[at] / curvature, model.study.solver.curve_tolerance, usual)
         first = max(np.searchsorted(joints, min(least[at], 0), side="right") - 1, 0)
         points.append(joints[first : max(np.searchsorted(joints, most[at]), first) + 1])
 
     pieces = pd.RangeIndex(max(max(map(len, points)) - 1, 1), name="piece")
-    padded = np.array([np.pad(own, (0, len(pieces) + 1 - len(own)), "edge") for own in points])
+    padded = np.array([np.pad(unit_points, (0, len(pieces) + 1 - len(unit_points)), "edge") for unit_points in points])
     starts, ends = (xr.DataArray(side, [units.names, pieces]) for side in (padded[:, :-1], padded[:, 1:]))
     widths = ends - starts + (HEADROOM - 1) * abs(ends) * (ends == ends.max("piece"))  # the last never binds
     filled = model.variable(units, "piece", 0, widths, over=[model.time.steps, pieces], mask=ends > starts).fillna(0)

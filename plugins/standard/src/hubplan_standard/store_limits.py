@@ -11,14 +11,14 @@ from hubplan_standard.existence import with_headroom
 def limit_power(units: Units[Any], model: Model, charge: Any, discharge: Any, there: Any, passes_through: bool) -> None:
     """`there` is 0 where a store is not."""
     for way, flow in (("charge", charge), ("discharge", discharge)):
-        for field, own, limit in _limits(units, model, ("hours", "power", f"{way}_power")):
-            model.constrain(field, own.pick(flow) <= own.get(f"{way}_availability") * limit)
+        for field, limited, limit in _limits(units, model, ("hours", "power", f"{way}_power")):
+            model.constrain(field, limited.pick(flow) <= limited.get(f"{way}_availability") * limit)
         if unlimited := units.where(
             lambda unit: (unit.hours, unit.power, getattr(unit, f"{way}_power")) == (None,) * 3
         ):
             _limit_by_capacity(unlimited, model, way, flow, there, passes_through)
-    for _, own, limit in _limits(units.where(lambda unit: unit.shared_power), model, ("hours", "power")):
-        model.constrain("shared_power", own.pick(charge + discharge) <= limit)
+    for _, limited, limit in _limits(units.where(lambda unit: unit.shared_power), model, ("hours", "power")):
+        model.constrain("shared_power", limited.pick(charge + discharge) <= limit)
     if exclusive := units.where(lambda unit: unit.exclusive):
         _exclude(exclusive, model, charge, discharge)
 
@@ -26,11 +26,11 @@ def limit_power(units: Units[Any], model: Model, charge: Any, discharge: Any, th
 def _limits(units: Units[Any], model: Model, fields: tuple[str, ...]) -> list[tuple[str, Units[Any], Any]]:
     """For each of these fields: the units that have it, and the power that it allows them."""
     having = {field: units.where(lambda unit: getattr(unit, field) is not None) for field in fields}
-    return [
-        (field, own, model.capacity(own) / own.get(field) if field == "hours" else model.capacity(own, field))
-        for field, own in having.items()
-        if own
-    ]
+
+    def power(limited: Units[Any], field: str) -> Any:
+        return model.capacity(limited) / limited.get(field) if field == "hours" else model.capacity(limited, field)
+
+    return [(field, limited, power(limited, field)) for field, limited in having.items() if limited]
 
 
 def _most_in_a_step(units: Units[Any], model: Model, way: str, capacity: Any, hours: Any, there: Any = 1.0) -> Any:

@@ -92,8 +92,8 @@ def _decided_at(units: Units[Line], model: Model) -> xr.DataArray:
     hours = {bus.name: bus.balance_hours for bus in model.study.balances}
 
     def window(line: Line) -> float | None:
-        varies = not all(np.asarray(own).dtype == float for own in (line.availability, line.marginal_cost))
+        varies = not all(np.asarray(value).dtype == float for value in (line.availability, line.marginal_cost))
         return None if line.reactance or varies or hours[line.to] != hours[line.source] else hours[line.to]
 
-    windows = {own: model.time.window(own).values for own in set(units.each(window))}
-    return xr.DataArray([windows[own] for own in units.each(window)], [units.names, model.time.steps])
+    windows = {length: model.time.window(length).values for length in set(units.each(window))}
+    return xr.DataArray([windows[length] for length in units.each(window)], [units.names, model.time.steps])

@@ -76,7 +76,8 @@ class Market:
     @hookimpl
     def build(units: Units["Market"], model: Model) -> None:
         time = model.time
-        growth = xr.DataArray([model.study.levelised(own.escalation) for own in units], [units.names, time.stages])
+        levelised = [model.study.levelised(market.escalation) for market in units]
+        growth = xr.DataArray(levelised, [units.names, time.stages])
         growth_at_step = take(growth, stage=time.stage)
         standing = [np.broadcast_to(market.standing_charge, len(time.stages)) for market in units]
         model.book_yearly("operating_cost", growth * np.array(standing))

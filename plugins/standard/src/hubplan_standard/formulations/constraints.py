@@ -23,7 +23,7 @@ class Term:
     factor: Series = setting(1.0, doc="Multiplies it.")
 
     def faults(self) -> Iterator[Fault]:
-        if sum(own is not None for own in (self.into, self.source, self.series)) != 1:
+        if sum(target is not None for target in (self.into, self.source, self.series)) != 1:
             yield Fault("needs one of into, from and series. Give just one.")
 
     def rate(self, model: Model) -> Any:

@@ -140,8 +140,8 @@ def _price(units: Units[Any], model: Model, counts: _State) -> None:
     model.book("operating_cost", units.get("commitment.running_cost") * counts.on + switching / model.time.hours)
     model.book("co2", units.get("commitment.running_emissions") * counts.on)
     for is_fleet, price in ((False, _price_cold_starts), (True, _price_cold_starts_of_fleets)):
-        if own := units.where(lambda unit: unit.commitment.cold_starts and (unit.most_units > 1) == is_fleet):
-            price(own, model, _State(*map(own.pick, counts)))
+        if cooling := units.where(lambda unit: unit.commitment.cold_starts and (unit.most_units > 1) == is_fleet):
+            price(cooling, model, _State(*map(cooling.pick, counts)))
 
 
 def _colder_steps(units: Units[Any]) -> Iterator[tuple[xr.DataArray, xr.DataArray]]:

@@ -35,8 +35,8 @@ def network_loads(study: Study) -> dict[int, dict[ColumnName, float]]:
     loads: dict[int, dict[ColumnName, float]] = {}
     for demand in study.components.values():
         if isinstance(demand, Demand) and _follows_data(demand.profile):
-            own, (column, scale) = loads.setdefault(network[demand.bus], {}), _column(demand.profile)
-            own[column] = own.get(column, 0) + scale
+            scales, (column, scale) = loads.setdefault(network[demand.bus], {}), _column(demand.profile)
+            scales[column] = scales.get(column, 0) + scale
     return loads
 
 
@@ -57,7 +57,7 @@ def net_loads(study: Study, candidates: Candidates) -> Iterator[np.ndarray]:
     def mean(values: np.ndarray) -> float:
         return float(np.average(values, weights=np.broadcast_to(candidates.weights[:, None], values.shape)))
 
-    for number, own in plants.items():
-        load = sum((scale * series[name] for name, scale in loads.get(number, {}).items()), 0 * own[0][0])
-        part = mean(load) / len(own) or 1.0
-        yield load - sum(share * np.clip(part / (mean(share) or 1), least, most) for share, least, most in own)
+    for number, fleet in plants.items():
+        load = sum((scale * series[name] for name, scale in loads.get(number, {}).items()), 0 * fleet[0][0])
+        part = mean(load) / len(fleet) or 1.0
+        yield load - sum(share * np.clip(part / (mean(share) or 1), least, most) for share, least, most in fleet)

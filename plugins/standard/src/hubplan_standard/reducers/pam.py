@@ -50,9 +50,9 @@ def _swap(distances: np.ndarray, weights: np.ndarray, chosen: np.ndarray) -> np.
     cluster, nearest, second = np.zeros(size, int), np.zeros(size), np.zeros(size)
 
     def assign(points: np.ndarray) -> None:
-        own = distances[np.ix_(points, chosen)]
-        cluster[points] = own.argmin(axis=1)
-        nearest[points], second[points] = np.partition(own, 1, axis=1)[:, :2].T
+        to_medoids = distances[np.ix_(points, chosen)]
+        cluster[points] = to_medoids.argmin(axis=1)
+        nearest[points], second[points] = np.partition(to_medoids, 1, axis=1)[:, :2].T
 
     assign(np.arange(size))
     candidate, tried = 0, 0

@@ -63,6 +63,8 @@ def _merge(values: np.ndarray, count: int) -> np.ndarray:
         while not (alive[left] and ends[left] == middle and ends[middle] == right):  # one of the two has merged since
             *_, left, middle, right = heapq.heappop(offers)
         alive[middle], ends[left], before[right] = False, right, left
-        for neighbour in [before[left]] * (left > 0) + [left] * (right < size):
-            heapq.heappush(offers, offer(neighbour))
+        if left > 0:
+            heapq.heappush(offers, offer(before[left]))
+        if right < size:
+            heapq.heappush(offers, offer(left))
     return np.flatnonzero(alive)

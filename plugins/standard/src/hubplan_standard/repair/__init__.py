@@ -108,19 +108,22 @@ def _remedies(
 
 
 def _round(planned: Problem, plans: Sequence[Plan], operations: Sequence[Operation], remedy: str) -> _Round:
-    excess = [_excess(plan, own) for plan, own in zip(plans, operations, strict=False) if own.feasible]
+    excess = [
+        _excess(plan, operation) for plan, operation in zip(plans, operations, strict=False) if operation.feasible
+    ]
     steps = sum(len(period.series) for period in planned.periods.periods)
-    return _Round(steps, sum(not own.feasible for own in operations), max(excess, default=None), remedy)
+    return _Round(steps, sum(not operation.feasible for operation in operations), max(excess, default=None), remedy)
 
 
 def _reported(answer: Answer, rounds: Sequence[_Round], holds: bool) -> Answer:
     steps, failures, excess, remedies = zip(*rounds, strict=True)
     columns = {"round": range(1, len(rounds) + 1), "steps planned on": steps, "plans that cannot run": failures}
-    columns |= {"full data over plan, %": [None if own is None else 100 * own for own in excess], "then": remedies}
+    percents = [None if share is None else 100 * share for share in excess]
+    columns |= {"full data over plan, %": percents, "then": remedies}
     text = "Each round's plans were operated on the full training data, to see whether they run and what they cost."
     section = Section(title="Repair", text=text, columns=columns)
     if holds:
-        warnings = [f"repair took {len(rounds)} rounds of planning."] * (len(rounds) > 1)
+        warnings = [f"repair took {len(rounds)} rounds of planning."] if len(rounds) > 1 else []
     else:
         warnings = [f"after {len(rounds)} rounds of repair, a plan still fails or costs over 2 % more than planned."]
     return evolve(answer, sections={**answer.sections, "repair": section}, warnings=[*warnings, *answer.warnings])

@@ -21,8 +21,8 @@ def harm_of(operation: Operation, data: Scenarios) -> Harm:
         # Prices show scarcity, unserved demand and the steps that set a month's peak alike.
         prices = np.nan_to_num(series.price.sel(price_of=series.bus.values).values, nan=1.0)
         worth = (series.flow.values.clip(0) * np.abs(prices)).sum(axis=0)
-        for name, own in amounts.items():
-            own += worth[series.scenario.values == name].reshape(-1, len(own)).sum(axis=0)  # over the stages
+        for name, harm in amounts.items():
+            harm += worth[series.scenario.values == name].reshape(-1, len(harm)).sum(axis=0)  # over the stages
         return Harm(amounts, is_shortfall=False)
     for name, plan in operation.scenarios.items():
         for shortfall in plan.shortfalls:

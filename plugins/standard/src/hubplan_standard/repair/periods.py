@@ -19,7 +19,9 @@ def with_worst(
     """The periods with up to `count` more for each harm, and how many were added."""
     is_typical = any(period.repeats for period in periods.periods)
     hours = (
-        max(np.broadcast_to(own.hours, len(own.series)).sum() for own in periods.periods) if is_typical else _DAY_HOURS
+        max(np.broadcast_to(period.hours, len(period.series)).sum() for period in periods.periods)
+        if is_typical
+        else _DAY_HOURS
     )
     length = max(round(hours / data.step_hours), 1)
     chosen: dict[Place, pd.DataFrame] = {}
@@ -53,7 +55,7 @@ def _ranked(periods: Periods, harm: Harm, length: int) -> list[Place]:
 
 def _is_there(periods: Periods, place: Place, rows: pd.DataFrame, is_typical: bool) -> bool:
     """Whether the model has these rows as they are."""
-    for period in (own for own in periods.periods if own.scenario in ("", place[0])):
+    for period in (part for part in periods.periods if part.scenario in ("", place[0])):
         series = period.series if is_typical else period.series[period.series.index.isin(rows.index)]
         if series.shape == rows.shape and np.array_equal(series[list(rows)], rows):
             return True
@@ -78,8 +80,9 @@ def _unmerged(periods: Periods, data: Scenarios, study: Study, place: Place, row
     frame, parts = data.frames[place[0]], list(periods.periods)
     for at, part in enumerate(parts):
         if part.scenario == place[0]:
-            own = frame.index.get_indexer(rows.index)
-            starts = np.union1d(frame.index.get_indexer(part.series.index), [*own, *own[own + 1 < len(frame)] + 1])
+            positions = frame.index.get_indexer(rows.index)
+            following = positions[positions + 1 < len(frame)] + 1
+            starts = np.union1d(frame.index.get_indexer(part.series.index), [*positions, *following])
             lengths = np.diff(starts, append=len(frame))
             means = np.add.reduceat(frame.to_numpy(), starts) / lengths[:, None]
             series = pd.DataFrame(means, frame.index[starts], frame.columns)
