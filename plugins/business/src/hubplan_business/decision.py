@@ -47,12 +47,14 @@ def trade_off(result: Result) -> tuple[str, list[int]]:
         return other, []
     sign = result.metrics[other].sign
     points = {
-        at: (checked(own)["cost"], sign * checked(own)[other]) for at, own in enumerate(result.solutions) if runs(own)
+        at: (checked(plan)["cost"], sign * checked(plan)[other])
+        for at, plan in enumerate(result.solutions)
+        if runs(plan)
     }
     chain = sorted(points, key=points.__getitem__)[:1]
     while chain:
         cost, level = points[chain[-1]]
-        better = {at: own for at, own in points.items() if own[1] < level - 1e-4 * abs(level) - NOISE}
+        better = {at: point for at, point in points.items() if point[1] < level - 1e-4 * abs(level) - NOISE}
         if not better:
             break
         chain.append(min(better, key=lambda at: (better[at][0] - cost) / (level - better[at][1])))
@@ -102,7 +104,8 @@ def _failures(result: Result) -> list[str]:
     if len(result.solutions) == 1:
         return [f"Do not build this plan. It cannot run{where}{cause}.{remedy}"]
     who = "No plan can" if len(failed) == len(result.solutions) else f"{_plans(failed)} cannot"
-    return [f"{who} run{where}.{f' In plan {failed[0]}{cause}.' * bool(cause)}{remedy}"]
+    example = f" In plan {failed[0]}{cause}." if cause else ""
+    return [f"{who} run{where}.{example}{remedy}"]
 
 
 def _cause(figures: dict[str, Any]) -> str:
@@ -111,22 +114,26 @@ def _cause(figures: dict[str, Any]) -> str:
 
 
 def _plans(numbers: list[int]) -> str:
-    return f"Plan{'s' * (len(numbers) > 1)} {listed(list(map(str, numbers)))}"
+    noun = "Plans" if len(numbers) > 1 else "Plan"
+    return f"{noun} {listed(list(map(str, numbers)))}"
 
 
 def _building(result: Result, plan: Solution) -> str:
     def sizes(totals: dict[str, float]) -> str:
         named = [(name, total) for name, total in totals.items() if total > NOISE]
-        named.sort(key=lambda own: -plan.components.get(own[0], {}).get("investment", 0))
+        named.sort(key=lambda pair: -plan.components.get(pair[0], {}).get("investment", 0))
         return listed(
             [f"{amount(total, result.decided[name])} of {capacity_name(result, name)}" for name, total in named]
         )
 
     if not plan.changes:
         return f"has {sizes({name: np.ravel(plan.capacities[name])[-1] for name in result.decided}) or 'nothing new'}"
-    added, closed = (sizes({name: sum(own[key]) for name, own in plan.changes.items()}) for key in ("added", "closed"))
-    staged = f", over {len(result.stages)} stages" * (len(result.stages) > 1 and bool(added))
-    return f"adds {added or 'nothing'}{staged}" + f", and closes {closed}" * bool(closed)
+    added, closed = (
+        sizes({name: sum(changes[key]) for name, changes in plan.changes.items()}) for key in ("added", "closed")
+    )
+    staged = f", over {len(result.stages)} stages" if len(result.stages) > 1 and added else ""
+    closing = f", and closes {closed}" if closed else ""
+    return f"adds {added or 'nothing'}{staged}{closing}"
 
 
 def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
@@ -134,7 +141,7 @@ def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
     outlay = f"That takes {amount(figures['capital'], money)} of one-off outlay. " if figures.get("capital") else ""
     reason = why_no_case(result)
     if reason or not case or result.baseline is None or not (outlay or case["saving"]):
-        why = f" Doing nothing is no option: {reason}." * bool(reason)
+        why = f" Doing nothing is no option: {reason}." if reason else ""
         return [f"{outlay}Its whole cost is {wording.amount('cost', figures['cost'])}.{why}"]
     saving, npv = case["saving"] or 0.0, case["npv"] or 0.0
     against = "the baseline" if result.assumptions.get("baseline") else "doing nothing"
@@ -167,7 +174,7 @@ def _trade_off(result: Result, wording: Wording) -> list[str]:
         return price(rate(start, end), wording.currency, result.metrics[other].unit)
 
     def gained(at: int) -> str:
-        before, after = (checked(result.solutions[own])[other] for own in (chain[0], at))
+        before, after = (checked(result.solutions[position])[other] for position in (chain[0], at))
         gain, way = abs(after - before), "more" if result.metrics[other].maximise else "less"
         size = percent(gain / abs(before)) if abs(before) > NOISE else wording.amount(other, gain)
         return f"{size} {way} {name_of(other)}"

@@ -17,7 +17,7 @@ FAILED = "cannot run"
 def business_rows(result: Result, plan: Solution, wording: Wording) -> dict[str, Any]:
     """Its business case, by titles that say the unit and the time."""
     case, money = plan.business or {}, wording.currency
-    years = max(len(own.cash_flows.get("year", ())) for own in result.solutions) - 1
+    years = max(len(solution.cash_flows.get("year", ())) for solution in result.solutions) - 1
     unit = result.metrics["co2"].unit
     to_tonnes, per = {"g": (1e6, "t"), "kg": (1e3, "t")}.get(unit, (1.0, unit))
 
@@ -36,17 +36,21 @@ def business_rows(result: Result, plan: Solution, wording: Wording) -> dict[str,
 def side_by_side(result: Result, numbers: Sequence[int], wording: Wording) -> Table:
     """One row a plan, below the baseline. The figures are those on the full data, where there are any."""
     plans = [result.solutions[at] for at in numbers]
-    shown = [name for name in ("capital", "unserved") if any(checked(own).get(name, 0) > NOISE for own in plans)]
+    shown = [
+        name for name in ("capital", "unserved") if any(checked(solution).get(name, 0) > NOISE for solution in plans)
+    ]
     metrics = list(dict.fromkeys([*result.objectives, *shown]))
     cases = [business_rows(result, plan, wording) if has_a_case(result) else {} for plan in plans]
     titles = [title for title in cases[0] if any(case[title] for case in cases)]
     rows: Table = [["Plan", *map(wording.title, metrics), *titles]]
     if result.baseline and has_a_case(result):
         name = "Baseline" if result.assumptions.get("baseline") else "Do nothing"
-        rows.append([name, *(wording.scaled(own, result.baseline[own]) for own in metrics), *[None] * len(titles)])
+        figures = [wording.scaled(metric, result.baseline[metric]) for metric in metrics]
+        rows.append([name, *figures, *[None] * len(titles)])
     for at, plan, case in zip(numbers, plans, cases, strict=True):
         figures = [wording.scaled(name, checked(plan).get(name, FAILED)) for name in metrics]
-        rows.append([f"{at}{' (beaten)' * (plan.stands is False and runs(plan))}", *figures, *map(case.get, titles)])
+        label = f"{at} (beaten)" if plan.stands is False and runs(plan) else str(at)
+        rows.append([label, *figures, *map(case.get, titles)])
     return rows
 
 
@@ -71,30 +75,33 @@ def sizes_side_by_side(result: Result, numbers: Sequence[int], most: int) -> Tab
 
 def capacities(result: Result, plan: Solution) -> Table:
     """What exists, and what the plan does to it."""
-    closes = any(any(own["closed"]) for own in plan.changes.values())
+    closes = any(any(changes["closed"]) for changes in plan.changes.values())
     stages = result.stages or ("",)
-    kinds = {f"Added{f' in {stage}' * bool(stage)}": ("added", at) for at, stage in enumerate(stages)}
-    kinds |= {f"Closed{f' in {stage}' * bool(stage)}": ("closed", at) for at, stage in enumerate(stages) if closes}
+    in_stages = [f" in {stage}" if stage else "" for stage in stages]
+    kinds = {f"Added{when}": ("added", at) for at, when in enumerate(in_stages)}
+    kinds |= {f"Closed{when}": ("closed", at) for at, when in enumerate(in_stages) if closes}
     if any(any(changes.get("ended", ())) for changes in plan.changes.values()):
         kinds |= {f"Life ended by {stage}": ("ended", at) for at, stage in enumerate(stages) if at}
     kinds = {"Exists": ("existing", 0), **kinds} if plan.changes else {}
     rows: Table = [["Capacity", *kinds, "Total in the end" if result.stages else "Total", ""]]
     for name, unit in result.decided.items():
-        own = plan.changes.get(name, {})
-        cells = [own[key][at] for key, at in kinds.values()]
-        total, remark = float(np.ravel(plan.capacities[name])[-1]), "at its max" * any(own.get("at_max", ()))
+        history = plan.changes.get(name, {})
+        cells = [history[key][at] for key, at in kinds.values()]
+        total = float(np.ravel(plan.capacities[name])[-1])
+        remark = "at its max" if any(history.get("at_max", ())) else ""
         rows.append([f"{capacity_name(result, name)} ({unit})", *cells, total, remark])
     return rows if result.decided else []
 
 
 def metrics(result: Result, plan: Solution, wording: Wording) -> Table:
-    columns = {"As planned": plan.metrics} | {f"On the {SPLITS[split]}": own for split, own in plan.full.items()}
+    columns = {"As planned": plan.metrics}
+    columns |= {f"On the {SPLITS[split]}": figures for split, figures in plan.full.items()}
     if result.baseline and has_a_case(result):
         columns["Baseline" if result.assumptions.get("baseline") else "Doing nothing"] = result.baseline
     rows = [
-        [wording.title(name), *(wording.scaled(name, own.get(name, FAILED)) for own in columns.values())]
+        [wording.title(name), *(wording.scaled(name, figures.get(name, FAILED)) for figures in columns.values())]
         for name in plan.metrics
-        if name in result.objectives or any(abs(own.get(name, 0)) > NOISE for own in columns.values())
+        if name in result.objectives or any(abs(figures.get(name, 0)) > NOISE for figures in columns.values())
     ]
     return [["", *columns], *rows] if rows else []
 
@@ -125,13 +132,13 @@ def assumptions(result: Result) -> Table:
 
     def flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict) and value:
-            yield from (pair for name, own in value.items() for pair in flat(own, f"{key}.{name}".lstrip(".")))
-        elif isinstance(value, list) and any(isinstance(own, dict) for own in value):
-            yield from flat({str(at + 1): own for at, own in enumerate(value)}, key)
+            yield from (pair for name, inner in value.items() for pair in flat(inner, f"{key}.{name}".lstrip(".")))
+        elif isinstance(value, list) and any(isinstance(inner, dict) for inner in value):
+            yield from flat({str(at + 1): inner for at, inner in enumerate(value)}, key)
         else:
             yield key, json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
     stated = dict(result.assumptions)
-    components = {f"component {name}": own for name, own in stated.pop("components", {}).items()}
-    rows = [[part, *pair] for part, own in (stated | components).items() for pair in flat(own, "")]
+    components = {f"component {name}": component for name, component in stated.pop("components", {}).items()}
+    rows = [[part, *pair] for part, settings in (stated | components).items() for pair in flat(settings, "")]
     return [["Of", "Key", "Value"], *rows] if rows else []

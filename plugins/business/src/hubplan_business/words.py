@@ -74,19 +74,22 @@ class Wording:
 
     def __init__(self, result: Result) -> None:
         self._result, self.currency, self.span = result, result.metrics["cost"].unit, _span(result)
-        figures = [own for plan in result.solutions for own in (plan.metrics, *plan.full.values())]
+        figures = [metrics for plan in result.solutions for metrics in (plan.metrics, *plan.full.values())]
         self._units = {
-            name: in_larger_units(max(abs(own.get(name, 0)) for own in figures), metric.unit)
+            name: in_larger_units(max(abs(metrics.get(name, 0)) for metrics in figures), metric.unit)
             for name, metric in result.metrics.items()
         }
 
     def span_of(self, metric: str) -> str:
         is_discounted = bool(self._result.stages) and self._result.metrics[metric].unit == self.currency
-        return "one-off" if metric == "capital" else self.span + ", discounted" * is_discounted
+        if metric == "capital":
+            return "one-off"
+        return f"{self.span}, discounted" if is_discounted else self.span
 
     def title(self, metric: str) -> str:
         name, unit = name_of(metric), self._units[metric][1]
-        return f"{name[0].upper()}{name[1:]} ({unit}{',' * (metric == 'capital')} {self.span_of(metric)})"
+        comma = "," if metric == "capital" else ""
+        return f"{name[0].upper()}{name[1:]} ({unit}{comma} {self.span_of(metric)})"
 
     def scaled(self, metric: str, value: Any) -> Any:
         """A figure in the unit of its title."""

@@ -32,7 +32,8 @@ class Workbook:
 
     def _sheets(self, result: Result) -> Iterator[tuple[str, Table]]:
         wording, numbers = Wording(result), range(min(len(result.solutions), _MOST_PLANS))
-        lines = [result.name or "Result", *decision.summary(result), *(f"Note: {own}" for own in result.warnings)]
+        notes = [f"Note: {warning}" for warning in result.warnings]
+        lines = [result.name or "Result", *decision.summary(result), *notes]
         yield "Decision", [[line] for line in lines]
         yield "Plans", tables.side_by_side(result, range(len(result.solutions)), wording)
         yield "Capacities", _stacked({at: tables.capacities(result, result.solutions[at]) for at in numbers})
@@ -44,7 +45,7 @@ class Workbook:
         yield "Assumptions", tables.assumptions(result)
         for at in self.plans or [decision.leading(result) or 0]:
             if at < len(result.solutions) and (year := year_of(result, at)):
-                suffix = f", plan {at}" * (len(result.solutions) > 1)
+                suffix = f", plan {at}" if len(result.solutions) > 1 else ""
                 has_bills = year.is_calendar or "reducer" not in result.assumptions
                 yield f"Months{suffix}", _months(year) if has_bills else [[_NO_BILLS]]
                 yield f"Dispatch{suffix}", _dispatch(year, wording.currency)
@@ -71,7 +72,7 @@ def _months(year: Year) -> Table:
     parts = year.monthly(year.flows.loc[:, year.flows.abs().max() > NOISE])
     header = ["Month", "Bus", "Component", f"Into the bus ({year.unit}h)", f"Out of it ({year.unit}h)"]
     header += [f"Peak into it ({year.unit})", f"Peak out of it ({year.unit})", "Such bills in a year"]
-    table = pd.concat({name: own.unstack() for name, own in parts.items()}, axis=1).swaplevel(0, 2).sort_index()
+    table = pd.concat({name: frame.unstack() for name, frame in parts.items()}, axis=1).swaplevel(0, 2).sort_index()
     table["count"] = year.bill_counts[table.index.get_level_values(0)].to_numpy()
     return [
         header,
@@ -80,15 +81,15 @@ def _months(year: Year) -> Table:
 
 
 def _dispatch(year: Year, currency: str) -> Table:
-    series = {f"{name} into {bus} ({year.unit})": own for (name, bus), own in year.flows.items()}
-    series |= {f"level of {name} ({year.unit}h)": own for name, own in year.recorded("level").items()}
-    series |= {f"price at {bus} ({currency}/{year.unit}h)": own for bus, own in year.recorded("price").items()}
-    series = {title: own.to_numpy() for title, own in series.items() if own.abs().max() > NOISE}
+    series = {f"{name} into {bus} ({year.unit})": flow for (name, bus), flow in year.flows.items()}
+    series |= {f"level of {name} ({year.unit}h)": level for name, level in year.recorded("level").items()}
+    series |= {f"price at {bus} ({currency}/{year.unit}h)": price for bus, price in year.recorded("price").items()}
+    series = {title: column.to_numpy() for title, column in series.items() if column.abs().max() > NOISE}
     if len(series) * len(year.times) > _MOST_CELLS or len(series) > _MOST_COLUMNS:
         return [["The dispatch is too large for a workbook. It is in the netCDF files of this folder."]]
     title = f"Start of the step ({year.description})" if year.description else "Start of the step"
     values = np.column_stack([year.hours, year.weights, *series.values()]).tolist()
-    rows = ([time, *own] for time, own in zip(year.times.to_pydatetime(), values, strict=True))
+    rows = ([time, *cells] for time, cells in zip(year.times.to_pydatetime(), values, strict=True))
     return [[title, "Hours", "Hours that it stands for", *series], *rows]
 
 
