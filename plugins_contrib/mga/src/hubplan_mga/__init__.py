@@ -37,7 +37,7 @@ class MGA:
         bounds = {objective: (-np.inf, edge) if sign > 0 else (edge, np.inf)}
         directions = np.vstack([np.eye(len(space)), -np.eye(len(space))]).tolist()
         extremes = problem.minimise_all(
-            Goal(order=(tuple(own), *order), bounds=bounds, start=best) for own in directions
+            Goal(order=(tuple(direction), *order), bounds=bounds, start=best) for direction in directions
         )
         plans = [best, *(plan for plan in extremes if plan.feasible)]
 
