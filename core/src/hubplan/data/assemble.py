@@ -1,7 +1,7 @@
 """From a study's data files to the scenarios of each split."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -137,7 +137,7 @@ def _with_values(study: Study, frames: dict[str, pd.DataFrame]) -> dict[str, pd.
     if study.scenarios is None:
         return frames
     values = study.scenarios.values
-    stated = {("weights",): study.scenarios.weights}
+    stated: dict[tuple[str, ...], Mapping[str, float]] = {("weights",): study.scenarios.weights}
     stated |= {("values", column): by_scenario for column, by_scenario in values.items()}
     faults = [
         Fault(f"is no scenario of the data. {suggest(name, frames)}", ("scenarios", *key, name))
