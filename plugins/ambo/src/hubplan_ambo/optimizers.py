@@ -61,7 +61,7 @@ class NEHVI(_Bayesian):
         from hubplan_ambo.search import Search
 
         search = Search(
-            problem, seed, noise=self.noise, reference={str(name): own for name, own in self.reference.items()}
+            problem, seed, noise=self.noise, reference={str(name): value for name, value in self.reference.items()}
         )
         return search.run(self.evaluations, self.initial, self.batch)
 

@@ -58,8 +58,9 @@ class MonthlyMedoids:
             distances = np.linalg.norm(scaled[:, None] - scaled, axis=2)
             picks.append(int(members[(distances * weights).sum(axis=1).argmin()]))
             day = days.values[picks[-1]].copy()
-            for at in range(day.shape[1] * self.adjust):
-                day[:, at] = adjusted(day[:, at], days.values[members, :, at].ravel(), weights.repeat(len(day)))
+            if self.adjust:
+                for at in range(day.shape[1]):
+                    day[:, at] = adjusted(day[:, at], days.values[members, :, at].ravel(), weights.repeat(len(day)))
             values.append(day)
         return days.represent(picks, months.tolist(), np.array(values))
 

@@ -151,8 +151,8 @@ class Search:
         surrogate, feasible = self._fit()
         # Filter by what the GPs believe, but report what was simulated.
         believed = {
-            evolve(plan, metrics=dict(zip(names, own.tolist(), strict=True))): plan
-            for plan, own in zip(feasible, surrogate.mean() * self._signs, strict=True)
+            evolve(plan, metrics=dict(zip(names, means.tolist(), strict=True))): plan
+            for plan, means in zip(feasible, surrogate.mean() * self._signs, strict=True)
         }
         front = [
             evolve(believed[belief], extra={f"posterior {name}": belief.metrics[name] for name in names})
