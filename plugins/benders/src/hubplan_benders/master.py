@@ -103,9 +103,9 @@ class Master:
 
     def _solve(self, cost: np.ndarray, upper: np.ndarray, more: list[LinearConstraint], inside: float) -> Any:
         lp, extra = self._lp, len(cost) - self._count
-        own = sp.hstack([lp.matrix * self._units, sp.csr_array((lp.matrix.shape[0], extra))], format="csr")
-        sizes = abs(own).max(axis=1).toarray().ravel().clip(1e-9)
-        rules = LinearConstraint(own / sizes[:, None], lp.row_lower / sizes, lp.row_upper / sizes)
+        matrix = sp.hstack([lp.matrix * self._units, sp.csr_array((lp.matrix.shape[0], extra))], format="csr")
+        sizes = abs(matrix).max(axis=1).toarray().ravel().clip(1e-9)
+        rules = LinearConstraint(matrix / sizes[:, None], lp.row_lower / sizes, lp.row_upper / sizes)
         least = np.r_[lp.lower / self._units, np.full(self._scenarios, -np.inf), np.zeros(extra - self._scenarios)]
         most = np.r_[lp.upper / self._units, np.full(extra, np.inf)]
         most[self._design] = upper / self._unit

@@ -133,7 +133,7 @@ class Search:
             return Answer([self._miss] if self._miss else [], proved=self._ruled_out)
         # Once more with ties broken, which the cuts had to do without.
         (final,) = self._problem.by_scenario([self._best.goal])
-        warnings = list(next((own.warnings for own in final.scenarios.values() if own.warnings), ()))
+        warnings = list(next((outcome.warnings for outcome in final.scenarios.values() if outcome.warnings), ()))
         if self._stopped:
             warnings.append("benders ended early, because a scenario's solve was stopped and gave no cut.")
         if self._refused and self._gap(self._lower) > gap:
