@@ -105,6 +105,7 @@ class NewYear:
         """From `values[scenario, day, step, series]`."""
         columns = self._scenarios.columns
         frames = {
-            str(at + 1): pd.DataFrame(own[self._day, self._step], self._times, columns) for at, own in enumerate(values)
+            str(at + 1): pd.DataFrame(drawn[self._day, self._step], self._times, columns)
+            for at, drawn in enumerate(values)
         }
         return Scenarios(frames, self._scenarios.step_hours)

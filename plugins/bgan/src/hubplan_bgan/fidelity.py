@@ -42,12 +42,12 @@ def training(curves: np.ndarray) -> dict[str, Section]:
         return {}
     stretches = np.array_split(np.arange(len(curves)), min(_POINTS, len(curves)))
     names = ("loss", "score of real days", "score of made days")
-    means = dict(zip(names, np.transpose([curves[own].mean(axis=0) for own in stretches]), strict=True))
+    means = dict(zip(names, np.transpose([curves[stretch].mean(axis=0) for stretch in stretches]), strict=True))
     return {
         "training": Section(
             title="The critic in training",
             text="Where the two scores meet, the critic cannot tell made days from real ones.",
-            columns={"step": [own[-1] + 1 for own in stretches], **means},
+            columns={"step": [stretch[-1] + 1 for stretch in stretches], **means},
             chart="line",
             x="step",
             y=names,
@@ -84,7 +84,12 @@ def fidelity(
     """Real days count with the weights that the study gives their scenarios."""
     from sklearn.manifold import TSNE
 
-    held_out = {name: frame for split, own in splits.items() if split != "train" for name, frame in own.frames.items()}
+    held_out = {
+        name: frame
+        for split, scenarios in splits.items()
+        if split != "train"
+        for name, frame in scenarios.frames.items()
+    }
     made, train = Days(generated), Days(splits["train"], study)
     real = Days(Scenarios(held_out, generated.step_hours), study) if held_out else train
     against = "held-out data" if held_out else "the training data, since no scenario is held out"
@@ -108,7 +113,7 @@ def fidelity(
     )
 
     furthest = np.argsort(columns["distance"])[::-1][:_SERIES_DRAWN]
-    standardised = [((own - np.average(theirs, 0, weights)) / spread)[:, furthest] for own in (ours, theirs)]
+    standardised = [((sample - np.average(theirs, 0, weights)) / spread)[:, furthest] for sample in (ours, theirs)]
 
     rng = np.random.default_rng(seed)
     kinds = {"made": made, "real": real}

@@ -19,7 +19,8 @@ class GaussianDays:
         ].T
         slow = np.zeros((len(days), days.values.shape[2]))
         for day in range(len(days)):
-            slow[day] = self._slow(slow[day - 1] * (day > 0 and days.run[day - 1] == days.run[day]), scores[day])
+            follows = day > 0 and days.run[day - 1] == days.run[day]
+            slow[day] = self._slow(slow[day - 1] if follows else np.zeros_like(slow[day]), scores[day])
         pairs = days.stretches(2)
         known, following = (root_weights * self._known(scores, slow))[pairs], (root_weights * scores)[pairs + 1]
         self._forecast = np.linalg.solve(known.T @ known + 2 * np.eye(known.shape[1]), known.T @ following)

@@ -91,10 +91,10 @@ def train(
             _critic(channels).to(device),
         )
         optimizers: list[Any] = [
-            Hamiltonian(own.parameters(), size=scores.size, prior=prior, step=step, burn_in=steps // 2 * turns)
+            Hamiltonian(network.parameters(), size=scores.size, prior=prior, step=step, burn_in=steps // 2 * turns)
             if bayesian
-            else torch.optim.Adam(own.parameters(), step, (0.5, 0.9))
-            for own, prior, step, turns in ((critic, 1.0, _CRITIC_STEP, 2), (makers, 0.1, _GENERATOR_STEP, 1))
+            else torch.optim.Adam(network.parameters(), step, (0.5, 0.9))
+            for network, prior, step, turns in ((critic, 1.0, _CRITIC_STEP, 2), (makers, 0.1, _GENERATOR_STEP, 1))
         ]
 
         def batch() -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
@@ -106,8 +106,8 @@ def train(
                 rng.integers(50, size=(len(first), 1)), rng.integers(400 - len(wide), size=(len(first), 1)) + wide
             ].mT
             made = [
-                maker(*own)
-                for maker, *own in zip(makers, drawn.chunk(generators), season.chunk(generators), strict=True)
+                maker(*inputs)
+                for maker, *inputs in zip(makers, drawn.chunk(generators), season.chunk(generators), strict=True)
             ]
             return real_days[first[:, None] + np.arange(WINDOW)].mT, torch.cat(made), season[..., MARGIN:-MARGIN]
 
@@ -143,7 +143,8 @@ def train(
             )
             if step in keep:
                 samples += [
-                    {name: own.cpu().numpy().copy() for name, own in maker.state_dict().items()} for maker in makers
+                    {name: tensor.cpu().numpy().copy() for name, tensor in maker.state_dict().items()}
+                    for maker in makers
                 ]
             advance()
     return samples, curves
@@ -158,6 +159,7 @@ def generate(
     with _seeded(0), torch.no_grad():
         maker, made = Generator(drawn.shape[1]), []
         for at in range(count):
-            maker.load_state_dict({name: torch.tensor(own) for name, own in samples[-1 - at % len(samples)].items()})
+            sample = samples[-1 - at % len(samples)]
+            maker.load_state_dict({name: torch.tensor(array) for name, array in sample.items()})
             made.append(maker(drawn[at : at + 1], season)[0].mT.numpy())
     return np.array(made, float)

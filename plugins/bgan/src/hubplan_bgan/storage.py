@@ -42,4 +42,4 @@ def load(path: Path, fingerprint: str) -> Trained | None:
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise refusal(f"cannot read the model {path} ({error}). Remove it to train again.") from None
     curves = arrays.pop("curves", np.zeros((0, 3)))
-    return Trained([dict(zip(arrays, own, strict=True)) for own in zip(*arrays.values(), strict=True)], curves)
+    return Trained([dict(zip(arrays, sample, strict=True)) for sample in zip(*arrays.values(), strict=True)], curves)
