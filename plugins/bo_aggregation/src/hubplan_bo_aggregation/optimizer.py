@@ -76,14 +76,14 @@ class TunedAggregation:
             yield Fault(
                 "declares no ranges for bo_aggregation to tune. Use one that does, such as kmedoids.", ("reducer",)
             )
-        numbers = {name: own for name, own in declared.items() if not isinstance(getattr(reducer, name), dict)}
-        for name, own in self.ranges.items():
+        numbers = {name: limits for name, limits in declared.items() if not isinstance(getattr(reducer, name), dict)}
+        for name, limits in self.ranges.items():
             if name not in numbers:
                 yield Fault(
                     f"is no number that the reducer lets be tuned. Choose from: {', '.join(numbers)}.",
                     ("optimizer", "ranges", name),
                 )
-            elif len(own) != 2 or not min(numbers[name][0], 1) <= own[0] <= own[1]:
+            elif len(limits) != 2 or not min(numbers[name][0], 1) <= limits[0] <= limits[1]:
                 yield Fault(
                     f"must be [least, most], from {min(numbers[name][0], 1):g} up.", ("optimizer", "ranges", name)
                 )
@@ -152,9 +152,10 @@ class TunedAggregation:
         by_year = dict(zip(("method", "split", "scenario", objective), zip(*rows, strict=True), strict=True))
         summary = []
         for method, split in dict.fromkeys(row[:2] for row in rows):
-            own = {row[2]: row[3] for row in rows if row[:2] == (method, split)}
-            values = np.array(list(own.values()), float)
-            summary.append((method, split, problem.study.probabilities(own) @ values, sign * (sign * values).max()))
+            by_scenario = {row[2]: row[3] for row in rows if row[:2] == (method, split)}
+            values = np.array(list(by_scenario.values()), float)
+            expected = problem.study.probabilities(by_scenario) @ values
+            summary.append((method, split, expected, sign * (sign * values).max()))
         return {
             "comparison": Section(
                 title=f"Mean and worst {objective} on held-out data",
@@ -213,7 +214,7 @@ def _answer(trials: list[_Trial], tuning: Tuning) -> Answer:
     best, objective = winners[0], trials[0].problem.objectives[0]
     settings = [tuning.settings(trial.point) for trial in trials]
     columns = {"evaluation": range(1, len(trials) + 1), "method": [trial.method for trial in trials]}
-    columns |= {name: [own[name] for own in settings] for name in settings[0]}
+    columns |= {name: [tried[name] for tried in settings] for name in settings[0]}
     columns |= {"planned": [trial.plan.metrics.get(objective) for trial in trials]}
     columns |= {"validation": [trial.validation and trial.validation.metrics.get(objective) for trial in trials]}
     chosen = tuning.settings(best.point)

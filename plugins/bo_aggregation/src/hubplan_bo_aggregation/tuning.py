@@ -33,13 +33,13 @@ class Tuning:
         groups: Mapping[str, Sequence[str]],
         margin: float = 0.0,
     ) -> None:
-        numbers = {name: own for name, own in ranges.items() if not isinstance(getattr(reducer, name), dict)}
+        numbers = {name: limits for name, limits in ranges.items() if not isinstance(getattr(reducer, name), dict)}
         fixed = {name: type(getattr(reducer, name))(least) for name, (least, most) in numbers.items() if least == most}
         self._reducer, self._groups = evolve(reducer, **fixed), groups
-        self._numbers = {name: own for name, own in numbers.items() if name not in fixed}
+        self._numbers = {name: limits for name, limits in numbers.items() if name not in fixed}
         self._numbers |= {MARGIN: (0, margin)} if margin else {}
         self._weighted = [name for name in ranges if name not in numbers and len(groups) > 1]
-        self.size = len(self._numbers) + len(groups) * bool(self._weighted)
+        self.size = len(self._numbers) + (len(groups) if self._weighted else 0)
         self.margin_axis = list(self._numbers).index(MARGIN) if margin else None
 
     def settings(self, point: np.ndarray) -> dict[str, float]:
@@ -51,7 +51,7 @@ class Tuning:
         weights = point[len(self._numbers) :]
         weights = weights / weights.sum() if weights.sum() > 1e-9 else np.ones(len(weights)) / max(len(weights), 1)
         return found | {
-            f"weight of {group}": round(float(own), 3) for group, own in zip(self._groups, weights, strict=False)
+            f"weight of {group}": round(float(weight), 3) for group, weight in zip(self._groups, weights, strict=False)
         }
 
     def features(self, points: np.ndarray) -> np.ndarray:
