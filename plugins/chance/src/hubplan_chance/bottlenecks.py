@@ -34,10 +34,12 @@ def _draws(mode: Mode) -> set[Hashable]:
 
 def _possible_signs(activities: Sequence[Activity]) -> tuple[set[Hashable], set[Hashable]]:
     """The nodes that can run short, and those that can be left with a surplus."""
-    modes = [mode for own in activities for mode in own.modes]
-    endless = [mode for own in activities if np.isinf(own.share).all() for mode in own.modes if len(mode) == 1]
+    modes = [mode for activity in activities for mode in activity.modes]
+    endless = [
+        mode for activity in activities if np.isinf(activity.share).all() for mode in activity.modes if len(mode) == 1
+    ]
     supplied, vented = (set().union(*map(side, endless)) for side in (_feeds, _draws))
-    forced = [mode for own in activities if all(own.modes) for mode in own.modes]
+    forced = [mode for activity in activities if all(activity.modes) for mode in activity.modes]
     joint = [mode for mode in modes if len(_feeds(mode)) > 1]
     surplus = set().union(*map(_feeds, forced + joint)) - vented
     while more := set().union(*(_feeds(mode) for mode in modes if _draws(mode) & surplus)) - vented - surplus:
@@ -83,7 +85,7 @@ def _connected_sets(ties: Sequence[np.ndarray], count: int) -> Iterator[list[int
     level = {frozenset([node]) for node in range(count)}
     while level:
         yield from sorted(map(sorted, level))
-        level = {own | {other} for own in level for node in own for other in neighbours[node] - own}
+        level = {members | {other} for members in level for node in members for other in neighbours[node] - members}
 
 
 def _break_even(ties: Sequence[np.ndarray], count: int) -> np.ndarray | None:
@@ -124,7 +126,7 @@ def bottlenecks(activities: Sequence[Activity], protected: set[str]) -> Iterator
             )
             raise StudyError(Fault(message, ("formulations",)))
         found = (_break_even(chosen, len(members)) for chosen in combinations(own_ties, len(members) - 1))
-        for values in {_key(own): own for own in found if own is not None}.values():
+        for values in {_key(break_even): break_even for break_even in found if break_even is not None}.values():
             for sign in (1, -1):
                 prices = dict(zip(own_nodes, sign * values.T, strict=True))
                 is_possible = all(

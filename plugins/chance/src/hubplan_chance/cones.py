@@ -76,7 +76,7 @@ class Cones:
             for at in broken[np.argsort(-excess[broken])[:_WORST]]:
                 plane = np.zeros(1 + len(design))
                 plane[moments.entries] = spread[at] @ spreads[at] / (lengths[at] or 1) - slacks[at]
-                hair = _HAIR * lengths[at] * (np.linalg.matrix_rank(spreads[at]) > 1)
+                hair = _HAIR * lengths[at] if np.linalg.matrix_rank(spreads[at]) > 1 else 0.0
                 place = f"the chance constraint on {moments.subject}{moments.groups[at]}"
                 overflows = self._is_two_sided(moments) and moments.means[at] @ x > moments.room @ x / 2
                 yield _Breach(Cut(f"{place} (beta {self._beta:g})", plane[1:], -plane[0] - hair), place, overflows)

@@ -39,8 +39,8 @@ def margins(study: Study, data: pd.DataFrame, named: Sequence[str] | None) -> It
         for name, terms in loops.items():
             line = as_standard(study.components[name])
             described[name] = [around_loops(activity, line, terms) for activity in described[name] or ()]
-        activities = [activity for own in described.values() for activity in own or () if np.any(activity.share)]
-        unknown = {name: buses_of(study.components[name], study) for name, own in described.items() if own is None}
+        activities = [activity for stated in described.values() for activity in stated or () if np.any(activity.share)]
+        unknown = {name: buses_of(study.components[name], study) for name in described if described[name] is None}
         loaded = {str(bus) for activity in activities for bus in activity.load}
         for prices in bottlenecks(activities, set(named or loaded.union(*unknown.values()))):
             short = {bus for bus, price in prices.items() if isinstance(bus, str) and (price > 0).any()}
@@ -84,7 +84,8 @@ def _margin(
     room: dict[int, float] = defaultdict(float)
     has_load = np.zeros(rows, bool)
     values[0] = np.zeros(rows)
-    for activity in (own for own in activities if any(prices.keys() & mode.keys() for mode in own.modes)):
+    priced = [activity for activity in activities if any(prices.keys() & mode.keys() for mode in activity.modes)]
+    for activity in priced:
         label = activity.capacity or ""
         entry, size = entries.get(label, 0), fixed.get(label, 1.0)
         earned = size * _earnings(activity, prices, 1, rows)
