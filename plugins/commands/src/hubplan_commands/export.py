@@ -66,7 +66,7 @@ def _legal(names: Sequence[str]) -> list[str]:
     """Names that both formats take: plain letters, no spaces or signs, and each only once."""
     legal, seen = [], Counter[str]()
     for name in names:
-        plain = "".join(own for own in unicodedata.normalize("NFKD", name) if not unicodedata.combining(own))
+        plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
         plain = re.sub(r"[^A-Za-z0-9_.(),]+", "_", plain)[:_LONGEST_NAME]
         plain = f"_{plain}" if _LIKE_A_NUMBER.match(plain) else plain
         seen[plain] += 1

@@ -39,15 +39,16 @@ class Inspect:
         print(
             f"{found['rows']:,} rows in steps of {found['step_hours']:g} h, from {found['first'] or 'an unstated time'}"
         )
-        has_units = any("unit" in own for own in found["columns"].values())
+        has_units = any("unit" in column for column in found["columns"].values())
         header = ["Column", "sum", "min", "max", *(("unit", "energy", "peak") if has_units else ())]
 
-        def cell(own: dict[str, Any], title: str) -> Any:
-            unit = own.get(f"{title}_unit")
-            return f"{own[title]:,.{0 if abs(own[title]) >= 1000 else 2}f} {unit}" if unit else own.get(title)
+        def cell(column: dict[str, Any], title: str) -> Any:
+            unit = column.get(f"{title}_unit")
+            return f"{column[title]:,.{0 if abs(column[title]) >= 1000 else 2}f} {unit}" if unit else column.get(title)
 
         print_table(
-            header, ([name, *(cell(own, title) for title in header[1:])] for name, own in found["columns"].items())
+            header,
+            ([name, *(cell(column, title) for title in header[1:])] for name, column in found["columns"].items()),
         )
         print(*found["notes"], sep="\n")
 

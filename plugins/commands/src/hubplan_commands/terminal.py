@@ -45,7 +45,8 @@ def print_frame(frame: pd.DataFrame) -> None:
 
 def print_result(result: Result) -> None:
     console, count, wording = _console(), len(result.solutions), Wording(result)
-    console.print(f"\n{result.name or 'Result'}: {count} plan{'s' * (count != 1)}, {result.status}\n", style="bold")
+    noun = "plan" if count == 1 else "plans"
+    console.print(f"\n{result.name or 'Result'}: {count} {noun}, {result.status}\n", style="bold")
     for sentence in decision.summary(result):
         console.print(textwrap.fill(sentence, min(console.width, 110)))
     first = result.solutions[0]
@@ -80,4 +81,5 @@ def _notes(result: Result) -> list[str]:
             notes.setdefault(note, []).append(at)
     if len(result.solutions) == 1:
         return list(notes)[:_NOTES]
-    return [f"plan {own[0]}{' and others' * (len(own) > 1)}: {note}" for note, own in notes.items()][:_NOTES]
+    lines = [f"plan {plans[0]}{' and others' if len(plans) > 1 else ''}: {note}" for note, plans in notes.items()]
+    return lines[:_NOTES]
