@@ -36,7 +36,7 @@ class Grid:
         ranges = settings.all_ranges(problem.study)
         sides = [(ranges[name].min, ranges[name].max) if name in ranges else (None, None) for name in self.names]
         given = (
-            np.array([own[:: int(sign)] for own, sign in zip(sides, self._signs, strict=True)], float).T * self._signs
+            np.array([ends[:: int(sign)] for ends, sign in zip(sides, self._signs, strict=True)], float).T * self._signs
         )
         self._region = Cell(np.nan_to_num(given[0], nan=-np.inf), np.nan_to_num(given[1], nan=np.inf))
 
@@ -144,4 +144,5 @@ class Grid:
         front = self._problem.front(
             inside, max([1e-6, *(min(plan.gap or 0, self._problem.study.solver.mip_gap) for plan in inside)])
         )
-        return Answer(front or stopped, proved=not stopped, sections={"grid": grid}, warnings=[warning] * bool(stopped))
+        warnings = [warning] if stopped else []
+        return Answer(front or stopped, proved=not stopped, sections={"grid": grid}, warnings=warnings)

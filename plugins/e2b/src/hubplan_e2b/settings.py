@@ -59,7 +59,7 @@ class GridSearch:
 
     def all_ranges(self, study: Study) -> dict[str, Range]:
         return (self.refine.ranges(study) if self.refine else {}) | {
-            str(name): own for name, own in self.ranges.items()
+            str(name): limits for name, limits in self.ranges.items()
         }
 
     def _named_objectives(self) -> dict[tuple[str, ...], str]:
