@@ -23,7 +23,11 @@ class _Dispatch:
 
     def __init__(self, draft: Draft, result: Result, solution: int) -> None:
         self._shape, scenarios = draft.network.shape, list(draft.network.scenarios)
-        found = [own for own in (result.full_dispatch, result.dispatch) if own and _is_whole(draft, own, solution)]
+        found = [
+            candidate
+            for candidate in (result.full_dispatch, result.dispatch)
+            if candidate and _is_whole(draft, candidate, solution)
+        ]
         if not found:
             raise HubplanError(
                 f"The result has no dispatch of plan {solution} for every snapshot of the network. "
@@ -60,7 +64,8 @@ def fill_network(target: Any, result: Result, solution: int) -> None:
         raise HubplanError(f"The result has no plan {solution}. Its plans are 0 to {len(result.solutions) - 1}.")
     draft, plan = translate(from_network(target)), result.solutions[solution]
     dispatch = _Dispatch(draft, result, solution)
-    if lacking := [own for own, port in draft.ports.items() if not dispatch.has("flow", (draft.names[own], port.bus))]:
+    lacking = [asset for asset, port in draft.ports.items() if not dispatch.has("flow", (draft.names[asset], port.bus))]
+    if lacking:
         names = listing([f"{asset.kind} {asset.name}" for asset in lacking])
         raise HubplanError(f"The plan has nothing for {names}. Apply it to the network that its study came from.")
 
@@ -97,11 +102,11 @@ def _outputs(draft: Draft, dispatch: _Dispatch, asset: Asset) -> Iterator[tuple[
         return
     yield "p", flow
     if asset.kind in ("Link", "Process"):
-        yield from ((port.replace("bus", "p"), -own * flow) for port, own in rates_of(asset).items())
+        yield from ((port.replace("bus", "p"), -rate * flow) for port, rate in rates_of(asset).items())
     elif asset.kind == "Store":
         yield "e", dispatch.get("level", name)
     elif asset.kind == "StorageUnit":
-        yield from ((attribute, dispatch.get(own, name)) for attribute, own in _OF_STORAGE_UNITS.items())
+        yield from ((attribute, dispatch.get(variable, name)) for attribute, variable in _OF_STORAGE_UNITS.items())
     if rules := draft.components[asset].get("commitment"):
         status = dispatch.get("on", name)
         before = float(rules["initial"].get("on", True))

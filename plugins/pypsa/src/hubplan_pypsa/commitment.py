@@ -40,7 +40,7 @@ def fleet(draft: Draft, asset: Asset, capacity: Any) -> Any:
         asset.refuse("committable", "needs a finite p_nom, or a finite p_nom_max where it is extendable. Give one.")
     if not module:
         return capacity
-    for attribute in (own for own in (*_RAMP_LIMITS, "min_down_time") if own in asset.given):
+    for attribute in (name for name in (*_RAMP_LIMITS, "min_down_time") if name in asset.given):
         asset.refuse(attribute, "means something else for the modules of p_nom_mod in a study. Set it there instead.")
     if not draft.network.active(asset).all():
         asset.refuse("p_nom_mod", "needs a committable asset that is there in all periods. Remove it.")
@@ -91,7 +91,8 @@ def _switching_flows(draft: Draft, asset: Asset) -> dict[str, Any]:
         return keys
     floors = {"start_floor": np.nan_to_num(stop - fall), "stop_floor": np.nan_to_num(start - rise)}
     least = np.min(asset["p_min_pu"])
-    return keys | draft.stated(asset, **{key: np.maximum(own, 0) for key, own in floors.items() if np.any(own > least)})
+    binding = {key: np.maximum(floor, 0) for key, floor in floors.items() if np.any(floor > least)}
+    return keys | draft.stated(asset, **binding)
 
 
 def _initial(draft: Draft, asset: Asset) -> dict[str, Any]:
@@ -100,7 +101,7 @@ def _initial(draft: Draft, asset: Asset) -> dict[str, Any]:
     keys: dict[str, Any] = {"units": 1} if is_on and asset.single("p_nom_mod") else {"on": is_on}
     if snapshots > 0:
         keys["hours"] = float(snapshots * np.max(draft.hours))
-    if is_on and not math.isnan(before) and any(own in asset.given for own in _RAMP_LIMITS):
+    if is_on and not math.isnan(before) and any(limit in asset.given for limit in _RAMP_LIMITS):
         if is_extendable(asset) or not 0 <= before <= asset.single("p_nom"):
             asset.refuse("p_init", "must lie between 0 and a fixed p_nom. Correct it, or remove it.")
         elif asset.single("p_nom"):

@@ -64,8 +64,8 @@ class Draft:
         if (values == values[:, :1]).all():
             return self.column(values[:, 0], title)
         return [
-            self.column(own, f"{title} {stage}") if np.ptp(own) else float(own.flat[0]) + 0.0
-            for stage, own in zip(self.stages, values.swapaxes(0, 1), strict=True)
+            self.column(of_stage, f"{title} {stage}") if np.ptp(of_stage) else float(of_stage.flat[0]) + 0.0
+            for stage, of_stage in zip(self.stages, values.swapaxes(0, 1), strict=True)
         ]
 
     def column(self, values: np.ndarray, title: str) -> str:

@@ -35,7 +35,7 @@ def _transformer_impedance(network: Network, asset: Asset) -> complex:
     """Likewise. A standard type also sets the rating and the phase shift."""
     series, tap_ratio = complex(asset.single("r"), asset.single("x")), asset.single("tap_ratio")
     if standard := _type_of(network, asset):
-        asset.given |= {own: standard[own] for own in ("s_nom", "phase_shift")}
+        asset.given |= {attribute: standard[attribute] for attribute in ("s_nom", "phase_shift")}
         resistance, magnitude = standard.single("vscr") / 100, standard.single("vsc") / 100
         series = complex(resistance, np.sqrt(magnitude**2 - resistance**2)) / (asset.single("num_parallel") or math.nan)
         taps = asset.single("tap_position") - standard.single("tap_neutral")
@@ -73,8 +73,9 @@ class Grid:
             for other, bus in self._neighbours[waiting.pop()]:
                 if other is not asset:
                     branches.add(other)
-                    waiting += [bus] * (bus not in reached)
-                    reached.add(bus)
+                    if bus not in reached:
+                        waiting.append(bus)
+                        reached.add(bus)
         return asset.single("bus1") in reached, branches
 
     def line(self, draft: Draft, asset: Asset) -> dict[str, Any]:
@@ -109,8 +110,10 @@ class Grid:
         """Outside a loop, neither an impedance nor a phase shift has any effect on flows."""
         weight, shifts = self._weight(asset), []
         if asset.kind == "Transformer":
-            shifts = ["phase_shift"] * bool(np.any(asset["phase_shift"]))
-            shifts += ["phase_shift_max"] * bool(np.any(asset["phase_shift_min"] < asset["phase_shift_max"]))
+            if np.any(asset["phase_shift"]):
+                shifts.append("phase_shift")
+            if np.any(asset["phase_shift_min"] < asset["phase_shift_max"]):
+                shifts.append("phase_shift_max")
         is_usable = 0 < weight < math.inf
         if is_usable and not shifts:
             return weight

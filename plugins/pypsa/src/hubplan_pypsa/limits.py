@@ -50,7 +50,7 @@ def _present(draft: Draft, periods: np.ndarray, *kinds: str) -> list[Asset]:
 def _limit_energy(draft: Draft, limit: Asset, periods: np.ndarray) -> bool:
     attribute, is_primary = limit.single("carrier_attribute"), limit.single("type") == "primary_energy"
     carriers = draft.network.of("Carrier")
-    if is_primary and attribute != "co2_emissions" and not any(attribute in own.extra for own in carriers):
+    if is_primary and attribute != "co2_emissions" and not any(attribute in carrier.extra for carrier in carriers):
         limit.refuse("carrier_attribute", f"is {attribute!r}, which the carriers do not have. Correct it.")
         return True
 
@@ -101,7 +101,7 @@ def _technology(draft: Draft, limit: Asset, asset: Asset) -> float:
 
 
 def _is_transmission(limit: Asset, asset: Asset) -> bool:
-    carriers = [own.strip() for own in re.sub(r"[][()]", "", limit.single("carrier_attribute")).split(",")]
+    carriers = [name.strip() for name in re.sub(r"[][()]", "", limit.single("carrier_attribute")).split(",")]
     return asset.kind in ("Line", "Link") and asset.single("carrier") in carriers
 
 
@@ -130,14 +130,14 @@ _CAPACITY_FACTORS = {
 def _limit_capacity(draft: Draft, limit: Asset, periods: np.ndarray) -> bool:
     factor = _CAPACITY_FACTORS[limit.single("type")]
     factors = {asset: factor(draft, limit, asset) for asset in _present(draft, periods) if is_extendable(asset)}
-    factors = {asset: own for asset, own in factors.items() if not math.isnan(own)}
+    factors = {asset: coefficient for asset, coefficient in factors.items() if not math.isnan(coefficient)}
     if not factors:
         return False
     sides = _SIDES[limit.single("sense")]
     if len(draft.stages) > 1 or np.ndim(limit["constant"]) or limit["constant"] < 0:
         _add_rule(draft, limit.name, _each_once(draft, factors), sides, limit["constant"])
     else:
-        weights = {draft.names[asset]: own / draft.scales[asset] for asset, own in factors.items()}
+        weights = {draft.names[asset]: coefficient / draft.scales[asset] for asset, coefficient in factors.items()}
         stated = {"components": weights} | dict.fromkeys(sides, limit["constant"])
         draft.keys.setdefault("capacity_limits", {})[limit.name] = stated
     return True
@@ -157,9 +157,9 @@ def growth_limit(draft: Draft, carrier: Asset) -> None:
     most, share = np.min(carrier["max_growth"]), max(np.min(carrier["max_relative_growth"]), 0)
     if not draft.stages or most == math.inf:
         return
-    assets = [own for own in _present(draft, np.array(True)) if is_extendable(own)]
-    built = {own: draft.network.active(own).argmax() for own in assets if own.single("carrier") == carrier.name}
+    assets = [asset for asset in _present(draft, np.array(True)) if is_extendable(asset)]
+    built = {asset: draft.network.active(asset).argmax() for asset in assets if asset.single("carrier") == carrier.name}
     for at, stage in enumerate(draft.stages):
         if at in built.values():
-            factors = {own: 1.0 if first == at else -share for own, first in built.items() if first in (at - 1, at)}
+            factors = {asset: 1.0 if first == at else -share for asset, first in built.items() if first in (at - 1, at)}
             _add_rule(draft, f"{carrier.name} max_growth {stage}", _each_once(draft, factors), ("max",), most)

@@ -106,8 +106,12 @@ class Asset:
         """An attribute that must be a finite number in this range."""
         value = self[attribute]
         if not np.all(np.isfinite(value) & (value >= least) & (value <= most)):
-            sides = [f"at least {least:g}"] * (least > -math.inf) + [f"at most {most:g}"] * (most < math.inf)
-            self.refuse(attribute, f"must be {' and '.join(['a finite number', *sides])} throughout. Correct it.")
+            needs = ["a finite number"]
+            if least > -math.inf:
+                needs.append(f"at least {least:g}")
+            if most < math.inf:
+                needs.append(f"at most {most:g}")
+            self.refuse(attribute, f"must be {' and '.join(needs)} throughout. Correct it.")
         return value
 
     def skip(self, *attributes: str) -> None:
@@ -165,8 +169,8 @@ class Network:
         assets |= {name: Asset(kind, name) for name in names}
         for attribute, column in columns.items():
             is_shared = ((column == column[0]) | (pd.isna(column) & pd.isna(column[0]))).all(axis=0)
-            for name, own, first, shared in zip(names, column.T, column[0].tolist(), is_shared, strict=True):
-                _set(assets[name], attribute, first if shared else own.reshape(-1, 1, 1))
+            for name, values, first, shared in zip(names, column.T, column[0].tolist(), is_shared, strict=True):
+                _set(assets[name], attribute, first if shared else values.reshape(-1, 1, 1))
 
     def add_series(self, kind: str, attribute: str, names: list[str], values: np.ndarray, given: np.ndarray) -> None:
         """`values` is over scenario, snapshot and name. `given` says which scenarios and names have a series."""
@@ -176,9 +180,9 @@ class Network:
         for at, name in enumerate(names):
             if asset := self.assets.get(kind, {}).get(name):
                 static = asset.given.pop(attribute, default_of(kind, attribute))
-                own = simplest(np.where(given[:, at].reshape(-1, 1, 1), values[..., at], static))
-                if not is_default(own, default_of(kind, attribute)):
-                    asset.given[attribute] = own
+                series = simplest(np.where(given[:, at].reshape(-1, 1, 1), values[..., at], static))
+                if not is_default(series, default_of(kind, attribute)):
+                    asset.given[attribute] = series
 
 
 def _set(asset: Asset, attribute: str, value: Values) -> None:

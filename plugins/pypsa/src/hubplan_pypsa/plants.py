@@ -80,7 +80,9 @@ def _limit_energy(draft: Draft, asset: Asset) -> None:
 
 def rates_of(asset: Asset) -> dict[str, Values]:
     """For each port of a link or a process, such as `bus1`: what goes into its bus for one unit of `p`."""
-    ports = sorted(int(own[3:]) for own in asset.given if own.startswith("bus") and own[3:].isdecimal())
+    ports = sorted(
+        int(attribute[3:]) for attribute in asset.given if attribute.startswith("bus") and attribute[3:].isdecimal()
+    )
     if asset.kind == "Process":
         return {f"bus{port}": asset.within(f"rate{port}") for port in ports}
     return {f"bus{port}": asset.within(f"efficiency{port if port > 1 else ''}") if port else -1.0 for port in ports}
@@ -93,10 +95,10 @@ def converter(draft: Draft, asset: Asset) -> dict[str, Any]:
     for port, rate in rates_of(asset).items():
         rates[draft.bus(asset, port)] = simplest(rates.get(draft.bus(asset, port), 0.0) + rate)
     # The settings of a port without a bus have no effect, and neither has `cyclic_delay` without a delay.
-    for own in asset.given:
-        port = own.removeprefix(own.rstrip("0123456789"))
-        if own.startswith("cyclic_delay") or (port and f"bus{port}" not in asset.given):
-            asset.skip(own)
+    for given in asset.given:
+        port = given.removeprefix(given.rstrip("0123456789"))
+        if given.startswith("cyclic_delay") or (port and f"bus{port}" not in asset.given):
+            asset.skip(given)
 
     source = next((bus for bus, rate in rates.items() if not np.ndim(rate) and rate < 0), "")
     scale = -rates.pop(source, -1.0)
@@ -108,7 +110,7 @@ def converter(draft: Draft, asset: Asset) -> dict[str, Any]:
     keys: dict[str, Any] = {"type": "converter", "input": source}
     for key, ports in (("outputs", outputs), ("also_draws", inputs)):
         if ports:
-            keys[key] = {bus: draft.series(own / scale, f"{draft.names[asset]} {bus}") for bus, own in ports.items()}
+            keys[key] = {bus: draft.series(rate / scale, f"{draft.names[asset]} {bus}") for bus, rate in ports.items()}
     return keys | {"rated_on": source} | _operation(draft, asset, scale)
 
 

@@ -68,7 +68,8 @@ def from_network(source: Any, file: str | None = None) -> Network:
         names = list(component.static.index.unique("name"))
         static = component.static.reindex(labels(network, names))
         shape = network.shape[0], len(names)
-        network.add_table(kind, names, {str(own): static[own].to_numpy(object).reshape(shape) for own in static})
+        fixed = {str(attribute): static[attribute].to_numpy(object).reshape(shape) for attribute in static}
+        network.add_table(kind, names, fixed)
         for attribute, frame in component.dynamic.items():
             if frame.size and default_of(kind, attribute) is not None:
                 having = list(frame.columns.unique(-1))
@@ -106,11 +107,11 @@ def _empty(
 
 def _from_netcdf(variables: dict[str, Any], name: str, file: str) -> Network:
     def table(prefix: str, index: Any) -> pd.DataFrame:
-        found = {own: variables.get(f"{prefix}_{own}") for own in (*_WEIGHTINGS, "years")}
-        return pd.DataFrame({own: values[:] for own, values in found.items() if values is not None}, index)
+        found = {column: variables.get(f"{prefix}_{column}") for column in (*_WEIGHTINGS, "years")}
+        return pd.DataFrame({column: values[:] for column, values in found.items() if values is not None}, index)
 
-    levels = [own for level in ("period", "timestep", "snapshot") if (own := f"snapshots_{level}") in variables]
-    index = [_decoded(variables[own]) for own in levels or ["snapshots"]]
+    levels = [key for level in ("period", "timestep", "snapshot") if (key := f"snapshots_{level}") in variables]
+    index = [_decoded(variables[level]) for level in levels or ["snapshots"]]
     snapshots = table("snapshots", pd.MultiIndex.from_arrays(index[:2]) if len(index) > 1 else index[0])
     periods = table(
         "investment_periods", variables["investment_periods"][:] if "investment_periods" in variables else []
@@ -130,7 +131,8 @@ def _add_standard_types(network: Network, kind: str) -> None:
     """A file leaves out the types of lines and transformers that PyPSA ships with."""
     if (file := pypsa_data() / "standard_types" / f"{list_names()[kind]}.csv").exists():
         types = pd.read_csv(file, index_col=0)
-        network.add_table(kind, list(types.index), {own: types[own].to_numpy(object)[None] for own in types})
+        columns = {attribute: types[attribute].to_numpy(object)[None] for attribute in types}
+        network.add_table(kind, list(types.index), columns)
 
 
 def _add_components(network: Network, kind: str, variables: dict[str, Any]) -> None:
@@ -148,8 +150,8 @@ def _add_components(network: Network, kind: str, variables: dict[str, Any]) -> N
             continue
         names, attribute = _names(variables[f"{name}_i"]), found[2]
         if found[1] == "pw":
-            for own in names:
-                network.assets[kind][own].refuse(attribute, _PIECEWISE)
+            for asset_name in names:
+                network.assets[kind][asset_name].refuse(attribute, _PIECEWISE)
         elif default_of(kind, attribute) is not None:
             values = _over(variable, "scenario", "snapshots", f"{name}_i")
             # A scenario that has no such series is filled with NaN.
@@ -163,9 +165,9 @@ def _names(variable: Any) -> list[str]:
 
 def _over(variable: Any, *dimensions: str) -> np.ndarray:
     """Its values over these dimensions. One that it lacks has length 1."""
-    lacking = [own for own in dimensions if own not in variable.dimensions]
+    lacking = [dimension for dimension in dimensions if dimension not in variable.dimensions]
     values = np.asarray(variable[:]).reshape(*[1] * len(lacking), *variable.shape)
-    return values.transpose([[*lacking, *variable.dimensions].index(own) for own in dimensions])
+    return values.transpose([[*lacking, *variable.dimensions].index(dimension) for dimension in dimensions])
 
 
 def _decoded(variable: Any) -> "pd.Index[Any]":

@@ -25,12 +25,12 @@ def translate(network: Network) -> Draft:
     draft = Draft(network)
     if draft.stages:
         stages = zip(draft.stages, draft.years, network.periods["objective"], strict=True)
-        draft.keys["stages"] = [{"name": name, "years": years, "cost_weight": own} for name, years, own in stages]
+        draft.keys["stages"] = [{"name": name, "years": years, "cost_weight": weight} for name, years, weight in stages]
 
     present = [asset for asset in network.of(*EQUIPMENT) if network.active(asset).any()]
     absent = [asset for asset in network.of(*EQUIPMENT) if not network.active(asset).any()]
     if absent:
-        draft.notes.append(f"These are never active, and are left out: {listing([_title(own) for own in absent])}.")
+        draft.notes.append(f"These are never active, and are left out: {listing([_title(asset) for asset in absent])}.")
     grid = Grid(draft, [asset for asset in present if asset.kind in ("Line", "Transformer")])
     translators = {"Load": plants.load, "Generator": plants.generator, "Link": plants.converter}
     translators |= {"Process": plants.converter, "StorageUnit": stores.storage_unit, "Store": stores.store}

@@ -76,10 +76,13 @@ def _study(draft: Draft, steps: dict[str, Any], tables: list[str]) -> str:
     if network.shape[2] == 1:
         keys["data"][0]["step_hours"] = draft.hours if _fits_a_clock(draft) else 1.0
     if network.scenarios:
-        values = {title: dict(zip(network.scenarios, own, strict=True)) for title, own in draft.by_scenario.items()}
+        values = {title: dict(zip(network.scenarios, row, strict=True)) for title, row in draft.by_scenario.items()}
         keys["scenarios"] = {"by": "scenario", "weights": network.scenarios} | ({"values": values} if values else {})
-    formulations: list[Any] = ["unit_commitment"] * any("commitment" in own for own in draft.components.values())
-    formulations += [{"type": "constraints", "rules": draft.rules}] * bool(draft.rules)
+    formulations: list[Any] = []
+    if any("commitment" in keys for keys in draft.components.values()):
+        formulations.append("unit_commitment")
+    if draft.rules:
+        formulations.append({"type": "constraints", "rules": draft.rules})
     keys |= {"component_tables": tables, **draft.keys} | ({"formulations": formulations} if formulations else {})
     keys |= {"baseline": False, "buses": [draft.names[bus] for bus in network.of("Bus")]}
     remarks = ["Imported from a PyPSA network. Its cost is PyPSA's objective plus its constant.", *draft.notes]
@@ -94,7 +97,7 @@ def _series(draft: Draft, times: pd.DatetimeIndex) -> str:
     # A file of series needs one column of numbers.
     for title, values in (draft.columns or {"one": np.ones(1)}).items():
         columns[title] = np.broadcast_to(values, (scenarios, snapshots)).ravel()
-    return _csv(list(columns), zip(*(own.tolist() for own in columns.values()), strict=True))
+    return _csv(list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -114,7 +117,7 @@ def _cells(keys: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
 def _inline(value: Any) -> str:
     """A value as YAML on one line. A YAML library takes seconds over the cells of a large network."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_inline(str(key))}: {_inline(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{_inline(str(key))}: {_inline(part)}" for key, part in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     if isinstance(value, str):
@@ -128,14 +131,14 @@ def _inline(value: Any) -> str:
 
 def _block(value: dict[str, Any] | list[Any], indent: str = "") -> Iterator[str]:
     """YAML in which whatever fits on a line stands on one."""
-    entries = [(f"{_inline(key)}:", own) for key, own in value.items()] if isinstance(value, dict) else None
-    for head, own in entries or [("-", own) for own in value]:
-        line = f"{indent}{head} {_inline(own)}"
-        if len(line) <= _WIDTH or not isinstance(own, dict | list):
+    entries = [(f"{_inline(key)}:", part) for key, part in value.items()] if isinstance(value, dict) else None
+    for head, part in entries or [("-", part) for part in value]:
+        line = f"{indent}{head} {_inline(part)}"
+        if len(line) <= _WIDTH or not isinstance(part, dict | list):
             yield line
         elif head == "-":
-            first, *rest = _block(own, f"{indent}  ")
+            first, *rest = _block(part, f"{indent}  ")
             yield from (f"{indent}- {first.lstrip()}", *rest)
         else:
             yield indent + head
-            yield from _block(own, f"{indent}  ")
+            yield from _block(part, f"{indent}  ")
