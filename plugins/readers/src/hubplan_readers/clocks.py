@@ -85,7 +85,8 @@ def _in_one_year(source: Source, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     if not ((days[jumps] == 1) & (months[jumps] == months[jumps - 1] + 1)).all():
         return times
     leap = bool(((months == 2) & (days == 29)).any())
-    year = times[0].year if times[0].is_leap_year == leap else NOMINAL_YEAR + 2 * leap
+    nominal = NOMINAL_YEAR + 2 if leap else NOMINAL_YEAR
+    year = times[0].year if times[0].is_leap_year == leap else nominal
     dates = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": months, "day": days}))
     source.sheet.notes.append(f"takes its months from different years, and was read as the one year {year}.")
     return dates.tz_localize(times.tz) + (times - times.normalize())

@@ -63,7 +63,9 @@ def _separator(head: str, wanted: Collection[str]) -> str:
 
     def score(separator: str) -> float:
         layout = find_layout([row for row in split(head, separator) if any(row[1])], wanted)
-        return layout.read / (1 + (separator == " ")) if layout else -1  # spaces also follow other separators
+        if not layout:
+            return -1
+        return layout.read / 2 if separator == " " else layout.read  # spaces also follow other separators
 
     return max([*(mark for mark in "\t;|, " if mark in head), NO_SEPARATOR], key=score)
 

@@ -145,7 +145,7 @@ def _confirmed(sheet: Sheet, entry: DataFile, candidates: list[int]) -> int:
     for at in candidates:
         days, within, offsets = read_stamps(sheet, at, entry)
         seconds[at] = days.as_unit("s").asi8 + within - (0 if offsets is None else 3600 * offsets)
-    steps = {at: np.unique(np.diff(np.unique(own))) for at, own in seconds.items()}
+    steps = {at: np.unique(np.diff(np.unique(times))) for at, times in seconds.items()}
     even = [at for at in candidates if len(steps[at]) == min(map(len, steps.values()))]
     first = min(even, key=lambda at: seconds[at].min())
     if all(np.isin(seconds[at] - seconds[first], [0, *steps[first]]).all() for at in even):
@@ -157,7 +157,8 @@ def _confirmed(sheet: Sheet, entry: DataFile, candidates: list[int]) -> int:
 def _from_parts(sheet: Sheet, parts: Mapping[str, int]) -> pd.DatetimeIndex:
     month, day = (numbered.whole_column(sheet, parts[part]) for part in ("month", "day"))
     has_leap_day = ((month == 2) & (day == 29)).any()
-    year = numbered.whole_column(sheet, parts["year"]) if "year" in parts else NOMINAL_YEAR + 2 * has_leap_day
+    nominal = NOMINAL_YEAR + 2 if has_leap_day else NOMINAL_YEAR
+    year = numbered.whole_column(sheet, parts["year"]) if "year" in parts else nominal
     days = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": month, "day": day}, errors="coerce"))
     require(sheet, parts["day"], days.notna())
     return days

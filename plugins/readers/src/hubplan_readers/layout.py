@@ -88,7 +88,7 @@ def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
     counts = Counter(shape.rstrip() for shape in reversed(shapes) if "n" in shape or shape.startswith("t "))
     if not counts:
         return None
-    usual = max(counts, key=lambda shape: counts[shape] * (len(shape) + 10 * ("t" in shape)))
+    usual = max(counts, key=lambda shape: counts[shape] * (len(shape) + (10 if "t" in shape else 0)))
     timed = "t" in usual
     key = usual.index("t" if timed else "n")  # the column that marks a row as data
     is_data = [shape[key : key + 1] == usual[key] or not (timed or shape.strip()) for shape in shapes]
@@ -148,7 +148,9 @@ def _count_summaries(body: Rows) -> int:
 
     def sums_up(cell: str, column: int, mark: str) -> bool:
         total = sum(read_number(cells[column], mark) for _, cells in body[:end] if column < len(cells))
-        return any(math.isclose(read_number(cell, mark), own, rel_tol=_ROUNDING) for own in (total, total / end))
+        return any(
+            math.isclose(read_number(cell, mark), summary, rel_tol=_ROUNDING) for summary in (total, total / end)
+        )
 
     stated = [(cell, at) for _, cells in body[end:] for at, cell in enumerate(cells) if _kind(cell) == "n"]
     confirmed = sum(sums_up(cell, at, ".") or sums_up(cell, at, ",") for cell, at in stated)

@@ -75,9 +75,9 @@ def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Col
     if not keys or not values:
         return None
     cells = [sheet.keys(at) for at in keys]
-    for at, own in zip(keys, cells, strict=True):
-        if (own == "").any():
-            raise sheet.fault(f"{sheet.header[at]} is empty. Name the row's series.", int((own == "").argmax()))
+    for at, key_cells in zip(keys, cells, strict=True):
+        if (key_cells == "").any():
+            raise sheet.fault(f"{sheet.header[at]} is empty. Name the row's series.", int((key_cells == "").argmax()))
     joined = cells[0] if len(keys) == 1 else cells[0] + "." + cells[1]
     rows = pd.Series(joined, dtype=object).groupby(joined, sort=False).indices
     return LongTable(keys, {key: np.asarray(rows[key]) for key in pd.unique(joined)}, values)
@@ -103,7 +103,7 @@ def _keys(sheet: Sheet, slots: np.ndarray, candidates: list[int], texts: list[in
     codes = {at: pd.factorize(sheet.keys(at))[0] for at in candidates}
     # A key has few values, each in many rows. One that is a number has no more than there are rows at one time.
     limits = {at: len(slots) / 2 if at in texts else min(most_at_once, len(slots) / 2) for at in candidates}
-    codes = {at: own for at, own in codes.items() if 1 < own.max() + 1 <= limits[at]}
+    codes = {at: column_codes for at, column_codes in codes.items() if 1 < column_codes.max() + 1 <= limits[at]}
     if not codes:
         return []
     first = min(codes, key=lambda at: _repeats(_joined(slots, codes[at])))

@@ -49,7 +49,8 @@ def of_numbers(study: Study) -> Iterator[Fault]:
         if isinstance(first, float) and (doubt := _doubt(study, str(key[-1]), kind, first)):
             found[key[-1]].append(Fault(f"is {doubt}", key))
     for fault, *others in found.values():
-        yield Fault(fault.message + f" {len(others)} more components are as far off." * bool(others), fault.key)
+        more = f" {len(others)} more components are as far off." if others else ""
+        yield Fault(fault.message + more, fault.key)
 
 
 def _numbers(study: Study) -> Iterator[tuple[tuple[str | int, ...], str, Any]]:

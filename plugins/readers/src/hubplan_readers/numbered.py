@@ -143,7 +143,7 @@ def _periods(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int) -> 
 
 def _day_lengths(days: pd.DatetimeIndex, entry: DataFile) -> np.ndarray:
     """In seconds, on the local clock."""
-    start, end = (_midnights(own, entry).as_unit("s").asi8 for own in (days, days + pd.Timedelta(days=1)))
+    start, end = (_midnights(dates, entry).as_unit("s").asi8 for dates in (days, days + pd.Timedelta(days=1)))
     return np.asarray(end - start)
 
 

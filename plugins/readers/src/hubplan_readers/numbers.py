@@ -12,12 +12,12 @@ SET_DECIMAL = 'Set decimal to "." or ",".'
 
 def _decimal_mark(sheet: Sheet, at: int, remedy: str) -> str:
     """What the column itself shows, or else the rest of the file."""
-    if own := shown_mark(sheet.head(at, _FIRST_CELLS)):
-        return own
+    if mark := shown_mark(sheet.head(at, _FIRST_CELLS)):
+        return mark
     marked = sheet.marked(at)
     doubtful = next(filter(is_ambiguous, marked), None)
-    if (own := shown_mark(marked)) or doubtful is None:
-        return own or "."
+    if (mark := shown_mark(marked)) or doubtful is None:
+        return mark or "."
     if len(sheet.decimal_marks) == 1:
         return next(iter(sheet.decimal_marks))
     if not sheet.decimal_marks and sheet.separator == "," and "," not in doubtful:

@@ -24,7 +24,7 @@ def read_series(sheet: Sheet, entry: DataFile, wanted: Sequence[str], by: Sequen
     grouping, titles = _positions(sheet, by), list(sheet.header)
     source, faults, tables, frames = Source(sheet, entry, None), list[Fault](), {}, []
     try:
-        source.labels = read_labels(sheet, entry, [*(own.column for own in series.values()), *grouping.values()])
+        source.labels = read_labels(sheet, entry, [*(place.column for place in series.values()), *grouping.values()])
         if source.labels and grouping.get("year") in source.labels.columns:
             del grouping["year"]  # it is part of the date
         groups, lacking = list(grouping.values()), [name for name in wanted if name not in series]
@@ -71,7 +71,9 @@ def renamed(reading: Reading, names: Mapping[str, str]) -> Reading:
     return evolve(
         reading,
         titles=[tidied.get(tidy(title), title) for title in reading.titles],
-        tables={group: evolve(own, frame=own.frame.rename(columns=names)) for group, own in reading.tables.items()},
+        tables={
+            group: evolve(table, frame=table.frame.rename(columns=names)) for group, table in reading.tables.items()
+        },
         numbers=reading.numbers.rename(columns=names),
         units={names.get(name, name): unit for name, unit in reading.units.items()},
         metered_hours={names.get(name, name): hours for name, hours in reading.metered_hours.items()},
@@ -88,8 +90,8 @@ def _of_long_table(
     """The series that the key names, beside those of the whole `columns` that do not depend on the key."""
     sheet = source.sheet
     exact = long.series(sheet, short=False) | long.series(sheet)
-    tidied = {tidy(name): own for name, own in exact.items()}
-    series = {name: own for name in lacking if (own := exact.get(name) or tidied.get(tidy(name)))}
+    tidied = {tidy(name): place for name, place in exact.items()}
+    series = {name: place for name in lacking if (place := exact.get(name) or tidied.get(tidy(name)))}
     if source.entry.duplicates or len(long.rows) == 1:
         return series | columns
     rows = max(long.rows.values(), key=len)

@@ -46,7 +46,7 @@ def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int])
         values = without_codes(source, name, _only_numbers(source, name, at, rows, columns[at][rows]), rows)
         clock: object = None
         if key and source.labels:  # a series with empty cells keeps its own rows, so that a fault names its lines
-            clock = tuple(own[rows].tobytes() for own in (seconds_of(source.labels.times), *groups))
+            clock = tuple(label[rows].tobytes() for label in (seconds_of(source.labels.times), *groups))
             clock = key if np.isnan(values).any() or name in source.registers else clock
         alike.setdefault(clock, (rows, {}))[1][name] = values
     return [pd.DataFrame(values, rows) for rows, values in alike.values()]
@@ -55,11 +55,11 @@ def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int])
 def _columns(source: Source, series: Mapping[str, Series]) -> dict[int, np.ndarray]:
     """One whose decimal mark is in doubt gets a fault and stand-ins, so that the others can still be read."""
     columns = {}
-    for at in dict.fromkeys(own.column for own in series.values()):
+    for at in dict.fromkeys(place.column for place in series.values()):
         try:
             columns[at] = read_numbers(source.sheet, at, source.entry.decimal)
         except StudyError as error:
-            source.faults |= {name: error.faults[0] for name, own in series.items() if own.column == at}
+            source.faults |= {name: error.faults[0] for name, place in series.items() if place.column == at}
             columns[at] = np.ones(len(source.sheet.lines))
     return columns
 
@@ -100,11 +100,11 @@ def joined(source: Source, parts: Sequence[dict[Group, Table]]) -> dict[Group, T
     for group in dict.fromkeys(group for part in parts for group in part):
         if lacking := [next(iter(part.values())).frame.columns[0] for part in parts if group not in part]:
             raise source.sheet.fault(f"has no rows of {listing(lacking)} for {listing(group)}. Add them.")
-        own = [part[group] for part in parts]
-        clock = min(own, key=lambda table: table.step)
-        if other := next((table for table in own if table.span != clock.span), None):
+        of_group = [part[group] for part in parts]
+        clock = min(of_group, key=lambda table: table.step)
+        if other := next((table for table in of_group if table.span != clock.span), None):
             spans = [f"{table.frame.columns[0]} from {' to '.join(map(show, table.span))}" for table in (clock, other)]
             raise source.sheet.fault(f"has {' and '.join(spans)}. Let from and to mark a span that both cover.")
-        frames = [table.at_times(clock.times, clock.step).frame for table in own]
+        frames = [table.at_times(clock.times, clock.step).frame for table in of_group]
         tables[group] = evolve(clock, frame=pd.concat(frames, axis=1))
     return tables

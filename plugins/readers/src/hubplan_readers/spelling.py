@@ -140,7 +140,8 @@ def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     rest = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
     dates = _read_date(rest) if rest else (None, None)
     hour, minute = int(clock["h"] or clock["h2"]), int(clock["m"] or clock["m2"] or 0)
-    hour = hour % 12 + 12 * (clock["half"] == "p") if clock["half"] else hour
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
     seconds = round(hour * 3600 + minute * 60 + float((clock["s"] or "0").replace(",", ".")))
     offset = 0.0 if clock["zone"] in ("z", "utc", "gmt") else None
     if clock["sign"]:

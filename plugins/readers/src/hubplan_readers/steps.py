@@ -34,7 +34,8 @@ def even_steps(source: Source, cells: pd.DataFrame) -> Table:
 
     registers.note_lookalikes(source, table.frame)
     if has_readings:
-        registers.take_differences(source, table, cells, starts + pd.to_timedelta(lengths * is_ending, unit="s"))
+        read_at = starts + pd.to_timedelta(lengths, unit="s") if is_ending else starts
+        registers.take_differences(source, table, cells, read_at)
     return table
 
 

@@ -24,9 +24,9 @@ def laid_on(reading: Reading, others: Sequence[Reading]) -> Reading:
     tables = {}
     for their_group, calendar in leader.tables.items():
         for own_group, table in reading.tables.items():
-            theirs, own = dict(zip(leader.by, their_group, strict=True)), dict(zip(reading.by, own_group, strict=True))
-            if all(theirs.get(name, value) == value for name, value in own.items()):
-                tables[tuple((theirs | own)[name] for name in by)] = _on_calendar(table, calendar)
+            theirs, ours = dict(zip(leader.by, their_group, strict=True)), dict(zip(reading.by, own_group, strict=True))
+            if all(theirs.get(name, value) == value for name, value in ours.items()):
+                tables[tuple((theirs | ours)[name] for name in by)] = _on_calendar(table, calendar)
     note = f"is a typical year, and was laid on the calendar of {leader.file}."
     if any(table.times.tz is None for table in reading.tables.values()) and next(iter(leader.tables.values())).times.tz:
         note += " Its times were taken as that file's standard time."
@@ -42,16 +42,16 @@ def _on_calendar(table: Table, calendar: Table) -> Table:
         raise _fault(table, f"has times without a zone, but {calendar.file} is in UTC. Set its timezone.")
     # Summer time starts on another day each year, so both are compared on a clock that has none.
     offset = standard_offset(times[0] if table.times.tz is None else table.times[0])
-    own, wanted = (_place_in_year(each, offset) for each in (table.times, times))
-    if len(np.unique(own)) < len(own):
+    typical, wanted = (_place_in_year(each, offset) for each in (table.times, times))
+    if len(np.unique(typical)) < len(typical):
         raise _fault(table, "is longer than a year, so it is no typical one. Let from and to mark one year.")
-    if (own // DAY == _LEAP_DAY).sum() * table.step < DAY:
-        is_lacking = (wanted // DAY == _LEAP_DAY) & ~np.isin(wanted, own)
+    if (typical // DAY == _LEAP_DAY).sum() * table.step < DAY:
+        is_lacking = (wanted // DAY == _LEAP_DAY) & ~np.isin(wanted, typical)
         wanted = np.where(is_lacking, wanted - DAY, wanted)
-    order = np.argsort(own)
-    rows = order[np.searchsorted(own[order], wanted, "right") - 1]  # before the first comes the year's last
-    since = (wanted - own[rows]) % _YEAR
-    since -= DAY * ((own[rows] // DAY == _LEAP_DAY - 1) & (since >= DAY) & (table.step < DAY))
+    order = np.argsort(typical)
+    rows = order[np.searchsorted(typical[order], wanted, "right") - 1]  # before the first comes the year's last
+    since = (wanted - typical[rows]) % _YEAR
+    since -= DAY * ((typical[rows] // DAY == _LEAP_DAY - 1) & (since >= DAY) & (table.step < DAY))
     if (uncovered := since >= table.step).any():
         message = f"is a typical year without the day and time of {show(times[int(uncovered.argmax())])}"
         raise _fault(table, f"{message}, which {calendar.file} has. Complete it, or shorten that file.")

@@ -44,13 +44,14 @@ def step_lengths(times: pd.DatetimeIndex, ending: bool) -> np.ndarray | None:
     values, counts = np.unique(steps, return_counts=True)
     usual = values[counts.argmax()]
     firsts = np.flatnonzero(np.append(True, np.diff(steps) != 0))
-    sizes, own = np.diff(np.append(firsts, len(steps))), steps[firsts]
-    lasts = (sizes * own >= DAY) | (firsts == 0) | (firsts == firsts[-1])
-    fits = (np.maximum(own, usual) % np.minimum(own, usual) == 0) & (np.maximum(own, usual) <= max(HOUR, usual))
-    holds = (own == usual) | (lasts & fits & (sizes >= _SHORTEST_RUN))
-    if (own[holds] == usual).all():
+    sizes, run_steps = np.diff(np.append(firsts, len(steps))), steps[firsts]
+    lasts = (sizes * run_steps >= DAY) | (firsts == 0) | (firsts == firsts[-1])
+    shorter, longer = np.minimum(run_steps, usual), np.maximum(run_steps, usual)
+    fits = (longer % shorter == 0) & (longer <= max(HOUR, usual))
+    holds = (run_steps == usual) | (lasts & fits & (sizes >= _SHORTEST_RUN))
+    if (run_steps[holds] == usual).all():
         return np.full(len(times), usual)
-    held = pd.Series(np.repeat(np.where(holds, own, np.nan), sizes))
+    held = pd.Series(np.repeat(np.where(holds, run_steps, np.nan), sizes))
     held = held.bfill().ffill() if ending else held.ffill().bfill()
     lengths = np.pad(held.to_numpy(int), (1, 0) if ending else (0, 1), "edge")
     return lengths[np.searchsorted(distinct, seconds_of(times))]

@@ -88,7 +88,7 @@ def study_unit(study: Study, kind: str) -> Unit | None:
 
 
 def _words(text: str) -> list[str]:
-    text = _WATTS.sub(lambda match: f" {_SPELT_OUT[match[1]]}w{'h' * bool(match[2])} ", tidy(text))
+    text = _WATTS.sub(lambda match: f" {_SPELT_OUT[match[1]]}w{'h' if match[2] else ''} ", tidy(text))
     text = re.sub(r"(?<=[kmg]w)[·⋅*-]h\b", "h", text)
     return _WORD.findall(_GAS.sub(" ", _CARRIER.sub(r"\1", text)))
 
@@ -104,7 +104,7 @@ def _of_words(words: list[str]) -> Unit | None:
         return Unit(_label(word), POWER, _KW[word]) if word in _KW else Unit(_label(word), ENERGY, _KWH[word])
     if len(words) < 2 or (len(words) > 2 and words[1] not in _PER):
         return None
-    above, below = words[0], "".join(words[1 + (len(words) > 2) :])
+    above, below = words[0], "".join(words[2:] if len(words) > 2 else words[1:])
     label = f"{_label(above)}/{_label(below)}"
     if below in _KWH and above in _MONEY:
         return Unit(label, PRICE, _MONEY[above][0] / _KWH[below], _MONEY[above][1])
