@@ -21,13 +21,14 @@ def front(result: Result, wording: Wording) -> Figure:
     named = {decision.leading(result), decision.knee(result), *decision.trade_off(result)[1][-1:]}
 
     def points(label: str, figures: dict[Any, dict[str, Any]], marker: Figure, numbered: bool = True) -> Figure:
-        values = [[wording.scaled(name, own[name]) for own in figures.values()] for name in names]
+        values = [[wording.scaled(name, metrics[name]) for metrics in figures.values()] for name in names]
         x, y = (values[0], values[1]) if names[1:] else (list(figures), values[0])
         if names[2:] and "symbol" not in marker:
             bar = {"title": {"text": text(wording.title(names[2])), "side": "right"}}
             marker |= {"color": values[2], "colorscale": "Viridis", "colorbar": bar}
         labels = [
-            str(at) * (numbered and (len(plans) <= _LABELLED or at in named or at not in plans)) for at in figures
+            str(at) if numbered and (len(plans) <= _LABELLED or at in named or at not in plans) else ""
+            for at in figures
         ]
         look = {"mode": "markers+text", "text": labels, "textposition": "top right", "cliponaxis": False}
         hover = "%{customdata}: %{x:,.6~g}, %{y:,.6~g}<extra></extra>"
@@ -53,7 +54,7 @@ def front(result: Result, wording: Wording) -> Figure:
 
 
 def cash_flows(result: Result, plan: Solution, wording: Wording) -> Figure | None:
-    flows = {name: np.array(own) for name, own in plan.cash_flows.items()}
+    flows = {name: np.array(amounts) for name, amounts in plan.cash_flows.items()}
     if not flows or not flows["outlay"].any() or decision.why_no_case(result):
         return None
     kinds = {
@@ -63,9 +64,9 @@ def cash_flows(result: Result, plan: Solution, wording: Wording) -> Figure | Non
     }
     years = flows["year"].tolist()
     traces = [
-        {"type": "bar", "name": name, "x": years, "y": own.tolist(), "marker": {"color": colour}}
-        for (name, own), colour in zip(kinds.items(), (COLOURS[5], COLOURS[2], COLOURS[4]), strict=True)
-        if own.any()
+        {"type": "bar", "name": name, "x": years, "y": amounts.tolist(), "marker": {"color": colour}}
+        for (name, amounts), colour in zip(kinds.items(), (COLOURS[5], COLOURS[2], COLOURS[4]), strict=True)
+        if amounts.any()
     ]
     so_far = Account.discounted(flows["net"], result.assumptions.get("discount_rate", 0)).cumsum().tolist()
     traces.append(
@@ -76,7 +77,7 @@ def cash_flows(result: Result, plan: Solution, wording: Wording) -> Figure | Non
 
 def costs(plan: Solution, wording: Wording) -> Figure | None:
     kinds = {"investment": "annuities and fixed costs", "operating_cost": "operation"}
-    parts = {name: [own.get(kind, 0.0) for kind in kinds] for name, own in plan.components.items()}
+    parts = {name: [by_kind.get(kind, 0.0) for kind in kinds] for name, by_kind in plan.components.items()}
     if len(parts) > _MANY:
         parts = pd.DataFrame(parts).T.groupby(lambda name: like(name) or name).sum().T.to_dict("list")
     names = sorted((name for name in parts if any(parts[name])), key=lambda name: np.abs(parts[name]).sum())
@@ -85,7 +86,7 @@ def costs(plan: Solution, wording: Wording) -> Figure | None:
         rows = {f"{len(others)} others": np.sum([parts[name] for name in others], axis=0).tolist()} | rows
     labels = list(map(text, rows))
     bars = [
-        {"type": "bar", "orientation": "h", "name": label, "y": labels, "x": [own[at] for own in rows.values()]}
+        {"type": "bar", "orientation": "h", "name": label, "y": labels, "x": [amounts[at] for amounts in rows.values()]}
         for at, label in enumerate(kinds.values())
     ]
     look = {"barmode": "relative", "height": 130 + 26 * len(rows), "yaxis": {"type": "category"}}

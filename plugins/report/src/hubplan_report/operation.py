@@ -26,7 +26,7 @@ class Operation:
         self._buses = dict(sorted(buses.items(), key=lambda item: -item[1].shape[1]))  # the busiest first
         self._levels = _largest(year.recorded("level"))
         self._colours = {name: COLOURS[at % len(COLOURS)] for at, name in enumerate(self._levels)} | self._colours
-        count = sum(own.shape[1] + 2 for own in self._buses.values()) + self._levels.shape[1]
+        count = sum(bus_flows.shape[1] + 2 for bus_flows in self._buses.values()) + self._levels.shape[1]
         self.merged = max(-(-count * len(year.times) // budget), 1)
 
         periods = year.steps.period.values
@@ -41,7 +41,8 @@ class Operation:
         else:
             marks, is_dated = first[:: -(-len(first) // 24)], year.times.normalize().nunique() > 1
             origins = year.steps.origin.values
-            labels = [text(f"{origins[at]} {f'{year.times[at]:%d %b}' * is_dated}".strip()) for at in marks]
+            captions = [f"{origins[at]} {year.times[at]:%d %b}" if is_dated else f"{origins[at]}" for at in marks]
+            labels = [text(caption.strip()) for caption in captions]
             self._title = "Typical periods, side by side"
             self._axis = {"tickvals": clock[marks].tolist(), "ticktext": labels, "gridcolor": "#b0b0b0"}
 
@@ -91,12 +92,12 @@ class Operation:
         traces = []
         for name in flows:
             sides = [sign * parts[side][name] for side, sign in (("given", 1), ("taken", -1))]
-            for index, side in enumerate(own for own in sides if own.abs().max() > NOISE):
+            for index, side in enumerate(energy for energy in sides if energy.abs().max() > NOISE):
                 look = {"marker": {"color": self._colours.get(name, "#bbbbbb")}, "legendgroup": text(name)}
                 traces.append(
                     {"type": "bar", "name": text(name), "x": months, "y": side.tolist(), "showlegend": not index} | look
                 )
-        for name in parts["given"].sum().nlargest(3).loc[lambda own: own > NOISE].index:
+        for name in parts["given"].sum().nlargest(3).loc[lambda totals: totals > NOISE].index:
             line = {"color": self._colours.get(name, "#bbbbbb")}
             peaks = {"x": months, "y": parts["peak given"][name].tolist(), "yaxis": "y2", "showlegend": False}
             traces.append({"type": "scatter", "name": text(name), "legendgroup": text(name), "line": line, **peaks})
@@ -111,7 +112,7 @@ class Operation:
 
     def _duration(self, bus: str, flows: pd.DataFrame) -> Figure:
         """For each source: for how many hours it gives at least this much."""
-        given = flows.clip(lower=0).loc[:, lambda own: own.max() > NOISE]
+        given = flows.clip(lower=0).loc[:, lambda supply: supply.max() > NOISE]
         curves, weights = (
             ({"all sources": given.sum(axis=1)} if given.shape[1] > 1 else {}) | dict(given),
             self._year.weights,

@@ -36,9 +36,9 @@ class HtmlReport:
 
         wording = Wording(result)
         found = {"front": _front(result, wording)}
-        own = _plan(result, solution, wording, _LEADING_VALUES)
-        found |= own["figures"] | {
-            f"{name} {bus}": figure for bus, parts in own["buses"] for name, figure in parts.items()
+        drawn = _plan(result, solution, wording, _LEADING_VALUES)
+        found |= drawn["figures"] | {
+            f"{name} {bus}": figure for bus, parts in drawn["buses"] for name, figure in parts.items()
         }
         for name, section in result.sections.items():
             found |= {f"{name} {at + 1}" if at else name: figure for at, figure in enumerate(sections.section(section))}
@@ -50,7 +50,9 @@ class HtmlReport:
         detailed = min(self.plans, _SAMPLES) if len(result.solutions) > _A_CROWD else self.plans
         shown, compared = _spread(result, detailed), _spread(result, _PLAN_ROWS)
         budgets = {at: _LEADING_VALUES if at == leading else _OTHER_VALUES // len(shown) for at in shown}
-        told = [own for own in result.sections.values() if own.chart != "cells" or sections.section(own)]
+        told = [
+            section for section in result.sections.values() if section.chart != "cells" or sections.section(section)
+        ]
         data = {
             "front": _front(result, wording),
             "leading": leading,
@@ -61,8 +63,8 @@ class HtmlReport:
             tables.side_by_side(result, compared, wording),
             tables.sizes_side_by_side(result, compared, _SIZES),
         ]
-        own = files(__package__)
-        template = Environment(autoescape=True).from_string(own.joinpath("page.html").read_text("utf-8"))
+        package = files(__package__)
+        template = Environment(autoescape=True).from_string(package.joinpath("page.html").read_text("utf-8"))
         page = template.render(
             result=result,
             summary=decision.summary(result),
@@ -71,9 +73,9 @@ class HtmlReport:
             comparison=[_written(table) for table in comparison if table and len(result.solutions) > 1],
             is_checked=any("train" in plan.full for plan in result.solutions),
             assumptions=_assumptions(result),
-            sections=[(own, _written(sections.table(own), _SECTION_ROWS)) for own in told],
+            sections=[(section, _written(sections.table(section), _SECTION_ROWS)) for section in told],
             data=_as_script(data),
-            script=own.joinpath("page.js").read_text("utf-8"),
+            script=package.joinpath("page.js").read_text("utf-8"),
             plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         )
         publish(folder, {"report.html": lambda path: path.write_text(page, "utf-8")})
@@ -92,7 +94,7 @@ def _front(result: Result, wording: Wording) -> Any:
 
 
 def _written(table: tables.Table, most: int = _TABLE_ROWS) -> list[list[str]]:
-    more = [[f"and {len(table) - 1 - most} more, in result.json"]] * (len(table) - 1 > most)
+    more = [[f"and {len(table) - 1 - most} more, in result.json"]] if len(table) - 1 > most else []
     return [list(map(number, row)) for row in table[: most + 1]] + more
 
 
@@ -104,9 +106,9 @@ def _assumptions(result: Result) -> list[list[str]]:
             written = textwrap.shorten(f"{key}: {number(value)}".removeprefix(": "), 200)
             parts.setdefault(part.removeprefix("component "), []).append(written)
     if len(components) > _ASSUMPTIONS:
-        counts = Counter(own["type"] for own in components.values())
+        counts = Counter(component["type"] for component in components.values())
         parts["components"] = [*(f"{count:,} of type {kind}" for kind, count in counts.items()), "see result.xlsx"]
-    return [["Of", "Keys that are not at their defaults"], *([part, "; ".join(own)] for part, own in parts.items())]
+    return [["Of", "Keys that are not at their defaults"], *([part, "; ".join(keys)] for part, keys in parts.items())]
 
 
 def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, Any]:
@@ -117,11 +119,14 @@ def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, A
         flows = system.overview(result, year)
         operation = Operation(year, flows, budget)
         drawn |= {"diagram": system.diagram(flows), "sankey": system.sankey(flows, year), "levels": operation.levels()}
-        buses, remarks = operation.buses(), [f"Shown for {year.description}."] * bool(year.description)
+        buses = operation.buses()
+        remarks = [f"Shown for {year.description}."] if year.description else []
         hours = year.weights.sum()
         remarks += [f"Sums are over {'a year' if abs(hours - 8760) < 50 else f'{hours:,.0f} hours'}."]
-        remarks += ["Like components, and buses that lines join, are shown together."] * (flows is not year.flows)
-        remarks += [f"Series are drawn as means of {operation.merged} steps."] * (operation.merged > 1)
+        if flows is not year.flows:
+            remarks.append("Like components, and buses that lines join, are shown together.")
+        if operation.merged > 1:
+            remarks.append(f"Series are drawn as means of {operation.merged} steps.")
     capacities = tables.capacities(result, plan)
     if len(capacities) > _TABLE_ROWS:  # the largest, of those that are there at all
         capacities[1:] = sorted((row for row in capacities[1:] if row[-2]), key=lambda row: -row[-2])
@@ -156,10 +161,11 @@ def _cards(result: Result, plan: Solution, wording: Wording) -> list[tuple[str, 
 
 def _notes(plan: Solution) -> list[str]:
     notes = [f"It cannot run: {shortfall.message}" for shortfall in plan.shortfalls]
-    for split, own in plan.full.items():
-        notes += [f"It cannot run on the {SPLITS[split]}: {cause}" for cause in own.get("causes", ())[:3]]
-    is_beaten = plan.stands is False and decision.runs(plan)
-    return [*notes, *["On the full data, another plan of the front beats it."] * is_beaten, *plan.warnings[:10]]
+    for split, check in plan.full.items():
+        notes += [f"It cannot run on the {SPLITS[split]}: {cause}" for cause in check.get("causes", ())[:3]]
+    if plan.stands is False and decision.runs(plan):
+        notes.append("On the full data, another plan of the front beats it.")
+    return [*notes, *plan.warnings[:10]]
 
 
 def _as_script(data: dict[str, Any]) -> str:

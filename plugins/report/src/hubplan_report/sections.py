@@ -12,37 +12,44 @@ _FEW_CELLS = 9
 _STATES = {"plan": "#009e73", "infeasible": "#999999", "unknown": "#d55e00"}
 
 
-def table(own: Section) -> list[list[Any]]:
-    return [list(own.columns), *map(list, zip(*own.columns.values(), strict=True))]
+def table(content: Section) -> list[list[Any]]:
+    return [list(content.columns), *map(list, zip(*content.columns.values(), strict=True))]
 
 
-def section(own: Section) -> list[Figure]:
+def section(content: Section) -> list[Figure]:
     """One figure for each of its `y`, or one for all where they are lines of one quantity."""
-    frame = pd.DataFrame(own.columns, dtype=object).map(text)
-    if own.chart == "table" or len(frame) < (3 if own.chart == "bar" else 1) or own.x is None:  # two bars are a table
+    frame = pd.DataFrame(content.columns, dtype=object).map(text)
+    if (
+        content.chart == "table" or len(frame) < (3 if content.chart == "bar" else 1) or content.x is None
+    ):  # two bars are a table
         return []
-    groups = dict(list(frame.groupby(own.group, sort=False))) if own.group else {"": frame}
-    if own.chart == "cells":
+    groups = dict(list(frame.groupby(content.group, sort=False))) if content.group else {"": frame}
+    if content.chart == "cells":
         # A row of boxes does not, nor do boxes that are few or all alike.
-        says_something = bool(own.y) and len(groups) > 1 and len(frame) > _FEW_CELLS
-        return [_cells(groups, own.x, own.y[0])] if says_something else []
+        says_something = bool(content.y) and len(groups) > 1 and len(frame) > _FEW_CELLS
+        return [_cells(groups, content.x, content.y[0])] if says_something else []
     kind = (
         {"type": "bar"}
-        if own.chart == "bar"
-        else {"type": "scatter", "mode": "lines" if own.chart == "line" else "markers"}
+        if content.chart == "bar"
+        else {"type": "scatter", "mode": "lines" if content.chart == "line" else "markers"}
     )
     figures = []
-    for names in [own.y] if all(name.endswith("bound") for name in own.y) else [(name,) for name in own.y]:
+    for names in [content.y] if all(name.endswith("bound") for name in content.y) else [(name,) for name in content.y]:
         traces = [
-            {**kind, "name": str(label or text(name)), "x": list(rows[own.x]), "y": list(rows[name])}
+            {**kind, "name": str(label or text(name)), "x": list(rows[content.x]), "y": list(rows[name])}
             for name in names
             for label, rows in groups.items()
         ]
         values = pd.to_numeric(frame[list(names)].stack(), errors="coerce").dropna()
-        wide = own.chart != "bar" and len(values) and values.min() > 0 and values.max() > max(8 * values.min(), 1)
-        axes = {"xaxis": {"type": "category"} if own.chart == "bar" else {}, "yaxis": {"type": "log"} if wide else {}}
+        wide = content.chart != "bar" and len(values) and values.min() > 0 and values.max() > max(8 * values.min(), 1)
+        axes = {
+            "xaxis": {"type": "category"} if content.chart == "bar" else {},
+            "yaxis": {"type": "log"} if wide else {},
+        }
         figures.append(
-            figure(traces, own.x, names[0] if len(names) == 1 else "", showlegend=len(traces) > 1, height=340, **axes)
+            figure(
+                traces, content.x, names[0] if len(names) == 1 else "", showlegend=len(traces) > 1, height=340, **axes
+            )
         )
     return figures
 

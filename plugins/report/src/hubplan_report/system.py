@@ -30,9 +30,9 @@ def overview(result: Result, year: Year) -> pd.DataFrame:
     sizes = (flows.abs().T @ year.weights).groupby(np.array(groups)).sum()
     kept = set(sizes.nlargest(_MOST_COMPONENTS - 8).index)
     groups = [group if group in kept else f"other {kind}s" for group, kind in zip(groups, kinds, strict=True)]
-    joined = _networks(buses, [own for own in settings.values() if own.get("type") == "line"]) if is_wide else buses
+    joined = _networks(buses, [keys for keys in settings.values() if keys.get("type") == "line"]) if is_wide else buses
     summed = flows.T.groupby([np.array(groups), np.array(joined)], sort=False).sum().T
-    return summed.loc[:, [name != "lines" or own.abs().max() > _BALANCED for (name, _), own in summed.items()]]
+    return summed.loc[:, [name != "lines" or flow.abs().max() > _BALANCED for (name, _), flow in summed.items()]]
 
 
 def like(name: str, bus: str = "") -> str:
@@ -46,7 +46,7 @@ def _networks(buses: list[str], lines: list[dict[str, str]]) -> list[str]:
         small, large = sorted((members[line["from"]], members[line["to"]]), key=len)
         large |= small
         members |= dict.fromkeys(small, large)
-    named = {bus: bus if len(own) == 1 else f"network of {len(own)} buses" for bus, own in members.items()}
+    named = {bus: bus if len(network) == 1 else f"network of {len(network)} buses" for bus, network in members.items()}
     largest = sorted(set(named.values()), key=lambda name: (-list(named.values()).count(name), name))[: _MOST_BUSES - 1]
     return [named[bus] if named[bus] in largest else "other buses" for bus in buses]
 
@@ -81,13 +81,13 @@ def diagram(flows: pd.DataFrame) -> Figure:
             "type": "scatter",
             "mode": "markers",
             "name": name,
-            "x": x[own].tolist(),
-            "y": y[own].tolist(),
+            "x": x[is_joined].tolist(),
+            "y": y[is_joined].tolist(),
             "hoverinfo": "name",
         }
         | {"marker": {"symbol": symbol, "size": 14, "color": colour, "line": {"color": GREY, "width": 1}}}
-        for name, (own, symbol, colour) in ways.items()
-        if own.any()
+        for name, (is_joined, symbol, colour) in ways.items()
+        if is_joined.any()
     ]
 
     def axis(labels: list[str], **more: object) -> Figure:
@@ -109,12 +109,14 @@ def sankey(flows: pd.DataFrame, year: Year) -> Figure | None:
     links = []
     for (name, bus), into, out in zip(flows.columns, given, taken, strict=True):
         both = min(into, out) > least
-        links += [(("part", name + ", out" * both), ("bus", bus), into)] * bool(into > least)
-        links += [(("bus", bus), ("part", name + ", in" * both), out)] * bool(out > least)
+        if into > least:
+            links.append((("part", f"{name}, out" if both else name), ("bus", bus), into))
+        if out > least:
+            links.append((("bus", bus), ("part", f"{name}, in" if both else name), out))
     if not links:
         return None
     nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
-    through = {node: max(sum(own[2] for own in links if own[end] == node) for end in (0, 1)) for node in nodes}
+    through = {node: max(sum(link[2] for link in links if link[end] == node) for end in (0, 1)) for node in nodes}
     buses = list(dict.fromkeys(flows.columns.get_level_values(1)))
     colours = {node: COLOURS[buses.index(node[1]) % len(COLOURS)] if node[0] == "bus" else GREY for node in nodes}
     factor, unit = in_larger_units(max(through.values()), f"{year.unit}h")
