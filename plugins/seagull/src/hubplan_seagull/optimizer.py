@@ -28,7 +28,7 @@ def _built_at_the_start(study: Study) -> Study:
 
     def restricted(unit: Any) -> Any:
         settings = {field.alias: getattr(unit, field.name) for field in fields(type(unit))}
-        return evolve(unit, **{name: early[id(own)] for name, own in settings.items() if id(own) in early})
+        return evolve(unit, **{name: early[id(value)] for name, value in settings.items() if id(value) in early})
 
     return evolve(study, components={name: restricted(unit) for name, unit in study.components.items()})
 
@@ -61,7 +61,7 @@ class Seagull:
         else:
             rival, how = self._search(at_once, problem.study.seed).plans[0], "searched with the same budget"
         names = ("cost", "investment", "operating_cost")
-        costs = {name: [own.metrics.get(name) for own in (plan, rival)] for name in names}
+        costs = {name: [compared.metrics.get(name) for compared in (plan, rival)] for name in names}
         text = f"This plan, beside the best that builds all at the start and only renews it, {how}."
         if not rival.feasible:
             text += " None of those can run through all stages."

@@ -12,8 +12,8 @@ def staged_park() -> dict[str, str]:
     seasons = {"winter": (1, 2, 11, 12), "transition": (3, 4, 5, 10), "summer": (6, 7, 8, 9)}
     days = []
     for season, months in seasons.items():
-        own = series[series.index.month.isin(months)]
-        day = own.groupby(own.index.hour).mean()
+        of_season = series[series.index.month.isin(months)]
+        day = of_season.groupby(of_season.index.hour).mean()
         columns = {"season": season, "hour": day.index, "power_load": 3000 * day.power, "heat_load": 3200 * day.heat}
         days.append(pd.DataFrame(columns | {"irradiance": day.irradiance, "temperature": day.temperature}))
     study = files(__name__).joinpath("staged-park.yaml").read_text("utf-8")
