@@ -176,28 +176,28 @@ def _berlin() -> hubplan.Study:
         power, heat = np.nan_to_num([unit.power_chp_mw, unit.heat_mw])
         if unit.type == "EXT":
             size = unit.power_condensing_mw
-            own = {
+            plant = {
                 "type": "extraction_chp",
                 "input": unit.fuel,
                 "power_bus": "power",
                 "heat_bus": "heat",
                 "capacity": size,
             }
-            own |= {"power_loss": (size - power) / heat, "power_to_heat": power / heat, "condensing_min": 0.4}
-            own |= {"efficiency": size * unit.efficiency / (power + heat)}
+            plant |= {"power_loss": (size - power) / heat, "power_to_heat": power / heat, "condensing_min": 0.4}
+            plant |= {"efficiency": size * unit.efficiency / (power + heat)}
         else:
             flows = {"power": unit.power_condensing_mw} if unit.type == "PP" else {"heat": heat, "power": power}
             outputs = {bus: unit.efficiency * flow / sum(flows.values()) for bus, flow in flows.items() if flow}
-            own = {"type": "converter", "input": list(unit[["fuel", "fuel_2"]].dropna()), "outputs": outputs}
-            own |= {"capacity": next(iter(flows.values())), "min_load": 0.4 * (unit.type != "HP")}
+            plant = {"type": "converter", "input": list(unit[["fuel", "fuel_2"]].dropna()), "outputs": outputs}
+            plant |= {"capacity": next(iter(flows.values())), "min_load": 0.0 if unit.type == "HP" else 0.4}
         if unit.type != "HP":
-            coal = unit.fuel in ("hard coal", "lignite")
-            own["commitment"] = {
-                "start_cost": 40 * own["capacity"],
-                "min_up_hours": 48 * coal,
-                "min_down_hours": 48 * coal,
+            least_hours = 48 if unit.fuel in ("hard coal", "lignite") else 0
+            plant["commitment"] = {
+                "start_cost": 40 * plant["capacity"],
+                "min_up_hours": least_hours,
+                "min_down_hours": least_hours,
             }
-        parts[f"{unit['name']} {at}"] = own
+        parts[f"{unit['name']} {at}"] = plant
     keys = {
         "formulations": ["unit_commitment"],
         "objectives": ["cost", "co2", "chp_heat"],

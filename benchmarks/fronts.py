@@ -92,25 +92,25 @@ def _race(problem: hubplan.Problem, name: str, seeds: Sequence[int], budget: int
             spent, (_, scores) = cpu_timed(lambda: _tried(problem, search))
             runs.setdefault(method, []).append(scores)
             seconds.setdefault(method, []).append(spent)
-    assert all(np.allclose(own[0][:START], runs["ambo"][0][:START]) for own in runs.values()), "unequal starts"
-    known = np.vstack([scores for own in runs.values() for scores in own])
+    assert all(np.allclose(by_seed[0][:START], runs["ambo"][0][:START]) for by_seed in runs.values()), "unequal starts"
+    known = np.vstack([scores for by_seed in runs.values() for scores in by_seed])
     if yardstick:
         known = np.vstack([known, _tried(problem, _searches(problem, 99, yardstick)["nsga2"])[1]])
     share = _share_of_hypervolume(known)
 
     def row(method: str, fronts: list[np.ndarray], spent: float) -> list[Any]:
-        volume = median_and_worst([share(own) for own in fronts], min)
-        gap = median_and_worst([_largest_gap(own, known) for own in fronts], max, 0)
+        volume = median_and_worst([share(front) for front in fronts], min)
+        gap = median_and_worst([_largest_gap(front, known) for front in fronts], max, 0)
         return [method, len(fronts[0]), volume, gap, spent]
 
-    rows = [row("The start alone", [own[:START] for own in runs["ambo"]], 0)]
-    rows += [row(method, own, np.median(seconds[method])) for method, own in runs.items()]
+    rows = [row("The start alone", [scores[:START] for scores in runs["ambo"]], 0)]
+    rows += [row(method, by_seed, np.median(seconds[method])) for method, by_seed in runs.items()]
     header = ["Search", "Evaluations", "Hypervolume, %", "Widest hole, %", "CPU seconds"]
     table(f"The median of {len(seeds)} seeds, and the worst", header, rows)
     with picture(name, 2) as (curves, fronts):
         counts = range(START, budget + 1)
-        for method, own in runs.items():
-            medians = [100 * np.median([share(scores[:count]) for scores in own]) for count in counts]
+        for method, by_seed in runs.items():
+            medians = [100 * np.median([share(scores[:count]) for scores in by_seed]) for count in counts]
             curves.plot(counts, medians, label=method)
         curves.set(xlabel="Evaluations", ylabel="Hypervolume, % of the best front's", ylim=(40, 100))
         _draw_front(fronts, known, "the best front", color="lightgrey")
@@ -162,8 +162,8 @@ def typical_days() -> None:
 
     def row(name: str) -> list[str]:
         found = [
-            problem.scores(_problem(reducer=own, seed=seed).evaluate(designs))
-            for seed, own in enumerate(reducers[name])
+            problem.scores(_problem(reducer=reducer, seed=seed).evaluate(designs))
+            for seed, reducer in enumerate(reducers[name])
         ]
         return [name, *_errors(np.vstack(found), np.vstack([truth] * len(found)))]
 
@@ -180,7 +180,7 @@ def noise() -> None:
     searches: dict[str, Any] = {"`ambo`, learned": AMBO(evaluations=BUDGET)}
     searches |= {f"`nehvi`, {share:g}": NEHVI(evaluations=BUDGET, noise=share) for share in (0.001, 0.01, 0.1, 0.5)}
     fronts = {name: search.optimize(problem, 0).plans for name, search in searches.items()}
-    truths = {name: season.scores(season.evaluate([plan.design for plan in own])) for name, own in fronts.items()}
+    truths = {name: season.scores(season.evaluate([plan.design for plan in front])) for name, front in fronts.items()}
     share = _share_of_hypervolume(np.vstack(list(truths.values())))
 
     def row(name: str) -> list[Any]:
@@ -197,7 +197,9 @@ def equipment() -> None:
     """Figure 10: the fronts of five sets of heat sources."""
     fronts = {}
     for case, kept in CASES.items():
-        parts = {name: own for name, own in _keys()["components"].items() if name in kept or name not in SOURCES}
+        parts = {
+            name: component for name, component in _keys()["components"].items() if name in kept or name not in SOURCES
+        }
         problem = _problem(components=parts)
         fronts[case] = problem.scores(AMBO(evaluations=30).optimize(problem, 0).plans)
     share = _share_of_hypervolume(np.vstack(list(fronts.values())))
@@ -205,13 +207,13 @@ def equipment() -> None:
         "Five sets of heat sources, 30 evaluations each",
         ["Case", "Sources", "Plans", "Hypervolume", "Most renewable energy, GWh", "At a cost of, millions"],
         (
-            [case, ", ".join(CASES[case]), len(own), f"{share(own):.1%}", -own[-1, 1] / 1e3, own[-1, 0] / 1e6]
-            for case, own in fronts.items()
+            [case, ", ".join(CASES[case]), len(front), f"{share(front):.1%}", -front[-1, 1] / 1e3, front[-1, 0] / 1e6]
+            for case, front in fronts.items()
         ),
     )
     with picture("ambo-equipment") as (panel,):
-        for (case, own), marker in zip(fronts.items(), "osx+^", strict=True):
-            _draw_front(panel, own, f"case {case}", marker=marker)
+        for (case, front), marker in zip(fronts.items(), "osx+^", strict=True):
+            _draw_front(panel, front, f"case {case}", marker=marker)
 
 
 def _province() -> hubplan.Study:

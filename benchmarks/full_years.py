@@ -70,8 +70,9 @@ def _run(name: str, keys: dict[str, Any], *options: object) -> list[Any]:
         use = _used("-m", "hubplan", "run", _saved(keys, folder), "--out", Path(folder, "out"), *options)
         result = hubplan.Result.load(Path(folder, "out"))
     plan, count = result.solutions[0], len(result.solutions)
-    gap = f"{max(own.gap or 0 for own in result.solutions):.4%}" if result.status == "optimal" else "not proved"
-    return [name + f", {count} plans" * (count > 1), *use[:3], plan.metrics["cost"], gap, plan.method]
+    gaps = [solution.gap or 0 for solution in result.solutions]
+    gap = f"{max(gaps):.4%}" if result.status == "optimal" else "not proved"
+    return [f"{name}, {count} plans" if count > 1 else name, *use[:3], plan.metrics["cost"], gap, plan.method]
 
 
 def _yardstick(keys: dict[str, Any]) -> list[list[Any]]:
@@ -164,7 +165,7 @@ def repair() -> None:
         "solver": {"mip_gap": 0.005, "time_limit": 60},
     }
     header = ["Flensburg 2018", "The first plan fails", "Rounds", "Days in the end", "Over the linear optimum"]
-    table("Repair from 8 typical days", header, (row(*own) for own in (("Linear", {}), ("Committed", committed))))
+    table("Repair from 8 typical days", header, (row(*case) for case in (("Linear", {}), ("Committed", committed))))
 
 
 if __name__ == "__main__":

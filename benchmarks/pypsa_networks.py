@@ -62,7 +62,7 @@ def row(file: Path, expected: float, methods: tuple[str, ...]) -> list[object]:
     for _ in range(REPEATS - 1):
         ours.append(in_hubplan(file))
         theirs.append(in_pypsa(file, (theirs[0][1],)))
-    (importing, running, cost), (seconds, method) = min(ours, key=lambda own: own[0] + own[1]), min(theirs)
+    (importing, running, cost), (seconds, method) = min(ours, key=lambda run: run[0] + run[1]), min(theirs)
     error = abs(cost / expected - 1)
     if error > TOLERANCE:
         sys.exit(f"{file.name} costs {cost}, but should cost {expected}.")

@@ -43,26 +43,26 @@ def _table(name: str) -> pd.DataFrame:
 
 
 def _plant(kind: str, state: str, size: Any, given: "pd.Series[float]") -> dict[str, Any]:
-    own = _table("plant_types").loc[kind]
-    keys = {"type": "generator", "bus": state, "capacity": size, "marginal_cost": own.vom_usd_mwh}
+    plant = _table("plant_types").loc[kind]
+    keys = {"type": "generator", "bus": state, "capacity": size, "marginal_cost": plant.vom_usd_mwh}
     if kind in SERIES:
         return keys | {"availability": f"{SERIES[kind]}_{state}", "renewable": True}
-    if not own.emission_kg_mmbtu:
-        return keys | {"marginal_cost": own.vom_usd_mwh + own.heat_rate_mmbtu_mwh * given.uranium_price}
+    if not plant.emission_kg_mmbtu:
+        return keys | {"marginal_cost": plant.vom_usd_mwh + plant.heat_rate_mmbtu_mwh * given.uranium_price}
     del keys["bus"]
     if "capex" in size:
-        size = size | {"unit_size": own.unit_size_mw}
+        size = size | {"unit_size": plant.unit_size_mw}
     else:  # what exists is rounded to whole units
-        whole = own.unit_size_mw * max(round(size["existing"] / own.unit_size_mw), 1)
-        size = size | {"existing": whole, "max": whole, "unit_size": own.unit_size_mw}
+        whole = plant.unit_size_mw * max(round(size["existing"] / plant.unit_size_mw), 1)
+        size = size | {"existing": whole, "max": whole, "unit_size": plant.unit_size_mw}
     return keys | {
         "type": "converter",
         "capacity": size,
-        "min_load": own.min_output_share,
-        "commitment": {"start_cost": own.startup_usd_plant},
+        "min_load": plant.min_output_share,
+        "commitment": {"start_cost": plant.startup_usd_plant},
         "input": f"fuel_{state}",
-        "outputs": {state: 1 / (own.heat_rate_mmbtu_mwh * MWH)},
-        "emissions": -own.capture_rate * given.gas_emission / MWH,
+        "outputs": {state: 1 / (plant.heat_rate_mmbtu_mwh * MWH)},
+        "emissions": -plant.capture_rate * given.gas_emission / MWH,
     }
 
 
@@ -70,16 +70,16 @@ def _plants(given: "pd.Series[float]") -> Parts:
     kinds, factors = _table("plant_types"), _table("regional_capex_multipliers")
     for (state, kind), megawatts in _table("existing_plants").groupby(["state", "type"]).capacity_mw.sum().items():
         if kind in kinds.index:
-            own = kinds.loc[kind]
-            size = {"existing": megawatts, "max": megawatts, "fixed_cost": 1e3 * own.fom_usd_kw_year}
+            plant = kinds.loc[kind]
+            size = {"existing": megawatts, "max": megawatts, "fixed_cost": 1e3 * plant.fom_usd_kw_year}
             if kind == "ng":
-                size |= {"retire_cost": own.decommission_usd_plant / own.unit_size_mw}
+                size |= {"retire_cost": plant.decommission_usd_plant / plant.unit_size_mw}
             yield f"{kind}_{state}", _plant(kind, state, size, given)
     for (kind, state), factor in factors.stack().items():
         if kind != "wind-offshore-new" or state in ("MA", "RI"):
-            own = kinds.loc[kind]
-            size = {"capex": 1e3 * factor * own.capex_usd_kw, "lifetime": own.lifetime_years}
-            size |= {"fixed_cost": 1e3 * own.fom_usd_kw_year, "max": 60_000}
+            plant = kinds.loc[kind]
+            size = {"capex": 1e3 * factor * plant.capex_usd_kw, "lifetime": plant.lifetime_years}
+            size |= {"fixed_cost": 1e3 * plant.fom_usd_kw_year, "max": 60_000}
             yield f"{kind}_{state}", _plant(kind, state, size, given)
 
 
@@ -98,15 +98,15 @@ def _power(given: "pd.Series[float]") -> Parts:
         yield f"load_{state}", {"type": "demand", "bus": state, **load}
         yield f"battery_{state}", battery | {"bus": state}
     lines = _table("power_lines").query("from_state != to_state")
-    for (one, other), own in lines.groupby(
+    for (one, other), corridor in lines.groupby(
         [lines[["from_state", "to_state"]].agg(end, axis=1) for end in ("min", "max")]
     ):
-        built, new = own.capacity_mw[own.existing == 1].sum(), own[own.existing == 0]
+        built, new = corridor.capacity_mw[corridor.existing == 1].sum(), corridor[corridor.existing == 0]
         size = {"existing": built, "max": built + new.capacity_mw.sum(), "lifetime": given.line_lifetime}
         if len(new):
             miles = new.length_miles.mean()
             size |= {"capex": miles * given.line_capex, "fixed_cost": miles * given.line_fom}
-        physics = {"reactance": 1 / own.susceptance[own.existing == 1].sum()} if built else {}
+        physics = {"reactance": 1 / corridor.susceptance[corridor.existing == 1].sum()} if built else {}
         yield f"line_{one}_{other}", {"type": "line", "from": one, "to": other, "capacity": size, **physics}
 
 
@@ -147,7 +147,7 @@ def _sample(name: str) -> pd.DataFrame:
 def study(**more: Any) -> hubplan.Study:
     given = _table("parameters").value
     parts = dict([*_plants(given), *_power(given), *_gas(given)])
-    gas_buses = {own[end] for own in parts.values() if own.get("one_way") for end in ("from", "to")}
+    gas_buses = {part[end] for part in parts.values() if part.get("one_way") for end in ("from", "to")}
     resources = {"solar": "solar", "onshore": ("wind_", "wind-new"), "offshore": "wind-offshore", "nuclear": "nuclear"}
     keys = {
         "units": {"currency": "USD"},
@@ -156,12 +156,12 @@ def study(**more: Any) -> hubplan.Study:
         "repeats_per_year": 365 / DAYS,
         "formulations": [{"type": "unit_commitment", "relaxed": True}],
         "solver": {"mip_gap": 0.005},
-        "scenarios": {"by": "weather_year", **{split: list(own) for split, own in YEARS.items()}},
+        "scenarios": {"by": "weather_year", **{split: list(years) for split, years in YEARS.items()}},
         "buses": [*STATES, *({"name": name, "balance_hours": 24} for name in sorted(gas_buses))],
         "components": parts,
         "limits": {"co2": {"max": 0.2 * (given.emissions_1990_power + given.emissions_1990_gas)}},
         "capacity_limits": {
-            name: {"components": [own for own in parts if own.startswith(begins)], "max": given[f"limit_{name}"]}
+            name: {"components": [part for part in parts if part.startswith(begins)], "max": given[f"limit_{name}"]}
             for name, begins in resources.items()
         },
         "reporters": [],

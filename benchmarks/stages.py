@@ -51,7 +51,9 @@ def park() -> None:
     with picture("seagull") as (panel,):
         for name, search in searches.items():
             times, answers = zip(*(cpu_timed(lambda: search.optimize(problem, seed)) for seed in SEEDS), strict=True)
-            histories = [pd.DataFrame(own.sections["history"].columns).set_index("evaluations") for own in answers]
+            histories = [
+                pd.DataFrame(answer.sections["history"].columns).set_index("evaluations") for answer in answers
+            ]
             excess = pd.concat(histories, axis=1) / best - 1
             panel.semilogy(100 * excess.median(axis=1), label=name)
             rows.append([name, median_and_worst(excess.iloc[-1].tolist(), max, 2), np.median(times)])
@@ -80,7 +82,7 @@ def bowl() -> None:
     errors["Random points"] = [
         Bowl().evaluate(np.random.default_rng(seed).uniform(-2, 3, (50 * 150, 21))).min() for seed in range(5)
     ]
-    rows = [[name, f"{np.median(own):.1e}", f"{max(own):.1e}"] for name, own in errors.items()]
+    rows = [[name, f"{np.median(by_seed):.1e}", f"{max(by_seed):.1e}"] for name, by_seed in errors.items()]
     table("A bowl, 50 birds x 150 steps, five seeds", ["Search", "Median error", "Worst"], rows)
 
 

@@ -36,7 +36,7 @@ def generators() -> None:
         sections = fidelity(made, problem.splits, 0)
         found = pd.DataFrame(sections["fidelity"].columns)
         errors = (found["autocorrelation, made"] - found["autocorrelation, real"]).abs()
-        figures = [" / ".join(f"{value:.3f}" for value in own) for own in (found["distance"], errors)]
+        figures = [" / ".join(f"{value:.3f}" for value in measure) for measure in (found["distance"], errors)]
         years[kind.__name__.lower()] = made
         rows.append([kind.__name__.lower(), *figures, sections["copies"].columns["median"][0], seconds])
     header = ["Generator", "Distance", "Error in autocorrelation", "Median to the nearest training day", "CPU seconds"]
@@ -54,8 +54,8 @@ def generators() -> None:
         critic.set(xlabel="Training step", ylabel="The critic of bgan")
         shares = np.linspace(0.001, 0.999, 200)
         for panel, (column, label) in zip(distributions, columns.items(), strict=True):
-            for (name, own), style in zip(years.items(), ("k-", "--", "-.", ":"), strict=False):
-                panel.plot(np.quantile(own.pooled()[column], shares), shares, style, label=name)
+            for (name, scenarios), style in zip(years.items(), ("k-", "--", "-.", ":"), strict=False):
+                panel.plot(np.quantile(scenarios.pooled()[column], shares), shares, style, label=name)
             panel.set(xlabel=label, ylabel="Share of steps below")
 
 
@@ -90,8 +90,8 @@ def _confidences(name: str, keys: dict[str, Any]) -> None:
             trained = trained or {"scenario_generator.model": str(Path(folder, str(beta), "generator.npz"))}
             plan, rates = result.solutions[0], result.section("chance").set_index("data")
             shares = [*rates.loc["test", ["promised", "measured", "measured in the worst group"]]]
-            sizes = [plan.capacities[own][0] for own in ("cchp", "boiler")]
-            rows.append([beta, *sizes, f"{plan.metrics['cost'] / 1e6:.1f}", *(f"{own:.2%}" for own in shares)])
+            sizes = [plan.capacities[unit][0] for unit in ("cchp", "boiler")]
+            rows.append([beta, *sizes, f"{plan.metrics['cost'] / 1e6:.1f}", *(f"{share:.2%}" for share in shares)])
     header = ["beta", "CCHP, MW", "Boiler, MW", "Planned cost, millions", "Promised", "Measured", "In the worst group"]
     table(f"The {name}, on its test years", header, rows)
     with picture(f"chance-{name}", 2) as (costs, shortages):

@@ -133,7 +133,7 @@ def benders() -> None:
     with picture("benders") as (panel,):
         for count, history in histories.items():
             gap = 1 - history["lower bound"] / history["upper bound"]
-            panel.semilogy(100 * gap, label=f"{count} weather year{'s' * (count > 1)}")
+            panel.semilogy(100 * gap, label=f"{count} weather year{'s' if count > 1 else ''}")
         panel.set(xlabel="Round", ylabel="Gap between the bounds, %")
 
 
