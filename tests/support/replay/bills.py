@@ -47,7 +47,7 @@ def monthly_bills(keys, rows):
         return [Bill(0, month, 1, twelfths) for month in range(1, 13)]
     if math.isclose(repeats, 1):
         return _of_own_months(keys, rows, repeats)
-    return _of_repeats_in_a_row(rows, round(repeats), clock)
+    return _of_repeats_in_a_row(rows, max(round(min(row.weight for row in rows)), 1), clock)
 
 
 def yearly_bills(monthly, months=None):
@@ -132,13 +132,15 @@ def _of_own_months(keys, rows, repeats):
 
 
 def _of_repeats_in_a_row(rows, repeats, clock):
-    span = rows[-1].end - rows[0].start
-    month_ends = _month_ends(rows[0].start, rows[0].start + repeats * span, clock)
+    begins = rows[0].start
+    month_ends = _month_ends(begins, begins + hours_stood_for(rows) * HOUR, clock)
     counted = defaultdict(Counter)
-    for repeat in range(repeats):
+    for _ in range(repeats):
         for number, row in enumerate(rows):
-            for start, end, month in _pieces(row.start + repeat * span, row.end + repeat * span, month_ends):
+            ends = begins + row.hours * row.weight / repeats * HOUR
+            for start, end, month in _pieces(begins, ends, month_ends):
                 counted[month][number] += (end - start) / HOUR
+            begins = ends
     return [Bill(0, month, 1, hours) for month, hours in counted.items()]
 
 

@@ -79,7 +79,7 @@ def place_consecutive(spans: Spans) -> Placed:
     if runs_on := repeats > 1 and _is_under_a_month(spans):
         if stands_for >= _SHORTEST_YEAR - _NOISE:
             return _in_every_month(spans)
-        spans, repeats = _written_out(spans, repeats), 1.0
+        spans, repeats = _written_out(*_common_repeats(spans, repeats)), 1.0
 
     is_a_year = _is_a_year(stands_for)
     year_edges = _year_edges(spans, _SPARE_WEEKS if is_a_year else _SPARE_DAYS)
@@ -162,6 +162,16 @@ def _in_every_month(spans: Spans) -> Placed:
     names = [f"{spans.origin.year}-{number:02}" for number in MONTHS]
     monthly = pd.DataFrame({"month": MONTHS, "name": names, "count": 1.0})
     return Placed(pd.DataFrame(entries).assign(year=0), monthly, np.ones(1), fills_months=True)
+
+
+def _common_repeats(spans: Spans, repeats: float) -> tuple[Spans, float]:
+    """Only the least weight repeats all the steps. A step that counts more often than that lasts longer."""
+    weights = spans.booked / spans.lasts
+    if np.allclose(weights, repeats):
+        return spans, repeats
+    repeats = max(float(weights.min()), 1.0)
+    lasts = spans.booked / repeats
+    return spans._replace(begin=lasts.cumsum() - lasts, lasts=lasts), repeats
 
 
 def _written_out(spans: Spans, repeats: float) -> Spans:

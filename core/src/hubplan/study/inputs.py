@@ -94,7 +94,7 @@ class TypicalDays:
 
 @frozen(kw_only=True)
 class Steps:
-    """For data that is aggregated already: what each row stands for. Its times then only give the order."""
+    """For data that is aggregated already: what each row stands for. Times that do not fit give only the order."""
 
     hours: ColumnName | None = setting(None, above=0, unit="hours", doc="How long each lasts, for stores and ramps.")
     weight: Series = setting(1.0, above=0, doc="How often each counts in costs and other sums.")

@@ -85,7 +85,8 @@ def _all_steps(source: Source, times: pd.DatetimeIndex, rows: "pd.Series[int]", 
     elapsed = seconds_of(clock) - seconds_of(clock)[0]
     if (uneven := elapsed % step != 0).any() or elapsed[-1] // step > _MAX_STEPS:
         row = int(np.argmax(uneven) if uneven.any() else np.diff(elapsed).argmax() + 1)
-        message = f"has {show(times[row])}, which is off its steps of {step / HOUR:g} h. Make the steps even."
+        remedy = "Make the steps even, or give their lengths under steps.hours."
+        message = f"has {show(times[row])}, which is off its steps of {step / HOUR:g} h. {remedy}"
         raise source.sheet.fault(message, rows.iloc[row])
     every = pd.date_range(clock[0], clock[-1], freq=f"{step}s", unit="s")
     every = every.tz_localize(times.tz) if is_daily else every
