@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from hubplan.engine.compiling.limits import capacity_limits, limits
+from hubplan.engine.compiling.limits import capacity_limits, limits, limits_without_room
 from hubplan.engine.compiling.program import Program, Watch
 from hubplan.engine.compiling.row_notes import RowNotes
 from hubplan.messages.errors import Fault, refuse
@@ -94,7 +94,9 @@ def _priced(draft: Draft, rules: Sequence[Rule]) -> dict[str, tuple[Rule, ...]]:
     names = [
         name for name, smooth in zip(space.decided, has_price, strict=True) if smooth and name not in draft.relaxed
     ]
-    choices = [*(Rule(kind="max", name=name) for name in names), *(rule for rule in rules if rule.is_choice)]
+    full = {("capacity limit", name) for name in limits_without_room(draft)}
+    stated = (rule for rule in rules if rule.is_choice and (rule.kind, rule.name) not in full)
+    choices = [*(Rule(kind="max", name=name) for name in names), *stated]
     for rule in sorted(choices, key=lambda rule: rule.kind != "limit"):
         name = rule.name if rule.kind in ("limit", "capacity limit") else str(rule)
         named.setdefault((f"{name}@{rule.stage}" if rule.stage else name, rule.kind), []).append(rule)

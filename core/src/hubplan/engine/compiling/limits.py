@@ -1,7 +1,7 @@
 """The rows of the study's limits, on metrics and on sums of capacities."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 import numpy as np
@@ -14,7 +14,7 @@ from hubplan.model.ledger import Ledger
 from hubplan.model.rows import Rows
 from hubplan.model.rules import Rule
 from hubplan.study.fields import by_stage
-from hubplan.study.metrics import Limit
+from hubplan.study.metrics import CapacityLimit, Limit
 
 
 def limits(draft: Draft, ledger: Ledger) -> Iterator[Rows]:
@@ -48,10 +48,24 @@ def _limit(draft: Draft, ledger: Ledger, metric: str, limit: Limit, scenario: in
 def capacity_limits(draft: Draft) -> Iterator[Rows]:
     stages = draft.time.stages
     for name, limit in draft.study.capacity_limits.items():
-        weights = limit.components if isinstance(limit.components, dict) else Counter(limit.components)
+        weights = _weights(limit)
         columns = draft.capacities.labels.sel(component=list(weights)).values.ravel()
         entries = np.repeat(list(weights.values()), len(stages)), (np.resize(stages, len(columns)), columns)
         rows = sp.csr_array(entries, (len(stages), len(draft.labels)), dtype=float)
         least, most = np.array(by_stage(limit.min, len(stages))), by_stage(limit.max, len(stages))
         rule = Rule(kind="capacity limit", name=name, in_baseline=limit.in_baseline)
         yield Rows(rows, [rule], np.where(least > 0, least, -np.inf), most)  # a min of 0 holds anyway, and has no price
+
+
+def limits_without_room(draft: Draft) -> Iterator[str]:
+    """Limits on capacities that leave nothing to add in one of several stages. Their duals can be of any size."""
+    stages = len(draft.time.stages)
+    for name, limit in draft.study.capacity_limits.items() if stages > 1 else ():
+        weights = _weights(limit)
+        least = np.array(list(weights.values())) @ draft.capacities.lower.sel(component=list(weights)).values
+        if np.isclose(least, by_stage(limit.max, stages)).any():
+            yield name
+
+
+def _weights(limit: CapacityLimit) -> Mapping[str, float]:
+    return limit.components if isinstance(limit.components, dict) else Counter(limit.components)
