@@ -2,7 +2,9 @@
 
 import pytest
 from pytest import approx
-from systems import cost, faults, frame, solve
+from systems import cost, faults, frame, solve, study
+
+import hubplan
 
 COMMITTED = {"formulations": ["unit_commitment"]}
 SUPPLIED = "town: {type: demand, bus: b, profile: 5}\ngrid: {type: market, bus: b, buy_price: 30}\n"
@@ -95,3 +97,9 @@ def test_a_unit_is_off_where_less_than_its_least_load_is_available(plant, left):
 def test_reserve_never_reaches_a_bus_of_energy(tie):
     parts = SUPPLIED + "gas: {type: generator, bus: b, capacity: 9, reserve: spare}\n" + tie
     assert "gas.reserve names a bus that carries energy" in faults(parts)
+
+
+def test_closing_tenths_leaves_no_negative_capacity():
+    size = "{existing: 0.3, max: 0.3, unit_size: 0.1, retire_cost: 0}"
+    space = hubplan.Space(study(f"old: {{type: generator, bus: b, capacity: {size}}}"))
+    assert space.designs([[0.0]]).tolist() == [[0.0]]

@@ -149,7 +149,8 @@ class Space:
                 bounds = self.lower[entry], self.upper[entry], register.most_added[at, stage]
                 choose = _from_catalogue if size.options else _from_range
                 change, shut, points[:, entry] = choose(size, given[:, entry], from_cube, standing, closable, *bounds)
-                totals[:, entry], added[:, at, stage] = standing + change, (change + shut.sum(axis=1)).clip(min=0)
+                totals[:, entry] = (standing + change).clip(min=0)  # tenths do not add up to the bit
+                added[:, at, stage] = (change + shut.sum(axis=1)).clip(min=0)
                 closed[:, at, :, stage] = shut
                 left -= shut
                 left[:, EXISTING + 1 + stage] = added[:, at, stage]
