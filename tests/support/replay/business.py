@@ -1,6 +1,7 @@
 """The cash flows and figures of docs/business.md, from the payments of a plan and of its baseline, year by year."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
 
@@ -48,9 +49,11 @@ def payments(keys, plan):
         for stage, lot in zip(plan.stages, asset.added, strict=True):
             if stage.start < last_year:
                 paid["closing"][stage.start if years_appraised(keys) else 1] += asset.closing_costs[stage.index]
-                serves_to_the_end = lot.serves[-1] is plan.stages[-1]
-                stops = last_year if serves_to_the_end else min(lot.serves[-1].end, last_year)
-                _pay_for_lot(keys, paid, lot, stage.start, stops)
+                stops = min(lot.serves[-1].end, last_year)
+                # Only what still stands in the last stage goes on beyond it.
+                kept = min(asset.totals[-1] / lot.size, 1) if lot.size and lot.serves[-1] is plan.stages[-1] else 0
+                for share, until in ((kept, last_year), (1 - kept, stops)):
+                    _pay_for_lot(keys, paid, replace(lot, outlay=share * lot.outlay), stage.start, until)
     return paid
 
 

@@ -32,6 +32,7 @@ class Asset:
     added: list[Lot]
     fixed_costs: list[float]  # a year
     closing_costs: list[float]  # once
+    totals: list[float]
 
 
 def present_value(rate, years):
@@ -85,7 +86,7 @@ def check_assets(keys, stages, plan):
             _check_choices(f"{name} in stage {stage.index}", setting, stage, changes, totals[name][stage.index])
         fixed = [in_stage(setting.get("fixed_cost", 0), stage) * totals[name][stage.index] for stage in stages]
         closing = [setting.get("retire_cost", 0) * closed for closed in changes["closed"]]
-        assets.append(Asset(component, lots, fixed, closing))
+        assets.append(Asset(component, lots, fixed, closing, totals[name]))
     return assets
 
 

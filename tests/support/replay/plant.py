@@ -153,8 +153,11 @@ def extraction_chp(unit):
 
 
 def cchp(unit):
+    is_out = unit.setting("availability", 1) < max(unit.setting("min_load"), 1e-6)
+    idling = 0 if is_out else online(unit)
+
     def along(key):
-        return unit.part[key]["slope"] * power(unit) + unit.part[key].get("offset", 0) * online(unit)
+        return unit.part[key]["slope"] * power(unit) + unit.part[key].get("offset", 0) * idling
 
     heat, cooling = unit.gives("heat_bus"), unit.gives("cooling_bus")
     if not is_relaxed(unit):

@@ -131,6 +131,9 @@ def _add_chance(draft):
     formulations = draft.keys.setdefault("formulations", [])
     if draft.reducer or "standby" in draft.components or not draft.axis.is_even:
         return
+    lines = [part for part in draft.components.values() if "reactance" in part and isinstance(part["capacity"], dict)]
+    if any({"disconnects", "unit_size", "options"} & {*line, *line["capacity"]} for line in lines):
+        return  # chance refuses a loop that may be open or closed
     may_shed_load(draft)
     draft.components["grid"]["buy_limit"] = MEAN_LOAD + 2
     capacity = {"max": 30, "capex": 20 * draft.axis.hours, "lifetime": 30}

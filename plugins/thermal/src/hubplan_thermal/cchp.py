@@ -13,7 +13,9 @@ class EngineLine:
     """A flow of the engine: slope x power + offset x the capacity that is on."""
 
     slope: float = setting(min=0, doc="Per power.")
-    offset: float = setting(0.0, min=0, doc="Per capacity, at any load. Without commitment it flows always.")
+    offset: float = setting(
+        0.0, min=0, doc="Per capacity, at any load. Without commitment it flows except in an outage."
+    )
 
 
 @frozen(kw_only=True)
