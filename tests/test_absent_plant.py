@@ -101,5 +101,5 @@ def test_reserve_never_reaches_a_bus_of_energy(tie):
 
 def test_closing_tenths_leaves_no_negative_capacity():
     size = "{existing: 0.3, max: 0.3, unit_size: 0.1, retire_cost: 0}"
-    space = hubplan.Space(study(f"old: {{type: generator, bus: b, capacity: {size}}}"))
+    space = hubplan.open_problem(study(f"old: {{type: generator, bus: b, capacity: {size}}}")).space
     assert space.designs([[0.0]]).tolist() == [[0.0]]
