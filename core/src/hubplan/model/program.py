@@ -13,6 +13,7 @@ NO_LIMIT = 1e14
 HEADROOM = 1.01
 ABSENT = 2e-5  # a capacity that is only the solver's tolerance
 _LONG_PROGRAM = 200_000  # columns; a smaller one is solved whole, and exactly, in about the time of its blocks
+_LONG_SCHEDULE, _LONG_SCHEDULE_STEPS = 8000, 1000  # whole numbers, and the steps that they span
 
 
 class Trace(NamedTuple):
@@ -61,6 +62,12 @@ class LinearProgram:
         """Whether it is so large, and so free of whole numbers in operation, that blocks of time are worth trying."""
         is_timed = self.column_step >= 0
         return bool(is_timed.sum() >= _LONG_PROGRAM and not self.integer[is_timed].any())
+
+    @property
+    def has_long_schedule(self) -> bool:
+        """Whether it has so many whole numbers in operation, over so many steps, that windows of time are needed."""
+        steps = self.column_step[self.integer & (self.column_step >= 0)]
+        return bool(len(steps) >= _LONG_SCHEDULE and np.ptp(steps) >= _LONG_SCHEDULE_STEPS)
 
     def part(self, rows: Any, columns: Any) -> "LinearProgram":
         """Some of its rows and columns."""

@@ -63,12 +63,13 @@ class Runner:
         return [plans[key] for key in keys]
 
     def _are_led_from_here(self, jobs: Sequence[Job], workers: Workers) -> bool:
-        """Long linear programs are solved here, so that the workers can share their blocks and keep their cuts."""
+        """Long programs are solved here, so that the workers can share their blocks and keep their cuts."""
         if not jobs or workers.takes_turns or any(instance is not jobs[0][0] for instance, _ in jobs):
             return False
         if len(jobs) > 1 and jobs[0][1].design is not None:  # many designs share the workers better
             return False
-        return self.cache.program(jobs[0][0]).lp.is_long
+        lp = self.cache.program(jobs[0][0]).lp
+        return lp.is_long or lp.has_long_schedule
 
     def _own_program(self, instance: Instance, solved_program: str | None) -> str:
         program = self.cache.digest(instance)

@@ -121,7 +121,7 @@ class ModelCache:
 
         def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
             key = (instance.key, variant, program.relaxable, *key)
-            if goal.design is None and program.lp.is_long:
+            if goal.design is None and (program.lp.is_long or program.lp.has_long_schedule):
                 self._long_planners.add(key)
             return self._keep(key, make, lambda _: program.lp.matrix.nnz) if keep else make()
 

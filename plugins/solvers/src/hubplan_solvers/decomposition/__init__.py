@@ -93,28 +93,33 @@ class DecomposedEngine(Engine):
         return self._duals
 
     def run(self, task: Task) -> Run:
+        return self.run_until(task, np.inf, time.monotonic() + (self._settings.time_limit or np.inf))
+
+    def run_until(self, task: Task, enough: float, deadline: float) -> Run:
+        """It also stops once its bound is `enough`."""
         self._duals = None
         if threads := self._settings.options.get("threads"):
             use_threads(threads)
         try:
-            return self._improve(task, task.start) if task.start is not None and not task.prove else self._prove(task)
+            if task.start is not None and not task.prove:
+                return self._improve(task, task.start)
+            return self._prove(task, enough, deadline)
         except UnsuitableError as reason:
             self._session.report(task, -np.inf, np.inf, f"solving the program whole, since {reason}")
         run = self._whole.run(task)
         self._duals = self._whole.duals() if run.status == "optimal" else None
         return run
 
-    def _prove(self, task: Task) -> Run:
+    def _prove(self, task: Task, enough: float, deadline: float) -> Run:
         structure, settings = self._structure, self._settings
         is_planning = _is_planning(structure, task.bounds)
         gap = max(settings.mip_gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
-        deadline = time.monotonic() + (settings.time_limit or np.inf)
         pool = self._pool(task, is_planning)
         has_limits = np.isfinite([side[structure.long_rows] for side in task.bounds[2:]]).any()
         needs_a_sample = not pool.cuts and (is_planning or has_limits)
         guess = self._from_a_sample(task, deadline) if needs_a_sample else self._guesses.get(pool, Guess())
         search = Search(self._blocks, task, pool, gap, deadline, self._session, self._inner, guess)
-        run, self._duals = search.run(), search.duals()
+        run, self._duals = search.run(enough), search.duals()
         if run.values is not None:
             prices = None if self._duals is None else np.abs(self._duals[structure.share_row])
             self._guesses[pool] = Guess(run.values[structure.column_block < 0], prices)

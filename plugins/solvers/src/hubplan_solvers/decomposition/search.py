@@ -73,11 +73,13 @@ class Search:
         self._is_scaled = False
         self._rounds = self._next_stitch = self._rounds_without_plan = 0
         self._plan = BestPlan(blocks, task, load)
-        self._bound = -np.inf
+        self._bound, self._enough = -np.inf, np.inf
         self._proof: Proof | None = None  # of that bound
         self._best_point: np.ndarray | None = None  # at which the last rounds ended
 
-    def run(self) -> Run:
+    def run(self, enough: float = np.inf) -> Run:
+        """It stops early, and perhaps without a plan, once its bound is `enough`."""
+        self._enough = enough
         self._blocks.set_up(self._task, self._penalties)
         if known := [cut for cut in self._pool.cuts if self._master.allows(cut)]:
             self._scale(np.median([abs(cut.intercept) for cut in known[-self._blocks.structure.count :]]))
@@ -93,7 +95,7 @@ class Search:
         if needs_whole and self._plan.values is None and self._is_out_of_time():
             self._take_a_last_plan_in_whole_numbers()
         value = self._plan.cost
-        if self._plan.values is None and not self._is_out_of_time():
+        if self._plan.values is None and not self._is_out_of_time() and self._bound < enough:
             raise UnsuitableError("its rounds found no solution")
         status = "optimal" if self._closes(value, self._bound, self._gap / _SAFETY) else "stopped"
         method = f"decomposition into {self._blocks.structure.count} blocks, in {self._rounds} rounds"
@@ -132,7 +134,7 @@ class Search:
 
     def _is_over(self) -> bool:
         is_proved = self._closes(self._plan.cost, self._bound, self._gap)
-        return is_proved or self._is_out_of_time() or self._rounds >= _MOST_ROUNDS
+        return is_proved or self._bound >= self._enough or self._is_out_of_time() or self._rounds >= _MOST_ROUNDS
 
     def _cost(self, result: Round | None) -> float:
         return np.inf if result is None else self._task.offset + self._master.costs @ result.point + result.cost

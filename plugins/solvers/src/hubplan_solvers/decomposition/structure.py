@@ -84,8 +84,8 @@ class Structure:
         return len(self.shared) + len(self.share_row)
 
     def layouts(self) -> list[Layout]:
-        columns, rows = _grouped(self.column_block, self.count), _grouped(self.row_block, self.count)
-        shares = _grouped(self.share_block, self.count)
+        columns, rows = grouped(self.column_block, self.count), grouped(self.row_block, self.count)
+        shares = grouped(self.share_block, self.count)
         in_master = np.full(len(self.column_block), -1)
         in_master[self.shared] = np.arange(len(self.shared))
         return [self._layout(*parts, in_master) for parts in zip(columns, rows, shares, strict=True)]
@@ -119,7 +119,7 @@ class Structure:
         return Layout(columns, len(owned), rows, shares, seen, matrix, coupling[:, seen])
 
 
-def _grouped(blocks: np.ndarray, count: int) -> list[np.ndarray]:
+def grouped(blocks: np.ndarray, count: int) -> list[np.ndarray]:
     order = np.argsort(blocks, kind="stable")
     return np.split(order, np.searchsorted(blocks[order], np.arange(count)))[1:]
 

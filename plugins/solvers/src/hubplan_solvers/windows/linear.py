@@ -1,0 +1,114 @@
+"""The linear programs along the way: the relaxation, and the program with a schedule held."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve, frozen
+
+from hubplan import Bounds, Engine, LinearProgram, Session, SolverSettings, Task
+from hubplan_solvers.decomposition import DecomposedEngine, Decomposition
+from hubplan_solvers.windows.checkpoints import Checkpoints, digest
+
+_LOOSEST_GAP = 1e-4  # the weeks' bounds are only as good as the prices
+
+
+class Relaxed(NamedTuple):
+    """A linear program's answer. The `bound` is infinite where it has no solution. `prices` are its rows' duals."""
+
+    bound: float
+    values: np.ndarray | None = None
+    prices: np.ndarray | None = None
+
+
+@frozen
+class _Aside(Session):
+    """For a part of the search, whose bounds and costs are none of the task's."""
+
+    say: Callable[[str], None] = print
+
+    def report(self, task: Task, bound: float, best: float, detail: str) -> None:
+        self.say(f"relaxation, {detail}")
+
+
+class LinearSolver:
+    """`say` shows what it is doing."""
+
+    def __init__(
+        self,
+        lp: LinearProgram,
+        settings: SolverSettings,
+        inner: Callable[[LinearProgram], Engine],
+        session: Session,
+        say: Callable[[str], None],
+    ) -> None:
+        self._lp, self._inner, self._checkpoints = lp, inner, Checkpoints(session.folder)
+        self._settings = evolve(settings, mip_gap=min(settings.mip_gap, _LOOSEST_GAP))
+        self._session = _Aside(session.folder, session.workers, say)
+
+    @cached_property
+    def _matrix_key(self) -> str:
+        matrix = self._lp.matrix
+        return digest(matrix.data, matrix.indices, matrix.indptr, self._lp.integer)
+
+    def _decomposed(self, program: LinearProgram) -> Engine | None:
+        if self._settings.methods is not None and "decomposition" not in self._settings.methods:
+            return None
+        return Decomposition().load(program, self._settings, self._inner, self._session)
+
+    @cached_property
+    def relaxation(self) -> Engine:
+        """The program without whole numbers in operation. Decomposition keeps those of the design at little cost."""
+        lp = self._lp
+        decomposed = self._decomposed(evolve(lp, integer=lp.integer & (lp.column_step < 0)))
+        return decomposed or self._inner(evolve(lp, integer=np.zeros_like(lp.integer)))
+
+    def relax(self, task: Task, bounds: Bounds, enough: float, deadline: float) -> Relaxed:
+        """It may end as soon as its bound is `enough`, and then has no values."""
+
+        def solve() -> Relaxed:
+            counts = self._lp.integer & (self._lp.column_step < 0)
+            has_choice = bool((bounds.lower < bounds.upper)[counts].any())
+            linear, engine = Task(task.costs, task.offset, bounds, whole=has_choice, unit=task.unit), self.relaxation
+            run = (
+                engine.run_until(linear, enough, deadline)
+                if isinstance(engine, DecomposedEngine)
+                else engine.run(linear)
+            )
+            if run.status == "infeasible":
+                return Relaxed(np.inf)
+            prices = engine.duals() if run.status == "optimal" and not has_choice else None
+            return Relaxed(run.bound, run.values, prices)
+
+        return self._remembered(solve, task.costs, task.offset, *bounds, enough)
+
+    def with_schedule(self, task: Task, bounds: Bounds) -> Relaxed:
+        """For bounds that hold most whole numbers. Without those, the program is small."""
+
+        def solve() -> Relaxed:
+            lp, is_free = self._lp, bounds.lower < bounds.upper
+            is_free[0] |= not is_free.any()
+            values = np.where(is_free, 0, bounds.lower)
+            shift = lp.matrix @ values
+            left = Bounds(
+                bounds.lower[is_free], bounds.upper[is_free], bounds.row_lower - shift, bounds.row_upper - shift
+            )
+            program = evolve(lp.part(slice(None), is_free), integer=np.zeros(is_free.sum(), bool), **left._asdict())
+            engine = self._decomposed(program) or self._inner(program)
+            run = engine.run(Task(task.costs[is_free], task.value(values), left, unit=task.unit))
+            if run.values is None:
+                return Relaxed(np.inf if run.status == "infeasible" else -np.inf)
+            values[is_free] = run.values
+            return Relaxed(run.bound, values, engine.duals() if run.status == "optimal" else None)
+
+        return self._remembered(solve, task.costs, task.offset, *bounds)
+
+    def _remembered(self, solve: Callable[[], Relaxed], *inputs: np.ndarray | float) -> Relaxed:
+        key = digest(self._matrix_key, *inputs)
+        if stored := self._checkpoints.read(key):
+            return Relaxed(float(stored["bound"]), stored.get("values"), stored.get("prices"))
+        relaxed = solve()
+        if not self._session.is_interrupted():
+            self._checkpoints.write(key, **relaxed._asdict())
+        return relaxed
