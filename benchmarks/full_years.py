@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from common import ROOT, main, measured, require_hipo, table
-from measured_systems import GERMANY_FILE, NEW_ENGLAND_FILE, flensburg_2018, new_england
+from measured_systems import FLENSBURG_FILE, GERMANY_FILE, NEW_ENGLAND_FILE, flensburg_2018, new_england
 from ruamel.yaml import YAML
 
 import hubplan
@@ -25,6 +25,7 @@ HYDROGEN = {
     "discharge_efficiency": 0.55,
     "capacity": {"max": 2e7, "capex": 2000, "lifetime": 30, "fixed_cost": 0},
 }
+COMMITTED_CAP = 0  # t, which is 15 % below what the plan without a cap emits
 PYPSA_FACTOR = 20  # PyPSA is stopped at this many times Hubplan's time
 HEADER = ["Study", "CPU seconds", "Wall seconds", "Peak MB", "Cost", "Gap", "Method"]
 
@@ -90,6 +91,22 @@ def one_year() -> None:
 def hydrogen() -> None:
     keys = _six_zones(hydrogen=True)
     table("With a seasonal store", HEADER, [_run("Six zones", keys), *_yardstick(keys)])
+
+
+def _committed(gap: float, **more: Any) -> dict[str, Any]:
+    """Without a baseline, which is a second such year to operate."""
+    keys = YAML(typ="safe").load(ROOT / "benchmarks/studies/committed-heat.yaml")
+    return keys | {"data": [str(measured(FLENSBURG_FILE))], "solver": {"mip_gap": gap}, "baseline": False} | more
+
+
+def committed() -> None:
+    rows = [_run(f"To {gap:.2%}", _committed(gap)) for gap in (0.0025, 0.001)]
+    table("A year with unit commitment", HEADER, [*rows, *_yardstick(_six_zones())])
+
+
+def committed_under_a_cap() -> None:
+    keys = _committed(0.0025, limits={"co2": {"max": COMMITTED_CAP}})
+    table("The same with 15 % less CO2", HEADER, [_run("To 0.25%", keys), *_yardstick(_six_zones())])
 
 
 def against_pypsa() -> None:
@@ -172,4 +189,5 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--pypsa"]:
         _in_pypsa(*sys.argv[2:])
     else:
-        main(one_year, hydrogen, against_pypsa, front, five_years, twenty_years, workers, one_bus, repair)
+        of_six_zones = one_year, hydrogen, against_pypsa, front, five_years, twenty_years, workers
+        main(*of_six_zones, committed, committed_under_a_cap, one_bus, repair)

@@ -100,7 +100,7 @@ class Plugin:
 
 
 @pytest.mark.parametrize(
-    ("name", "mark", "rank", "place"), [("zzz", "", 0, 1), ("aaa", "", 25, 3), ("aaa", "trylast=True", 99, 5)]
+    ("name", "mark", "rank", "place"), [("zzz", "", 0, 1), ("aaa", "", 25, 4), ("aaa", "trylast=True", 99, 6)]
 )
 def test_solver_methods_stand_where_they_say_whatever_their_names(install, name, mark, rank, place):
     source = f"""
@@ -112,7 +112,7 @@ class Plugin:
     def load(self): ...
 """
     install(name, source, kind="solver_method")
-    expected = ["Decomposition", "Rounding", "Subproblems", "TrustRegion", "Watchdog"]
+    expected = ["Decomposition", "Windows", "Rounding", "Subproblems", "TrustRegion", "Watchdog"]
     expected.insert(place, "Plugin")
     assert [type(method).__name__ for method in engines._methods(hubplan.SolverSettings())] == expected
 

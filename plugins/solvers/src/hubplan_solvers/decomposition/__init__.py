@@ -93,9 +93,11 @@ class DecomposedEngine(Engine):
         return self._duals
 
     def run(self, task: Task) -> Run:
-        return self.run_until(task, np.inf, time.monotonic() + (self._settings.time_limit or np.inf))
+        return self.run_until(
+            task, np.inf, time.monotonic() + (self._settings.time_limit or np.inf), self._settings.mip_gap
+        )
 
-    def run_until(self, task: Task, enough: float, deadline: float) -> Run:
+    def run_until(self, task: Task, enough: float, deadline: float, gap: float) -> Run:
         """It also stops once its bound is `enough`."""
         self._duals = None
         if threads := self._settings.options.get("threads"):
@@ -103,17 +105,17 @@ class DecomposedEngine(Engine):
         try:
             if task.start is not None and not task.prove:
                 return self._improve(task, task.start)
-            return self._prove(task, enough, deadline)
+            return self._prove(task, enough, deadline, gap)
         except UnsuitableError as reason:
             self._session.report(task, -np.inf, np.inf, f"solving the program whole, since {reason}")
         run = self._whole.run(task)
         self._duals = self._whole.duals() if run.status == "optimal" else None
         return run
 
-    def _prove(self, task: Task, enough: float, deadline: float) -> Run:
-        structure, settings = self._structure, self._settings
+    def _prove(self, task: Task, enough: float, deadline: float, gap: float) -> Run:
+        structure = self._structure
         is_planning = _is_planning(structure, task.bounds)
-        gap = max(settings.mip_gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
+        gap = max(gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
         pool = self._pool(task, is_planning)
         has_limits = np.isfinite([side[structure.long_rows] for side in task.bounds[2:]]).any()
         needs_a_sample = not pool.cuts and (is_planning or has_limits)

@@ -6,47 +6,70 @@ Each week has its own copy of the design, and pays a share of its cost. This Lag
 the right sign, and for any shares. With the relaxation's prices it is never below the relaxation's.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
 from hubplan import Bounds, Task
-from hubplan_solvers.windows.pieces import Piece, PieceSolver
+from hubplan_solvers.windows.pieces import Piece, PieceSolver, Solved
 from hubplan_solvers.windows.weeks import Weeks
 
-
-class Apart(NamedTuple):
-    """The `bound`, and each week's values, which need not fit together. They are NaN where a week has none."""
-
-    bound: float
-    schedule: np.ndarray
+_WEEKS_AT_ONCE = 8  # before the bound is looked at again
+_WHOLE = 1e-6  # how near to a whole number counts as one
 
 
-def weeks_apart(weeks: Weeks, task: Task, bounds: Bounds, prices: np.ndarray, gap: float, solver: PieceSolver) -> Apart:
+class WeeksApart:
     """`gap` is absolute, and is shared among the weeks."""
-    lp = weeks.lp
-    side = np.where(prices > 0, bounds.row_lower, bounds.row_upper)
-    is_priced = weeks.crosses & np.isfinite(side)
-    costs = task.costs - prices[is_priced] @ lp.matrix[is_priced]
-    design, design_rows = np.flatnonzero(weeks.is_design), np.flatnonzero(weeks.is_design_row)
 
-    def piece(rows: np.ndarray, columns: np.ndarray, design_costs: np.ndarray) -> Piece:
-        rows, all_columns = np.append(design_rows, rows), np.append(design, columns)
-        matrix, sides = lp.matrix[rows][:, all_columns].tocsc(), bounds.part(rows, all_columns)
-        return Piece(np.append(design_costs, costs[columns]), matrix, sides, lp.integer[all_columns], gap / weeks.count)
+    def __init__(self, weeks: Weeks, task: Task, bounds: Bounds, prices: np.ndarray, gap: float) -> None:
+        lp, self._weeks = weeks.lp, weeks
+        side = np.where(prices > 0, bounds.row_lower, bounds.row_upper)
+        is_priced = weeks.crosses & np.isfinite(side)
+        costs = task.costs - prices[is_priced] @ lp.matrix[is_priced]
+        design, design_rows = np.flatnonzero(weeks.is_design), np.flatnonzero(weeks.is_design_row)
 
-    pieces, unshared = [], costs[design]
-    for rows, columns in weeks.members:
-        share = prices[rows] @ lp.matrix[rows][:, design]  # what the design is worth to this week
-        pieces.append(piece(rows, columns, share))
-        unshared = unshared - share
-    nothing = np.zeros(0, int)
-    solved = solver.solve([*pieces, piece(nothing, nothing, unshared)])
+        def piece(rows: np.ndarray, columns: np.ndarray, design_costs: np.ndarray) -> Piece:
+            rows, with_design = np.append(design_rows, rows), np.append(design, columns)
+            matrix, sides = lp.matrix[rows][:, with_design].tocsc(), bounds.part(rows, with_design)
+            return Piece(
+                np.append(design_costs, costs[columns]), matrix, sides, lp.integer[with_design], gap / weeks.count
+            )
 
-    schedule = np.full(len(costs), np.nan)
-    for (_, columns), week in zip(weeks.members, solved, strict=False):
-        if week.values is not None:
-            schedule[columns] = week.values[len(design) :]
-    if any(week.bound == np.inf for week in solved):
-        return Apart(np.inf, schedule)
-    return Apart(task.offset + prices[is_priced] @ side[is_priced] + sum(week.bound for week in solved), schedule)
+        shares = [prices[rows] @ lp.matrix[rows][:, design] for rows, _ in weeks.members]  # what the design is worth
+        self._pieces = [piece(*members, share) for members, share in zip(weeks.members, shares, strict=True)]
+        self._unshared = piece(np.zeros(0, int), np.zeros(0, int), costs[design] - sum(shares))
+        self._constant = task.offset + prices[is_priced] @ side[is_priced]
+        self._solved: dict[int, Solved] = {}
+
+    def schedule(self, solver: PieceSolver) -> np.ndarray:
+        """Each week's values, which need not fit together. They are NaN where a week has none."""
+        self._solve(range(len(self._pieces)), solver)
+        schedule = np.full(len(self._weeks.of_column), np.nan)
+        for week, (_, columns) in enumerate(self._weeks.members):
+            if (values := self._solved[week].values) is not None:
+                schedule[columns] = values[len(values) - len(columns) :]
+        return schedule
+
+    def bound(self, solver: PieceSolver, enough: float) -> float:
+        """Once it is `enough`, the other weeks count with their relaxations. The most fractional ones come first."""
+        linear = [piece._replace(integer=np.zeros_like(piece.integer)) for piece in self._pieces]
+        *relaxed, unshared = solver.solve([*linear, self._unshared])
+        order = np.argsort([-_fractions(*pair) for pair in zip(self._pieces, relaxed, strict=True)], kind="stable")
+
+        def total() -> float:
+            bounds = [max(week.bound, self._solved.get(at, week).bound) for at, week in enumerate(relaxed)]
+            return np.inf if np.inf in (*bounds, unshared.bound) else self._constant + unshared.bound + sum(bounds)
+
+        for first in range(0, len(order), _WEEKS_AT_ONCE):
+            if total() < enough:
+                self._solve(order[first : first + _WEEKS_AT_ONCE].tolist(), solver)
+        return total()
+
+    def _solve(self, weeks: Iterable[int], solver: PieceSolver) -> None:
+        left = [week for week in weeks if week not in self._solved]
+        self._solved.update(zip(left, solver.solve([self._pieces[week] for week in left]), strict=True))
+
+
+def _fractions(piece: Piece, relaxed: Solved) -> int:
+    values = np.zeros(0) if relaxed.values is None else relaxed.values[piece.integer]
+    return int((np.abs(values - values.round()) > _WHOLE).sum())

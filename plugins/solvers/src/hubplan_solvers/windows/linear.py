@@ -12,6 +12,7 @@ from hubplan_solvers.decomposition import DecomposedEngine, Decomposition
 from hubplan_solvers.windows.checkpoints import Checkpoints, digest
 
 _LOOSEST_GAP = 1e-4  # the weeks' bounds are only as good as the prices
+_ROUGH_GAP = 1e-3  # where only the counts of units and a bound are needed
 
 
 class Relaxed(NamedTuple):
@@ -45,6 +46,7 @@ class LinearSolver:
     ) -> None:
         self._lp, self._inner, self._checkpoints = lp, inner, Checkpoints(session.folder)
         self._settings = evolve(settings, mip_gap=min(settings.mip_gap, _LOOSEST_GAP))
+        self._gap_for_choices = min(max(settings.mip_gap / 2, _LOOSEST_GAP), _ROUGH_GAP)
         self._session = _Aside(session.folder, session.workers, say)
 
     @cached_property
@@ -70,9 +72,10 @@ class LinearSolver:
         def solve() -> Relaxed:
             counts = self._lp.integer & (self._lp.column_step < 0)
             has_choice = bool((bounds.lower < bounds.upper)[counts].any())
+            gap = self._gap_for_choices if has_choice else self._settings.mip_gap
             linear, engine = Task(task.costs, task.offset, bounds, whole=has_choice, unit=task.unit), self.relaxation
             run = (
-                engine.run_until(linear, enough, deadline)
+                engine.run_until(linear, enough, deadline, gap)
                 if isinstance(engine, DecomposedEngine)
                 else engine.run(linear)
             )

@@ -17,7 +17,7 @@ from attrs import define
 
 from hubplan import Bounds, Run, Session, Task, relative_gap
 from hubplan_solvers.windows.checkpoints import Checkpoints
-from hubplan_solvers.windows.lagrangian import weeks_apart
+from hubplan_solvers.windows.lagrangian import WeeksApart
 from hubplan_solvers.windows.linear import LinearSolver, Relaxed
 from hubplan_solvers.windows.pieces import PieceSolver
 from hubplan_solvers.windows.seams import Seams
@@ -27,6 +27,7 @@ _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 _PIECES_GAP = 0.2  # the share of the gap that the pieces together may leave open
 _LEAST_GAIN = 0.1  # of the gap, by a pass over all weeks
 _PATIENCE = 8  # passes that together gain less than that
+_A_HAIR = 1e-7
 _LONGEST_WEEKS = 4  # times the first ones
 
 
@@ -38,7 +39,6 @@ class _Designs:
     bound: float
     relaxed: Relaxed | None = None
     steps_a_week: int = 0  # of the weeks that have bounded it
-    schedule: np.ndarray | None = None  # from those, if they all had the same design
     is_planned: bool = False
 
 
@@ -58,6 +58,7 @@ class Search:
         self._counts = np.flatnonzero(weeks.lp.integer & weeks.is_design)
         self._open = [_Designs(task.bounds, -np.inf)]
         self._plan = Relaxed(-np.inf, task.start)
+        self._best: _Designs | None = None  # the set that the plan came from
         self._gaps: list[float] = []  # after each pass over the weeks
         self._improvements, self._improving_pays = 0, True
         self._doing, self._must_finish = "", False
@@ -99,10 +100,14 @@ class Search:
         return len(gaps) > _PATIENCE and not gaps[-1] < (1 - _LEAST_GAIN) * gaps[-1 - _PATIENCE]
 
     def _next(self) -> _Designs:
-        """Until there is a plan, a choice of counts comes before all other sets."""
-        choices = [designs for designs in self._open if self._is_one_choice(designs) and not designs.is_planned]
-        choices = [designs for designs in choices if designs.bound < np.inf and self._plan.values is None]
-        return min(choices or self._open, key=lambda designs: designs.bound)
+        """A first plan comes before all else. Then comes its own proof, which tells how much the other sets need."""
+        if self._plan.values is None:
+            choices = [designs for designs in self._open if self._is_one_choice(designs) and not designs.is_planned]
+            if choices := [designs for designs in choices if designs.bound < np.inf]:
+                return min(choices, key=lambda designs: designs.bound)
+        elif (best := self._best) and best.bound < self._enough and (not best.steps_a_week or self._improving_pays):
+            return best
+        return min(self._open, key=lambda designs: designs.bound)
 
     def _is_one_choice(self, designs: _Designs) -> bool:
         return bool((designs.bounds.lower[self._counts] >= designs.bounds.upper[self._counts]).all())
@@ -110,8 +115,7 @@ class Search:
     def _advance(self, designs: _Designs) -> bool:
         """False where nothing more can be done."""
         if designs.relaxed is None:
-            designs.relaxed = self._linear.relax(self._task, designs.bounds, self._enough, self._deadline)
-            designs.bound = max(designs.bound, designs.relaxed.bound)
+            self._relax(designs)
             return True
         if designs.relaxed.values is None:
             return False
@@ -125,6 +129,14 @@ class Search:
         work()
         self._gaps.append(relative_gap(self._cost, self._bound))
         return True
+
+    def _relax(self, designs: _Designs) -> None:
+        """Once it is no longer the set with the lowest bound, the rest of its relaxation can wait."""
+        by_weeks = [other.bound + _A_HAIR * abs(other.bound) for other in self._open if other.steps_a_week]
+        enough = min([self._enough, *by_weeks])
+        relaxed = self._linear.relax(self._task, designs.bounds, enough, self._deadline)
+        can_wait = relaxed.bound >= enough and relaxed.bound > designs.bound
+        designs.bound, designs.relaxed = max(designs.bound, relaxed.bound), None if can_wait else relaxed
 
     def _pass_for(self, designs: _Designs) -> Callable[[], None] | None:
         """The next pass over the weeks that one choice of counts lacks."""
@@ -142,12 +154,14 @@ class Search:
     def _pieces_gap(self, size: float) -> float:
         return _PIECES_GAP * self._gap * abs(size)
 
-    def _raise_the_bound(self, designs: _Designs, weeks: Weeks) -> None:
+    def _apart(self, designs: _Designs, weeks: Weeks, bounds: Bounds) -> WeeksApart:
         assert designs.relaxed and designs.relaxed.prices is not None
-        self._doing, gap = "bounding the weeks", self._pieces_gap(designs.relaxed.bound)
-        apart = weeks_apart(weeks, self._task, designs.bounds, designs.relaxed.prices, gap, self._solver)
-        designs.bound, designs.steps_a_week = max(designs.bound, apart.bound), weeks.steps_a_week
-        designs.schedule = apart.schedule if self._is_one_design(designs) else None
+        return WeeksApart(weeks, self._task, bounds, designs.relaxed.prices, self._pieces_gap(designs.relaxed.bound))
+
+    def _raise_the_bound(self, designs: _Designs, weeks: Weeks, apart: WeeksApart | None = None) -> None:
+        self._doing, apart = "bounding the weeks", apart or self._apart(designs, weeks, designs.bounds)
+        designs.bound = max(designs.bound, apart.bound(self._solver, self._enough))
+        designs.steps_a_week = weeks.steps_a_week
 
     def _try_longer_weeks(self, designs: _Designs) -> None:
         before = designs.bound
@@ -155,27 +169,22 @@ class Search:
         if not designs.bound - before > _LEAST_GAIN * (self._cost - before):
             designs.steps_a_week = _LONGEST_WEEKS * self._weeks.steps_a_week
 
-    def _is_one_design(self, designs: _Designs) -> bool:
-        """Whether the weeks have no choice of the design's columns that they read."""
-        bounds = designs.bounds
-        return not (bounds.lower < bounds.upper)[self._weeks.is_design].any()
-
     def _find_a_plan(self, designs: _Designs) -> None:
         """The weeks all get the relaxation's design, since their schedules would not fit another."""
-        relaxed, weeks = designs.relaxed, self._weeks
-        assert relaxed and relaxed.values is not None and relaxed.prices is not None
-        designs.is_planned, gap = True, self._pieces_gap(relaxed.bound)
-        if self._is_one_design(designs) and not designs.steps_a_week:
-            self._raise_the_bound(designs, weeks)
-        if (schedule := designs.schedule) is None:
-            self._doing, one_design = "scheduling the weeks", designs.bounds.fixing(weeks.is_design, relaxed.values)
-            schedule = weeks_apart(weeks, self._task, one_design, relaxed.prices, gap, self._solver).schedule
+        weeks, bounds = self._weeks, designs.bounds
+        assert designs.relaxed and designs.relaxed.values is not None
+        self._doing, designs.is_planned = "scheduling the weeks", True
+        apart = self._apart(designs, weeks, bounds.fixing(weeks.is_design, designs.relaxed.values))
+        schedule = apart.schedule(self._solver)
+        if not (bounds.lower < bounds.upper)[weeks.is_design].any():  # then the same weeks give its bound
+            self._raise_the_bound(designs, weeks, apart)
         if self._is_out_of_time() or designs.bound == np.inf:
             return
         self._doing, self._must_finish = "joining the weeks", self._plan.values is None
-        plan = Seams(weeks, self._task, gap, self._linear, self._solver).joined(schedule, designs.bounds)
+        seams = Seams(weeks, self._task, self._pieces_gap(designs.bound), self._linear, self._solver)
+        if self._take(seams.joined(schedule, bounds)):
+            self._best, self._improving_pays = designs, True
         self._must_finish = False
-        self._improving_pays |= self._take(plan)
 
     def _improve_the_plan(self) -> None:
         """The windows lie across the weeks' edges, and then between them, in turn."""
@@ -187,7 +196,8 @@ class Search:
             plan = seams.polished(plan.values, bounds) or plan
         self._take(seams.improved(plan, bounds, weeks.of_step if self._improvements % 2 else weeks.seam_of_step))
         self._improvements += 1
-        self._improving_pays = before - self._cost > _LEAST_GAIN * (before - self._bound)
+        bound = self._best.bound if self._best else self._bound
+        self._improving_pays = before - self._cost > _LEAST_GAIN * max(before - bound, self._gap * abs(before))
 
     def _take(self, plan: Relaxed | None) -> bool:
         if plan is None or self._task.value(plan.values) >= self._cost:
