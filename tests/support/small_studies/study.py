@@ -58,6 +58,9 @@ def small_study(seed):
     _add_components(draft)
     add_rules(draft)
     _add_goals(draft)
+    if not any(name in keys for name in ("scenarios", "stages", "reducer")):
+        stores = [name for name, part in draft.components.items() if part["type"] == "storage"]
+        keys |= dice.some(0.1, foresight={"hours": axis.hours / 2, "every": axis.hours / 4, "guide": stores[:1]})
     return keys | {"buses": _buses(draft), "components": draft.components}
 
 

@@ -17,13 +17,14 @@ from hubplan.model.ledger import Ledger
 from hubplan.results.result import Solution
 from hubplan.search.answer import Answer, Operation, weighted_sum
 from hubplan.search.problem import Problem
-from hubplan.solving.plan import Plan
+from hubplan.solving.plan import Goal, Plan
 from hubplan.study.given_series import zone_of
 from hubplan.study.inputs import SPLIT_WORDS
 from hubplan.study.register import staged_values
 from hubplan.study.study import Study
 
 _NOISE = 1e-6  # a figure below this is the solver's
+ROLLING = "rolling"
 
 
 def pieces(problem: Problem, answer: Answer, runner: Runner, solve: bool = True) -> list[Piece]:
@@ -111,11 +112,27 @@ def _stands(problem: Problem, operations: Sequence[Operation]) -> list[bool]:
     return stands
 
 
+def _where(split: str) -> str:
+    return "with limited foresight" if split == ROLLING else f"on the full {SPLIT_WORDS[split]} data"
+
+
+def with_limited_foresight(problem: Problem, plans: Sequence[Plan]) -> dict[str, Sequence[Operation]]:
+    """The plans' entry in `full`, if the study asks for it."""
+    if problem.study.foresight is None:
+        return {}
+    lots = (plan.lots.added.ravel() if plan.lots else plan.goal.added for plan in plans)
+    goals = [
+        Goal(design=plan.design, added=added, rolling=True, dispatch=False)
+        for plan, added in zip(plans, lots, strict=True)
+    ]
+    return {ROLLING: problem.full("train").by_scenario(goals)}
+
+
 def _warnings(operations: Mapping[str, Operation]) -> Iterator[str]:
     """Those of the first scenario of each split that has any."""
     for split, operation in operations.items():
         first = next((plan.warnings for plan in operation.scenarios.values() if plan.warnings), ())
-        yield from (f"on the full {SPLIT_WORDS[split]} data, {warning}" for warning in first)
+        yield from (f"{_where(split)}, {warning}" for warning in first)
 
 
 def _by_scenario(operation: Operation) -> dict[str, dict[str, Any]]:
@@ -166,24 +183,22 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
         if plans := [at for at, amount in enumerate(amounts) if amount > _NOISE]:
             who = "the plan leaves" if len(found) == 1 else f"plan {plans[0]} leaves"
             who = f"plans {listing(plans)} leave up to" if len(plans) > 1 else who
-            where = (
-                f" on the full {SPLIT_WORDS[split]} data"
-                if split
-                else ". To forbid that, set limits: {unserved: {max: 0}}"
-            )
+            where = f" {_where(split)}" if split else ". To forbid that, set limits: {unserved: {max: 0}}"
             warnings.append(f"{who} {max(amounts):,.6g} {unit} of demand unserved{where}.")
     return warnings
 
 
 def failure_warnings(found: Sequence[Solution], study: Study) -> list[str]:
-    failed = [at for at, solution in enumerate(found) if solution.full.get("train", {}).get("status") == "infeasible"]
-    if not failed:
-        return []
-    noun = "plans" if len(failed) > 1 else "plan"
-    who = "the plan" if len(found) == 1 else f"{noun} {listing(failed)}"
     can_repair = study.reducer and not study.repair
-    remedy = " Set repair: true to plan again with the periods that hurt." if can_repair else ""
-    return [f"{who} cannot run on the full training data.{remedy}"]
+    remedies = {"train": " Set repair: true to plan again with the periods that hurt." if can_repair else ""}
+    remedies[ROLLING] = " Let it see more hours, or name stores under foresight.guide."
+    warnings = []
+    for split, remedy in remedies.items():
+        if failed := [at for at, plan in enumerate(found) if plan.full.get(split, {}).get("status") == "infeasible"]:
+            noun = "plans" if len(failed) > 1 else "plan"
+            who = "the plan" if len(found) == 1 else f"{noun} {listing(failed)}"
+            warnings.append(f"{who} cannot run {_where(split)}.{remedy}")
+    return warnings
 
 
 def zone_of_times(problem: Problem) -> str | None:

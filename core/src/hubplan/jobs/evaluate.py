@@ -8,6 +8,7 @@ import pandas as pd
 
 from hubplan.engine.running.dispatch import dispatch_room
 from hubplan.engine.solving.instance import Instance
+from hubplan.jobs.collect import with_limited_foresight
 from hubplan.jobs.designs import read_designs
 from hubplan.jobs.job import PathLike, open_job, pool
 from hubplan.jobs.loading import StudyLike, prepare
@@ -53,4 +54,4 @@ def evaluate(
             plans += problem.evaluate(rows[room:], added=later)
         warning = "the designs were operated on the reducer's periods. For the full data, set reducer: null."
         answer = Answer(plans, warnings=[warning] if inputs.study.reducer else [])
-        return job.stored(job.result(problem, answer, {}, appraised=is_few))
+        return job.stored(job.result(problem, answer, with_limited_foresight(problem, plans), appraised=is_few))

@@ -13,6 +13,7 @@ from attrs import evolve
 from hubplan.data.scenarios import Scenarios
 from hubplan.engine.running.dispatch import KEPT_VALUES
 from hubplan.engine.running.workers import Workers
+from hubplan.jobs.collect import with_limited_foresight
 from hubplan.jobs.job import Job, PathLike, open_job, pool
 from hubplan.jobs.loading import Inputs, StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
@@ -101,7 +102,8 @@ def _operate(job: Job, problem: Problem, answer: Answer) -> dict[str, Sequence[O
     name, year = next(iter(problem.splits["train"].frames.items()))
     values = _SERIES_A_COMPONENT * len(problem.study.components) * len(problem.study.timeline) * len(year)
     kept = [name] if len(answer.plans) * values <= KEPT_VALUES else []
-    return {split: problem.operate(answer.plans, split, series=kept if split == "train" else ()) for split in splits}
+    full = {split: problem.operate(answer.plans, split, series=kept if split == "train" else ()) for split in splits}
+    return {**full, **with_limited_foresight(problem, answer.plans)}
 
 
 def _assess(problem: Problem, answer: Answer) -> Answer:

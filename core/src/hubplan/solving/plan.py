@@ -36,7 +36,8 @@ class Goal:
 
     With a design, `added` says what each of its entries adds, or NaN. The default is the cheapest lots with those
     totals. What a design lacks has no effect at all, unless it is operated `as_planned`, by the model in which
-    capacities are decided. `baseline` drops the planner's rules.
+    capacities are decided. `baseline` drops the planner's rules. `rolling` operates the design at least cost with the
+    study's limited `foresight`.
 
     A metric in `prices` costs the first objective that much for each unit beyond its bounds, which then need not be
     kept. Without bounds, all of it costs that.
@@ -60,6 +61,7 @@ class Goal:
     added: tuple[float, ...] | None = field(default=None, converter=_vector)
     as_planned: bool = False
     baseline: bool = False
+    rolling: bool = False
 
 
 @frozen(kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
-from hubplan.messages.errors import Key
+from hubplan.messages.errors import Fault, Key
 from hubplan.plugins.hooks import call
 from hubplan.study.account import Account
 from hubplan.study.capacity import Capacity, Size
@@ -16,6 +16,7 @@ from hubplan.study.fields import (
     CapacityName,
     Column,
     ColumnName,
+    ComponentName,
     Derived,
     MetricName,
     Series,
@@ -87,6 +88,19 @@ class Finance:
 
 
 @frozen(kw_only=True)
+class Foresight:
+    """How far an operator sees. Each plan is then also operated window by window, on the full training data."""
+
+    hours: float = setting(above=0, unit="hours", doc="How far each window sees ahead.")
+    every: float = setting(above=0, unit="hours", doc="How much of a window is kept, before the next one starts.")
+    guide: tuple[ComponentName, ...] = setting((), doc="Stores that end each window at least at their planned level.")
+
+    def faults(self) -> Iterator[Fault]:
+        if self.every > self.hours:
+            yield Fault("is more than the hours that a window sees. Lower it, or raise hours.", ("every",))
+
+
+@frozen(kw_only=True)
 class SolverSettings:
     """The solver, and when it stops."""
 
@@ -144,6 +158,7 @@ class Study:
         None, min=1, max=1000, unit="years", doc="Of NPV and IRR. Default: the stages, or else the longest lifetime."
     )
     finance: Finance = setting(Finance(), doc="How the cash flows are drawn up.")
+    foresight: Foresight | None = setting(None, doc="Default: plans are only operated with perfect foresight.")
     optimizer: Any = setting("exact", plugin="optimizer", doc="What searches for plans.")
     reporters: tuple[Any, ...] | None = setting(None, plugin="reporter", doc="Default: all that are installed.")
     solver: SolverSettings = setting(SolverSettings(), doc="The solver, and when it stops.")

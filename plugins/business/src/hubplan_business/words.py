@@ -6,6 +6,7 @@ from hubplan import Result
 
 NOISE = 1e-6  # a figure below this is the solver's
 SPLITS = {"train": "full data", "validation": "validation data", "test": "test data"}
+SPLITS["rolling"] = "full data with limited foresight"
 _NAMES = {
     "investment": "annuities and fixed costs",
     "capital": "outlay",

@@ -70,6 +70,7 @@ def compile_draft(draft: Draft) -> Program:
         scenarios=tuple(time.scenarios),
         stages=tuple(stage.name for stage in draft.study.timeline),
         steps=time.table(),
+        whole_step=time.whole_step.values,
         discounts=draft.account.stage_factors(is_money=True) / draft.account.stage_factors(is_money=False),
         separators=tuple(draft.separators),
         priced=_priced(draft, rows.rules),

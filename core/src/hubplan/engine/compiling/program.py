@@ -84,6 +84,7 @@ class Program:
     scenarios: tuple[str, ...]
     stages: tuple[str, ...]
     steps: pd.DataFrame
+    whole_step: np.ndarray  # for each step of `lp`: the one of `steps` that it is a part of
     discounts: np.ndarray  # for each stage: what money in its mean year counts in `cost`
     separators: tuple[Separator, ...]
     priced: dict[str, tuple[Rule, ...]]  # the rules behind each name among the shadow prices

@@ -26,7 +26,12 @@ from hubplan.study.register import Lots
 FORMAT = 1
 _PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios", "method", "yearly", "shadow_prices")
 _ARRAYS = ("values", "bus_prices")
-_LATER_FIELDS = ("added", "as_planned", "baseline")  # of a goal; at their defaults, its key is as in earlier releases
+_LATER_FIELDS = (
+    "added",
+    "as_planned",
+    "baseline",
+    "rolling",
+)  # of a goal; at their defaults, its key is as in earlier releases
 
 
 def job_key(instance: Instance, goal: Goal) -> int:

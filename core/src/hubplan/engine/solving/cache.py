@@ -15,6 +15,7 @@ from hubplan.engine.compiling.program import Program
 from hubplan.engine.solving import pricing
 from hubplan.engine.solving.diagnose import Diagnosis
 from hubplan.engine.solving.instance import Instance
+from hubplan.engine.solving.rolling import Rolling
 from hubplan.engine.solving.solver import Solver, rows_needed
 from hubplan.messages.errors import HubplanError
 from hubplan.model.program import Cut
@@ -79,10 +80,25 @@ class ModelCache:
         self._make_room(instance)
         if goal.design is None:
             return self.solve_with_cuts(instance, goal)[0]
+        if goal.rolling:
+            return self._with_limited_foresight(instance, goal)
         program, variant = self._program_for(instance, goal)
         if cuts := _broken_cuts(program, goal.design):
             return _cut_off(goal, cuts)
         return self._solve(instance, program, goal, keep=instance.warm, variant=variant)
+
+    def _with_limited_foresight(self, instance: Instance, goal: Goal) -> Plan:
+        """Stores start as with perfect foresight: within the limits, or else without them."""
+        if instance.study.foresight is None:
+            raise HubplanError("A rolling goal needs the study's foresight. Set that.")
+        perfect = Goal(design=goal.design, added=goal.added)
+        planned = self.solve(instance, perfect)
+        if planned.values is None:
+            planned = self.solve(instance, evolve(perfect, baseline=True))
+        if planned.values is None:
+            return evolve(planned, goal=goal)
+        program, _ = self._program_for(instance, perfect)
+        return Rolling(program, instance.study, planned.values, self._session).operate(goal)
 
     def _program_for(self, instance: Instance, goal: Goal) -> tuple[Program, tuple[Any, ...]]:
         """Without the rows that do not hold for this goal, and what tells that from the instance's other programs."""

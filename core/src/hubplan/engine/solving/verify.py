@@ -57,11 +57,14 @@ def unbounded_error(program: Program, goal: Goal) -> StudyError:
     if goal.design is not None:
         cone.upper[program.design] = 0
     engine, names = HighsEngine(lp, SolverSettings()), ["its markets and capacities"]
+    has_its_components = program.dispatch.shape[1] == len(lp.lower)  # a window of it has not
     for objective in goal.order:
         costs = objective_row(program, objective).toarray()[0]
         small = np.abs(costs[costs != 0]).min(initial=1)
         direction = engine.run(Task(costs / small + 1e-5 * (cone.lower == 0), 0, cone)).values
         if direction is not None and costs @ direction < 0:
+            if not has_its_components:
+                break
             moving = np.abs(program.dispatch @ direction).reshape(len(program.traces), -1).max(axis=1) > 1e-9
             names = [trace.component for trace, moves in zip(program.traces, moving, strict=True) if moves]
             names += program.ledger.by_component(direction)
