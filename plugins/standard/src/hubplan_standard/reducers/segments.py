@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from hubplan import ColumnName, Period, Periods, Scenarios, hookimpl, setting
+from hubplan import Calendar, ColumnName, Period, Periods, Scenarios, Study, hookimpl, setting
 
 
 @frozen(kw_only=True)
@@ -20,8 +20,13 @@ class Segments:
     )
 
     @hookimpl
-    def reduce(self, scenarios: Scenarios) -> Periods:
-        spread = scenarios.pooled().std(ddof=0).to_numpy()
+    def reduce(self, scenarios: Scenarios, study: Study | None = None) -> Periods:
+        pooled = scenarios.pooled()
+        spread = pooled.std(ddof=0).to_numpy()
+        if study and study.scenarios and study.scenarios.weights:
+            likely = Calendar.of(study, scenarios).probability[: len(pooled)]
+            deviations = pooled.to_numpy() - np.average(pooled, axis=0, weights=likely)
+            spread = np.where(np.ptp(pooled.to_numpy(), axis=0) > 0, np.sqrt(likely @ deviations**2), 0)
         factors = np.sqrt([self.weights.get(name, 1) for name in scenarios.columns]) / np.where(spread > 0, spread, 1)
         periods = []
         for name, frame in scenarios.frames.items():
