@@ -18,7 +18,7 @@ from rewrites import REWRITES
 from seed_case import PRICE_TOLERANCE, STEP, Case, with_all_rewrites
 from stored_runs import replayed_baseline
 
-USUAL_SEEDS = range(6)
+USUAL_SEEDS = [*range(6), 792, 832]  # the last two: segments under weights, and two years with a leap day
 SEEDS = range(*map(int, os.environ["HUBPLAN_SEEDS"].split(":"))) if "HUBPLAN_SEEDS" in os.environ else USUAL_SEEDS
 pytestmark = pytest.mark.usefixtures("build_once")
 

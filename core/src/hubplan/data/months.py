@@ -87,7 +87,8 @@ def place_consecutive(spans: Spans) -> Placed:
     years = len(year_edges) - 1
     if is_a_year:
         count = 12 / len(monthly)
-        covered = (np.diff(year_edges.clip(max=_end(spans))) / np.diff(year_edges)).clip(max=1)
+        lacking = np.diff(year_edges) - np.diff(year_edges.clip(max=_end(spans)))
+        covered = np.where(lacking > _SPARE_DAYS, 1 - lacking / np.diff(year_edges), 1.0)
         yearly = covered / covered.sum()
     elif repeats > 1:
         count, yearly = min(repeats, max(12 / len(monthly), 1)), np.ones(years)
