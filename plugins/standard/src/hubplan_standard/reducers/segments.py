@@ -19,8 +19,12 @@ class Segments:
         {}, min=0, tune=(0, 1), doc="Factors on each series' squared distance. Default: 1."
     )
 
-    @hookimpl
+    @hookimpl(specname="reduce")
+    def _reduce(self, scenarios: Scenarios, study: Study) -> Periods:
+        return self.reduce(scenarios, study)
+
     def reduce(self, scenarios: Scenarios, study: Study | None = None) -> Periods:
+        """Without the study, all scenarios are equally likely."""
         pooled = scenarios.pooled()
         spread = pooled.std(ddof=0).to_numpy()
         if study and study.scenarios and study.scenarios.weights:
