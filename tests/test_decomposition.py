@@ -78,7 +78,9 @@ def test_an_infeasible_study_is_explained():
 
 
 @pytest.mark.parametrize("seed", SEEDS[:: 1 if "HUBPLAN_SEEDS" in os.environ else len(SEEDS)])
-def test_a_front_keeps_its_cuts_and_is_the_direct_one(seed):
+def test_a_front_keeps_its_cuts_and_is_the_direct_one(seed, monkeypatch):
+    inherited, inherit = [], search.Master.inherit
+    monkeypatch.setattr(search.Master, "inherit", lambda master, cuts: inherited.append(cuts) or inherit(master, cuts))
     keys = system(seed, objectives=["cost", "co2"], optimizer={"type": "e1", "cells": 3})
     plans, direct = run(keys).solutions, run(keys, solver=WHOLE).solutions
     assert {plan.status for plan in plans} == {"optimal"}
@@ -88,7 +90,7 @@ def test_a_front_keeps_its_cuts_and_is_the_direct_one(seed):
     middle = plans[len(plans) // 2]
     capped = system(seed, limits={"co2": {"max": middle.metrics["co2"]}})
     assert middle.metrics["cost"] == approx(run(capped, solver=WHOLE).solutions[0].metrics["cost"], rel=2e-4)
-    assert seed != 1 or rounds(middle) < rounds(run(capped).solutions[0])  # on so few steps, that is not always so
+    assert len(inherited) >= len(plans) - 1
 
 
 def test_an_equality_has_one_price(pytestconfig):

@@ -19,7 +19,8 @@ from seed_case import PRICE_TOLERANCE, STEP, Case, with_all_rewrites
 from stored_runs import replayed_baseline
 
 USUAL_SEEDS = [*range(6), 792, 832]  # the last two: segments under weights, and two years with a leap day
-SEEDS = range(*map(int, os.environ["HUBPLAN_SEEDS"].split(":"))) if "HUBPLAN_SEEDS" in os.environ else USUAL_SEEDS
+SPANS = [range(*map(int, span.split(":"))) for span in os.environ.get("HUBPLAN_SEEDS", "").split()]
+SEEDS = [seed for span in SPANS for seed in span] or USUAL_SEEDS
 pytestmark = pytest.mark.usefixtures("build_once")
 
 

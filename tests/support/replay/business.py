@@ -30,7 +30,8 @@ def check_business(keys, plan, baseline):
     npv = _worth_today(flows["net"], keys.get("discount_rate", 0))
     equal("the npv", figures["npv"], npv, scale * len(flows["net"]))
     _check_payback(keys, plan, flows, scale)
-    _check_return(figures["irr"], stored["net"], scale)
+    if figures["irr"] is not None or -sum(stored["outlay"] + stored["closing"]) > allowance(0, scale):
+        _check_return(figures["irr"], stored["net"], scale)
     if plan.years is not None:
         _check_carbon(plan, baseline, scale)
 

@@ -106,7 +106,8 @@ def _level_before(unit):
 def _check_end(unit, level):
     is_free = unit.part.get("free_end") and not unit.step.wraps
     if unit.step is _cycle(unit)[-1][-1] and _start_level(unit) is not None and not is_free:
-        unit.within("last level", level, least=_start_level(unit), scale=_energy_scale(unit))
+        least = _start_level(unit) if "start_energy" in unit.part else unit.part["start"] * unit.size()
+        unit.within("last level", level, least=least, scale=_energy_scale(unit))
 
 
 STORES = (storage, tank, storage_heater)

@@ -31,6 +31,8 @@ def _stored(draft, name, worth):
     keys |= _power_limits(draft, name, worth)
     if draft.reducer == "kmedoids" and draft.operations == max(len(draft.stages), 1) and dice.chance(0.6):
         keys["seasonal"] = True
+        if keys.get("min_level", 0) < 0:  # which a reducer's periods cannot take
+            del keys["min_level"]
     else:
         keys |= draft.optional(holding_cost=draft.about(0.5 / step))
         keys |= _start_and_end(draft, usual)

@@ -63,7 +63,9 @@ class Storage:
         "It then takes no `holding_cost`, and no `min_level` below 0.",
     )
     across_stages: bool = setting(
-        False, doc="Each stage opens with the level that the one before left. `start` then frames all stages together."
+        False,
+        doc="Each stage opens with the level that the one before left. `start` then frames all stages together, "
+        "as a share of the capacity at each end.",
     )
     always_there: bool = setting(
         False, doc="Its `start_energy`, `min_energy` and `inflow` hold even at a capacity of 0, as in PyPSA."
