@@ -20,6 +20,7 @@ from hubplan_solvers.decomposition.structure import Structure
 
 _BLOCK_COLUMNS = 6000
 _LEAST_STEPS, _MOST_STEPS = 24, 336  # of a block
+_STEPS_A_SQUARED_LINK = 1.4  # so that blocks with 16 stores take the most steps, and those with 8 about 90
 _LEAST_BLOCKS = 6
 _LONG_OPERATION = 400_000  # columns; with no capacity to decide, the simplex method is at least as fast on fewer
 _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with more, the rounds would be too many
@@ -54,7 +55,17 @@ class Decomposition:
             return None
         if len(is_timed) < _LONG_OPERATION and not _is_planning(structure, Bounds.of(program)):
             return None
-        return DecomposedEngine(structure, settings, inner, session)
+        return DecomposedEngine(_lengthened(structure), settings, inner, session)
+
+
+def _lengthened(structure: Structure) -> Structure:
+    """Whatever crosses an edge is a variable of the master. Where much does, longer blocks take less time in all."""
+    links_an_edge = (structure.column_block[structure.shared] >= 0).sum() / structure.count
+    steps = min(round(_STEPS_A_SQUARED_LINK * links_an_edge**2), _MOST_STEPS)
+    if steps <= structure.steps_a_block:
+        return structure
+    longer = Structure(structure.lp, steps)
+    return longer if longer.count >= _LEAST_BLOCKS else structure
 
 
 def _is_planning(structure: Structure, bounds: Bounds) -> bool:
