@@ -25,7 +25,7 @@ HYDROGEN = {
     "discharge_efficiency": 0.55,
     "capacity": {"max": 2e7, "capex": 2000, "lifetime": 30, "fixed_cost": 0},
 }
-COMMITTED_CAP = 0  # t, which is 15 % below what the plan without a cap emits
+COMMITTED_CAP = 333_000  # t, which is 15 % below what the plan without a cap emits
 PYPSA_FACTOR = 20  # PyPSA is stopped at this many times Hubplan's time
 HEADER = ["Study", "CPU seconds", "Wall seconds", "Peak MB", "Cost", "Gap", "Method"]
 
