@@ -148,6 +148,8 @@ def _hours_in_state(unit, *, on):
 
 def _check_switching(unit, flow):
     rules, size = unit.part["commitment"], unit.size()
+    if rules.get("must_run"):  # it stops only for an outage
+        rules = rules | {"min_up_hours": 0, "min_down_hours": 0}
     is_on, was_on = units_on(unit) > 0.5, _units_on_before(unit) > 0.5
     if is_on and not was_on:
         unit.within("time off", _hours_in_state(unit, on=False), least=rules.get("min_down_hours", 0))

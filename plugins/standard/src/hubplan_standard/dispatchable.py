@@ -62,7 +62,7 @@ class Commitment:
     stop_floor: Series = setting(
         0.0, min=0, unit="share", doc="Least flow in the last step on. A series is read in the first step off."
     )
-    must_run: bool = setting(False, doc="Always on.")
+    must_run: bool = setting(False, doc="Always on, but in an outage. It has no least times on or off.")
     relaxed: bool = setting(False, doc="This unit may be partly on.")
     initial: InitialState = setting(InitialState(), doc="Default: off for long enough.")
 
