@@ -194,7 +194,10 @@ def failure_warnings(found: Sequence[Solution], study: Study) -> list[str]:
     remedies[ROLLING] = " Let it see more hours, or name stores under foresight.guide."
     warnings = []
     for split, remedy in remedies.items():
-        if failed := [at for at, plan in enumerate(found) if plan.full.get(split, {}).get("status") == "infeasible"]:
+        failed = [at for at, plan in enumerate(found) if plan.full.get(split, {}).get("status") == "infeasible"]
+        if split == ROLLING:  # seeing more is no help to a plan that cannot run at all
+            failed = [at for at in failed if "cost" in found[at].full.get("train", found[at].metrics)]
+        if failed:
             noun = "plans" if len(failed) > 1 else "plan"
             who = "the plan" if len(found) == 1 else f"{noun} {listing(failed)}"
             warnings.append(f"{who} cannot run {_where(split)}.{remedy}")
