@@ -67,6 +67,12 @@ def test_a_unit_that_was_started_stays_on_though_the_price_falls():
     assert rolled(SITE % "" + unit, data, 1, formulations=["unit_commitment"])[0]["cost"] == approx(150)
 
 
+def test_a_window_sees_a_balance_over_hours_whole():
+    """It buys the load of 2 in the cheapest hour. Without that balance, it would sell without end."""
+    buses = [{"name": "b", "balance_hours": 4}]
+    assert rolled(SITE % ", sell_price: 5", RISING, 1, buses=buses)[0]["cost"] == approx(20)
+
+
 def test_a_limit_is_not_imposed_but_named():
     parts = SITE % ", emissions: 1" + "clean: {type: generator, bus: b, capacity: 5, marginal_cost: 500}"
     figures, warnings = rolled(parts, RISING, 2, limits={"co2": {"max": 1}})

@@ -62,12 +62,14 @@ class Rolling:
     def _windows(self) -> Iterator[tuple[int, int]]:
         """Each one's first step, and the first that it does not see. Each period begins a window."""
         hours = self._program.steps.hours.to_numpy()
-        starts, first = hours.cumsum() - hours, 0
+        starts, first, notes = hours.cumsum() - hours, 0, self._program.rows
+        opened = np.unique(np.column_stack([notes.step, notes.rule])[notes.is_balance], axis=0)[:, 0]
+        all_buses_open = np.append(np.flatnonzero(np.bincount(opened) == len(self._program.buses)), len(starts))
         while first < len(starts):
             period_end = int(np.searchsorted(self._period, self._period[first], side="right"))
             ahead = starts[first] + np.array([self._foresight.every, self._foresight.hours]) - _A_MOMENT
             kept, end = np.searchsorted(starts, ahead).clip(min=first + 1).tolist()
-            yield first, end
+            yield first, int(all_buses_open[np.searchsorted(all_buses_open, end)])  # a balance is seen whole
             first = min(kept, period_end)
 
     def _window(self, values: np.ndarray, first: int, end: int) -> tuple[np.ndarray, Program, np.ndarray]:
