@@ -11,11 +11,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from hubplan import Bounds, Task
-from hubplan_solvers.windows.pieces import Piece, PieceSolver, Solved
+from hubplan_solvers.windows.pieces import Piece, PieceSolver, Solved, is_fractional
 from hubplan_solvers.windows.weeks import Weeks
 
 _WEEKS_AT_ONCE = 8  # before the bound is looked at again
-_WHOLE = 1e-6  # how near to a whole number counts as one
 
 
 class WeeksApart:
@@ -72,4 +71,4 @@ class WeeksApart:
 
 def _fractions(piece: Piece, relaxed: Solved) -> int:
     values = np.zeros(0) if relaxed.values is None else relaxed.values[piece.integer]
-    return int((np.abs(values - values.round()) > _WHOLE).sum())
+    return int(is_fractional(values).sum())

@@ -14,12 +14,11 @@ import scipy.sparse as sp
 from hubplan import Bounds, Task
 from hubplan_solvers.decomposition.stitching import broken_rows
 from hubplan_solvers.windows.linear import LinearSolver, Relaxed
-from hubplan_solvers.windows.pieces import Piece, PieceSolver
+from hubplan_solvers.windows.pieces import Piece, PieceSolver, is_fractional
 from hubplan_solvers.windows.weeks import Weeks
 
 _MARGINS = (1 / 7, 2 / 7, np.inf)  # the share of a week at each of its ends that is left open, tried in turn
 _MOST_WIDENINGS = 4  # of a window without a solution
-_WHOLE = 1e-6  # how near to a whole number counts as one
 
 
 class Seams:
@@ -64,7 +63,7 @@ class Seams:
         return None
 
     def _is_fractional(self, values: np.ndarray) -> np.ndarray:
-        return self._lp.integer & (np.abs(values - values.round()) > _WHOLE)
+        return self._lp.integer & is_fractional(values)
 
     def _made_whole(
         self, values: np.ndarray, held: Bounds, bounds: Bounds, prices: np.ndarray | None
