@@ -13,12 +13,12 @@ import xarray as xr
 from ruamel.yaml import YAML
 
 from hubplan.messages.errors import HubplanError
-from hubplan.results.result import DISPATCH, FULL_DISPATCH, RESULT, Result
+from hubplan.results.result import BASELINE_DISPATCH, DISPATCH, FULL_DISPATCH, RESULT, Result
 from hubplan.study.structure import unstructure
 from hubplan.study.study import Study
 
 INPUTS, JOURNAL, SOLUTIONS, STUDY = "inputs.json", "journal.jsonl", "solutions.csv", "study.resolved.yaml"
-RESULT_FILES = (RESULT, SOLUTIONS, DISPATCH, FULL_DISPATCH, STUDY)
+RESULT_FILES = (RESULT, SOLUTIONS, DISPATCH, FULL_DISPATCH, BASELINE_DISPATCH, STUDY)
 _MANY_COMPONENTS = 200  # the YAML library takes seconds over more
 
 Writers = Mapping[str, Callable[[Path], object]]
@@ -106,13 +106,13 @@ def write_result(folder: Path, result: Result, study: Study, places: Mapping[str
         else:
             source["file"] = _from_folder(study.path(frame), folder)
     writers |= {STUDY: partial(_write_yaml, keys), DISPATCH: partial(_write_series, result.dispatch)}
-    if (full := result.full_dispatch) is not None:
-        writers[FULL_DISPATCH] = partial(_write_series, full)
+    optional = {FULL_DISPATCH: result.full_dispatch, BASELINE_DISPATCH: result.baseline_dispatch}
+    writers |= {name: partial(_write_series, series) for name, series in optional.items() if series is not None}
     writers |= more
     writers[RESULT] = lambda path: path.write_text(result.to_json(), "utf-8")  # last: it says that all is there
     publish(folder, writers)
-    if full is None:
-        (folder / FULL_DISPATCH).unlink(missing_ok=True)
+    for name in optional.keys() - writers.keys():
+        (folder / name).unlink(missing_ok=True)
 
 
 def _write_yaml(keys: dict[str, Any], path: Path) -> None:

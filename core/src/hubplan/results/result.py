@@ -24,6 +24,7 @@ from hubplan.study.metrics import Metric
 
 FORMAT = 1
 RESULT, DISPATCH, FULL_DISPATCH = "result.json", "dispatch.nc", "dispatch-full.nc"
+BASELINE_DISPATCH = "dispatch-baseline.nc"
 
 
 @frozen(kw_only=True)
@@ -35,9 +36,10 @@ class Solution:
     `scenarios` has that for each scenario. `stands` is false where it cannot run on the full training data, or
     another plan of the front beats it there. `method` says how the solver found it.
 
-    `business` compares it with the baseline, and `cash_flows` are the yearly columns behind that. `changes` has, for
-    each decided capacity, what is `existing`, `added`, `closed` and `ended` by age in each stage, and where it is
-    `at_max` or `may_close`.
+    `business` compares it with the baseline, and `cash_flows` are the yearly columns behind that. With a loan,
+    `business["equity"]` has the owner's own figures. `changes` has, for each decided capacity, what is `existing`,
+    `added`, `closed` and `ended` by age in each stage, and where it is `at_max` or `may_close`. `break_even` has, for
+    each capacity that is not built, the `capex` below which some would be.
     """
 
     status: Status
@@ -52,10 +54,11 @@ class Solution:
     violation: float | None = None
     shortfalls: tuple[Shortfall, ...] = ()
     components: dict[str, dict[str, float]] = Factory(dict)
-    business: dict[str, float | None] | None = None
+    business: dict[str, Any] | None = None
     cash_flows: dict[str, list[float]] = Factory(dict)
     changes: dict[str, dict[str, list[Any]]] = Factory(dict)
     shadow_prices: dict[str, float] = Factory(dict)
+    break_even: dict[str, float] = Factory(dict)
     extra: dict[str, float] = Factory(dict)
     warnings: tuple[str, ...] = ()
 
@@ -104,6 +107,7 @@ class Result:
     relaxed: tuple[str, ...] = ()
     _dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
     _full_dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
+    _baseline_dispatch: xr.Dataset | Path | None = field(default=None, eq=False, repr=False)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
@@ -120,8 +124,13 @@ class Result:
             raise StudyError(
                 Fault(f"is no readable result ({error}). Name the folder of a finished run.", file=str(path))
             ) from None
-        planned, full = (path.absolute().with_name(name) for name in (DISPATCH, FULL_DISPATCH))
-        return evolve(result, dispatch=planned, full_dispatch=full if full.exists() else None)
+        planned, full, baseline = map(path.absolute().with_name, (DISPATCH, FULL_DISPATCH, BASELINE_DISPATCH))
+        return evolve(
+            result,
+            dispatch=planned,
+            full_dispatch=full if full.exists() else None,
+            baseline_dispatch=baseline if baseline.exists() else None,
+        )
 
     def to_json(self) -> str:
         """The text of `result.json`."""
@@ -154,6 +163,14 @@ class Result:
         self._full_dispatch = _loaded(self._full_dispatch)
         return self._full_dispatch.set_index(port=["component", "bus"])
 
+    @property
+    def baseline_dispatch(self) -> xr.Dataset | None:
+        """The same for the baseline, as solution 0, on the data that it is compared on."""
+        if self._baseline_dispatch is None:
+            return None
+        self._baseline_dispatch = _loaded(self._baseline_dispatch)
+        return self._baseline_dispatch.set_index(port=["component", "bus"])
+
     def table(self) -> pd.DataFrame:
         """One row for each solution: its metrics, its capacities, and its metrics on the full data."""
         rows = []
@@ -169,8 +186,8 @@ class Result:
                     titles = [f"added.{name}@{stage}" for stage in self.stages] or [f"added.{name}"]
                     row = row | dict(zip(titles, changes["added"], strict=True)) | row  # a capacity may have that name
             row |= {name: value for name in OWN_COLUMNS[2:] if (value := getattr(solution, name)) is not None}
-            row |= {f"business.{name}": value for name, value in (solution.business or {}).items()}
-            row |= {f"extra.{name}": value for name, value in solution.extra.items()}
+            row |= _columns("business", solution.business or {}) | _columns("break_even", solution.break_even)
+            row |= _columns("extra", solution.extra)
             for split, figures in solution.full.items():
                 row |= {f"full.{split}.{name}": value for name, value in figures.items() if isinstance(value, float)}
             rows.append(row)
@@ -208,6 +225,16 @@ class Result:
         )
 
 
+def _columns(title: str, figures: Any) -> dict[str, Any]:
+    """Nested figures under titles such as `business.equity.npv`."""
+    if not isinstance(figures, dict):
+        return {title: figures}
+    columns: dict[str, Any] = {}
+    for name, part in figures.items():
+        columns |= _columns(f"{title}.{name}", part)
+    return columns
+
+
 def _loaded(series: xr.Dataset | Path) -> xr.Dataset:
     if not isinstance(series, Path):
         return series
@@ -224,7 +251,7 @@ for _sparse in (Rule, Solution):
     _converter.register_unstructure_hook(
         _sparse, make_dict_unstructure_fn(_sparse, _converter, _cattrs_omit_if_default=True)
     )
-for _cls, _private in ((Metric, ["_of_costs"]), (Result, ["_dispatch", "_full_dispatch"])):
+for _cls, _private in ((Metric, ["_of_costs"]), (Result, ["_dispatch", "_full_dispatch", "_baseline_dispatch"])):
     _omitted: dict[str, Any] = dict.fromkeys(_private, override(omit=True))
     _converter.register_unstructure_hook(_cls, make_dict_unstructure_fn(_cls, _converter, **_omitted))
     _converter.register_structure_hook(_cls, make_dict_structure_fn(_cls, _converter, **_omitted))
