@@ -18,7 +18,7 @@ class Bench(Protocol):
     def solve(self, goals: Iterable[Goal], finished: Callable[[Plan], None]) -> list[Plan]:
         """One plan for each goal. `finished` sees each as soon as it is there."""
 
-    def by_scenario(self, goals: Sequence[Goal]) -> list[Operation]: ...
+    def by_scenario(self, goals: Sequence[Goal], series: Collection[str] | None = None) -> list[Operation]: ...
 
     def policies(self, plans: Sequence[Plan]) -> list[Goal]:
         """For each plan that was made here, the goal by which its owner would operate it."""

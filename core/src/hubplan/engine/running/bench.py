@@ -45,8 +45,8 @@ class Bench:
     def solve(self, goals: Iterable[Goal], finished: Callable[[Plan], None] = lambda _: None) -> list[Plan]:
         return self._runner.solve([(self._instance, goal) for goal in goals], finished)
 
-    def by_scenario(self, goals: Sequence[Goal]) -> list[Operation]:
-        return self._by_scenario.each(goals, "Operating each scenario")
+    def by_scenario(self, goals: Sequence[Goal], series: Collection[str] | None = None) -> list[Operation]:
+        return self._by_scenario.each(goals, "Operating each scenario", series)
 
     def policies(self, plans: Sequence[Plan]) -> list[Goal]:
         goals = policy.policies(self._study, plans, self.solve, lambda: not self._program.lp.integer.any())
