@@ -34,7 +34,7 @@ class DataFile:
     )
     fill: Literal["linear", "previous", "zero"] | None = setting(None, doc="How to fill gaps and empty cells.")
     duplicates: Literal["first", "last", "mean"] | None = setting(None, doc="What to keep of a repeated time.")
-    labels: Literal["start", "end"] | None = setting(None, doc="Which end of its step a time marks.")
+    labels: Literal["start", "middle", "end"] | None = setting(None, doc="Which point of its step a time marks.")
     day_first: bool | None = setting(None, doc="Whether 01/02/2024 is 1 February.")
     decimal: Literal[".", ","] | None = setting(None, doc="The decimal mark.")
     encoding: str | None = setting(None, doc="The text encoding, such as `cp1251`.")

@@ -5,6 +5,9 @@ import pandas as pd
 
 from hubplan_readers.source import Source
 from hubplan_readers.spelling import NOMINAL_YEAR
+from hubplan_readers.stamps import DAY, HOUR
+
+_FURTHEST_ZONE = 15 * HOUR  # from UTC, and a step more for times that mark its end
 
 
 def seconds_of(times: pd.DatetimeIndex) -> np.ndarray:
@@ -17,7 +20,9 @@ def show(time: pd.Timestamp) -> str:
 
 def standard_offset(time: pd.Timestamp) -> pd.Timedelta:
     """How far its zone is ahead of UTC, without summer time."""
-    return pd.Timedelta(time.utcoffset() or 0) - pd.Timedelta(time.dst() or 0)
+    # Not by `dst()`, for which Ireland has its standard time in summer.
+    noons = (pd.Timestamp(year=time.year, month=month, day=15, hour=12, tz=time.tz) for month in (1, 7))
+    return min(pd.Timedelta(noon.utcoffset() or 0) for noon in noons)
 
 
 def starts_of(source: Source, frame: pd.DataFrame, times: pd.DatetimeIndex, back: np.ndarray) -> pd.DatetimeIndex:
@@ -82,7 +87,12 @@ def _in_one_year(source: Source, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     if not len(jumps):
         return times
     months, days = times.month.to_numpy(), times.day.to_numpy()
-    if not ((days[jumps] == 1) & (months[jumps] == months[jumps - 1] + 1)).all():
+    clock = np.asarray((times - times.normalize()).total_seconds())
+    is_leap_day = (months == 2) & (days == 29)
+    if not np.isin(clock[is_leap_day], clock[(months == 2) & (days == 28)]).any():
+        days = days - is_leap_day  # February's last hours, taken from a year in which it is longer
+    are_whole_months = ((days[jumps] == 1) & (months[jumps] == months[jumps - 1] + 1)).all()
+    if not (are_whole_months or _are_cut_on_another_clock(months, days, clock, jumps)):
         return times
     leap = bool(((months == 2) & (days == 29)).any())
     nominal = NOMINAL_YEAR + 2 if leap else NOMINAL_YEAR
@@ -90,3 +100,14 @@ def _in_one_year(source: Source, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     dates = pd.DatetimeIndex(pd.to_datetime({"year": year, "month": months, "day": days}))
     source.sheet.notes.append(f"takes its months from different years, and was read as the one year {year}.")
     return dates.tz_localize(times.tz) + (times - times.normalize())
+
+
+def _are_cut_on_another_clock(months: np.ndarray, days: np.ndarray, clock: np.ndarray, jumps: np.ndarray) -> bool:
+    """Whether the year always changes the same few hours off a month's start, while the days run on."""
+    place = (months * 31 + days) * DAY + clock
+    last_days = np.array([pd.Timestamp(NOMINAL_YEAR, month, 1).days_in_month for month in months[jumps]])
+    is_early = days[jumps] >= last_days
+    off = np.where(is_early, clock[jumps] - DAY, (days[jumps] - 1) * DAY + clock[jumps])
+    is_within_year = np.where(is_early, months[jumps] < 12, months[jumps] > 1).any()
+    runs_on = (place[jumps] > place[jumps - 1]).all()
+    return bool(runs_on and is_within_year and np.ptp(off) == 0 and abs(off[0]) <= _FURTHEST_ZONE)

@@ -10,7 +10,7 @@ from hubplan import DataFile, listing, suggest
 from hubplan_readers import numbered
 from hubplan_readers.numbers import read_numbers
 from hubplan_readers.sheet import Sheet
-from hubplan_readers.spelling import NOMINAL_YEAR
+from hubplan_readers.spelling import NOMINAL_YEAR, is_interval
 from hubplan_readers.stamps import DAY, Kind, Stamps, counts_time, kind_of, read_stamps, require
 from hubplan_readers.titles import ISSUED, START, date_parts, fixed_zone, marks_end, stated_zone, words_of
 
@@ -26,6 +26,7 @@ class Labels:
     ending: bool  # each marks the end of its step
     columns: tuple[int, ...]  # all that hold times
     zone: str | None = None  # the zone that the file's titles or its format name
+    may_be_middles: bool = False  # nothing in the file says which point of its step each marks
 
 
 def _counts_hours(sheet: Sheet, at: int) -> bool:
@@ -85,6 +86,7 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
             used += count.columns
             seconds, ending = count.seconds, count.ending
     seconds = _midnight_last(days, np.round(seconds))
+    may_be_middles = ending is None and (entry.labels == "middle" or not _names_an_edge(sheet, titles, used, kinds))
     if ending is None:
         is_marked = any(marks_end(titles[at]) for at in used) or (seconds.max() == DAY and seconds.min() > 0)
         ending = bool(is_marked) if entry.labels is None else entry.labels == "end"
@@ -95,7 +97,14 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
     zone = stated_zone(sheet, [f"{titles[at]} {sheet.units.get(at, '').lower()}" for at in used])
     if offsets is not None:
         times = _with_offsets(sheet, entry, times, offsets)
-    return Labels(times, ending, (*used, *kinds), zone or (sheet.zone if entry.timezone else None))
+    zone = zone or (sheet.zone if entry.timezone else None)
+    return Labels(times, ending, (*used, *kinds), zone, may_be_middles and not ending)
+
+
+def _names_an_edge(sheet: Sheet, titles: list[str], used: list[int], kinds: Collection[int]) -> bool:
+    """Whether the titles speak of a start or an end, or the cells give both."""
+    is_titled = any(START.search(titles[at]) or marks_end(titles[at]) for at in (*used, *kinds))
+    return is_titled or any(is_interval(sheet.head(at, 1)[0]) for at in used)
 
 
 def _doubt(title: str) -> tuple[bool, ...]:

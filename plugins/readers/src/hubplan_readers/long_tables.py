@@ -62,14 +62,14 @@ def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Col
     texts = [at for at in free if at not in numeric] + identifiers
 
     def names_wanted(at: int) -> bool:
-        keys = {tidy(key) for key in pd.unique(sheet.keys(at))}
+        keys = {tidy(key) for key in pd.unique(sheet.keys(at))} - {""}
         return any(name in keys or name.rpartition(".")[0] in keys for name in names)
 
     texts.sort(key=lambda at: (not names_wanted(at), bool(UNIT_TITLE.fullmatch(titles[at])), at))
     # A number may be a key if a value follows it.
     candidates = texts + [at for at in numeric[: None if sheet.valued_by else -1] if at not in identifiers]
     keys = [sheet.keyed_by] if sheet.keyed_by is not None else _keys(sheet, slots, candidates, texts)
-    keys = keys or [at for at in texts[:1] if names_wanted(at)]
+    keys = keys or [at for at in texts[:1] if names_wanted(at) and all(sheet.keys(at))]
     others = {*keys, *identifiers, *(at for at in numeric if PERIOD.fullmatch(titles[at]) or titles[at] in _CALENDAR)}
     values = [sheet.valued_by] if sheet.valued_by else [at for at in numeric if at not in others]
     if not keys or not values:

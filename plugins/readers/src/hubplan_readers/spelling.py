@@ -113,6 +113,11 @@ class Stamp(NamedTuple):
         return bool(self.day_first or self.month_first)
 
 
+def is_interval(cell: str) -> bool:
+    """Whether a time label gives both ends of its step."""
+    return _RANGE.search(tidy(cell)) is not None
+
+
 def read_stamp(cell: str, digits: bool = False) -> Stamp | None:
     """Read a date, a time or both. Of "from - to", the start. `digits` also reads 2024013106."""
     if both := _DATE_AND_CLOCK.fullmatch(cell):  # many cells share each half, which is then read once

@@ -69,6 +69,8 @@ def _steps(source: Source, cells: pd.DataFrame) -> tuple[pd.DatetimeIndex, np.nd
         first = entry.first or f"{NOMINAL_YEAR}-01-01"
         return pd.date_range(first, periods=len(cells), freq=f"{lengths[0]}s", tz=entry.timezone), lengths
 
+    if _are_middles(source, times, lengths):
+        return starts_of(source, cells, times, lengths // 2), lengths
     if labels.ending:
         sheet.notes.append("labels the end of each step, so its times were moved one step back.")
     elif entry.labels is None and not source.registers and _ends_at_midnight(times, lengths[0]):
@@ -77,6 +79,28 @@ def _steps(source: Source, cells: pd.DataFrame) -> tuple[pd.DatetimeIndex, np.nd
             "They were taken as starts. If they are ends, set labels: end."
         )
     return starts_of(source, cells, times, lengths * labels.ending), lengths
+
+
+def _are_middles(source: Source, times: pd.DatetimeIndex, lengths: np.ndarray) -> bool:
+    """Whether the times mark the middle of their steps, as 00:30, 01:30 and so on do in weather files."""
+    entry, labels = source.entry, source.labels
+    if not (labels and labels.may_be_middles) or source.registers:
+        return False
+    if entry.labels is not None or entry.hours_column is not None:
+        return entry.labels == "middle"
+    # Half past in UTC is the full hour in India.
+    stated = times.tz_localize(labels.zone, "NaT", "NaT") if times.tz is None and labels.zone else times
+    local = stated.tz_convert(entry.timezone) if stated.tz and entry.timezone else stated
+    on_own_clock, on_local_clock = (seconds_of(each.tz_localize(None)) % lengths for each in (times, local))
+    if (2 * on_own_clock != lengths).any() or not on_local_clock.any():
+        return False
+    found = f"has times such as {times[0]:%H:%M}, halfway through steps of {lengths[0] / HOUR:g} h."
+    if (on_own_clock % HOUR).all():
+        source.sheet.notes.append(f"{found} They were taken as middles. If they are not, set labels to start or end.")
+        return True
+    if lengths[0] == DAY:
+        source.sheet.notes.append(f"{found} They were taken as starts. If they are middles, set labels: middle.")
+    return False
 
 
 def _ends_at_midnight(times: pd.DatetimeIndex, step: int) -> bool:
