@@ -39,7 +39,8 @@ class Solution:
     `business` compares it with the baseline, and `cash_flows` are the yearly columns behind that. With a loan,
     `business["equity"]` has the owner's own figures. `changes` has, for each decided capacity, what is `existing`,
     `added`, `closed` and `ended` by age in each stage, and where it is `at_max` or `may_close`. `break_even` has, for
-    each capacity that is not built, the `capex` below which some would be.
+    each capacity that is not built, the `capex` below which some would be. `statement` itemises its own money by
+    component: its `running` costs, its `cost`, its `outlays` and its `payments` by year.
     """
 
     status: Status
@@ -56,6 +57,7 @@ class Solution:
     components: dict[str, dict[str, float]] = Factory(dict)
     business: dict[str, Any] | None = None
     cash_flows: dict[str, list[float]] = Factory(dict)
+    statement: dict[str, Any] = Factory(dict)
     changes: dict[str, dict[str, list[Any]]] = Factory(dict)
     shadow_prices: dict[str, float] = Factory(dict)
     break_even: dict[str, float] = Factory(dict)
@@ -83,9 +85,9 @@ class Result:
     """One plan, or a front sorted by the first objective. `decided` gives the unit of each decided capacity.
 
     `baseline` has the metrics of doing nothing, and `no_baseline` says why it cannot run. `baseline_breaks` are the
-    study's rules that it does not keep. `assumptions` are the keys of the study that are not at their defaults.
-    `limits` says what each shadow price is the price of. `relaxed` are the components for which the cost is only a
-    bound.
+    study's rules that it does not keep, and `baseline_statement` is its statement. `assumptions` are the keys of the
+    study that are not at their defaults. `limits` says what each shadow price is the price of. `relaxed` are the
+    components for which the cost is only a bound.
     """
 
     format: int
@@ -102,6 +104,7 @@ class Result:
     baseline: dict[str, float] | None = None
     no_baseline: str = ""
     baseline_breaks: tuple[str, ...] = ()
+    baseline_statement: dict[str, Any] = Factory(dict)
     assumptions: dict[str, Any] = Factory(dict)
     limits: dict[str, Rule] = Factory(dict)
     relaxed: tuple[str, ...] = ()
