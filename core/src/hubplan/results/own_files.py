@@ -6,7 +6,7 @@ A record holds the digest of each. So a file that the user has edited since is t
 import hashlib
 import json
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, count
@@ -95,6 +95,15 @@ def copies(folder: Path) -> dict[str, Callable[[Path], object]]:
     """A writer for each file below a folder, but for Hubplan's hidden ones."""
     names = (path.relative_to(folder).as_posix() for path in sorted(folder.rglob("*")) if path.is_file())
     return {name: partial(shutil.copyfile, folder / name) for name in names if not name.startswith(".hubplan-")}
+
+
+def store_sweep(folder: Path, write_table: Callable[[Path], object], runs: Sequence[Path], overwrite: bool) -> None:
+    """Write a sweep's table. `runs` are the folders that now hold a result; with `overwrite`, others are removed."""
+    own_runs, own_table = OwnFiles(folder, "runs"), OwnFiles(folder, "sweep")
+    own_runs.record(f"{run.name}/{INPUTS}" for run in runs)
+    own_table.add({SWEEP: write_table})
+    if overwrite:
+        remove_runs(folder, keep=runs)
 
 
 def remove_runs(folder: Path, keep: Iterable[Path] = ()) -> None:
