@@ -13,8 +13,8 @@ from hubplan.jobs.run import run_on
 from hubplan.messages.errors import Fault, InfeasibleError, StudyError, refuse
 from hubplan.messages.progress import showing_progress, track
 from hubplan.plugins.discovery import needed_plugin
-from hubplan.results.folder import INPUTS, write_csv
-from hubplan.results.own_files import SWEEP, OwnFiles, remove_runs
+from hubplan.results.folder import write_csv
+from hubplan.results.own_files import SWEEP, OwnFiles, store_sweep
 from hubplan.results.result import Result
 
 T = TypeVar("T")
@@ -88,14 +88,5 @@ def sweep(
         raise StudyError(Fault(message, file=str(Path(out, SWEEP))))
     table, runs = needed_plugin("command", "sweep").table(study, vary, out, grid, dict(overrides or {}), options)
     if out is not None:
-        _store_sweep(Path(out), table, runs, overwrite)
+        store_sweep(Path(out), partial(write_csv, table), runs, overwrite)
     return table
-
-
-def _store_sweep(folder: Path, table: pd.DataFrame, runs: Sequence[Path], overwrite: bool) -> None:
-    """`runs` are the folders that now hold a result."""
-    own_runs, own_table = OwnFiles(folder, "runs"), OwnFiles(folder, "sweep")
-    own_runs.record(f"{run.name}/{INPUTS}" for run in runs)
-    own_table.add({SWEEP: partial(write_csv, table)})
-    if overwrite:
-        remove_runs(folder, keep=runs)
