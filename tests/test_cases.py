@@ -49,7 +49,8 @@ def test_case(case, tmp_path):
         agree(plan.full[split], figures)
     agree(result.baseline, expected.get("baseline", {}))
     for name, figure in expected.get("business", {}).items():
-        assert plan.business[name] == near(figure, 1e-4 if name == "irr" else 1e-7), name
+        found = {part: plan.business[name][part] for part in figure} if name == "equity" else plan.business[name]
+        assert found == near(figure, 1e-4 if name == "irr" else 1e-7), name
     for name, figure in expected.get("shadow_prices", {}).items():
         if name in plan.shadow_prices or not expected.get("or_absent"):
             assert plan.shadow_prices[name] == near(figure), name

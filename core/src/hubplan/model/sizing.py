@@ -4,7 +4,8 @@
     capital[b] = (1 - grant) x (capex[b] x added[b] + build_cost[b] x built[b] + capex_curve(added[b]))
     investment = sum over b of annuity[b, s] x capital[b] + fixed_cost[s] x total[s] + the charge for closing in s
 
-for stages b and s.
+for stages b and s. Like all that is booked, `investment` is before tax here. So an annuity is the deductible cost
+that is as dear after tax.
 """
 
 from collections.abc import Callable
@@ -28,12 +29,16 @@ _LEAST_BUILT = 5 * ABSENT  # a size that is more than the solver's tolerance
 
 
 class Decisions(NamedTuple):
-    """`investment` a year and `capital` by stage, and the variables of the lots. `closed` is None where none can."""
+    """`investment` a year and `capital` by stage, and the variables of the lots. `closed` is None where none can.
+
+    The model's first `rows` rows tie the totals to the lots.
+    """
 
     investment: linopy.LinearExpression
     capital: linopy.LinearExpression
     added: linopy.Variable
     closed: linopy.Variable | None
+    rows: int
 
 
 def add_totals(draft: "Draft") -> linopy.Variable:
@@ -84,7 +89,7 @@ def add_decisions(draft: "Draft") -> Decisions:
     picked = _from_catalogues(draft, decided, added)
 
     capital = _overnight_cost(draft, decided, added, picked) * decided.each(lambda size: 1 - size.grant)
-    annuities = decided.array(draft.account.annuities, decided.built, decided.stages)
+    annuities = decided.array(draft.account.annuities / draft.account.after_tax, decided.built, decided.stages)
     investment = (annuities * capital).sum("built") + decided.staged("fixed_cost", decided.stages) * total
 
     closed = None
@@ -100,7 +105,7 @@ def add_decisions(draft: "Draft") -> Decisions:
         )
         investment += price * _by_stage(decided, closing.sum("lot"))
     draft.constrain("capacity", total - change == decided.array(register.existing, decided.stages))
-    return Decisions(investment, _by_stage(decided, capital), added, closed)
+    return Decisions(investment, _by_stage(decided, capital), added, closed, draft.linopy.constraints.ncons)
 
 
 def _by_stage(decided: _Decided, amount: linopy.LinearExpression) -> linopy.LinearExpression:

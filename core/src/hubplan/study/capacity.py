@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan.messages.errors import Fault
-from hubplan.study.discounting import annuity
+from hubplan.study.discounting import annuity, steady_share
 from hubplan.study.fields import Staged, StageName, by_stage, setting
+
+_ROUNDED_WHOLE = 1.005  # what the shares of a published table may add up to
 
 
 @frozen(kw_only=True)
@@ -39,14 +42,30 @@ class Capacity:
     existing_stages: tuple[StageName, ...] | None = setting(
         None, doc="The stages in which what exists is there, as until the end of its life. Default: all."
     )
+    depreciation: float | Literal["macrs5", "macrs7"] | tuple[float, ...] | None = setting(
+        None, min=0, max=1000, doc="Years of a straight line, each year's share, or a US schedule. Default: its life."
+    )
+    tax_credit: float = setting(
+        0.0, min=0, max=1, unit="share", doc="The share of each purchase, net of the grant, that is back a year later."
+    )
+    replacement: float = setting(
+        1.0, min=0, max=10, unit="share", doc="What a replacement costs, as a share of the first purchase."
+    )
+    degradation: float = setting(
+        0.0, min=0, max=0.99, unit="share", doc="The share of what is left of it that is lost in each year."
+    )
 
     def outlay(self, added: float, stage: int = 0) -> float:
         """The overnight cost of adding this much in a stage, net of the grant."""
+        return (1 - self.grant) * self.overnight_cost(added, stage)
+
+    def overnight_cost(self, added: float, stage: int = 0) -> float:
+        """Of adding this much in a stage, whoever pays it."""
         capex, build_cost = (by_stage(cost, stage + 1)[stage] for cost in (self.capex, self.build_cost))
         sizes, costs = np.transpose([(0.0, 0.0), *self.capex_curve])
         on_the_curve = np.interp(added, sizes, costs)
         fixed = build_cost if added > 0 else 0.0
-        return float((1 - self.grant) * (capex * added + fixed + on_the_curve))
+        return float(capex * added + fixed + on_the_curve)
 
     def rate(self, study_rate: float) -> float:
         """The discount rate of its annuity."""
@@ -55,6 +74,28 @@ class Capacity:
     def annuity(self, study_rate: float) -> float:
         """The share of its outlay that is paid in each year of its life."""
         return annuity(self.rate(study_rate), self.lifetime or 1)
+
+    def steady_share(self, study_rate: float) -> float:
+        """The share of the nameplate that works in every year, in place of one that degrades over its life."""
+        return steady_share(study_rate, self.lifetime or 1, self.degradation) if self.degradation else 1.0
+
+    def working(self, study_rate: float) -> "Capacity":
+        """The same with each size at its steady share, and so without degradation. Its prices stay as they are."""
+        share = self.steady_share(study_rate)
+
+        def scaled(sizes: Staged) -> Staged:
+            return tuple(share * size for size in sizes) if isinstance(sizes, tuple) else share * sizes
+
+        return evolve(
+            self,
+            existing=share * self.existing,
+            min=scaled(self.min),
+            max=scaled(self.max),
+            unit_size=self.unit_size and share * self.unit_size,
+            options=tuple(share * size for size in self.options),
+            capex_curve=tuple((share * size, cost) for size, cost in self.capex_curve),
+            degradation=0.0,
+        )
 
     @property
     def is_free(self) -> bool:
@@ -68,6 +109,7 @@ class Capacity:
 
     def faults(self) -> Iterator[Fault]:
         yield from self._cost_faults()
+        yield from self._ageing_faults()
         stages = max(len(by_stage(self.min, 1)), len(by_stage(self.max, 1)))
         least, most = by_stage(self.min, stages), by_stage(self.max, stages)
         must_stay = self.retire_cost is None and self.existing_stages is None
@@ -100,6 +142,17 @@ class Capacity:
             yield Fault("has a cost at size 0. Give that as build_cost.", ("capex_curve",))
         if self.capex_curve and "capex" in given:
             yield Fault("is the whole overnight cost, so it cannot go with capex. Keep one.", ("capex_curve",))
+
+    def _ageing_faults(self) -> Iterator[Fault]:
+        if self.degradation and self.lifetime is None:
+            yield Fault("needs a lifetime to be levelled over. Add one, in years.", ("degradation",))
+        if self.depreciation == 0:
+            yield Fault(
+                "is 0 years. Write [1] to depreciate all in the first year, or [0] for none.", ("depreciation",)
+            )
+        if isinstance(self.depreciation, tuple) and (whole := sum(self.depreciation)) > _ROUNDED_WHOLE:
+            message = f"adds up to {whole:g}, which is more than the whole purchase. Give shares, such as [0.6, 0.4]."
+            yield Fault(message, ("depreciation",))
 
     def _reaches(self, least: float, most: float) -> bool:
         lacking = max(least - self.existing, 0)

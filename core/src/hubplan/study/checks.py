@@ -5,6 +5,7 @@ from typing import Any
 
 from hubplan.messages.errors import Fault, suggest
 from hubplan.plugins.discovery import name_of
+from hubplan.study.capacity import Capacity
 from hubplan.study.fields import (
     BusName,
     CapacityName,
@@ -73,6 +74,10 @@ def study_faults(study: Study, references: Sequence[Reference], broken: set[str]
     metrics = study.all_metrics()
     for name in (name for name in study.prices if name in metrics and metrics[name].unit == "currency"):
         yield Fault("is money already, so it takes no price. Remove it.", ("prices", name))
+    for _, key, size, _ in study.sizes():
+        if isinstance(size, Capacity) and study.finance.net_price(size, study.discount_rate) < -1e-9:
+            message = "and depreciation bring back more than the purchase costs. Lower it, or raise credit_cuts_basis."
+            yield Fault(message, (*key, "tax_credit"))
     days = study.typical_days.days if study.typical_days else {}
     for name, tariff in study.tariffs.items():
         for at, rate in enumerate(tariff.rates):

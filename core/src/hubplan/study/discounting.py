@@ -25,6 +25,14 @@ def annuity(rate: float, years: float) -> float:
     return 1 / worth_of_years(rate, years)
 
 
+def steady_share(rate: float, years: float, loss: float) -> float:
+    """The share that is worth as much over so many years as one which starts at 1 and loses `loss` of itself a year."""
+    whole, kept = math.floor(years), 1 - loss
+    in_whole_years = worth_of_years((rate + loss) / kept, whole) / kept
+    in_the_rest = kept**whole * (worth_of_years(rate, years) - worth_of_years(rate, whole))
+    return (in_whole_years + in_the_rest) / worth_of_years(rate, years)
+
+
 def internal_rate(flows: np.ndarray) -> float | None:
     """The rate at which yearly flows are worth 0. None where there is none, or more than one."""
     from scipy.optimize import brentq

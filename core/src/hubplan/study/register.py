@@ -34,15 +34,16 @@ def staged_values(sizes: Sequence[Capacity], field: str, stages: int) -> np.ndar
 class Register:
     """`decided` holds each decided `Capacity` by name, and `fixed` the other sizes. Arrays follow `decided`.
 
-    `starts` and `ends` are the stages' years. `stands[size, lot, stage]` says whether a lot is there unless it is
-    closed, and `may_close` whether it can close then. `existing[size, stage]` is what stands of the plant that exists.
-    `most_added[size, stage]` is the largest lot that a stage can add, whatever the `max`.
+    `owners` are their components. `starts` and `ends` are the stages' years. `stands[size, lot, stage]` says whether a
+    lot is there unless it is closed, and `may_close` whether it can close then. `existing[size, stage]` is what stands
+    of the plant that exists. `most_added[size, stage]` is the largest lot that a stage can add, whatever the `max`.
     """
 
     def __init__(self, study: "Study") -> None:
         sizes, self._names = list(study.sizes()), [stage.name for stage in study.timeline]
         self.fixed = {label: size for label, _, size, _ in sizes if not isinstance(size, Capacity)}
         self.decided = {label: size for label, _, size, _ in sizes if isinstance(size, Capacity)}
+        self.owners = [str(key[1]) for label, key, *_ in sizes if label in self.decided]
         self.ends = np.cumsum([stage.years for stage in study.timeline])
         self.starts = np.append(0, self.ends[:-1])
 

@@ -25,6 +25,7 @@ from hubplan.study.fields import (
     setting,
     settings_of,
 )
+from hubplan.study.finance import Finance
 from hubplan.study.inputs import DataFile, Splits, Steps, Tariff, TypicalDays
 from hubplan.study.metrics import METRICS, CapacityLimit, FlowSum, Limit, Metric
 from hubplan.study.source import Source, descend
@@ -75,16 +76,6 @@ class Stage:
     scale: dict[ColumnName, float] = setting({}, doc="Factors on columns of the data.")
     limits: dict[MetricName, Limit] = setting({}, doc="Limits on each year of this stage, or on its `capital`.")
     cost_weight: float | None = setting(None, above=0, doc="What a year's cost counts. Default: its years, discounted.")
-
-
-@frozen(kw_only=True)
-class Finance:
-    """How the cash flows are drawn up."""
-
-    residual: Literal["annuity", "straight_line", "none"] = setting(
-        "annuity",
-        doc="What a life that is left is worth: its remaining annuities, its share of the outlay, or nothing.",
-    )
 
 
 @frozen(kw_only=True)
@@ -157,7 +148,7 @@ class Study:
     appraisal_years: int | None = setting(
         None, min=1, max=1000, unit="years", doc="Of NPV and IRR. Default: the stages, or else the longest lifetime."
     )
-    finance: Finance = setting(Finance(), doc="How the cash flows are drawn up.")
+    finance: Finance = setting(Finance(), doc="Tax, a loan, and how the cash flows end.")
     foresight: Foresight | None = setting(None, doc="Default: plans are only operated with perfect foresight.")
     optimizer: Any = setting("exact", plugin="optimizer", doc="What searches for plans.")
     reporters: tuple[Any, ...] | None = setting(None, plugin="reporter", doc="Default: all that are installed.")

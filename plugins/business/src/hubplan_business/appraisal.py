@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,8 +53,13 @@ def _compared(problem: Problem, result: Result, operations: Sequence[Operation],
             saved, is_exact = paid - _payments(problem, operation) + 0.0, _is_exact(result, at)
             business = _money(problem.study, account, saved, baseline.operation, is_exact=is_exact)
             business |= _emissions(account, baseline.operation, operation, is_exact=is_exact)
-            flows = saved.assign(net=saved.sum(axis=1)).reset_index().astype(float)
-            solutions[at] = evolve(solutions[at], business=business, cash_flows=flows.to_dict("list"))
+            flows = saved.assign(net=saved.sum(axis=1))
+            if loan := problem.study.finance.loan:
+                financing = account.loan_flows(-saved.outlay.to_numpy())
+                flows = flows.join(financing).assign(equity=flows.net + financing.sum(axis=1))
+                business["equity"] = _equity(account, flows, (1 - loan.share) * business["outlay"])
+            columns = flows.reset_index().astype(float).to_dict("list")
+            solutions[at] = evolve(solutions[at], business=business, cash_flows=columns)
 
     warnings = []
     if baseline.breaks:
@@ -84,10 +90,10 @@ def _payments(problem: Problem, operation: Operation) -> pd.DataFrame:
 
 def _money(
     study: Study, account: Account, saved: pd.DataFrame, baseline: Operation, *, is_exact: bool
-) -> dict[str, float | None]:
+) -> dict[str, Any]:
     """`saved` is what the baseline pays less what the plan pays. A plan that is not exact may build crumbs early."""
     outlay, flows = float(-saved.outlay.sum()) + 0.0, saved.sum(axis=1).to_numpy()
-    running = (saved.fixed + saved.operation).to_numpy()
+    running = account.after_tax * (saved.fixed + saved.operation).to_numpy()
 
     def saving_after(year: int) -> float:
         saving = float(running[year + 1 :].mean() if study.stages else running[1])
@@ -100,8 +106,19 @@ def _money(
         "outlay": outlay,
         "saving": saving_after(0),
         "payback_years": outlay / repaid if repaid > 0 and outlay > 0 else None,
+        **_worth(account, flows, outlay - saved.closing.sum()),
+    }
+
+
+def _equity(account: Account, flows: pd.DataFrame, outlay: float) -> dict[str, float | None]:
+    """The figures of the owner, who pays this much of the outlay."""
+    return {"outlay": outlay, **_worth(account, flows.equity.to_numpy(), outlay - flows.closing.sum())}
+
+
+def _worth(account: Account, flows: np.ndarray, invested: float) -> dict[str, float | None]:
+    return {
         "npv": float(account.discounted(flows, account.rate).sum()),
-        "irr": account.internal_rate(flows) if outlay - saved.closing.sum() > 0 else None,
+        "irr": account.internal_rate(flows) if invested > 0 else None,
     }
 
 

@@ -34,6 +34,8 @@ class Margin(NamedTuple):
 def margins(study: Study, data: pd.DataFrame, named: Sequence[str] | None) -> Iterator[Margin]:
     """Of all bottlenecks that can leave a named bus short, or by default any bus, in each stage."""
     space, loops = Space(study), loop_terms(study)
+    # What works of each size: of a fixed one, and of each unit of a decided one.
+    sizes = space.fixed | {label: size.steady_share(study.discount_rate) for label, size in space.decided.items()}
     for at, stage in enumerate(study.timeline):
         described = describe(study, data, at)
         for name, terms in loops.items():
@@ -46,7 +48,7 @@ def margins(study: Study, data: pd.DataFrame, named: Sequence[str] | None) -> It
             short = {bus for bus, price in prices.items() if isinstance(bus, str) and (price > 0).any()}
             subject = _subject(prices, short) + (f" in stage {stage.name}" if stage.name else "")
             entries = {label: 1 + size * len(study.timeline) + at for size, label in enumerate(space.decided)}
-            margin = Margin(subject, at, short, *_margin(activities, prices, entries, space.fixed, len(data)))
+            margin = Margin(subject, at, short, *_margin(activities, prices, entries, sizes, len(data)))
             if margin.is_limited.any():
                 touched = {name: buses & prices.keys() for name, buses in unknown.items()}
                 refuse(_unknown_fault(name, buses) for name, buses in touched.items() if buses)
@@ -77,7 +79,7 @@ def _earnings(activity: Activity, prices: Prices, sign: float, rows: int) -> np.
 
 
 def _margin(
-    activities: Sequence[Activity], prices: Prices, entries: dict[str, int], fixed: dict[str, float], rows: int
+    activities: Sequence[Activity], prices: Prices, entries: dict[str, int], sizes: dict[str, float], rows: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The fields of a `Margin`, from `entries` on."""
     values: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(rows))
@@ -87,7 +89,7 @@ def _margin(
     priced = [activity for activity in activities if any(prices.keys() & mode.keys() for mode in activity.modes)]
     for activity in priced:
         label = activity.capacity or ""
-        entry, size = entries.get(label, 0), fixed.get(label, 1.0)
+        entry, size = entries.get(label, 0), sizes.get(label, 1.0)
         earned = size * _earnings(activity, prices, 1, rows)
         values[entry] += earned
         if activity.is_load:

@@ -24,7 +24,7 @@ _PREFERENCES = {"renewable_used": -0.5, "unserved": 1.0, "co2": 0.25}
 
 
 def compile_draft(draft: Draft) -> Program:
-    time, space, metrics = draft.time, draft.space, draft.study.all_metrics()
+    time, space, account, metrics = draft.time, draft.space, draft.account, draft.study.all_metrics()
     built, ledger, dispatch = draft.linopy.matrices, draft.ledger(), draft.dispatch()
     rows = row_blocks.stacked(
         [
@@ -71,7 +71,7 @@ def compile_draft(draft: Draft) -> Program:
         stages=tuple(stage.name for stage in draft.study.timeline),
         steps=time.table(),
         whole_step=time.whole_step.values,
-        discounts=draft.account.stage_factors(is_money=True) / draft.account.stage_factors(is_money=False),
+        discounts=account.after_tax * account.stage_factors(is_money=True) / account.stage_factors(is_money=False),
         separators=tuple(draft.separators),
         priced=_priced(draft, rows.rules),
         max_binds=space.max_binds,

@@ -85,7 +85,7 @@ class Program:
     stages: tuple[str, ...]
     steps: pd.DataFrame
     whole_step: np.ndarray  # for each step of `lp`: the one of `steps` that it is a part of
-    discounts: np.ndarray  # for each stage: what money in its mean year counts in `cost`
+    discounts: np.ndarray  # for each stage: what a deductible cost in its mean year counts in `cost`
     separators: tuple[Separator, ...]
     priced: dict[str, tuple[Rule, ...]]  # the rules behind each name among the shadow prices
     max_binds: np.ndarray  # for each entry of the design: whether its upper bound is a max that has a price
