@@ -12,7 +12,8 @@ import xarray as xr
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.model.algebra import Variable, expression_of
-from hubplan.model.ledger import Ledger
+from hubplan.model.degradation import steady_shares, working_components
+from hubplan.model.ledger import COST_PARTS, Ledger
 from hubplan.model.program import Separator, Trace
 from hubplan.model.rules import Rule
 from hubplan.model.sizing import Decisions, add_decisions, add_totals
@@ -74,7 +75,8 @@ class Draft:
 
         self.linopy.add_variables(1, 1, name="one 0")
         self.capacities = add_totals(self)
-        self.capacity_totals = self.capacities.to_linexpr()  # once, since nearly all equipment reads them
+        self.working_components, self.steady_shares = working_components(study), steady_shares(study, self.space)
+        self.capacity_totals = self.capacities * self.steady_shares  # once, since nearly all equipment reads them
         self.decisions: Decisions | None = None
         if self.space.decided:
             self.decisions = add_decisions(self)
@@ -175,11 +177,14 @@ class Draft:
         self.enter(metric, owner, time.scenario.values[step], time.stage.values[step], amounts)
 
     def enter(self, metric: str, owner: Any, scenario: Any, stage: Any, amounts: Terms) -> None:
-        """Enter amounts a year. The owner, scenario and stage are positions, for each term or for all."""
+        """Enter amounts a year, before tax. The owner, scenario and stage are positions, for each term or for all."""
         if metric not in self.metrics:
             raise ValueError(f"{metric} takes no entries. Use operating_cost or investment, or declare the metric.")
         place = np.broadcast_arrays(self.metrics.get_loc(metric), owner, scenario, stage, amounts.row)[:-1]
-        self._entries.append(amounts._replace(row=np.ravel_multi_index(place, self._ledger_shape, mode="wrap")))
+        entered = amounts._replace(row=np.ravel_multi_index(place, self._ledger_shape, mode="wrap"))
+        if metric in COST_PARTS:
+            entered = entered._replace(coefficient=self.account.after_tax * entered.coefficient)
+        self._entries.append(entered)
         if metric in self.study.prices:
             price = np.array(by_stage(self.study.prices[metric], len(self.time.stages)))[stage]
             self.enter(

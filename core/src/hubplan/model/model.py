@@ -35,8 +35,9 @@ class Model:
         self._shared: dict[type, Any] = {}
 
     def units(self, cls: type[T]) -> Units[T]:
-        """The components of a type, and of the types derived from it."""
-        return Units({name: unit for name, unit in self.study.components.items() if isinstance(unit, cls)}, self.time)
+        """The components of a type, and of the types derived from it. Their sizes are working sizes."""
+        components = self._draft.working_components
+        return Units({name: unit for name, unit in components.items() if isinstance(unit, cls)}, self.time)
 
     def shared(self, cls: type[T]) -> T:
         """This model's one instance of a class, in which plugins can leave things for each other."""
@@ -103,26 +104,29 @@ class Model:
     # Capacities
 
     def capacity(self, units: Units[Any], field: str = "capacity", *, by_step: bool = True) -> linopy.LinearExpression:
-        """The total of a `Size` field at each step, or else at each stage. Its investment is booked already."""
+        """The total of a `Size` field at each step, or else at each stage. Its investment is booked already.
+
+        It is the working size: what is left of the nameplate after any `degradation`.
+        """
         return self._sizes(self._draft.capacity_totals, units, field, by_step)
 
     def capacities(self, names: Iterable[str]) -> linopy.LinearExpression:
-        """Totals by their names in the results, such as `battery.power`, over `component` and `stage`."""
+        """Nameplate totals by their names in the results, such as `battery.power`, over `component` and `stage`."""
         return self._draft.capacities.sel(component=list(names)).to_linexpr()
 
     def capacity_range(self, units: Units[Any], field: str = "capacity") -> tuple[xr.DataArray, xr.DataArray]:
         """The least and the most that `capacity` can be."""
-        totals = self._draft.capacities
-        return self._sizes(totals.lower, units, field, True), self._sizes(totals.upper, units, field, True)
+        totals, shares = self._draft.capacities, self._draft.steady_shares
+        least, most = (self._sizes(shares * side, units, field, True) for side in (totals.lower, totals.upper))
+        return least, most
 
     def existing(self, units: Units[Any]) -> xr.DataArray:
         """Of a decided `capacity`, at each step: the plant that exists and has not ended by age, before any closes."""
         register = self._draft.space.register
         names = pd.Index(list(register.decided), name="component", dtype=object)
-        by_stage = xr.DataArray(register.existing, [names, self.time.stages]).reindex(
-            component=units.names, fill_value=0
-        )
-        return take(by_stage, stage=self.time.stage)
+        shares = self._draft.steady_shares.sel(component=names)
+        working = shares * xr.DataArray(register.existing, [names, self.time.stages])
+        return take(working.reindex(component=units.names, fill_value=0), stage=self.time.stage)
 
     def closed(self, units: Units[Any]) -> Any:
         """How much of `existing` has closed, at each step. All the units must have a decided `capacity`."""
@@ -131,7 +135,8 @@ class Model:
             return 0 * self.existing(units)
         closing = decisions.closed.sel(component=units.names).isel(lot=EXISTING, drop=True).fillna(0)
         so_far = xr.DataArray(stages, [stages.rename("built")]) <= self.time.stage
-        return (closing * (1.0 * (so_far & (self.existing(units) > 0)))).sum("built")
+        shares = units.pick(self._draft.steady_shares)
+        return (closing * (shares * (so_far & (self.existing(units) > 0)))).sum("built")
 
     def _sizes(self, values: Any, units: Units[Any], field: str, by_step: bool) -> Any:
         labels = pd.Index([size_label(name, field) for name in units.names])
