@@ -66,7 +66,7 @@ def hold_open(patch, name):
     """As Windows treats a file that Excel has open: it can be neither renamed nor replaced."""
 
     def replace(source, target, unheld=Path.replace):
-        if name in (source.name, target.name) and ".hubplan-report-" not in str(target):
+        if name in (source.name, target.name) and ".hubplan-" not in str(target.parent):
             raise PermissionError(13, "Access is denied")
         return unheld(source, target)
 

@@ -15,6 +15,7 @@ from hubplan.jobs.loading import StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
 from hubplan.messages.progress import showing_progress, track
 from hubplan.results.result import Result
+from hubplan.results.swap import settled
 from hubplan.search.answer import Answer
 from hubplan.search.problem import Problem
 from hubplan.search.watch import Watch
@@ -34,6 +35,8 @@ def evaluate(
     overwrite: bool = False,
 ) -> Result:
     """Operate each row's capacities on the study's periods: one solution a row, in order."""
+    if out is not None:
+        settled(out)  # the study or the designs may be read from there
     inputs = prepare(study, overrides)
     rows, added = read_designs(designs, inputs.study)
     digest = hashlib.sha256(rows.tobytes() + (b"" if added is None else added.tobytes())).hexdigest()

@@ -22,7 +22,6 @@ from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.results.claim import Claim, claimed, fingerprint
 from hubplan.results.flows import ZONE
 from hubplan.results.folder import JOURNAL
-from hubplan.results.reports import write_reports
 from hubplan.results.result import FORMAT, Result, RunRecord, Solution
 from hubplan.search.answer import Answer, Operation
 from hubplan.search.problem import Problem
@@ -142,13 +141,12 @@ class Job:
 
     def stored(self, result: Result) -> Result:
         """Write the result and its reports, if there is a folder. What a reporter failed at becomes a warning."""
-        claim, study = self.claim, self.inputs.study
-        if claim is None or (claim.replaces and result.run.interrupted):  # a part of a result replaces no whole one
+        if self.claim is None:
             return result
-        claim.store(result, study)
+        failures = self.claim.store(result, self.inputs.study)
         if not result.run.interrupted:
             self.runner.drop_checkpoints()
-        return evolve(result, warnings=(*result.warnings, *write_reports(result, claim.folder, study.reporters)))
+        return evolve(result, warnings=(*result.warnings, *failures))
 
 
 def _appraised(result: Result, problem: Problem, operations: Sequence[Operation], full: bool) -> Result:

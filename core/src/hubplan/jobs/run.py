@@ -23,6 +23,7 @@ from hubplan.plugins.discovery import all_of, name_of
 from hubplan.plugins.hooks import EXTENSION, call
 from hubplan.plugins.specs.traits import Budgeted
 from hubplan.results.result import Result
+from hubplan.results.swap import settled
 from hubplan.search.answer import Answer, Operation
 from hubplan.search.problem import Problem
 from hubplan.search.watch import Watch
@@ -45,6 +46,8 @@ def run(
 
     `overwrite` lets it replace the result of another study.
     """
+    if out is not None:
+        settled(out)  # the study may be read from there
     with pool(workers, scheduler) as shared, showing_progress(progress):
         return run_on(shared, prepare(study, overrides), out, validate, overwrite)
 
@@ -53,13 +56,17 @@ def run_on(
     workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool, overwrite: bool = False
 ) -> Result:
     with open_job(inputs, out, workers, name_of(type(inputs.study.optimizer)), overwrite) as job:
-        scenarios = planning_scenarios(inputs, job.folder)
-        problem, answer = _plan(job, scenarios)
-        with _stored_if_interrupted(job, problem, lambda: answer):
-            full = _operate(job, problem, answer) if validate else {}
-            assessed = _assess(problem, answer) if validate else answer
-            result = job.result(problem, assessed, full)
-        return job.stored(result)
+        problem, answer = _plan(job, planning_scenarios(inputs, job.folder))
+        return concluded(job, problem, answer, validate)
+
+
+def concluded(job: Job, problem: Problem, answer: Answer, validate: bool, assess: bool = True) -> Result:
+    """The stored result of some plans. `validate` operates them on the full data, and lets methods `assess`."""
+    with _stored_if_interrupted(job, problem, lambda: answer):
+        full = _operate(job, problem, answer) if validate else {}
+        assessed = _assess(problem, answer) if validate and assess else answer
+        result = job.result(problem, assessed, full)
+    return job.stored(result)
 
 
 def _plan(job: Job, scenarios: Scenarios) -> tuple[Problem, Answer]:

@@ -1,4 +1,4 @@
-"""Writing a result's files, so that a crash leaves no half of one."""
+"""The files of a result, and how each is written."""
 
 import json
 import os
@@ -12,8 +12,8 @@ import pandas as pd
 import xarray as xr
 from ruamel.yaml import YAML
 
-from hubplan.messages.errors import HubplanError
 from hubplan.results.result import BASELINE_DISPATCH, DISPATCH, FULL_DISPATCH, RESULT, Result
+from hubplan.results.writing import Writers, check_replaceable, explaining, move, write_through
 from hubplan.study.structure import unstructure
 from hubplan.study.study import Study
 
@@ -21,40 +21,22 @@ INPUTS, JOURNAL, SOLUTIONS, STUDY = "inputs.json", "journal.jsonl", "solutions.c
 RESULT_FILES = (RESULT, SOLUTIONS, DISPATCH, FULL_DISPATCH, BASELINE_DISPATCH, STUDY)
 _MANY_COMPONENTS = 200  # the YAML library takes seconds over more
 
-Writers = Mapping[str, Callable[[Path], object]]
-
 
 def publish(folder: Path, writers: Mapping[str, Callable[[Path], object]]) -> None:
     """Write all the files aside, then move them into place, in order. If one cannot be replaced, none is."""
     drafts = {folder / name: (folder / name).with_name(f".{Path(name).name}.part") for name in writers}
     try:
-        for draft, write in zip(drafts.values(), writers.values(), strict=True):
-            draft.parent.mkdir(parents=True, exist_ok=True)
-            write(draft)
-            with draft.open("r+b") as file:
-                os.fsync(file.fileno())
-        for target in filter(Path.exists, drafts):
-            _move(target, target)  # this changes nothing, but Windows refuses it for a file that is held open
-        for target, draft in drafts.items():
-            _move(draft, target)
-    except PermissionError as error:
-        raise _unwritten(f"{folder} cannot be written ({error}). Check its permissions") from None
-    except OSError as error:
-        raise _unwritten(f"{folder} cannot be written ({error}). Free some space") from None
+        with explaining(folder):
+            for draft, write in zip(drafts.values(), writers.values(), strict=True):
+                draft.unlink(missing_ok=True)  # a link of that name would be written through
+                write_through(draft, write)
+            for target in filter(Path.exists, drafts):
+                check_replaceable(target)
+            for target, draft in drafts.items():
+                move(draft, target)
     finally:
         for draft in filter(Path.exists, drafts.values()):
             draft.unlink()
-
-
-def _move(source: Path, target: Path) -> None:
-    try:
-        source.replace(target)
-    except PermissionError:
-        raise _unwritten(f"{target} is open in another program, such as Excel, or is read-only. Close it") from None
-
-
-def _unwritten(problem: str) -> HubplanError:
-    return HubplanError(f"{problem}, then run the same command to continue. No solve is lost.")
 
 
 def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
@@ -65,7 +47,8 @@ def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     def text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        """A name's own leading apostrophe is doubled, so that a reader may always drop the first."""
+        return f"'{cell}" if isinstance(cell, str) and re.match(r"'|\s*[=+\-@]", cell) else cell
 
     frame = frame.rename(columns=text).apply(
         lambda column: column if column.dtype.kind in "biufM" else column.map(text)
@@ -94,8 +77,8 @@ def _relocated(study: Study, folder: Path, file: str) -> str:
     return file if Path(file).is_absolute() else _from_folder(study.path(file), folder)
 
 
-def write_result(folder: Path, result: Result, study: Study, places: Mapping[str, str], more: Writers) -> None:
-    """`places` has the file for each `study.dataN.csv`. `more` files are replaced together with the result."""
+def result_files(folder: Path, result: Result, study: Study, places: Mapping[str, str]) -> Writers:
+    """A writer for each file of a result in this folder. `places` has the file for each `study.dataN.csv`."""
     keys = unstructure(study, relocate=partial(_relocated, study, folder))
     writers: dict[str, Callable[[Path], object]] = {SOLUTIONS: partial(write_csv, result.table().reset_index())}
     for at, source in enumerate(keys["data"]):
@@ -108,11 +91,8 @@ def write_result(folder: Path, result: Result, study: Study, places: Mapping[str
     writers |= {STUDY: partial(_write_yaml, keys), DISPATCH: partial(_write_series, result.dispatch)}
     optional = {FULL_DISPATCH: result.full_dispatch, BASELINE_DISPATCH: result.baseline_dispatch}
     writers |= {name: partial(_write_series, series) for name, series in optional.items() if series is not None}
-    writers |= more
-    writers[RESULT] = lambda path: path.write_text(result.to_json(), "utf-8")  # last: it says that all is there
-    publish(folder, writers)
-    for name in optional.keys() - writers.keys():
-        (folder / name).unlink(missing_ok=True)
+    writers[RESULT] = lambda path: path.write_text(result.to_json(), "utf-8")
+    return writers
 
 
 def _write_yaml(keys: dict[str, Any], path: Path) -> None:

@@ -3,8 +3,8 @@
 A record holds the digest of each. So a file that the user has edited since is the user's.
 """
 
-import hashlib
 import json
+import re
 import shutil
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -12,11 +12,13 @@ from functools import partial
 from itertools import chain, count
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from hubplan.messages.errors import HubplanError
+from hubplan.results.folder import INPUTS, JOURNAL, RESULT_FILES
+from hubplan.results.result import RESULT
+from hubplan.results.swap import LOCK, Swap, held, settled, swapping
+from hubplan.results.writing import Writers, digest
 
-from hubplan.results.folder import INPUTS, JOURNAL, RESULT_FILES, Writers, publish
-
-LOCK, SWEEP = ".lock", "sweep.csv"
+SWEEP = "sweep.csv"
 _RECORD, _MODEL = ".hubplan-files.json", "generator.npz"
 
 
@@ -24,54 +26,47 @@ class OwnFiles:
     """The files of one kind: `reports`, `data`, `generator`, `sweep`, or the fingerprints of a sweep's `runs`."""
 
     def __init__(self, folder: Path, kind: str) -> None:
-        self._folder, self._kind = folder, kind
-        recorded = self._read().get(kind, {})
+        self._folder, self._kind = settled(folder), kind
+        recorded = _read(folder / _RECORD).get(kind, {})
         known = _known_by_content(folder, kind) if kind == "reports" or not recorded else []
-        self._digests = {name: _digest(folder / name) for name in known} | recorded
+        self._digests = {name: digest(folder / name) for name in known} | recorded
 
-    def _read(self) -> dict[str, dict[str, str | None]]:
-        with suppress(OSError, ValueError, AttributeError, TypeError):
-            return {kind: dict(files) for kind, files in json.loads((self._folder / _RECORD).read_bytes()).items()}
-        return {}
-
-    def paths(self) -> list[Path]:
+    def names(self) -> list[str]:
         """Those that are still as Hubplan wrote them."""
-        return [self._folder / name for name in self._digests if self._is_ours(name)]
+        return list(filter(self._is_ours, self._digests))
 
     def _is_ours(self, name: str) -> bool:
-        path, digest = self._folder / name, self._digests.get(name)
-        return digest is not None and path.resolve().is_relative_to(self._folder.resolve()) and _digest(path) == digest
+        path, written = self._folder / name, self._digests.get(name)
+        return written is not None and path.resolve().is_relative_to(self._folder.resolve()) and digest(path) == written
 
     def place_for(self, name: str) -> str:
         """The name itself, or where the user has a file of that name, the next that is free: `report-2.html`."""
         others = (Path(name).with_stem(f"{Path(name).stem}-{number}").as_posix() for number in count(2))
         return next(file for file in chain([name], others) if not (self._folder / file).exists() or self._is_ours(file))
 
-    def add(self, writers: Writers) -> dict[str, str]:
+    def add(self, swap: Swap, writers: Writers) -> dict[str, str]:
         """Write files, each at the place for its name. Returns those places."""
         places = {name: self.place_for(name) for name in writers}
-        publish(self._folder, {places[name]: write for name, write in writers.items()})
-        self.record(places.values())
+        swap.write({places[name]: write for name, write in writers.items()})
+        self.record(swap, places.values())
         return places
 
-    def record(self, names: Iterable[str]) -> None:
-        if new := {name: _digest(self._folder / name) for name in names}:
-            self._digests |= new
-            text = json.dumps(self._read() | {self._kind: self._digests})
-            publish(self._folder, {_RECORD: partial(Path.write_text, data=text, encoding="utf-8")})
+    def record(self, swap: Swap, names: Iterable[str]) -> None:
+        """Note files as ours, as they will be after the swap."""
+        if new := {name: digest(path) for name in names if (path := swap.path(name))}:
+            record = _read(swap.path(_RECORD))
+            record[self._kind] = self._digests | record.get(self._kind, {}) | new
+            swap.write({_RECORD: partial(Path.write_text, data=json.dumps(record), encoding="utf-8")})
 
-    def remove(self, keep: Iterable[Path] = ()) -> None:
+    def remove(self, swap: Swap, keep: Iterable[Path] = ()) -> None:
         kept = {path.resolve() for path in keep}
-        for path in self.paths():
-            if path.resolve() not in kept:
-                with suppress(OSError):  # it is held open
-                    path.unlink()
+        swap.remove(name for name in self.names() if (self._folder / name).resolve() not in kept)
 
 
-def _digest(path: Path) -> str | None:
-    with suppress(OSError), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-    return None
+def _read(record: Path | None) -> dict[str, dict[str, str | None]]:
+    with suppress(OSError, ValueError, AttributeError, TypeError):
+        return {kind: dict(files) for kind, files in json.loads(record.read_bytes()).items()} if record else {}
+    return {}
 
 
 def _known_by_content(folder: Path, kind: str) -> list[str]:
@@ -94,27 +89,38 @@ def _known_by_content(folder: Path, kind: str) -> list[str]:
 def copies(folder: Path) -> dict[str, Callable[[Path], object]]:
     """A writer for each file below a folder, but for Hubplan's hidden ones."""
     names = (path.relative_to(folder).as_posix() for path in sorted(folder.rglob("*")) if path.is_file())
-    return {name: partial(shutil.copyfile, folder / name) for name in names if not name.startswith(".hubplan-")}
+    shown = (name for name in names if not re.fullmatch(r"\.hubplan-.*|\..*\.part", name))
+    return {name: partial(shutil.copyfile, folder / name) for name in shown}
 
 
-def store_sweep(folder: Path, write_table: Callable[[Path], object], runs: Sequence[Path], overwrite: bool) -> None:
-    """Write a sweep's table. `runs` are the folders that now hold a result; with `overwrite`, others are removed."""
-    own_runs, own_table = OwnFiles(folder, "runs"), OwnFiles(folder, "sweep")
-    own_runs.record(f"{run.name}/{INPUTS}" for run in runs)
-    own_table.add({SWEEP: write_table})
+def store_sweep(folder: Path, files: Writers | Callable[[Path], object], runs: Sequence[Path], overwrite: bool) -> None:
+    """Swap in a sweep's own files for the earlier ones.
+
+    `runs` are the folders that now hold a result. With `overwrite`, the other runs are removed.
+    """
+    with held(folder), swapping(folder) as swap:
+        OwnFiles(folder, "runs").record(swap, (f"{run.name}/{INPUTS}" for run in runs))
+        own = OwnFiles(folder, "sweep")
+        own.remove(swap)
+        own.add(swap, {SWEEP: files} if callable(files) else files)
+        swap.commit(last=SWEEP)
     if overwrite:
-        remove_runs(folder, keep=runs)
+        remove_runs(sweep_runs(folder), keep=runs)
 
 
-def remove_runs(folder: Path, keep: Iterable[Path] = ()) -> None:
-    """Remove what a sweep wrote for each run but those to `keep`. One that another command holds now is left."""
-    runs = {path.parent.resolve() for path in OwnFiles(folder, "runs").paths()}
-    for run in runs - {path.resolve() for path in keep}:
-        with suppress(Timeout, OSError):
-            with FileLock(run / LOCK).acquire(blocking=False):
+def sweep_runs(folder: Path) -> set[Path]:
+    """The folders that a sweep made here."""
+    return {(folder / name).parent.resolve() for name in OwnFiles(folder, "runs").names()} - {folder.resolve()}
+
+
+def remove_runs(runs: Iterable[Path], keep: Iterable[Path] = ()) -> None:
+    """Remove what a sweep wrote for each run but those to `keep`. One that is in use is left whole."""
+    for run in set(runs) - {path.resolve() for path in keep}:
+        with suppress(HubplanError, OSError):
+            with held(run), swapping(run) as swap:
                 for kind in ("reports", "data", "generator"):
-                    OwnFiles(run, kind).remove()
-                for name in (*RESULT_FILES, JOURNAL, INPUTS):
-                    (run / name).unlink(missing_ok=True)
+                    OwnFiles(run, kind).remove(swap)
+                swap.remove((*RESULT_FILES, JOURNAL, INPUTS))
+                swap.commit(last=RESULT)
             if all(path.name == LOCK or path.name.startswith(".hubplan-") for path in run.iterdir()):
                 shutil.rmtree(run)
