@@ -102,9 +102,9 @@ class Problem:
         """Solve goals that do not depend on each other, so that workers can share them."""
         return self._bench.solve(goals, self._watch.see)
 
-    def by_scenario(self, goals: Sequence[Goal]) -> list[Operation]:
-        """Solve each goal in each scenario on its own."""
-        return self._bench.by_scenario(goals)
+    def by_scenario(self, goals: Sequence[Goal], *, series: Collection[str] | None = None) -> list[Operation]:
+        """Solve each goal in each scenario on its own. `series` names the scenarios whose dispatch is kept."""
+        return self._bench.by_scenario(goals, series)
 
     def reduced(self, reducer: Any) -> "Problem":
         """The same problem under another reducer, or under None."""
