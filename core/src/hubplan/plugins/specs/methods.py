@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from hubplan.plugins.specs import hookspec
@@ -36,6 +36,14 @@ class Equipment(Protocol):
     @hookspec
     def delays(self, study: Study) -> Iterable[float]:
         """Equipment, optional: the hours by which its type moves flows in time. Steps are split to keep them exact."""
+
+    @hookspec
+    def derive(self, study: Study, scenarios: Scenarios, name: str) -> tuple[Any, Scenarios, Sequence[Fault]] | None:
+        """Equipment, optional: add series that need each step's real time, before any reducer merges or moves steps.
+
+        Returns the settings that read them, the scenarios with those columns, and warnings. It is asked again for
+        generated scenarios, and must then add the same columns.
+        """
 
 
 class Reducer(Protocol):
