@@ -4,7 +4,7 @@ from typing import Literal
 
 from attrs import evolve, frozen
 
-Kind = Literal["physics", "balance", "limit", "capacity limit", "max", "own rule", "cut"]
+Kind = Literal["physics", "balance", "limit", "capacity limit", "max", "own rule", "cut", "event"]
 
 
 @frozen(kw_only=True)
@@ -18,6 +18,7 @@ class Rule:
     | `limit` | The metric. It has a `side` and a `bound`, in a `scenario`, and perhaps a `stage` and a `share_of` |
     | `capacity limit`, `max` | The limit, or the capacity |
     | `cut` | The place where a convex constraint on the design binds |
+    | `event` | What a plan must come through. The steps of its shortfall follow each other, and matter only together |
     """
 
     kind: Kind

@@ -11,9 +11,10 @@ from hubplan.engine.compiling.program import Program
 from hubplan.engine.compiling.weight_gains import watch_weights
 from hubplan.messages.errors import Fault, StudyError, refuse
 from hubplan.model.draft import Draft
+from hubplan.model.equipment import add_equipment
 from hubplan.model.model import Model
 from hubplan.model.program import Trace
-from hubplan.plugins.hooks import call, call_all
+from hubplan.plugins.hooks import call_all
 from hubplan.study.study import Study
 
 MAX_COMPONENT_STEPS = 20_000_000  # about 20 GB while solving
@@ -43,7 +44,7 @@ def draft_of(study: Study, periods: Periods) -> Draft:
         model = Model(study, periods, draft)
         _need_months_for_tariffs(model)
         _need_weekdays_for_tariffs(model)
-        refuse(_add_equipment(model))
+        refuse(add_equipment(model))
         model.defer(lambda: refuse(_book_flow_sums(draft)))
         call_all(study.formulations, "formulate", model=model)
         draft.catch_up()
@@ -70,15 +71,6 @@ def _need_weekdays_for_tariffs(model: Model) -> None:
                 "of both kinds, or name typical days under seasons."
             )
             model.note(Fault(message, ("tariffs", name)))
-
-
-def _add_equipment(model: Model) -> Iterator[Fault]:
-    for example in model.study.equipment_types():
-        units = model.units(type(example)).where(lambda unit: type(unit) is type(example))
-        try:
-            call(example, "build", units=units, model=model)
-        except StudyError as error:
-            yield from error.faults
 
 
 def _book_flow_sums(draft: Draft) -> Iterator[Fault]:

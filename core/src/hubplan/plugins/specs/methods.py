@@ -61,6 +61,10 @@ class Formulation(Protocol):
     def formulate(self, model: Model) -> None:
         """Formulation: add rules of operation to the model, after the equipment."""
 
+    @hookspec
+    def assess_designs(self, problem: Problem, answer: Answer) -> Mapping[str, Section]:
+        """Formulation, optional: as `assess`, for the designs of `evaluate`. Their plans may be infeasible."""
+
 
 class Optimizer(Protocol):
     """Searches for plans."""
