@@ -66,7 +66,7 @@ class Equations:
 
     @cached_property
     def lp(self) -> LinearProgram:
-        """The rows that were given to `constrain`, and the bounds. It has no balances, and none of the study's limits."""
+        """The bounds, and the rows that were given to `constrain`: no balances, and none of the study's limits."""
         return row_blocks.linear_program(self._draft, self._built, self._rows)
 
     @property

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Capacity, Fault, Model, Renewable, Series, Size, Units, setting
 from hubplan_standard.existence import installed, with_headroom
@@ -119,6 +119,10 @@ class Dispatchable:
     def stays_on(self) -> bool:
         """Whether it cannot choose to switch off."""
         return self.commitment is None or self.commitment.must_run
+
+    def in_an_outage(self) -> Self:
+        """As it runs while other plant is out: at any load, and without ramps or commitment."""
+        return evolve(self, min_load=0.0, ramp_up=None, ramp_down=None, commitment=None)
 
     def usable_share(self, series: Callable[[Any], Any]) -> Any:
         """`availability`, or 0 where that is too little for it to run."""

@@ -46,6 +46,7 @@ def keep_level(units: Units[Any], model: Model, gained: Any, there: Any) -> Any:
             model.shared(LevelSpreads)[name] = above
         before, highest = before * (1.0 - (seasonal & time.first)) + opening * (1.0 * time.first), level + above
     model.constrain("level", level == kept * before + time.hours * gained)
+    model.record(units, "opening level", before, stored=False)
     _warn_of_gains(units, model, before - level, ~seasonal)
     if (emissions := units.get("emissions")).any():
         model.book("co2", emissions / time.hours * (before - level))

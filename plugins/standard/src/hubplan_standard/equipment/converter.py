@@ -1,8 +1,8 @@
 from collections.abc import Callable, Iterator
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Fault, Model, Series, Units, hookimpl, setting
 from hubplan_standard.carriers import is_fuel, is_heat, is_power, may_be_power
@@ -83,6 +83,11 @@ class Converter(Dispatchable):
                 yield Fault(f"names {bus}, but must be one of {', '.join(allowed)}.", (name,))
         if self.part_load and not all(isinstance(value, float) for value in (self.outputs | self.also_draws).values()):
             yield Fault("needs efficiencies that do not vary in time. Give outputs as numbers.", ("part_load",))
+
+    def in_an_outage(self) -> Self:
+        """At any load it has the efficiencies of full load."""
+        at_full_load = next((point.outputs for point in self.part_load if point.load == 1), {})
+        return evolve(super().in_an_outage(), part_load=(), outputs=self.outputs | at_full_load)
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         def flow(bus: str, sign: float) -> Any:

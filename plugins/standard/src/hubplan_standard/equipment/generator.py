@@ -1,7 +1,7 @@
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Fault, Model, Series, Units, hookimpl, setting
 from hubplan_standard.dispatchable import Dispatchable, rate, reverse_faults
@@ -36,6 +36,10 @@ class Generator(Dispatchable):
             renewable=self.renewable,
         )
         yield from curve_faults(self.part_load, outputs=())
+
+    def in_an_outage(self) -> Self:
+        """Its curves of cost do not matter there."""
+        return evolve(super().in_an_outage(), part_load=(), quadratic_cost=0.0)
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         return self.rated_activities(series, [{self.bus: 1.0}])
