@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+from attrs import evolve
 
 from hubplan.engine.running.dispatch import dispatch_room
 from hubplan.engine.solving.instance import Instance
@@ -14,6 +15,8 @@ from hubplan.jobs.job import PathLike, open_job, pool
 from hubplan.jobs.loading import StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
 from hubplan.messages.progress import showing_progress, track
+from hubplan.messages.section import Section
+from hubplan.plugins.hooks import call
 from hubplan.results.result import Result
 from hubplan.results.swap import settled
 from hubplan.search.answer import Answer
@@ -57,4 +60,13 @@ def evaluate(
             plans += problem.evaluate(rows[room:], added=later)
         warning = "the designs were operated on the reducer's periods. For the full data, set reducer: null."
         answer = Answer(plans, warnings=[warning] if inputs.study.reducer else [])
+        if is_few:
+            answer = evolve(answer, sections=_assessed(problem, answer))
         return job.stored(job.result(problem, answer, with_limited_foresight(problem, plans), appraised=is_few))
+
+
+def _assessed(problem: Problem, answer: Answer) -> dict[str, Section]:
+    sections: dict[str, Section] = {}
+    for formulation in problem.study.formulations:
+        sections |= call(formulation, "assess_designs", problem=problem, answer=answer) or {}
+    return sections
