@@ -1,5 +1,6 @@
 """HiGHS, the default solver. It keeps the program loaded between runs."""
 
+import re
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -24,6 +25,7 @@ _WIDE = 2000  # columns in each step, as in a grid of several hundred buses; it 
 _NEEDS_NO_PRESOLVE = 2000
 _SPARE_ITERATIONS = 200  # for a warm start, beyond what its basis took from cold
 _REPORT_SECONDS = 1.0
+_WRITES = re.compile(r"(?!read_).*_file|write_.*_image")  # the options that write a file
 _STATUS = highspy.HighsModelStatus
 _LIMITS = (
     _STATUS.kTimeLimit,
@@ -53,6 +55,10 @@ class Highs:
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
+        if writing := [name for name, value in study.solver.options.items() if value and _WRITES.fullmatch(name)]:
+            message = "has HiGHS write a file, and a study may write only into its result's folder. Remove it."
+            yield from (Fault(message, ("solver", "options", name)) for name in writing)
+            return  # merely setting `log_file` opens that file
         known = [name for name in dir(highspy.HighsOptions) if not name.startswith("_")]
         for name in _configure(highspy.Highs(), study.solver):
             wrong_value = f"cannot be {study.solver.options[name]}. See its values in HiGHS's manual."
