@@ -19,6 +19,8 @@ from hubplan.model.rules import Rule
 from hubplan.plugins.discovery import load_plugin, usable_names
 from hubplan.plugins.hooks import call
 from hubplan.results.flows import flows_into
+from hubplan.results.stated import stated_settings
+from hubplan.results.swap import settled
 from hubplan.solving.plan import Shortfall, Status
 from hubplan.study.metrics import Metric
 
@@ -114,8 +116,11 @@ class Result:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
-        """Read a result from its folder. This runs no code from it."""
-        path = Path(folder) / RESULT
+        """Read a result from its folder. This runs no code from it.
+
+        If a kill fell while its files were being replaced, that is completed first.
+        """
+        path = settled(folder) / RESULT
         try:
             raw = json.loads(path.read_text("utf-8"))
             if raw["format"] > FORMAT:
@@ -210,6 +215,12 @@ class Result:
     def section(self, name: str) -> pd.DataFrame:
         """One of `sections`, such as a search's history."""
         return pd.DataFrame(self.sections[name].columns)
+
+    def settings(self) -> pd.DataFrame:
+        """One row for each value in `assumptions`: its `key`, the part that it is `of`, the `setting` in words, and its
+        `value`, `unit` and `meaning`. This imports the installed plugins that the study names.
+        """
+        return stated_settings(self.assumptions, self.metrics, self.decided)
 
     def figures(self, solution: int = 0) -> dict[str, Any]:
         """The figures of the installed reporters, by name."""
