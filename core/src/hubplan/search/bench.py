@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from hubplan.data.periods import Periods
+from hubplan.model.lazy import LazyRule
 from hubplan.model.program import LinearProgram, NamedProgram
 from hubplan.search.answer import Operation
 from hubplan.solving.plan import Goal, Plan
@@ -29,6 +30,8 @@ class Bench(Protocol):
     def named_program(self) -> NamedProgram: ...
 
     def sizing(self) -> tuple[LinearProgram, np.ndarray, np.ndarray]: ...
+
+    def lazy_rules(self, scenario: str | None) -> Sequence[LazyRule]: ...
 
     def is_long(self) -> bool: ...
 

@@ -14,6 +14,7 @@ from hubplan.engine.running.by_scenario import ByScenario
 from hubplan.engine.solving.cache import stays_loaded
 from hubplan.engine.solving.export import named_program
 from hubplan.engine.solving.instance import Instance
+from hubplan.model.lazy import LazyRule
 from hubplan.model.program import LinearProgram, NamedProgram
 from hubplan.search.answer import Operation
 from hubplan.solving.plan import Goal, Plan
@@ -69,6 +70,10 @@ class Bench:
         rows = ~has_operation & (program.rows.step < 0)
         investment = program.ledger.row({"investment": 1}).toarray()[0, columns]
         return program.lp.part(rows, columns), investment, program.design
+
+    def lazy_rules(self, scenario: str | None) -> Sequence[LazyRule]:
+        instance = self._instance if scenario is None else self._by_scenario.instances[scenario]
+        return self._runner.cache.program(instance).lazy_rules
 
     def is_long(self) -> bool:
         return self._program.lp.is_long
