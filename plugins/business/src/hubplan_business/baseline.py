@@ -1,12 +1,12 @@
 """The baseline: adding and closing nothing, operated at least cost without the study's rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve, fields
 
-from hubplan import Capacity, Fault, Goal, Operation, Plan, Problem, Rule, Space, Study
+from hubplan import Capacity, Fault, Goal, Operation, Plan, Problem, Result, Rule, Space, Study
 
 _NOISE = 1e-9  # of a total
 
@@ -29,23 +29,38 @@ class Baseline(NamedTuple):
         return self.rules_broken + self.bounds_broken
 
 
-def operate_baseline(problem: Problem, operations: Sequence[Operation], full: bool) -> Baseline:
-    """`operations` are the plans' own, on the full data or not."""
+def baseline_plan(problem: Problem) -> tuple[Problem, Plan]:
+    """The problem in which the baseline is allowed, and the baseline as a plan for `Problem.operate`."""
+    study = problem.study
+    if any(_bounds_broken(study)):
+        problem = problem.variant(_without_bounds(study))
+    goal = Goal(design=_design(study), baseline=True, dispatch=False, explained=True)
+    return problem, Plan(status="feasible", goal=goal, design=goal.design)
+
+
+def operate_baseline(
+    problem: Problem, operations: Sequence[Operation], full: bool, series: Collection[str] = ()
+) -> Baseline:
+    """`operations` are the plans' own, on the full data or not. `series` are the scenarios whose dispatch is kept."""
     study = problem.study
     if study.objectives == ("cost",) and len(operations) == 1 and not (len(problem.space) or problem.binds_only_plans):
         return Baseline(operations[0], problem)
-    bounds_broken = tuple(_bounds_broken(study))
-    if bounds_broken:
-        problem = problem.variant(_without_bounds(study))
-    goal = Goal(design=_design(study), baseline=True, dispatch=False, explained=True)
+    problem, plan = baseline_plan(problem)
     if full:
-        (operation,) = problem.operate([Plan(status="feasible", goal=goal, design=goal.design)], "train")
+        (operation,) = problem.operate([plan], "train", series=series)
     else:
-        (operation,) = problem.by_scenario([goal])
+        (operation,) = problem.by_scenario([plan.goal], series=series)
     risks = list(_risks_broken(study, operation))
-    broken = [*(rule for plan in operation.scenarios.values() for rule in plan.breaks), *map(str, risks)]
+    broken = [*(rule for operated in operation.scenarios.values() for rule in operated.breaks), *map(str, risks)]
     binding = next((str(rule) for rule in risks if rule.in_baseline), "")
-    return Baseline(operation, problem, tuple(dict.fromkeys(broken)), bounds_broken, binding)
+    return Baseline(operation, problem, tuple(dict.fromkeys(broken)), tuple(_bounds_broken(study)), binding)
+
+
+def scenarios_with_series(result: Result) -> list[str]:
+    """Those in which the plans have a dispatch, on the data that they are compared on."""
+    is_checked = any("train" in plan.full for plan in result.solutions)
+    series = result.full_dispatch if is_checked else result.dispatch
+    return [] if series is None else list(dict.fromkeys(series.scenario.values))
 
 
 def _risks_broken(study: Study, operation: Operation) -> Iterator[Rule]:
