@@ -1,11 +1,24 @@
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from attrs import evolve, frozen
 
-from hubplan import Account, Escalating, Fault, Operation, Problem, Result, Study, StudyError, hookimpl, listing
+from hubplan import (
+    Account,
+    Escalating,
+    Fault,
+    Operation,
+    Problem,
+    Result,
+    Solution,
+    Study,
+    StudyError,
+    hookimpl,
+    listing,
+)
 from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline
 
 _NOISE = 1e-7  # of the baseline's figure
@@ -23,6 +36,7 @@ class Appraisal:
 
     @hookimpl
     def appraise(self, problem: Problem, result: Result, operations: Sequence[Operation], full: bool) -> Result:
+        result = evolve(result, solutions=tuple(map(partial(_itemised, problem), result.solutions, operations)))
         if problem.study.baseline is False:
             return result
         try:
@@ -45,12 +59,17 @@ def _warned(result: Result, *warnings: str) -> Result:
     return evolve(result, warnings=(*result.warnings, *warnings))
 
 
+def _itemised(problem: Problem, solution: Solution, operation: Operation) -> Solution:
+    is_known = operation.feasible and operation.yearly is not None
+    return evolve(solution, statement=_statement(problem, operation)) if is_known else solution
+
+
 def _compared(problem: Problem, result: Result, operations: Sequence[Operation], baseline: Baseline) -> Result:
     account, solutions = Account(problem.study), list(result.solutions)
-    paid = _payments(baseline.problem, baseline.operation)
+    statement = _statement(baseline.problem, baseline.operation)
     for at, operation in enumerate(operations):
-        if operation.feasible and operation.yearly is not None:
-            saved, is_exact = paid - _payments(problem, operation) + 0.0, _is_exact(result, at)
+        if solutions[at].statement:
+            saved, is_exact = _payments(statement) - _payments(solutions[at].statement) + 0.0, _is_exact(result, at)
             business = _money(problem.study, account, saved, baseline.operation, is_exact=is_exact)
             business |= _emissions(account, baseline.operation, operation, is_exact=is_exact)
             flows = saved.assign(net=saved.sum(axis=1))
@@ -71,9 +90,14 @@ def _compared(problem: Problem, result: Result, operations: Sequence[Operation],
         )
     if baseline.operation is not operations[0] and (exceptions := list(account.exceptions())):
         warnings.append(f"the cheapest plan need not have the best npv, because of {listing(exceptions, 6)}.")
-    figures = dict(baseline.operation.metrics)
-    return _warned(
-        evolve(result, solutions=tuple(solutions), baseline=figures, baseline_breaks=baseline.breaks), *warnings
+    series = None if baseline.operation is operations[0] else baseline.operation.dispatch
+    return evolve(
+        _warned(result, *warnings),
+        solutions=tuple(solutions),
+        baseline=dict(baseline.operation.metrics),
+        baseline_breaks=baseline.breaks,
+        baseline_statement=statement,
+        baseline_dispatch=None if series is None else series.expand_dims(solution=[0]),
     )
 
 
@@ -82,10 +106,14 @@ def _is_exact(result: Result, at: int) -> bool:
     return not result.run.optimizer or (result.solutions[at].gap == 0 and bool(result.solutions[at].method))
 
 
-def _payments(problem: Problem, operation: Operation) -> pd.DataFrame:
+def _statement(problem: Problem, operation: Operation) -> dict[str, Any]:
     study, plan = problem.study, next(iter(operation.scenarios.values()))
     growths = {name: unit.escalation for name, unit in study.components.items() if isinstance(unit, Escalating)}
-    return Account(study).payments(problem.lots(plan), operation.yearly or {}, growths)
+    return Account(study).statement(problem.lots(plan), operation.yearly or {}, growths)
+
+
+def _payments(statement: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(statement["payments"]).rename_axis("year")
 
 
 def _money(
