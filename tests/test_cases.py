@@ -54,6 +54,8 @@ def test_case(case, tmp_path):
     for name, figure in expected.get("shadow_prices", {}).items():
         if name in plan.shadow_prices or not expected.get("or_absent"):
             assert plan.shadow_prices[name] == near(figure), name
+    for name, capex in expected.get("break_even", {}).items():
+        assert plan.break_even[name] == near(capex), name
     for name, total in expected.get("capacities", {}).items():
         assert plan.capacities[name] == pytest.approx(total, rel=expected.get("rtol", 0), abs=1e-7)
     for name, changes in expected.get("changes", {}).items():

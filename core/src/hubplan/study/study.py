@@ -149,6 +149,9 @@ class Study:
         None, min=1, max=1000, unit="years", doc="Of NPV and IRR. Default: the stages, or else the longest lifetime."
     )
     finance: Finance = setting(Finance(), doc="Tax, a loan, and how the cash flows end.")
+    break_even: bool | None = setting(
+        None, doc="Finds the capex below which each unbuilt capacity would be built. Default: where that is quick."
+    )
     foresight: Foresight | None = setting(None, doc="Default: plans are only operated with perfect foresight.")
     optimizer: Any = setting("exact", plugin="optimizer", doc="What searches for plans.")
     reporters: tuple[Any, ...] | None = setting(None, plugin="reporter", doc="Default: all that are installed.")

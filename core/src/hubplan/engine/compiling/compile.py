@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import linopy
 import numpy as np
 import scipy.sparse as sp
 
@@ -50,6 +51,8 @@ def compile_draft(draft: Draft) -> Program:
         rows=RowNotes(tuple(rows.rules), rows.rule, whole_step, rows.unit, rows.weight, rows.needs),
         design=ONE + 1 + np.arange(len(space)),
         sizing=draft.sizing_columns,
+        sizing_rows=draft.decisions.rows if draft.decisions else 0,
+        added=_columns(draft, draft.decisions.added) if draft.decisions else np.zeros((0, len(time.stages)), int),
         lots=_lot_columns(draft),
         relaxable=not space.register.has_whole_choices,
         decided=tuple(space.decided),
@@ -82,8 +85,13 @@ def compile_draft(draft: Draft) -> Program:
 def _lot_columns(draft: Draft) -> Lots | None:
     if draft.decisions is None or draft.decisions.closed is None:
         return None
-    labels = (variable.labels.values for variable in (draft.decisions.added, draft.decisions.closed))
-    return Lots(*(np.where(found >= 0, np.searchsorted(draft.labels, found), -1) for found in labels))
+    return Lots(_columns(draft, draft.decisions.added), _columns(draft, draft.decisions.closed))
+
+
+def _columns(draft: Draft, variable: linopy.Variable) -> np.ndarray:
+    """-1 where it is absent."""
+    labels = variable.labels.values
+    return np.where(labels >= 0, np.searchsorted(draft.labels, labels), -1)
 
 
 def _priced(draft: Draft, rules: Sequence[Rule]) -> dict[str, tuple[Rule, ...]]:

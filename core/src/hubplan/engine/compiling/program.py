@@ -68,6 +68,8 @@ class Program:
     decided: tuple[str, ...]  # the names of those capacities
     buses: tuple[str, ...]
     sizing: int  # the columns before this are capacities, and what leads to them
+    sizing_rows: int  # the rows before this tie those to each other
+    added: np.ndarray  # by decided capacity and stage: the column of what is added
     lots: Lots | None  # the columns of what is added and closed, or -1; None where the totals settle the lots
     relaxable: bool  # whether given totals settle every whole number among those columns
     ledger: Ledger
@@ -157,7 +159,7 @@ class Program:
         gone = tuple(separator for separator in self.separators if not separator.in_baseline)
         kept = tuple(separator for separator in self.separators if separator.in_baseline)
         dropped = Dropped(self.lp.part(rows, everything), self.rows.part(rows), gone)
-        return evolve(self._without(rows), separators=kept, dropped=dropped)
+        return evolve(self.without(rows), separators=kept, dropped=dropped)
 
     @cached_property
     def _needed(self) -> np.ndarray:
@@ -170,9 +172,9 @@ class Program:
     def as_built(self, absent: Sequence[int]) -> "Program":
         """Without the rows that lapse for these entries of the design."""
         watches = tuple(watch for watch in self.watches if not watch.is_about_lapsing)
-        return evolve(self._without(np.isin(self.rows.needs, absent)), watches=watches)
+        return evolve(self.without(np.isin(self.rows.needs, absent)), watches=watches)
 
-    def _without(self, rows: np.ndarray) -> "Program":
+    def without(self, rows: np.ndarray) -> "Program":
         return evolve(self, lp=self.lp.part(~rows, slice(None)), rows=self.rows.part(~rows))
 
 
