@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 
 import psutil
@@ -20,6 +20,7 @@ import hubplan
 import hubplan_solvers.decomposition as decomposition
 from hubplan.model import program
 from hubplan.plugins import local as local_plugins
+from hubplan_business import appraisal
 from hubplan_workers import Workers, local, process, watchdog
 
 pytestmark = pytest.mark.usefixtures("build_once")
@@ -171,6 +172,70 @@ def test_workers_and_dask_give_the_same_result_also_when_a_worker_is_killed(clus
         with killing(victim, tmp_path / name) as solves:
             result = hubplan.run(path, tmp_path / name, **options)
         assert same(result, alone) and solves[0] < result.run.solves == alone.run.solves
+
+
+class Threads:
+    """A cluster of two workers within this process, which starts in a moment."""
+
+    def __init__(self):
+        from distributed import LocalCluster
+
+        keys = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+        self.dask = LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **keys)
+        self.address, self.workers = self.dask.scheduler_address, list(self.dask.workers.values())
+
+    def pause(self, worker):
+        """As Dask does when its memory runs short."""
+        from distributed import Status
+
+        self.dask.loop.add_callback(setattr, worker, "status", Status.paused)
+        until(lambda: self.dask.scheduler.workers[worker.address].status == Status.paused)
+
+
+@pytest.fixture
+def threads(monkeypatch):
+    monkeypatch.setenv("HUBPLAN_WAIT_SECONDS", "3")
+    monkeypatch.setattr("hubplan_workers.cluster._PAUSE_SECONDS", 1)
+    started = Threads()
+    yield started
+    started.dask.close()
+
+
+def test_a_paused_worker_is_told_of_and_finishes_what_it_has_begun_but_nothing_waits_for_it(threads, capsys):
+    first, second = threads.workers
+    with Workers().start_workers(1, threads.address) as executors:
+        both = executors()
+        begun = [executor.submit(time.sleep, 3) for executor in both]
+        until(
+            lambda: all(
+                worker.metrics["task_counts"].get("executing") for worker in threads.dask.scheduler.workers.values()
+            )
+        )
+        threads.pause(first)
+        assert [future.result() for future in begun] == [None, None]
+        lost = [executor.submit(int).exception() for executor in both]
+        assert sorted(isinstance(error, BrokenExecutor) for error in lost) == [False, True]
+        assert executors() == [both[lost.index(None)]]
+        assert capsys.readouterr().err.count(f"Dask has paused the worker at {first.address}") == 1
+
+        threads.pause(second)
+        with pytest.raises(hubplan.HubplanError, match="only paused workers for 3 s. Restart them with a higher"):
+            until(lambda: not executors())
+        assert "has only paused workers. Waiting up to 3 s" in capsys.readouterr().err
+
+
+def test_a_scheduler_that_dies_during_the_baseline_is_an_error_and_no_missing_baseline(threads, tmp_path, monkeypatch):
+    def dying(*args, operate=appraisal.operate_baseline):
+        threads.dask.sync(threads.dask.scheduler.close)
+        return operate(*args)
+
+    planned = study(*trade_off(), baseline={}, reporters=[])
+    with monkeypatch.context() as patch, pytest.raises(hubplan.HubplanError, match="no longer answers") as error:
+        patch.setattr(appraisal, "operate_baseline", dying)
+        hubplan.run(planned, tmp_path, scheduler=threads.address)
+    assert error.value.exit_code == 1 and not (tmp_path / "result.json").exists()
+    resumed = hubplan.run(planned, tmp_path)
+    assert resumed.run.reused and resumed.baseline["cost"] == approx(10 * (3 + 5 + 6 + 4))
 
 
 @on_the_cluster

@@ -24,6 +24,7 @@ _WAIT_VARIABLE = "HUBPLAN_WAIT_SECONDS"
 _WAIT_SECONDS = 60.0  # for a first worker, or for an answer from the scheduler, unless that variable says otherwise
 _CONNECT_SECONDS = 15.0
 _LOOK_SECONDS = 0.5  # between looks at which workers there are
+_PAUSE_SECONDS = 5.0  # for which a task waits for a paused worker, before it goes to another
 _NEEDED = ("hubplan-core", "hubplan-workers")  # on every worker; which other plugins, only a task can tell
 _RESUME = "then run the same command to continue. No finished solve is lost."
 
@@ -84,6 +85,8 @@ class _Cluster:
         self._client, self._address, self._patience = client, address, patience
         self._versions = remote.versions()
         self._workers: dict[str, list[Executor]] = {}  # by address, one for each of its threads
+        self._paused: set[str] = set()
+        self._stalled: dict[str, float] = {}  # since when each is paused with nothing left to finish
         self._looked, self._lock = -math.inf, threading.Lock()
         self._failure: str | None = None
 
@@ -114,12 +117,23 @@ class _Cluster:
         with self._lock:
             if fresh or self._failure or time.monotonic() > self._looked + _LOOK_SECONDS:
                 with self._asking():
-                    threads = self._client.nthreads(callback_timeout=self._patience)
-                known = {address: self._workers[address] for address in threads if address in self._workers}
-                for address in self._checked([address for address in threads if address not in known]):
-                    known[address] = [_RemoteWorker(partial(self._call, address)) for _ in range(threads[address])]
+                    cluster = self._client.sync(self._client.scheduler.identity, callback_timeout=self._patience)
+                states = cluster["workers"]
+                known = {address: self._workers[address] for address in states if address in self._workers}
+                for address in self._checked([address for address in states if address not in known]):
+                    threads = range(states[address]["nthreads"])
+                    known[address] = [_RemoteWorker(partial(self._call, address)) for _ in threads]
                 self._workers, self._looked = known, time.monotonic()
+                self._note_pauses(states)
             return self._workers
+
+    def _note_pauses(self, states: dict[str, Any]) -> None:
+        """Dask pauses a worker that is short of memory. It finishes what it has begun, and begins nothing else."""
+        paused = {address for address, state in states.items() if state["status"] == "paused"}
+        for address in sorted(paused - self._paused):
+            print(f"Dask has paused the worker at {address}, which is short of memory.", file=sys.stderr)
+        idle = (address for address in paused if not states[address]["metrics"].get("task_counts", {}).get("executing"))
+        self._paused, self._stalled = paused, {address: self._stalled.get(address, self._looked) for address in idle}
 
     def _checked(self, addresses: list[str]) -> list[str]:
         """Those that answer. One on other versions than this process ends the run."""
@@ -156,22 +170,34 @@ class _Cluster:
         return self._fail(f"The Dask worker at {address} {reason}.", remedy)
 
     def executors(self) -> list[Executor]:
-        workers = self.workers() or self._awaited_workers()
-        return [executor for threads in workers.values() for executor in threads]
+        return self._unstalled() or self._awaited()
 
-    def _awaited_workers(self) -> dict[str, list[Executor]]:
-        waited = f"{self._patience:g} s"
-        print(f"The Dask scheduler at {self._address} has no worker. Waiting up to {waited}.", file=sys.stderr)
+    def _unstalled(self) -> list[Executor]:
+        workers = self.workers()
+        return [executor for address in workers if address not in self._stalled for executor in workers[address]]
+
+    def _awaited(self) -> list[Executor]:
+        waited, scheduler = f"{self._patience:g} s", f"The Dask scheduler at {self._address}"
+        lacking = "only paused workers" if self._stalled else "no worker"
+        print(f"{scheduler} has {lacking}. Waiting up to {waited}.", file=sys.stderr)
         deadline = time.monotonic() + self._patience
         with self._asking():
             demand = self._client.submit(int, pure=False)  # an adaptive cluster starts workers only for tasks
-        while not (workers := self.workers()):
+        while not (executors := self._unstalled()):
+            if time.monotonic() > deadline and self._stalled:
+                remedy = "Restart them with a higher --memory-limit"
+                raise self._fail(f"{scheduler} has had only paused workers for {waited}.", remedy)
             if time.monotonic() > deadline:
                 remedy = f"Start one with `dask worker {self._address}` or raise {_WAIT_VARIABLE}"
-                raise self._fail(f"The Dask scheduler at {self._address} has had no worker for {waited}.", remedy)
+                raise self._fail(f"{scheduler} has had no worker for {waited}.", remedy)
             time.sleep(_LOOK_SECONDS)
         demand.release()
-        return workers
+        return executors
+
+    def _can_work(self, address: str) -> bool:
+        """Whether a worker is there, and has not been stalled for long."""
+        is_there = address in self.workers()
+        return is_there and self._looked - self._stalled.get(address, self._looked) < _PAUSE_SECONDS
 
     def _call(self, address: str, work: Callable[[], Any]) -> Any:
         """Do some work on one worker, and wait for it."""
@@ -187,12 +213,12 @@ class _Cluster:
         return value
 
     def _answer(self, address: str, future: Any) -> tuple[str, bytes]:
-        """Dask would keep the task for ever, in case its lost worker came back."""
+        """Dask would keep the task for ever, in case its lost or paused worker came back."""
         from distributed import KilledWorker
 
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
-        while done.wait(_LOOK_SECONDS) or address in self.workers():
+        while done.wait(_LOOK_SECONDS) or self._can_work(address):
             if not done.is_set():
                 continue
             with self._asking(), suppress(TimeoutError):
@@ -204,7 +230,7 @@ class _Cluster:
                 break
         future.release()
         self.workers(fresh=True)
-        raise BrokenExecutor(f"The Dask worker at {address} was lost.")
+        raise BrokenExecutor(f"The Dask worker at {address} was lost, or is paused.")
 
 
 class _RemoteWorker(ThreadPoolExecutor):
