@@ -16,6 +16,7 @@ from hubplan.engine.running.dispatch import Piece, dispatch
 from hubplan.engine.running.runner import Runner
 from hubplan.engine.running.workers import Workers
 from hubplan.jobs import collect
+from hubplan.jobs.break_even import with_break_even
 from hubplan.jobs.loading import Inputs, located
 from hubplan.plugins.discovery import all_of, distributions_of, needed_plugin
 from hubplan.plugins.hooks import EXTENSION, call
@@ -67,6 +68,7 @@ class Job:
         pieces = collect.pieces(problem, answer, self.runner)
         result = self._collected(problem, answer, full, pieces, with_changes=appraised)
         if appraised:
+            result = with_break_even(result, problem, answer, self.runner)
             operations = full.get("train") or collect.as_planned(problem, answer, pieces)
             result = _appraised(result, problem, operations, "train" in full or self.is_on_full_data(problem))
         return evolve(result, run=self._record(interrupted=False))  # which now counts the baseline's solves too
