@@ -11,12 +11,13 @@ from attrs import evolve, frozen
 
 from hubplan.data import checks as data_checks
 from hubplan.data.assemble import assemble, digest, read_files, with_typical_years
+from hubplan.data.derived import with_derived
 from hubplan.data.from_series import at_its_setting, clash_faults, level_faults, with_series_as_data
 from hubplan.data.reading import Reading
 from hubplan.data.scenarios import Scenarios
 from hubplan.data.units import converted, keep_stated_scales, settled, with_values
 from hubplan.engine.solving.engines import solver_faults
-from hubplan.messages.errors import Fault, StudyError, refuse
+from hubplan.messages.errors import Fault, StudyError, listing, refuse
 from hubplan.plugins.discovery import all_of, failures_in, installed
 from hubplan.plugins.hooks import EXTENSION, SOLVER_METHOD, call
 from hubplan.plugins.local import with_functions_gathered
@@ -42,6 +43,7 @@ class Inputs:
     hashes: list[str]  # of each data file
     warnings: list[str]
     as_given: Study
+    derived: list[str]  # the columns that equipment has added to the splits
 
 
 @contextmanager
@@ -116,10 +118,17 @@ def prepare(study: StudyLike, overrides: Mapping[str, Any] | None = None) -> Inp
             in_units, references, notes = converted(_optional_reader(), built, references, readings)
         refuse([*faults, *data_faults, *data_checks.column_faults(in_units, references, readings)])
         refuse(data_checks.made_faults(in_units, references, splits))
-    warnings = [str(source.locate(note)) for note in (*source.notes, *notes, *_warnings(built, readings, splits))]
+        read = splits["train"].columns
+        in_units, splits, doubts = with_derived(in_units, splits)
+    derived = [column for column in splits["train"].columns if column not in read]
+    if derived and not any(reading.timed for reading in readings):
+        message = f"has no times, which {listing(derived)} needs. It was taken to start at midnight on 1 January."
+        doubts.append(Fault(message, ("data",)))
+    notes = [*source.notes, *notes, *_warnings(built, readings, splits), *doubts]
+    warnings = [str(source.locate(note)) for note in notes]
     held = {key: given.series for given in series for key in given.keys}
     as_given = with_values(evolve(built, data=stated.data), held)
-    return Inputs(settled(in_units), splits, list(map(digest, readings)), warnings, as_given)
+    return Inputs(settled(in_units), splits, list(map(digest, readings)), warnings, as_given, derived)
 
 
 def _lack_of_data(raw: Mapping[str, Any], source: Source, walk: Walk) -> Iterator[Fault]:

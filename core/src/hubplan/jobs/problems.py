@@ -6,6 +6,7 @@ from typing import Any
 
 from attrs import evolve
 
+from hubplan.data.derived import with_derived
 from hubplan.data.scenarios import Scenarios
 from hubplan.data.tariffs import with_tariffs
 from hubplan.engine.compiling.build import build
@@ -26,13 +27,13 @@ def planning_scenarios(inputs: Inputs, folder: Path | None) -> Scenarios:
         return train
     if study.scenarios and study.scenarios.values:
         raise StudyError(Fault("cannot give values to generated scenarios. Remove them.", ("scenarios", "values")))
-    measured = evolve(
-        train, frames={name: frame.drop(columns=list(study.tariffs)) for name, frame in train.frames.items()}
-    )
+    computed = [*study.tariffs, *inputs.derived]
+    measured = evolve(train, frames={name: frame.drop(columns=computed) for name, frame in train.frames.items()})
     made = call(study.scenario_generator, "generate", scenarios=measured, study=study, seed=study.seed, folder=folder)
     if study.scenarios and made.frames.keys() & study.scenarios.weights.keys():  # those are the real scenarios' weights
         made = evolve(made, frames={f"generated {name}": frame for name, frame in made.frames.items()})
-    return with_tariffs(made, study)
+    _, extended, _ = with_derived(study, {"train": with_tariffs(made, study)})
+    return extended["train"]
 
 
 def fitted(study: Study, scenarios: Scenarios) -> Study:
