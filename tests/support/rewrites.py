@@ -29,7 +29,7 @@ def repeats_written_out(keys):
 
 def step_weights_as_copies(keys):
     """A row of weight 3, as three rows. The data is under a month either way, so that every bill holds all rows."""
-    if keys.get("steps", {}).keys() != {"weight"} or "tariffs" in keys:
+    if keys.get("steps", {}).keys() != {"weight"} or _uses(keys, "tariffs", "tilt"):
         return None
     if _sees_the_ends(keys) or _switches(keys) or _carries_energy(keys):
         return None
@@ -86,7 +86,7 @@ def year_turned(keys):
     first = frames[0].index[0]
     if any(time.is_leap_year for time in (first, first + year, first + 1.4 * year)):
         return None
-    if _sees_the_ends(keys) or _uses(keys, "weekdays"):
+    if _sees_the_ends(keys) or _uses(keys, "weekdays", "tilt"):
         return None
     third, turned = len(frames[0]) // 3, []
     for frame in frames:
@@ -174,7 +174,7 @@ def _switches(keys):
 def _sees_dates(keys):
     has_clock_change = "tariffs" in keys and _uses(keys, "timezone")
     is_not_whole_days = "tariffs" in keys and (len(_scenario_frames(keys)[0]) * _step(keys)) % timedelta(days=1)
-    return _uses(keys, "months", "weekdays") or has_clock_change or bool(is_not_whole_days)
+    return _uses(keys, "months", "weekdays", "tilt") or has_clock_change or bool(is_not_whole_days)
 
 
 def _has_monthly_amounts(keys):

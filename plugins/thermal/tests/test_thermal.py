@@ -257,6 +257,11 @@ def test_a_start_limit_lasts_a_whole_step_where_a_delay_splits_it():
         # At the hub the speeds are doubled: 2, 8, 16 and 30 m/s.
         ("type: wind_turbine, wind_speed: wind, hub_height: 40, shear: 0.5", [0, (8**3 - 27) / (12**3 - 27), 1, 0]),
         ("type: wind_turbine, wind_speed: wind, hub_height: 10, power_curve: [[2, 0], [10, 0.8]]", [0, 0.2, 0.6, 0]),
+        # At 8 m/s the wind has 1.225 / 2 x 512 = 313.6 W/m², of which the rotor takes 0.43. At 2 m/s it stands still.
+        (
+            "type: wind_turbine, wind_speed: wind, hub_height: 40, shear: 0.5, power_curve: low_wind, losses: 0.1",
+            [0, 0.9 * 0.43 * 313.6 / 240, 0.9, 0],
+        ),
         # 40 K above the air, a m² loses 3.5 x 40 + 0.015 x 1600 = 164 W, which is the gain of 205 W/m².
         ("type: solar_thermal, irradiance: sun, temperature: 10", [0, 0, 0.295, 0.795]),
     ],
@@ -267,3 +272,12 @@ def test_wind_turbines_and_collectors_follow_the_weather(plant, shares):
     buyer: {{type: market, bus: b, sell_price: 1}}"""
     result = hubplan.run(study(parts, frame(wind=[1, 4, 8, 15], sun=[0, 200, 500, 1000])))
     assert result.dispatch.flow.sel(component="plant").values.ravel() / 2 == approx(shares)
+
+
+def test_only_the_default_curve_of_a_turbine_gets_a_warning():
+    turbine = {"type": "wind_turbine", "bus": "b", "capacity": 1, "wind_speed": 5}
+    stated = {"named": {"power_curve": "cubic"}, "own": {"rated_speed": 10}, "plain": {}}
+    (warning,) = hubplan.check(study({name: turbine | keys for name, keys in stated.items()}))
+    assert warning.startswith("plain has the default curve")
+    assert "Did you mean low_wind" in faults({"t": turbine | {"power_curve": "low wind"}})
+    assert "rated_speed is not read" in faults({"t": turbine | {"power_curve": "low_wind", "rated_speed": 10}})

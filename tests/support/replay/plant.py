@@ -2,9 +2,13 @@
 
 import math
 from itertools import pairwise
+from statistics import fmean
 
 from replay.rated import check_rated, is_relaxed, online, starts, units_on
+from replay.sun import on_the_modules
 from replay.unit import LEEWAY, NOTHING
+
+SPECIFIC_POWERS = {"low_wind": 240, "medium_wind": 310, "high_wind": 400}
 
 
 def interpolate(points, x):
@@ -34,10 +38,13 @@ def generator(unit):
 
 
 def pv(unit):
-    def sunshine(unit):
-        irradiance = max(unit.setting("irradiance"), 0)
+    def of_cells(unit, irradiance):
         cell = unit.setting("temperature", 25) + irradiance * (unit.setting("noct", 45) - 20) / 800
-        return irradiance / 1000 * (1 + unit.setting("temperature_coefficient", -0.004) * (cell - 25))
+        return max(irradiance / 1000 * (1 + unit.setting("temperature_coefficient", -0.004) * (cell - 25)), 0)
+
+    def sunshine(unit):
+        parts = on_the_modules(unit) if "tilt" in unit.part else [unit.setting("irradiance")]
+        return fmean(of_cells(unit, irradiance) for irradiance in parts) * (1 - unit.setting("losses"))
 
     return _renewable(unit, sunshine)
 
@@ -56,14 +63,17 @@ def wind_turbine(unit):
     def wind(unit):
         higher = unit.setting("hub_height", 100) / unit.setting("measured_height", 10)
         speed = unit.setting("wind_speed") * higher ** unit.setting("shear", 0.143)
-        if curve := unit.part.get("power_curve"):
+        curve = unit.part.get("power_curve", "cubic")
+        if isinstance(curve, list):
             return interpolate(curve, speed) if curve[0][0] <= speed <= curve[-1][0] else 0
         cut_in, rated_speed = unit.setting("cut_in", 3), unit.setting("rated_speed", 12)
         if not cut_in <= speed <= unit.setting("cut_out", 25):
             return 0
+        if curve in SPECIFIC_POWERS:
+            return min(0.43 * 1.225 / 2 * speed**3 / SPECIFIC_POWERS[curve], 1)
         return min((speed**3 - cut_in**3) / (rated_speed**3 - cut_in**3), 1)
 
-    return _renewable(unit, wind)
+    return _renewable(unit, lambda unit: wind(unit) * (1 - unit.setting("losses")))
 
 
 def converter(unit):

@@ -97,8 +97,15 @@ def cchp(draft, name):
 
 
 def pv(draft, name):
+    dice, axis = draft.dice, draft.axis
     keys = {"bus": MAINS, "irradiance": "sun"} | _rated(draft, name, worth=35)
-    return keys | draft.dice.some(0.4, temperature="air", temperature_coefficient=-0.003, noct=48)
+    keys |= dice.some(0.4, temperature="air", temperature_coefficient=-0.003, noct=48, losses=dice.between(0.1, 0.2))
+    if not (axis.is_even and axis.has_months and axis.step_hours <= 24 and dice.chance(0.8)):
+        return keys
+    draft.keys["data"][0].setdefault("timezone", "UTC")
+    keys |= {"tilt": dice.between(0, 60), "latitude": dice.between(-55, 55), "longitude": dice.between(-180, 180)}
+    keys |= {"irradiance": {"column": "sun", "scale": draft.staged(0.4)}}
+    return keys | dice.some(0.5, azimuth=dice.between(0, 360), direct=draft.about(200), diffuse=draft.about(80))
 
 
 def solar_thermal(draft, name):
@@ -109,10 +116,13 @@ def solar_thermal(draft, name):
 def wind_turbine(draft, name):
     dice = draft.dice
     keys = {"bus": MAINS, "wind_speed": "wind"} | _rated(draft, name, worth=40)
-    keys |= dice.some(0.4, measured_height=20, hub_height=80, shear=0.2)
+    keys |= dice.some(0.4, measured_height=20, hub_height=80, shear=0.2, losses=dice.between(0.05, 0.15))
     if dice.chance(0.3):
         return keys | {"power_curve": [[3, 0], [8, 0.4], [13, 1], [18, 1]]}
-    return keys | dice.some(0.4, cut_in=4, rated_speed=11, cut_out=17)
+    keys |= dice.some(0.4, cut_in=4, cut_out=17)
+    if dice.chance(0.5):
+        return keys | {"power_curve": dice.pick("low_wind", "medium_wind", "high_wind")}
+    return keys | dice.some(0.4, rated_speed=11, power_curve="cubic")
 
 
 def _rated(draft, name, worth, *, needed=False, in_units=True, outages=True):

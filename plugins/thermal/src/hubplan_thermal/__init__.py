@@ -5,8 +5,10 @@ from hubplan_thermal.chiller import ElectricChiller
 from hubplan_thermal.converters import HeatPump, WasteHeatBoiler
 from hubplan_thermal.extraction_chp import ExtractionCHP
 from hubplan_thermal.heat_network import HeatNetwork
+from hubplan_thermal.pv import PV
 from hubplan_thermal.stores import StorageHeater, Tank
-from hubplan_thermal.weather import PV, SolarThermal, WeatherDemand, WindTurbine
+from hubplan_thermal.weather import SolarThermal, WeatherDemand
+from hubplan_thermal.wind import WindTurbine
 
 __all__ = [
     "CCHP",

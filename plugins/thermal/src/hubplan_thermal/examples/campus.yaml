@@ -27,6 +27,7 @@ components:
     bus: power
     irradiance: irradiance
     temperature: temperature
+    losses: 0  # the synthetic irradiance is net of them. With measured weather, 0.17 is usual
     capacity: {existing: 300, capex: 850, fixed_cost: 12, lifetime: 25}
   solar collectors:
     type: solar_thermal
