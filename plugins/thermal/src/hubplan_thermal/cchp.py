@@ -1,8 +1,8 @@
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Derived, Model, Series, Size, Units, hookimpl, setting
 from hubplan_standard import Dispatchable, rate
@@ -49,6 +49,13 @@ class CCHP(Dispatchable):
     def offers(self) -> dict[BusName, Any]:
         """What it can surely feed, per capacity. Its heat and cooling compete, so neither counts."""
         return {self.power_bus: self.availability}
+
+    def in_an_outage(self) -> Self:
+        """At any load it has the ratios of full load."""
+        fuel, exhaust, jacket = (
+            EngineLine(slope=line.slope + line.offset) for line in (self.fuel, self.exhaust, self.jacket)
+        )
+        return evolve(super().in_an_outage(), fuel=fuel, exhaust=exhaust, jacket=jacket)
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         waste, jacket = ("waste heat",), ("jacket water",)  # the second limits the direct heat

@@ -1,8 +1,8 @@
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Derived, Fault, Model, Series, Units, hookimpl, setting
 from hubplan_standard import Dispatchable, Rating, book_square, rate
@@ -84,6 +84,15 @@ class ExtractionCHP(Dispatchable):
             yield Fault("is more than the operating region allows. Lower it.", ("min_heat",))
         if self.commitment and self.commitment.start_fuel and not self.input:
             yield Fault("needs an input to draw on. Add one.", ("commitment", "start_fuel"))
+
+    def in_an_outage(self) -> Self:
+        """Without least flows. Its back-pressure line then runs from 0 to the same corner of most heat."""
+        free = evolve(super().in_an_outage(), condensing_min=0.0, min_heat=0.0)
+        if self.backpressure_offset <= 0:
+            return free
+        most_heat = float(self.most_heat(1.0))
+        steeper = self.backpressure_offset / most_heat if most_heat else 0.0
+        return evolve(free, backpressure_offset=0.0, power_to_heat=self.power_to_heat + steeper, max_heat=most_heat)
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         """The corners of its operating region."""

@@ -1,9 +1,9 @@
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Fault, Model, Series, Study, Units, hookimpl, setting, take
 
@@ -44,6 +44,10 @@ class HeatNetwork:
 
         return {hours for network in networks for hours in onward(network.source, {network.source})}
 
+    def in_an_outage(self) -> Self:
+        """Without its delay."""
+        return evolve(self, delay_hours=0.0)
+
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         carrying = {self.source: -1.0, self.to: 1 - series(self.loss)}
         yield Activity(modes=[{}, carrying], share=series(self.limit))
@@ -66,3 +70,4 @@ class HeatNetwork:
         model.feed(units, "source", -fed)
         model.feed(units, "to", delivered)
         model.record(units, "level", stored, at_end=True)
+        model.record(units, "opening level", time.before(stored), stored=False)
