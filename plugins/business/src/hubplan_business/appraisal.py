@@ -19,7 +19,7 @@ from hubplan import (
     hookimpl,
     listing,
 )
-from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline
+from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline, scenarios_with_series
 
 _NOISE = 1e-7  # of the baseline's figure
 _CRUMB = 0.02  # of the largest outlay
@@ -40,7 +40,7 @@ class Appraisal:
         if problem.study.baseline is False:
             return result
         try:
-            baseline = operate_baseline(problem, operations, full)
+            baseline = operate_baseline(problem, operations, full, scenarios_with_series(result))
         except StudyError as error:  # such as earning without end, once a rule is dropped
             remedy = "If one of your rules prevents that, give it in_baseline: true."
             return _warned(result, f"there is no baseline, since its {' '.join(str(error).split())} {remedy}")
