@@ -28,9 +28,11 @@ _LEAST_GAP = 1e-7  # what the rounds can reach in double precision
 _OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
 _KEPT_POOLS = 3
 _NEVER_WORTH_IT = 1e3  # times the usual penalties
-# A sample of this many blocks, solved to this gap, gives the first point. That pays from five times as many blocks.
-_SAMPLE_BLOCKS, _SAMPLE_GAP, _SAMPLE_PAYS = 10, 0.02, 5
-_SAMPLE_SHARE = 0.05  # of the blocks, where that is more: the sample then takes about as long as one round
+# A sample of the blocks, solved to this gap, gives the first point. It has the usual number of them, as far as that is
+# between a twentieth and a fifth of all. With fewer than the least it would say too little.
+_SAMPLE_GAP = 0.02
+_LEAST_SAMPLE, _USUAL_SAMPLE = 6, 10
+_SAMPLE_SHARES = 0.05, 0.2
 
 
 @frozen
@@ -45,26 +47,28 @@ class Decomposition:
         inner: Callable[[LinearProgram], Engine],
         session: Session,
     ) -> Engine | None:
-        is_timed = program.column_step >= 0
-        is_for_highs = settings.name == "highs" and "solver" not in settings.options
-        if not is_for_highs or not program.is_long:
-            return None
-        columns_a_step = is_timed.sum() / (program.column_step.max() + 1)
-        structure = Structure(program, round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS)))
-        if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):
-            return None
-        if len(is_timed) < _LONG_OPERATION and not _is_planning(structure, Bounds.of(program)):
-            return None
-        return DecomposedEngine(_lengthened(structure), settings, inner, session)
+        structure = blocks_for(program, settings)
+        return None if structure is None else DecomposedEngine(structure, settings, inner, session)
 
 
-def _lengthened(structure: Structure) -> Structure:
-    """Whatever crosses an edge is a variable of the master. Where much does, longer blocks take less time in all."""
+def blocks_for(
+    program: LinearProgram, settings: SolverSettings, cut: Callable[[LinearProgram, int], Structure] = Structure
+) -> Structure | None:
+    """None for a program that is better solved whole. `cut` makes blocks of so many steps."""
+    is_timed = program.column_step >= 0
+    is_for_highs = settings.name == "highs" and "solver" not in settings.options
+    if not is_for_highs or not program.is_long:
+        return None
+    columns_a_step = is_timed.sum() / (program.column_step.max() + 1)
+    structure = cut(program, round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS)))
+    if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):
+        return None
+    if len(is_timed) < _LONG_OPERATION and not _is_planning(structure, Bounds.of(program)):
+        return None
+    # Whatever crosses an edge is a variable of the master. Where much does, longer blocks take less time in all.
     links_an_edge = (structure.column_block[structure.shared] >= 0).sum() / structure.count
     steps = min(round(_STEPS_A_SQUARED_LINK * links_an_edge**2), _MOST_STEPS)
-    if steps <= structure.steps_a_block:
-        return structure
-    longer = Structure(structure.lp, steps)
+    longer = cut(program, steps) if steps > structure.steps_a_block else structure
     return longer if longer.count >= _LEAST_BLOCKS else structure
 
 
@@ -141,9 +145,10 @@ class DecomposedEngine(Engine):
     def _from_a_sample(self, task: Task, deadline: float) -> Guess:
         """The capacities that are best on a sample of the blocks, and its prices."""
         structure = self._structure
-        if structure.count < _SAMPLE_PAYS * _SAMPLE_BLOCKS:
+        count = round(np.clip(_USUAL_SAMPLE, *np.multiply(_SAMPLE_SHARES, structure.count)))
+        if count < _LEAST_SAMPLE:
             return Guess()
-        sample = sampled(structure, task, max(_SAMPLE_BLOCKS, round(_SAMPLE_SHARE * structure.count)))
+        sample = sampled(structure, task, count)
         blocks = Blocks(Structure(sample.lp, structure.steps_a_block), self._session.workers())
         search = Search(blocks, sample.task, CutPool(None), _SAMPLE_GAP, deadline, _Quiet(), self._inner, Guess())
         try:

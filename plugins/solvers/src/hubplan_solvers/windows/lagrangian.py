@@ -40,15 +40,6 @@ class WeeksApart:
         self._constant = task.offset + prices[is_priced] @ side[is_priced]
         self._solved: dict[int, Solved] = {}
 
-    def schedule(self, solver: PieceSolver) -> np.ndarray:
-        """Each week's values, which need not fit together. They are NaN where a week has none."""
-        self._solve(range(len(self._pieces)), solver)
-        schedule = np.full(len(self._weeks.of_column), np.nan)
-        for week, (_, columns) in enumerate(self._weeks.members):
-            if (values := self._solved[week].values) is not None:
-                schedule[columns] = values[len(values) - len(columns) :]
-        return schedule
-
     def bound(self, solver: PieceSolver, enough: float) -> float:
         """Once it is `enough`, the other weeks count with their relaxations. The most fractional ones come first."""
         linear = [piece._replace(integer=np.zeros_like(piece.integer)) for piece in self._pieces]

@@ -8,8 +8,10 @@ import numpy as np
 from attrs import evolve, frozen
 
 from hubplan import Bounds, Engine, LinearProgram, Session, SolverSettings, Task
-from hubplan_solvers.decomposition import DecomposedEngine, Decomposition
+from hubplan_solvers.decomposition import DecomposedEngine, blocks_for
+from hubplan_solvers.decomposition.structure import Structure
 from hubplan_solvers.windows.checkpoints import Checkpoints, digest
+from hubplan_solvers.windows.loosening import loosened
 
 _LOOSEST_GAP = 1e-4  # the weeks' bounds are only as good as the prices
 _ROUGH_GAP = 1e-3  # where only the counts of units and a bound are needed
@@ -54,26 +56,39 @@ class LinearSolver:
         matrix = self._lp.matrix
         return digest(matrix.data, matrix.indices, matrix.indptr, self._lp.integer)
 
-    def _decomposed(self, program: LinearProgram) -> Engine | None:
+    def _decomposed(
+        self, program: LinearProgram, cut: Callable[[LinearProgram, int], Structure] = Structure
+    ) -> Engine | None:
         if self._settings.methods is not None and "decomposition" not in self._settings.methods:
             return None
-        return Decomposition().load(program, self._settings, self._inner, self._session)
+        structure = blocks_for(program, self._settings, cut)
+        return None if structure is None else DecomposedEngine(structure, self._settings, self._inner, self._session)
 
     @cached_property
     def relaxation(self) -> Engine:
-        """The program without whole numbers in operation. Decomposition keeps those of the design at little cost."""
-        lp = self._lp
-        decomposed = self._decomposed(evolve(lp, integer=lp.integer & (lp.column_step < 0)))
-        return decomposed or self._inner(evolve(lp, integer=np.zeros_like(lp.integer)))
+        """The program without whole numbers."""
+        program = evolve(self._lp, integer=np.zeros_like(self._lp.integer))
+        return self._decomposed(program) or self._inner(program)
+
+    @cached_property
+    def _quick_relaxation(self) -> Engine:
+        """For bounds and prices. Decomposition keeps the design's whole numbers at little cost."""
+        is_schedule = self._lp.integer & (self._lp.column_step >= 0)
+
+        def cut(program: LinearProgram, steps: int) -> Structure:
+            return Structure(loosened(program, steps, is_schedule), steps)
+
+        return self._decomposed(evolve(self._lp, integer=self._lp.integer & ~is_schedule), cut) or self.relaxation
 
     def relax(self, task: Task, bounds: Bounds, enough: float, deadline: float) -> Relaxed:
-        """It may end as soon as its bound is `enough`, and then has no values."""
+        """It may end as soon as its bound is `enough`, and then has no values. Values may break a few rows."""
 
         def solve() -> Relaxed:
             counts = self._lp.integer & (self._lp.column_step < 0)
             has_choice = bool((bounds.lower < bounds.upper)[counts].any())
             gap = self._gap_for_choices if has_choice else self._settings.mip_gap
-            linear, engine = Task(task.costs, task.offset, bounds, whole=has_choice, unit=task.unit), self.relaxation
+            linear = Task(task.costs, task.offset, bounds, whole=has_choice, unit=task.unit)
+            engine = self._quick_relaxation
             run = (
                 engine.run_until(linear, enough, deadline, gap)
                 if isinstance(engine, DecomposedEngine)
@@ -87,7 +102,7 @@ class LinearSolver:
         return self._remembered(solve, task.costs, task.offset, *bounds, enough)
 
     def with_schedule(self, task: Task, bounds: Bounds) -> Relaxed:
-        """For bounds that hold most whole numbers. Without those, the program is small."""
+        """For bounds that hold the whole numbers. Without those, the program is small."""
 
         def solve() -> Relaxed:
             lp, is_free = self._lp, bounds.lower < bounds.upper

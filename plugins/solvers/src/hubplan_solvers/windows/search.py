@@ -20,7 +20,7 @@ from hubplan_solvers.windows.checkpoints import Checkpoints
 from hubplan_solvers.windows.lagrangian import WeeksApart
 from hubplan_solvers.windows.linear import LinearSolver, Relaxed
 from hubplan_solvers.windows.pieces import PieceSolver
-from hubplan_solvers.windows.seams import Seams
+from hubplan_solvers.windows.scheduling import Scheduler
 from hubplan_solvers.windows.weeks import Weeks
 
 _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
@@ -61,7 +61,7 @@ class Search:
         self._best: _Designs | None = None  # the set that the plan came from
         self._gaps: list[float] = []  # after each pass over the weeks
         self._improvements, self._improving_pays = 0, True
-        self._doing, self._must_finish = "", False
+        self._doing = ""
 
     @property
     def _cost(self) -> float:
@@ -90,7 +90,7 @@ class Search:
 
     def _goes_on(self, done: int, count: int) -> bool:
         self.say(f"{self._doing}, {done} of {count}")
-        return not self._session.is_interrupted() and (self._must_finish or not self._is_out_of_time())
+        return not self._is_out_of_time()
 
     def _is_out_of_time(self) -> bool:
         return self._session.is_interrupted() or time.monotonic() > self._deadline
@@ -154,12 +154,10 @@ class Search:
     def _pieces_gap(self, size: float) -> float:
         return _PIECES_GAP * self._gap * abs(size)
 
-    def _apart(self, designs: _Designs, weeks: Weeks, bounds: Bounds) -> WeeksApart:
-        assert designs.relaxed and designs.relaxed.prices is not None
-        return WeeksApart(weeks, self._task, bounds, designs.relaxed.prices, self._pieces_gap(designs.relaxed.bound))
-
-    def _raise_the_bound(self, designs: _Designs, weeks: Weeks, apart: WeeksApart | None = None) -> None:
-        self._doing, apart = "bounding the weeks", apart or self._apart(designs, weeks, designs.bounds)
+    def _raise_the_bound(self, designs: _Designs, weeks: Weeks) -> None:
+        relaxed, self._doing = designs.relaxed, "bounding the weeks"
+        assert relaxed and relaxed.prices is not None
+        apart = WeeksApart(weeks, self._task, designs.bounds, relaxed.prices, self._pieces_gap(relaxed.bound))
         designs.bound = max(designs.bound, apart.bound(self._solver, self._enough))
         designs.steps_a_week = weeks.steps_a_week
 
@@ -169,32 +167,24 @@ class Search:
         if not designs.bound - before > _LEAST_GAIN * (self._cost - before):
             designs.steps_a_week = _LONGEST_WEEKS * self._weeks.steps_a_week
 
+    def _scheduler(self, bounds: Bounds, size: float) -> Scheduler:
+        return Scheduler(self._weeks, self._task, bounds, self._pieces_gap(size), self._linear, self._solver)
+
     def _find_a_plan(self, designs: _Designs) -> None:
-        """The weeks all get the relaxation's design, since their schedules would not fit another."""
-        weeks, bounds = self._weeks, designs.bounds
-        assert designs.relaxed and designs.relaxed.values is not None
+        assert designs.relaxed
         self._doing, designs.is_planned = "scheduling the weeks", True
-        apart = self._apart(designs, weeks, bounds.fixing(weeks.is_design, designs.relaxed.values))
-        schedule = apart.schedule(self._solver)
-        if not (bounds.lower < bounds.upper)[weeks.is_design].any():  # then the same weeks give its bound
-            self._raise_the_bound(designs, weeks, apart)
-        if self._is_out_of_time() or designs.bound == np.inf:
-            return
-        self._doing, self._must_finish = "joining the weeks", self._plan.values is None
-        seams = Seams(weeks, self._task, self._pieces_gap(designs.bound), self._linear, self._solver)
-        if self._take(seams.joined(schedule, bounds)):
+        if self._take(self._scheduler(designs.bounds, designs.bound).planned(designs.relaxed)):
             self._best, self._improving_pays = designs, True
-        self._must_finish = False
 
     def _improve_the_plan(self) -> None:
         """The windows lie across the weeks' edges, and then between them, in turn."""
         weeks, plan, before = self._weeks, self._plan, self._cost
         assert plan.values is not None
-        self._doing, bounds = "improving the plan", self._task.bounds.fixing(self._counts, plan.values)
-        seams = Seams(weeks, self._task, self._pieces_gap(before), self._linear, self._solver)
+        self._doing = "improving the plan"
+        scheduler = self._scheduler(self._task.bounds.fixing(self._counts, plan.values), before)
         if plan.prices is None:
-            plan = seams.polished(plan.values, bounds) or plan
-        self._take(seams.improved(plan, bounds, weeks.of_step if self._improvements % 2 else weeks.seam_of_step))
+            plan = scheduler.polished(plan.values) or plan
+        self._take(scheduler.improved(plan, weeks.of_step if self._improvements % 2 else weeks.seam_of_step))
         self._improvements += 1
         bound = self._best.bound if self._best else self._bound
         self._improving_pays = before - self._cost > _LEAST_GAIN * max(before - bound, self._gap * abs(before))

@@ -78,12 +78,13 @@ class Weeks:
         return seam
 
     @cached_property
-    def steps_from_an_edge(self) -> np.ndarray:
-        """For each step: how far it is from the nearest edge that a row other than a limit crosses."""
-        lp, distance = self.lp, np.full(len(self.of_step), np.inf)
-        steps_of_rows = lp.column_step[lp.matrix[self.crosses & ~self.is_limit].indices]
-        is_read = np.isin(np.arange(len(distance)), steps_of_rows)
-        for steps in self._parts:
-            if is_read[steps].any():
-                distance[steps] = np.minimum(steps - steps[0], steps[-1] - steps)
-        return distance
+    def _seam_of_column(self) -> np.ndarray:
+        return self.for_columns(self.seam_of_step)
+
+    def window(self, week: int, widenings: int = 0) -> np.ndarray:
+        """The columns of the seams that touch a week. Each widening adds the weeks that those seams touch."""
+        is_inside = self.of_step == week
+        for _ in range(1 + widenings):
+            seams = np.unique(self.seam_of_step[is_inside])
+            is_inside = np.isin(self.of_step, self.of_step[np.isin(self.seam_of_step, seams)])
+        return np.flatnonzero(np.isin(self._seam_of_column, seams))
