@@ -16,6 +16,7 @@ from attrs import frozen
 
 from hubplan import Engine, Fault, HubplanError, LinearProgram, Run, SolverSettings, Study, Task, hookimpl
 from hubplan_solvers.doubt import infeasible_or_unbounded
+from hubplan_solvers.options import option_faults
 
 # What its log says.
 _INFEASIBLE = ("NO PRIMAL FEASIBLE SOLUTION", "NO INTEGER FEASIBLE SOLUTION", "NO FEASIBLE SOLUTION")
@@ -35,6 +36,7 @@ class Glpk:
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
+        yield from option_faults(study.solver)
         if shutil.which("glpsol") is None:
             yield Fault("glpk is not installed. Install it, so that glpsol is on the path.", ("solver", "name"))
 

@@ -24,6 +24,7 @@ from hubplan import (
     hookimpl,
 )
 from hubplan_solvers.doubt import infeasible_or_unbounded
+from hubplan_solvers.options import option_faults
 
 
 @frozen
@@ -36,6 +37,9 @@ class Gurobi:
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
+        if unsafe := list(option_faults(study.solver)):
+            yield from unsafe
+            return
         if find_spec("gurobipy") is None:
             yield Fault("gurobi is not installed. Run: pip install gurobipy", ("solver", "name"))
             return

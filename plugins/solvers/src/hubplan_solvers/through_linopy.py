@@ -14,6 +14,7 @@ from attrs import frozen
 
 from hubplan import Engine, Fault, HubplanError, LinearProgram, Run, SolverSettings, Study, Task, hookimpl
 from hubplan_solvers.doubt import infeasible_or_unbounded
+from hubplan_solvers.options import option_faults
 
 # Each solver's names for the relative gap and for the time limit in seconds.
 OPTION_NAMES = {
@@ -47,6 +48,7 @@ class ThroughLinopy:
 
     @hookimpl
     def check(self, study: Study) -> Iterator[Fault]:
+        yield from option_faults(study.solver)
         name = study.solver.name.rpartition(":")[2]
         if name not in linopy.available_solvers:
             message = f"{name} is not installed. Install it, or choose from: {', '.join(linopy.available_solvers)}."
