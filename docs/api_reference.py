@@ -27,7 +27,7 @@ USES: dict[str, dict[str, Any]] = {
         "model.time.history()": History,
         "Bills": hubplan.Bills,
     },
-    "formulation": {"Cut": hubplan.Cut},
+    "formulation": {name: getattr(hubplan, name) for name in ("Cut", "LazyRule", "Breach", "Shortfall", "Equations")},
     "reducer": {name: getattr(hubplan, name) for name in ("Scenarios", "Candidates", "Periods", "Period", "Calendar")},
     "scenario_generator": {},
     "optimizer": {

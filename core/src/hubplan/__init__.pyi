@@ -27,6 +27,9 @@ from .messages.gap import relative_gap as relative_gap
 from .messages.progress import report_progress as report_progress
 from .messages.progress import track as track
 from .messages.section import Section as Section
+from .model.equations import Equations as Equations
+from .model.lazy import Breach as Breach
+from .model.lazy import LazyRule as LazyRule
 from .model.model import Model as Model
 from .model.program import HEADROOM as HEADROOM
 from .model.program import NO_LIMIT as NO_LIMIT
@@ -59,6 +62,7 @@ from .solving.engine import Run as Run
 from .solving.engine import Task as Task
 from .solving.plan import Goal as Goal
 from .solving.plan import Plan as Plan
+from .solving.plan import Shortfall as Shortfall
 from .solving.session import Session as Session
 from .study.account import Account as Account
 from .study.activity import Activity as Activity
