@@ -32,6 +32,7 @@ def beside_a_meter(times, weather, column="x", **keys):
         ("time", "01:00", 120, {}, "01:00", ""),
         ("time", "01:00", 120, {"labels": "middle"}, "00:00", ""),
         ("time", "12:00", 1440, {}, "12:00", "labels: middle"),
+        ("time", "05:30", 60, {"timezone": "Asia/Kolkata"}, "05:30", "labels: middle"),
         ("Start", "00:30", 60, {}, "00:30", ""),
         ("time (UTC)", "00:30", 60, {"timezone": "Asia/Kolkata"}, "06:00", ""),
         ("time (UTC)", "00:30", 60, {"timezone": "Europe/Berlin"}, "01:00", "taken as middles"),

@@ -88,17 +88,18 @@ def _are_middles(source: Source, times: pd.DatetimeIndex, lengths: np.ndarray) -
         return False
     if entry.labels is not None or entry.hours_column is not None:
         return entry.labels == "middle"
-    # Half past in UTC is the full hour in India.
+    # Half past in UTC is the full hour in India, and the other way round.
     stated = times.tz_localize(labels.zone, "NaT", "NaT") if times.tz is None and labels.zone else times
     local = stated.tz_convert(entry.timezone) if stated.tz and entry.timezone else stated
     on_own_clock, on_local_clock = (seconds_of(each.tz_localize(None)) % lengths for each in (times, local))
     if (2 * on_own_clock != lengths).any() or not on_local_clock.any():
         return False
     found = f"has times such as {times[0]:%H:%M}, halfway through steps of {lengths[0] / HOUR:g} h."
-    if (on_own_clock % HOUR).all():
+    zoned = local.tz_localize(entry.timezone, "NaT", "NaT") if local.tz is None and entry.timezone else local
+    if (on_own_clock % HOUR).all() and (seconds_of(zoned) % lengths).any():
         source.sheet.notes.append(f"{found} They were taken as middles. If they are not, set labels to start or end.")
         return True
-    if lengths[0] == DAY:
+    if lengths[0] == DAY or (on_own_clock % HOUR).all():
         source.sheet.notes.append(f"{found} They were taken as starts. If they are middles, set labels: middle.")
     return False
 
