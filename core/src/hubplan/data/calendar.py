@@ -1,23 +1,24 @@
 """The calendar: which real hours each step stands for, and so which bills there are."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import tzinfo
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 import xarray as xr
-from attrs import frozen
+from attrs import evolve
 
+from hubplan.data.bills import Bills, Per, RealYear, bills_of, hours_on_bills
 from hubplan.data.months import (
     HOUR,
     MONTHS,
     NO_MONTH,
-    Placed,
     Spans,
     clock,
     month_at,
+    on_clock,
     place_consecutive,
     place_typical,
     shares_in_order,
@@ -25,28 +26,8 @@ from hubplan.data.months import (
 )
 from hubplan.data.periods import Periods, whole
 from hubplan.data.scenarios import Scenarios
+from hubplan.data.windows import Window
 from hubplan.study.study import Study
-
-Per = Literal["month", "year"]
-
-
-@frozen(eq=False)
-class Bills:
-    """The monthly or the yearly bills, along `index`. A real scenario has its own in each stage.
-
-    `stage` and `scenario` are positions. `month` is from 1 to 12, or 0 for a bill without one, and `name` says which
-    real month it is. `real_scenario` is a name, as a reducer may pool several in one `scenario`. `count` is how often
-    it is paid in a year of that scenario. `hours[bill, step]` is how long each step counts on one such bill.
-    """
-
-    index: "pd.Index[int]"
-    stage: np.ndarray
-    scenario: np.ndarray
-    month: np.ndarray
-    name: np.ndarray
-    count: np.ndarray
-    real_scenario: np.ndarray
-    hours: sp.csr_array
 
 
 class _RealPeriod(NamedTuple):
@@ -57,23 +38,13 @@ class _RealPeriod(NamedTuple):
     start: np.datetime64
 
 
-class _RealYear(NamedTuple):
-    """One real scenario in one stage. A reducer may have pooled several into one `scenario`, each with its `chance`."""
-
-    stage: int
-    scenario: int
-    name: str
-    chance: float
-    placed: Placed
-    spans: Spans | None = None
-
-
 class Calendar:
     """Steps, and the real hours that they stand for. All periods of all stages lie in one row.
 
     `steps` has each one's `start` on the local clock, its length in `hours`, its `weight`, which is how often it
     occurs in a year of its scenario, and whether its period is `typical`. `period`, `scenario` and `stage` are
     positions. `scenarios` are the names, and `likelihoods` how likely the real scenarios are against each other.
+    `zone` is that of the local clock, where it has one.
     """
 
     def __init__(
@@ -82,9 +53,10 @@ class Calendar:
         scenarios: Sequence[str],
         likelihoods: Mapping[str, float],
         orders: Mapping[str, Sequence[_RealPeriod]] | None = None,
+        zone: tzinfo | None = None,
     ) -> None:
         self.steps, self.scenarios, self.likelihoods = steps, list(scenarios), likelihoods
-        self._orders, self._bills = orders or {}, dict[object, Bills]()
+        self._orders, self._zone, self._bills = orders or {}, zone, dict[Per, Bills]()
 
     @classmethod
     def of(cls, study: Study, data: Scenarios | Periods) -> "Calendar":
@@ -114,7 +86,8 @@ class Calendar:
         }
         known = list(dict.fromkeys([*names, *orders]))
         likelihoods = dict(zip(known, study.probabilities(known).tolist(), strict=True))
-        return cls(pd.concat(map(in_stage, stages), ignore_index=True), names, likelihoods, orders)
+        steps = pd.concat(map(in_stage, stages), ignore_index=True)
+        return cls(steps, names, likelihoods, orders, pd.DatetimeIndex(parts[0].series.index).tz)
 
     @classmethod
     def of_dispatch(cls, dispatch: xr.Dataset) -> "Calendar":
@@ -197,7 +170,8 @@ class Calendar:
         """The `hours` that each `step` stands for in each `year` and `month` of each real `scenario`."""
         tables = []
         for year in self._real_years:
-            entries, monthly = year.placed[:2]
+            entries = year.placed.entries.groupby(["step", "bill", "month"], as_index=False).booked.sum()
+            monthly = year.placed.monthly
             is_dated = (entries.month != NO_MONTH).to_numpy()
             own_dates = self.steps.start[entries.step].dt.strftime("%Y-%m").to_numpy()
             names = pd.PeriodIndex(np.where(is_dated, monthly.name.to_numpy()[entries.bill], own_dates), freq="M")
@@ -206,41 +180,26 @@ class Calendar:
             tables.append(pd.DataFrame(table | {"dated": is_real, "hours": entries.booked.to_numpy()}))
         return pd.concat(tables, ignore_index=True)
 
-    def bills(self, per: Per, months: Collection[int] = ()) -> Bills:
-        """The bills of each month, or of each year. With `months`, they hold the hours of those only."""
-        key = per, frozenset(months)
-        if key not in self._bills:
-            tables, hours = zip(*(self._bills_of(year, *key) for year in self._real_years), strict=True)
-            table = pd.concat(tables)
-            columns = (
-                table[name].to_numpy() for name in ("stage", "scenario", "month", "name", "count", "real_scenario")
-            )
-            index = pd.RangeIndex(len(table), name="bill")
-            self._bills[key] = Bills(index, *columns, hours=sp.vstack(hours, format="csr"))  # type: ignore[misc]
-        return self._bills[key]
-
-    def _bills_of(self, year: _RealYear, per: Per, months: Collection[int]) -> tuple[pd.DataFrame, sp.csr_array]:
-        entries, table = year.placed.entries, year.placed.monthly
-        if months:
-            entries = entries[entries.month.isin(months)]
-        if per == "year":
-            table = pd.DataFrame({"month": NO_MONTH, "name": "", "count": year.placed.yearly})
-        bill, count = entries["bill" if per == "month" else "year"].to_numpy(), table["count"].to_numpy()
-        hours = sp.csr_array((entries.booked / count[bill], (bill, entries.step)), (len(table), len(self.steps)))
-        places = {"stage": year.stage, "scenario": year.scenario, "real_scenario": year.name}
-        return table.assign(**places, count=year.chance * count), hours
+    def bills(self, per: Per, months: Collection[int] = (), window: Window | None = None) -> Bills:
+        """The bills of each month, or of each year. With `months` or a `window`, they hold the hours of those only."""
+        if per not in self._bills:
+            self._bills[per] = bills_of(self._real_years, per, len(self.steps))
+        if months or window:
+            hours = hours_on_bills(self._real_years, per, len(self.steps), months, window)
+            return evolve(self._bills[per], hours=hours)
+        return self._bills[per]
 
     @cached_property
-    def _real_years(self) -> list[_RealYear]:
+    def _real_years(self) -> list[RealYear]:
         steps = self.steps.assign(step=np.arange(len(self.steps)), booked=self.booked)
-        years: list[_RealYear] = []
+        years: list[RealYear] = []
         for (stage, scenario), part in steps.groupby(["stage", "scenario"]):
             first_period = steps.period[steps.stage == stage].min()
             part = part.assign(period=part.period - first_period)
             years += self._years_in(int(stage), int(scenario), part)
         return years
 
-    def _years_in(self, stage: int, scenario: int, steps: pd.DataFrame) -> Iterator[_RealYear]:
+    def _years_in(self, stage: int, scenario: int, steps: pd.DataFrame) -> Iterator[RealYear]:
         """The real scenarios that one scenario's steps stand for, in one stage."""
         periods = set(steps.period)
         if orders := {name: order for name, order in self._orders.items() if order[0].period in periods}:
@@ -248,18 +207,19 @@ class Calendar:
             return
         name, steps = self.scenarios[scenario], steps[steps.booked > 0]  # a design day never occurs
         if steps.typical.any():
-            yield _RealYear(stage, scenario, name, 1.0, place_typical(steps))
+            yield RealYear(stage, scenario, name, 1.0, place_typical(steps))
             return
         step, starts, hours, booked = (steps[column].to_numpy() for column in ("step", "start", "hours", "booked"))
         if len(periods) == 1:
             spans = spans_of(step, starts, hours, booked)
         else:
-            spans = Spans(pd.Timestamp(starts.min()), step, (starts - starts.min()) / HOUR, hours, booked)
-        yield _RealYear(stage, scenario, name, 1.0, place_consecutive(spans), spans)
+            origin = starts.min()
+            spans = Spans(pd.Timestamp(origin), step, (starts - origin) / HOUR, hours, booked, on_clock(starts, hours))
+        yield RealYear(stage, scenario, name, 1.0, place_consecutive(spans), spans)
 
     def _replaced_years(
         self, stage: int, scenario: int, steps: pd.DataFrame, orders: Mapping[str, Sequence[_RealPeriod]]
-    ) -> Iterator[_RealYear]:
+    ) -> Iterator[RealYear]:
         """Each typical step stands at the times of all the real ones that it replaced, and shares out its hours."""
         steps = steps.assign(elapsed=steps.groupby("period").hours.cumsum() - steps.hours)
         placed = {real.period for order in orders.values() for real in order}
@@ -278,8 +238,15 @@ class Calendar:
         for name, real in real_steps.items():
             origin, step, lasts = real.start.min(), real.step.to_numpy(), real.lasts.to_numpy()
             begin = ((real.start - origin) / HOUR + real.share * real.elapsed).to_numpy()
-            spans = Spans(origin, step, begin, lasts, lasts * self.booked[step] / real_hours[step])
-            yield _RealYear(stage, scenario, name, chances[name], place_consecutive(spans), spans)
+            sides = on_clock(_later(real.start, real.elapsed, self._zone), real.hours.to_numpy())
+            spans = Spans(origin, step, begin, lasts, lasts * self.booked[step] / real_hours[step], sides)
+            yield RealYear(stage, scenario, name, chances[name], place_consecutive(spans), spans)
+
+
+def _later(starts: pd.Series, hours: pd.Series, zone: tzinfo | None) -> np.ndarray:
+    """What the local clock shows so many hours after each of these times, though it may have been changed since."""
+    moments = pd.DatetimeIndex(starts).tz_localize(zone, np.ones(len(starts), bool), "shift_forward")
+    return _local(moments + pd.to_timedelta((3600 * hours.to_numpy()).round(), unit="s"))
 
 
 def _local(times: pd.Index) -> np.ndarray:

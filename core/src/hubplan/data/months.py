@@ -17,13 +17,15 @@ _MEAN_MONTH, _LONGEST_MONTH = 730.0, 31 * 24.0
 _SHORTEST_YEAR, _LONGEST_YEAR = 360 * 24.0, 367 * 24.0  # that data may stand for
 _SPARE_DAYS, _SPARE_WEEKS = 2 * 24.0, 27.9 * 24  # left over after the last whole year
 _SNAP = 48.0  # hours by which a month's edge moves to the edge of a row that has no real time
+_A_MONDAY = np.datetime64("2001-01-01", "s")
 _NOISE, _A_SECOND = 1e-4, 1.01 / 3600  # hours
 
 
 class Spans(NamedTuple):
     """Stretches of real time, in order. Each is a `step`, from `begin` hours after the `origin`, for `lasts` hours.
 
-    `booked` is the hours that it counts for in a year.
+    `booked` is the hours that it counts for in a year. `on_clock` has its start and its end on the local clock, in
+    hours after a Monday's midnight. A repeat has those of the step that it repeats.
     """
 
     origin: pd.Timestamp
@@ -31,11 +33,13 @@ class Spans(NamedTuple):
     begin: np.ndarray
     lasts: np.ndarray
     booked: np.ndarray
+    on_clock: np.ndarray
     is_laid: bool = False  # the steps' own times gave only their order
 
 
 class Placed(NamedTuple):
-    """`entries` has the `booked` hours of each `step` in each billing `year` and `month`, and its monthly `bill`.
+    """`entries` has the `booked` hours of each stretch of a `step` in a billing `year` and `month`, and its monthly
+    `bill`. The stretch's `start` and `end` are as in `Spans.on_clock`.
 
     `monthly` has each such bill's `month`, `name` and `count`, which is how often it is paid. `yearly` has that count
     for each billing year. With `fills_months`, every step falls in every month. With `runs_on`, repeats follow each
@@ -56,13 +60,22 @@ def clock(times: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(parts | {"hour": times.hour + times.minute / 60})
 
 
+def on_clock(starts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
+    """For `Spans`, from local times and hours."""
+    start = (starts - _A_MONDAY) / HOUR
+    return np.column_stack([start, start + lasts])
+
+
 def spans_of(step: np.ndarray, starts: np.ndarray, hours: np.ndarray, booked: np.ndarray) -> Spans:
     """Consecutive steps at their own times, or else end to end. A weight may fill the gap to the next step's time."""
     origin, begin = pd.Timestamp(starts[0]), (starts - starts[0]) / HOUR
     for lasts in (hours, booked):
         if _fit(begin, lasts):
-            return Spans(origin, step, begin, lasts, booked)
-    return Spans(origin, step, hours.cumsum() - hours, hours, booked, is_laid=True)
+            return Spans(origin, step, begin, lasts, booked, on_clock(starts, lasts))
+    begin = hours.cumsum() - hours
+    return Spans(
+        origin, step, begin, hours, booked, on_clock(starts[:1].repeat(len(step)), hours) + begin[:, None], True
+    )
 
 
 def _fit(begin: np.ndarray, lasts: np.ndarray) -> bool:
@@ -99,7 +112,7 @@ def place_consecutive(spans: Spans) -> Placed:
 
 
 def place_typical(steps: pd.DataFrame) -> Placed:
-    """`steps` has the `step`, `period`, `start` and `booked` hours of periods that repeat."""
+    """`steps` has the `step`, `period`, `start`, `hours` and `booked` hours of periods that repeat."""
     periods = steps.groupby("period").agg(
         start=("start", "first"), middle=("start", "median"), booked=("booked", "sum")
     )
@@ -119,7 +132,11 @@ def place_typical(steps: pd.DataFrame) -> Placed:
         count = _whole_months(bills.booked.to_numpy())
         monthly = pd.DataFrame({"month": bills.month, "name": bills.middle.dt.strftime("%Y-%m"), "count": count})
     entries = steps[["step", "booked", "period"]].join(periods[["bill", "month"]], on="period").assign(year=0)
-    return Placed(entries.drop(columns="period"), monthly, np.ones(1))
+    columns = [steps[name].to_numpy() for name in ("step", "start", "hours", "booked")]
+    sides = np.empty((len(steps), 2))
+    for rows in steps.groupby("period").indices.values():
+        sides[rows] = spans_of(*(column[rows] for column in columns)).on_clock
+    return Placed(entries.drop(columns="period").assign(start=sides[:, 0], end=sides[:, 1]), monthly, np.ones(1))
 
 
 def shares_in_order(counts: np.ndarray) -> np.ndarray:
@@ -157,9 +174,9 @@ def _is_under_a_month(spans: Spans) -> bool:
 
 
 def _in_every_month(spans: Spans) -> Placed:
-    booked = pd.Series(spans.booked).groupby(spans.step).sum() / 12
-    month = np.repeat(MONTHS, len(booked))
-    entries = {"step": np.tile(booked.index, 12), "booked": np.tile(booked, 12), "bill": month - 1, "month": month}
+    month = np.repeat(MONTHS, len(spans.step))
+    once = {"step": spans.step, "booked": spans.booked / 12, "start": spans.on_clock[:, 0], "end": spans.on_clock[:, 1]}
+    entries = {name: np.tile(column, 12) for name, column in once.items()} | {"bill": month - 1, "month": month}
     names = [f"{spans.origin.year}-{number:02}" for number in MONTHS]
     monthly = pd.DataFrame({"month": MONTHS, "name": names, "count": 1.0})
     return Placed(pd.DataFrame(entries).assign(year=0), monthly, np.ones(1), fills_months=True)
@@ -184,6 +201,7 @@ def _written_out(spans: Spans, repeats: float) -> Spans:
         begin=(copies * _end(spans) + share * spans.begin).ravel(),
         lasts=(share * spans.lasts).ravel(),
         booked=(share * spans.booked / repeats).ravel(),
+        on_clock=np.tile(spans.on_clock, (len(copies), 1)),
     )
 
 
@@ -207,22 +225,18 @@ def _cut(spans: Spans, year_edges: np.ndarray) -> tuple[pd.DataFrame, pd.DataFra
     span = np.repeat(np.arange(len(first)), last - first + 1)
     piece = first[span] + np.arange(len(span)) - np.searchsorted(span, span)
     overlap = np.minimum(stop[span], edges[piece + 1]) - np.maximum(spans.begin[span], edges[piece])
-    month = months[np.searchsorted(month_edges, edges[piece], side="right") - 1]
-    entries = pd.DataFrame(
-        {
-            "step": spans.step[span],
-            "booked": spans.booked[span] * overlap / np.bincount(span, overlap)[span],
-            "year": np.searchsorted(year_starts, edges[piece], side="right").clip(min=1) - 1,
-            "month": month.month,
-            "first day": month,
-        }
-    )
-    entries["bill"] = entries.groupby(["year", "month"], sort=False).ngroup()
-    bills = entries.drop_duplicates("bill")
-    monthly = pd.DataFrame(
-        {"month": bills.month.to_numpy(), "name": bills["first day"].dt.strftime("%Y-%m").to_numpy()}
-    )
-    return entries.groupby(["step", "bill", "year", "month"], as_index=False).booked.sum(), monthly
+    share = overlap / np.bincount(span, overlap)[span]
+    before = np.where(piece > first[span], edges[piece] - spans.begin[span], 0) / spans.lasts[span]
+    start, end = spans.on_clock[span].T
+
+    among_months = np.searchsorted(month_edges, edges[piece], side="right") - 1
+    year = np.searchsorted(year_starts, edges[piece], side="right").clip(min=1) - 1
+    month = months.month.to_numpy()[among_months]
+    bill = pd.factorize(12 * year + month)[0]
+    entries = {"step": spans.step[span], "booked": spans.booked[span] * share, "year": year, "month": month}
+    entries |= {"bill": bill, "start": start + before * (end - start), "end": start + (before + share) * (end - start)}
+    first_days = months[among_months[np.unique(bill, return_index=True)[1]]]
+    return pd.DataFrame(entries), pd.DataFrame({"month": first_days.month, "name": first_days.strftime("%Y-%m")})
 
 
 def month_at(spans: Spans, hours: np.ndarray) -> np.ndarray:

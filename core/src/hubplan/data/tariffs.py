@@ -7,6 +7,7 @@ from attrs import evolve
 from hubplan.data.calendar import Calendar
 from hubplan.data.months import clock
 from hubplan.data.scenarios import DAY, Scenarios
+from hubplan.data.windows import Window
 from hubplan.study.inputs import Steps, Tariff
 from hubplan.study.study import Study
 
@@ -42,16 +43,7 @@ def _samples(scenario: Scenarios, study: Study) -> tuple[np.ndarray, pd.DataFram
 def _prices(times: pd.DataFrame, seasons: pd.Index | None, tariff: Tariff) -> np.ndarray:
     price = np.full(len(times), tariff.default)
     for rate in reversed(tariff.rates):
-        applies = np.ones(len(times), bool)
-        if rate.hours:
-            windows = zip(rate.hours[::2], rate.hours[1::2], strict=True)
-            applies &= np.any(
-                [(times.hour - start) % 24 < ((end - start) % 24 or 24) for start, end in windows], axis=0
-            )
-        if rate.months:
-            applies &= times.month.isin(rate.months).to_numpy()
-        if rate.weekdays:
-            applies &= times.weekday.isin(rate.weekdays).to_numpy()
+        applies = Window.of(rate.hours, rate.weekdays, rate.months).holds_at(times)
         if rate.seasons and seasons is not None:
             applies &= seasons.isin(rate.seasons)
         price[applies] = rate.value

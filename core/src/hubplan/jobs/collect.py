@@ -13,6 +13,7 @@ from hubplan.engine.running.dispatch import Piece, dispatch_room
 from hubplan.engine.running.runner import Runner
 from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import listing
+from hubplan.model.invoices import BillLine
 from hubplan.model.ledger import Ledger
 from hubplan.results.result import Solution
 from hubplan.search.answer import Answer, Operation, weighted_sum
@@ -57,11 +58,20 @@ def _with_lots(plan: Plan, solved_again: Plan) -> Plan:
     return plan if plan.lots else evolve(plan, lots=solved_again.lots)
 
 
+def _with_bills(plan: Plan, parts: Sequence[Piece], at: int) -> Plan:
+    bills: list[BillLine] = []
+    for program, plans in parts:
+        if (values := plans[at].values) is None:
+            return plan
+        bills += program.ledger.invoices.read(values)
+    return evolve(plan, bills=bills)
+
+
 def as_planned(problem: Problem, answer: Answer, parts: Sequence[Piece]) -> list[Operation]:
     """The plans' operation on the periods that they were planned on."""
     return [
         Operation(
-            {"": _with_lots(plan, parts[0].plans[at])},
+            {"": _with_bills(_with_lots(plan, parts[0].plans[at]), parts, at)},
             plan.metrics,
             yearly=_mean(problem, parts, at, Ledger.yearly) or None,
         )

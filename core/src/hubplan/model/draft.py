@@ -12,7 +12,9 @@ import xarray as xr
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.model.algebra import Variable, expression_of
+from hubplan.model.billing import Billing, invoices_of
 from hubplan.model.degradation import steady_shares, working_components
+from hubplan.model.lazy import LazyRule
 from hubplan.model.ledger import COST_PARTS, Ledger
 from hubplan.model.program import Separator, Trace
 from hubplan.model.rules import Rule
@@ -68,8 +70,10 @@ class Draft:
         self.warnings: list[Warnings] = []
         self.notes: list[Fault] = []
         self.separators: list[Separator] = []
+        self.lazy_rules: list[LazyRule] = []
         self.relaxed: list[str] = []  # the components whose whole numbers are relaxed
         self.deferred: list[Callable[[], None]] = []
+        self.billing = Billing(self)
         self._entries: list[Terms] = []
         self._trace_terms: list[Terms] = []
 
@@ -198,7 +202,17 @@ class Draft:
     def ledger(self) -> Ledger:
         entries = matrix(self._entries, int(np.prod(self._ledger_shape)), self.labels)
         probabilities = self.study.probabilities(self.time.scenarios)
-        return Ledger(entries, tuple(self.metrics), tuple(self.components), probabilities, self.stage_factors)
+        names = tuple(self.metrics), tuple(self.components)
+        return Ledger(entries, *names, probabilities, self.stage_factors, invoices_of(self.billing))
+
+    def summed(
+        self, amounts: Any, over: "pd.Index[Any]", weights: sp.csr_array, *indexes: "pd.Index[Any]"
+    ) -> linopy.LinearExpression:
+        """`weights` has a column for each entry of `over`, and its rows count through the indexes."""
+        kept = [amounts.indexes["component"]] if "component" in amounts.indexes else []
+        count = len(kept[0]) if kept else 1
+        rows = matrix([terms(amounts, *kept, over)], count * len(over), self.labels)
+        return self.expression(sp.kron(sp.eye_array(count), weights, "csr") @ rows, *kept, *indexes)
 
     def expression(self, rows: sp.sparray, *indexes: "pd.Index[Any]") -> linopy.LinearExpression:
         """Rows of a matrix as an expression. They count through the indexes."""

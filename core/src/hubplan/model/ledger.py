@@ -7,6 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from attrs import frozen
 
+from hubplan.model.invoices import Invoices
+
 # `cost` has no entries of its own.
 COST_PARTS = ("investment", "operating_cost")
 
@@ -23,6 +25,7 @@ class Ledger:
     components: tuple[str, ...]
     probabilities: np.ndarray  # of the scenarios
     factors: np.ndarray  # by metric and stage
+    invoices: Invoices  # those of its entries that are items of bills
 
     @property
     def scenarios(self) -> int:

@@ -9,10 +9,13 @@ import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
 
-from hubplan.data.calendar import Per
+from hubplan.data.bills import Per
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, Key, listing, refuse, suggest
 from hubplan.model.draft import SYSTEM, Draft, Stated, Warnings
+from hubplan.model.equations import Equations
+from hubplan.model.equipment import add_equipment
+from hubplan.model.lazy import LazyRule
 from hubplan.model.program import ABSENT, Cut, Separator, Trace
 from hubplan.model.propagation import extremes, propagate
 from hubplan.model.rows import physics
@@ -27,11 +30,14 @@ T = TypeVar("T")
 
 
 class Model:
-    """A linear model of `study` over the steps of `time`. Expressions are linopy's, over `component` and `step`."""
+    """A linear model of `study` over the steps of `time`. Expressions are linopy's, over `component` and `step`.
+
+    `billing` writes the items of bills.
+    """
 
     def __init__(self, study: Study, periods: Periods, draft: Draft | None = None) -> None:
         self._draft = draft or Draft(study, periods)
-        self.study, self.time = study, self._draft.time
+        self.study, self.periods, self.time, self.billing = study, periods, self._draft.time, self._draft.billing
         self._shared: dict[type, Any] = {}
 
     def units(self, cls: type[T]) -> Units[T]:
@@ -93,6 +99,21 @@ class Model:
         It is a planner's choice, so the baseline drops it unless it is `in_baseline`.
         """
         self._draft.separators.append(Separator(cuts, in_baseline))
+
+    def constrain_lazily(self, rule: LazyRule) -> None:
+        """Add a rule whose rows are added between solves, where a plan breaks them."""
+        self._draft.lazy_rules.append(rule)
+
+    def equations(self) -> Equations:
+        """What the model has so far, as plain matrices."""
+        return Equations(self._draft)
+
+    def equations_of(self, study: Study, periods: Periods) -> Equations:
+        """Those of another study's equipment alone, on other periods. This model does not change."""
+        draft = Draft(study, periods)
+        refuse(add_equipment(Model(study, periods, draft)))
+        draft.catch_up()
+        return Equations(draft)
 
     def declare_relaxed(self, units: Units[Any], what: str) -> None:
         """Say that `what` should take whole numbers for these units, and does not. The cost is then only a bound."""
@@ -202,7 +223,7 @@ class Model:
     def billed(self, rate: Any, per: Per, months: Collection[int] = ()) -> linopy.LinearExpression:
         """An amount per hour, summed over each `bill` of `time.bills(per)`. With `months`, only those count."""
         bills = self.time.bills(per, months)
-        return self._summed(rate, bills.hours, bills.index)
+        return self._draft.summed(rate, self.time.steps, bills.hours, bills.index)
 
     def _in_years(self, rate: Any, shares: np.ndarray, *parts: "pd.Index[Any]") -> linopy.LinearExpression:
         time = self.time
@@ -211,14 +232,7 @@ class Model:
         hours = shares[part, step] * (time.hours * time.weight).values[step]
         shape = (len(time.scenarios) * len(time.stages) * len(shares), len(time.steps))
         sums = sp.csr_array((hours, (year * len(shares) + part, step)), shape)
-        return self._summed(rate, sums, time.scenarios, time.stages, *parts)
-
-    def _summed(self, rate: Any, hours: sp.csr_array, *indexes: "pd.Index[Any]") -> linopy.LinearExpression:
-        """`hours` has a column for each step, and its rows count through the indexes."""
-        kept = [rate.indexes["component"]] if "component" in rate.indexes else []
-        count = len(kept[0]) if kept else 1
-        rates = matrix([terms(rate, *kept, self.time.steps)], count * len(self.time.steps), self._draft.labels)
-        return self._draft.expression(sp.kron(sp.eye_array(count), hours) @ rates, *kept, *indexes)
+        return self._draft.summed(rate, time.steps, sums, time.scenarios, time.stages, *parts)
 
     def need_months(self, what: str, key: Key, named: Collection[int] = ()) -> None:
         """Say that the setting at `key` goes by months. `what` says how, as in "differs by month".

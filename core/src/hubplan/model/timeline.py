@@ -15,8 +15,10 @@ import scipy.sparse as sp
 import xarray as xr
 from attrs import evolve
 
-from hubplan.data.calendar import Bills, Calendar, Per
+from hubplan.data.bills import Bills, Per
+from hubplan.data.calendar import Calendar
 from hubplan.data.periods import Period, Periods
+from hubplan.data.windows import Window
 from hubplan.model.algebra import expression_of
 from hubplan.model.splitting import Parts, delays_of, split
 from hubplan.study.fields import Derived, Series
@@ -98,9 +100,9 @@ class Timeline:
     def _by_step(self, values: Any) -> xr.DataArray:
         return xr.DataArray(np.array(values), [self.steps])
 
-    def bills(self, per: Per, months: Collection[int] = ()) -> Bills:
-        """The bills of each `month`, or of each `year`. With `months`, they hold the hours of those only."""
-        return self._calendar.bills(per, months)
+    def bills(self, per: Per, months: Collection[int] = (), window: Window | None = None) -> Bills:
+        """The bills of each `month` or `year`. With `months` or a `window`, they hold the hours of those only."""
+        return self._calendar.bills(per, months, window)
 
     @property
     def has_months(self) -> bool:

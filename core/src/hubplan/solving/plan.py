@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from attrs import Factory, field, frozen
 
+from hubplan.model.invoices import BillLine
 from hubplan.model.rules import Rule
 from hubplan.study.register import Lots
 
@@ -44,8 +45,8 @@ class Goal:
 
     `start` is a plan that meets the bounds, to begin from, and `near` a design close to the answer; both only save
     time. `gradient` asks for the slope of the last objective, or of the violation, in the design. `dispatch` keeps the
-    values of all variables. `explained` asks for the plan's `yearly` amounts and, with `dispatch`, for the prices of a
-    given design, which a goal with free capacities gets anyway.
+    values of all variables. `explained` asks for the plan's `yearly` amounts and `bills` and, with `dispatch`, for the
+    prices of a given design, which a goal with free capacities gets anyway.
     """
 
     order: tuple[Objective, ...] = ("cost",)
@@ -99,11 +100,13 @@ class Plan:
     scenarios: dict[str, dict[str, float]] | None = None  # each one's metrics, where a goal with prices has several
     extra: dict[str, float] = Factory(dict)  # an optimizer's own figures, which the result shows too
     yearly: dict[str, dict[str, list[float]]] | None = None  # by component and metric, in a year of each stage
+    bills: Sequence[BillLine] | None = field(default=None, repr=False)  # the items of each of its bills
     shadow_prices: dict[str, float] | None = None  # the cost saved by loosening each limit by one unit
     lots: Lots | None = field(default=None, repr=False)  # None where the design's totals settle them
     breaks: Sequence[str] = ()  # the dropped rules that a baseline does not keep
     bus_prices: np.ndarray | None = field(default=None, repr=False)  # for each bus and step in turn
     values: np.ndarray | None = field(default=None, repr=False)  # of all variables, in an order of the core's own
+    nearest: np.ndarray | None = field(default=None, repr=False)  # the values at which it misses lazy rules least
 
     @property
     def feasible(self) -> bool:

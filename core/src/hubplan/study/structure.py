@@ -177,7 +177,8 @@ def unstructure(settings: Any, defaults: bool = True, relocate: Callable[[str], 
             keys = {field.key: written(item, field.spec) for field, item in given}
             return {"type": name_of(type(value)), **keys} if spec.plugin else keys
         if isinstance(value, Mapping):
-            return {name: written(item, spec) for name, item in value.items()}
+            inner = Spec() if spec.is_path else spec  # it stands in place of the file, and holds no paths
+            return {name: written(item, inner) for name, item in value.items()}
         if isinstance(value, tuple | list):
             return [written(item, spec) for item in value]
         return relocate(value) if spec.is_path and isinstance(value, str) else value

@@ -20,12 +20,13 @@ from attrs import asdict
 
 from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import Fault, HubplanError, StudyError
+from hubplan.model.invoices import BillLine
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.study.register import Lots
 
 FORMAT = 1
 _PLAIN = ("status", "design", "metrics", "bound", "gap", "gradient", "scenarios", "method", "yearly", "shadow_prices")
-_ARRAYS = ("values", "bus_prices")
+_ARRAYS = ("values", "bus_prices", "nearest")
 _LATER_FIELDS = (
     "added",
     "as_planned",
@@ -97,6 +98,8 @@ class Journal:
         record |= {"warnings": plan.warnings, "shortfalls": list(map(asdict, plan.shortfalls))}
         if plan.lots:
             record["lots"] = [part.tolist() for part in plan.lots]
+        if plan.bills is not None:
+            record["bills"] = plan.bills
         if plan.breaks:
             record["breaks"] = plan.breaks
         record |= {name: _packed(array) for name in _ARRAYS if (array := getattr(plan, name)) is not None}
@@ -113,11 +116,14 @@ class Journal:
             return None
         if any("rule" not in shortfall for shortfall in record["shortfalls"]):
             return None  # earlier releases had a shortfall's rule and steps only in words, so it is solved again
+        if "yearly" in record and "bills" not in record:
+            return None  # and they had no bills
         return Plan(
             goal=goal,
             warnings=tuple(record["warnings"]),
             shortfalls=tuple(cattrs.structure(item, Shortfall) for item in record["shortfalls"]),
             lots=Lots(*map(np.array, record["lots"])) if "lots" in record else None,
+            bills=tuple(map(BillLine._make, record["bills"])) if "bills" in record else None,
             breaks=tuple(record.get("breaks", ())),
             **{name: _unpacked(record[name]) for name in _ARRAYS if name in record},
             **{name: record[name] for name in _PLAIN if name in record},

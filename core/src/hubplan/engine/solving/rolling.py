@@ -5,7 +5,7 @@ step to step carries over. What lies ahead is unknown, and no price stands for i
 
 - A row that reads a later step is left out until that step is seen.
 - A row that wraps round from the end of a period reads the planned values there.
-- A sum, such as a bill's energy, counts what there is so far.
+- A sum, such as a bill's energy, counts what there is so far. A bill that has not begun holds nothing.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,6 +41,7 @@ class Rolling:
         self._is_limit = program.rows.is_choice & (program.rows.step < 0)
         self._by_column = lp.matrix.tocsc()
         self._is_billed = (self._step < 0) & (np.arange(len(planned)) >= program.sizing)  # such as a month's peak
+        self._is_on_a_bill = np.isin(np.arange(len(planned)), program.ledger.invoices.columns)
 
     def operate(self, goal: Goal) -> Plan:
         program, values, is_proved = self._program, self._planned.copy(), True
@@ -57,6 +58,7 @@ class Rolling:
             design=goal.design,
             metrics=program.figures(values),
             warnings=(*self._misses(values), *program.warnings(values)),
+            values=values,
         )
 
     def _windows(self) -> Iterator[tuple[int, int]]:
@@ -76,14 +78,12 @@ class Rolling:
         """Its columns, its program, and which of its rows it has to keep only where it can."""
         program, lp, step = self._program, self._program.lp, self._step
         seen = np.flatnonzero((step >= first) & (step < end))
-        rows = self._rows_reading(seen)
-        billed = np.unique(lp.matrix[rows].indices)
-        billed = billed[self._is_billed[billed]]
-        rows = np.union1d(rows, self._rows_reading(billed))
-        rows, lower, upper = self._as_far_as_seen(rows, end)
+        has_not_begun = self._bill_begins >= end
+        billed = self._billed_for(seen, has_not_begun)
+        rows, lower, upper = self._as_far_as_seen(self._rows_reading(np.append(billed, seen)), end)
 
         columns = np.r_[np.arange(program.sizing), billed, seen]
-        held = np.where(step >= end, 0, values)
+        held = np.where((step >= end) | has_not_begun, 0, values)
         held[columns] = 0
         wrapped = (lp.row_step[rows] >= 0) * (lp.matrix[rows] @ np.where(step >= end, self._planned, 0))
         known = lp.matrix[rows] @ held + wrapped
@@ -108,6 +108,29 @@ class Rolling:
         row_step = program.rows.step[rows]
         is_closing = self._closes[rows] & ((row_step < first) | self._is_last[row_step])
         return columns, window, np.append(is_closing, np.ones(guides.shape[0], bool))
+
+    def _billed_for(self, seen: np.ndarray, has_not_begun: np.ndarray) -> np.ndarray:
+        """The columns without a step that these bear on. One item of a bill leads to others, as a peak to its tiers."""
+        read = self._read_with(seen)
+        billed = found = read[self._is_billed[read]]
+        while len(found := found[self._is_on_a_bill[found]]):
+            read = self._read_with(found)
+            found = np.setdiff1d(read[self._is_on_a_bill[read] & ~has_not_begun[read]], billed)
+            billed = np.union1d(billed, found)
+        return billed
+
+    def _read_with(self, columns: np.ndarray) -> np.ndarray:
+        return np.unique(self._program.lp.matrix[self._rows_reading(columns)].indices)
+
+    @cached_property
+    def _bill_begins(self) -> np.ndarray:
+        """For each column of a bill, the first step that shares a row with it. Else -1."""
+        entries, never = self._program.lp.matrix.tocoo(), len(self._period)
+        is_timed = (self._step[entries.col] >= 0) & ~self._is_limit[entries.row]
+        of_rows, of_columns = np.full(entries.shape[0], never), np.full(entries.shape[1], never)
+        np.minimum.at(of_rows, entries.row[is_timed], self._step[entries.col[is_timed]])
+        np.minimum.at(of_columns, entries.col, of_rows[entries.row])
+        return np.where(self._is_on_a_bill & (of_columns < never), of_columns, -1)
 
     def _rows_reading(self, columns: np.ndarray) -> np.ndarray:
         rows = np.unique(self._by_column[:, columns].indices)
