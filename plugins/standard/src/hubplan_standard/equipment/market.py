@@ -66,6 +66,10 @@ class Market:
                 message = "needs the years over which prices grow. Set appraisal_years, or give stages."
                 yield Fault(message, ("components", name, "escalation"))
 
+    def in_an_outage(self) -> "Market":
+        """Its limit on buying, without any bill."""
+        return Market(bus=self.bus, buy_price=None if self.buy_price is None else 0.0, buy_limit=self.buy_limit)
+
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         if self.buy_price is not None:
             yield Activity(modes=[{}, {self.bus: 1.0}], share=series(self.buy_limit))

@@ -1,7 +1,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan import Activity, BusName, Fault, Model, Periods, Series, Size, Units, hookimpl, setting
 from hubplan_standard.existence import may_vanish, one_or_none
@@ -93,6 +93,11 @@ class Storage:
     def adapt(self, periods: Periods) -> Periods | None:
         """Each year must close its own cycle, which it cannot do on flows that it shares with the others."""
         return periods.by_scenario() if self.seasonal else None
+
+    def in_an_outage(self) -> "Storage":
+        """It opens at the level that it has then, and may end at any that it allows."""
+        free = evolve(self, start="cyclic", start_energy=None, free_end=False, seasonal=False, across_stages=False)
+        return evolve(free, exclusive=False)
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         """None: it can always stand idle, and it may be empty when it is needed."""
