@@ -70,15 +70,18 @@ class ElectricChiller(Alias, Dispatchable):
         needed = max(unit.extreme_share for unit in chillers.values()) * _peaks(self.bus, study, scenarios)
         decided = [other for other, unit in chillers.items() if isinstance(unit.capacity, Capacity)]
         fixed = sum(unit.capacity for unit in chillers.values() if not isinstance(unit.capacity, Capacity))
+        shares = {other: _steady_share(unit, study) for other, unit in chillers.items()}
 
         fitted = self
         if len(decided) > 1:
             space = Space(study)
             most = space.capacities(space.upper)
-            is_reachable = (sum(np.array(most[other]) for other in chillers) >= needed * (1 - _ROUNDING)).all()
+            working = sum(shares[other] * np.array(most[other]) for other in chillers)
+            is_reachable = (working >= needed * (1 - _ROUNDING)).all()
             fitted = evolve(self, least_together=tuple(needed.tolist()))
         elif isinstance(self.capacity, Capacity):  # as a bound, it also narrows the range of a search
-            size = evolve(self.capacity, min=tuple(np.maximum(needed - fixed, self.capacity.min).tolist()))
+            least = np.maximum((needed - fixed) / shares[name], self.capacity.min)
+            size = evolve(self.capacity, min=tuple(least.tolist()))
             is_reachable = not any(size.faults())
             fitted = evolve(self, capacity=size)
         else:
@@ -97,7 +100,8 @@ class ElectricChiller(Alias, Dispatchable):
         least_by_bus = {unit.bus: unit._least_together for unit in units}  # noqa: SLF001 (of this class)
         for bus, least in least_by_bus.items():
             if any(least):
-                total = model.capacities(_chillers_on(bus, model.study)).sum("component")
+                chillers = model.units(ElectricChiller).named(_chillers_on(bus, model.study))
+                total = model.capacity(chillers, by_step=False).sum("component")
                 enough = total >= xr.DataArray(list(least), [model.time.stages])
                 model.constrain(f"extreme_share of the chillers on {bus}", enough, limit=True)
 
@@ -106,6 +110,10 @@ def _chillers_on(bus: str, study: Study) -> dict[str, ElectricChiller]:
     return {
         name: unit for name, unit in study.components.items() if isinstance(unit, ElectricChiller) and unit.bus == bus
     }
+
+
+def _steady_share(unit: ElectricChiller, study: Study) -> float:
+    return unit.capacity.steady_share(study.discount_rate) if isinstance(unit.capacity, Capacity) else 1.0
 
 
 def _peaks(bus: str, study: Study, scenarios: Scenarios) -> np.ndarray:
