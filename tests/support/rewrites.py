@@ -10,7 +10,7 @@ from replay.lots import decided_capacities
 STORES = ("storage", "tank", "storage_heater")
 NOT_BY_STAGE = {"input", "part_load", "cold_starts", "power_curve", "tiers", "peak_charge", "options", "capex_curve"}
 NOT_BY_STAGE |= {"build_stages", "existing_stages", "components", "flows", "months", "formulations"}
-NOT_BY_STAGE |= {"buses", "group_by"}
+NOT_BY_STAGE |= {"buses", "group_by", "depreciation"}
 
 
 def repeats_written_out(keys):
