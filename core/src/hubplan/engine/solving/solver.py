@@ -248,6 +248,7 @@ class Solver:
             gradient=self._gradient(objective, known, outcome) if goal.gradient and proved else None,
             warnings=tuple(warnings),
             yearly=program.yearly(values) if goal.explained else None,
+            bills=program.ledger.invoices.read(values) if goal.explained else None,
             lots=program.lots_in(values),
             breaks=tuple(program.dropped.broken(values, values[program.design])) if program.dropped else (),
             shadow_prices=limit_prices(program, outcome.duals, values) if outcome.duals else None,
