@@ -6,7 +6,9 @@ check, so pytest's summary counts those seeds. With `-n`, add `--dist loadgroup`
 
 import os
 import shutil
+from copy import deepcopy
 
+import numpy as np
 import pytest
 from loosening import limits_by_price, size_of
 from pytest import approx
@@ -17,6 +19,8 @@ from replay.lots import decided_capacities, present_value, years_appraised
 from rewrites import REWRITES
 from seed_case import PRICE_TOLERANCE, STEP, Case, with_all_rewrites
 from stored_runs import replayed_baseline
+
+import hubplan
 
 USUAL_SEEDS = [*range(6), 792, 832]  # the last two: segments under weights, and two years with a leap day
 SPANS = [range(*map(int, span.split(":"))) for span in os.environ.get("HUBPLAN_SEEDS", "").split()]
@@ -73,6 +77,22 @@ def test_the_npv_follows_from_the_costs_or_a_warning_says_why_not(case):
         assert [key for key in exceptions if key not in warnings] == []
         pytest.skip("the study has a key that breaks the identity, and a warning names it")
     assert plan["business"]["npv"] == expected
+
+
+def test_a_capacity_is_built_just_below_its_break_even_and_not_just_above(case):
+    figures = case.plan.get("break_even", {})
+    if not figures or case.keys.get("repair"):
+        pytest.skip("there is no break-even on periods that stay as they are")
+    name = sorted(figures)[case.seed % len(figures)]
+
+    def is_built(capex):
+        keys = deepcopy(case.keys) | {"baseline": False, "break_even": False}
+        decided_capacities(keys)[name]["capex"] = capex
+        return any(hubplan.run(hubplan.Study(**keys), validate=False).solutions[0].changes[name]["added"])
+
+    stated = np.max(decided_capacities(case.keys)[name]["capex"])
+    assert not is_built(1.002 * figures[name] or 0.002 * stated)
+    assert figures[name] == 0 or is_built(0.998 * figures[name])
 
 
 def test_awkward_names_change_nothing_even_with_all_rewrites(case):

@@ -8,9 +8,10 @@ from statistics import fmean
 from replay.compare import allowance, equal, require
 from replay.lots import present_value, years_appraised
 from replay.metrics import energy_scale, price_level
+from replay.tax import after_tax, finance, loan_flows
 from replay.unit import LEEWAY, TRADE
 
-COLUMNS = ("outlay", "replacement", "closing", "fixed", "operation", "residual")
+COLUMNS = ("outlay", "replacement", "closing", "fixed", "operation", "residual", "depreciation", "tax_credit")
 
 
 def check_business(keys, plan, baseline):
@@ -20,11 +21,18 @@ def check_business(keys, plan, baseline):
     flows = {column: [old - new for old, new in zip(avoided[column], paid[column], strict=True)] for column in COLUMNS}
     if plan.years is None or any(year.total(LEEWAY) for year in plan.years + baseline.years):
         flows["operation"] = stored["operation"]
-    flows["net"] = [sum(amounts) for amounts in zip(*flows.values(), strict=True)]
+    flows["tax"] = [-finance(keys, "tax_rate") * amount for amount in _sum(flows, "closing", "fixed", "operation")]
+    flows["net"] = _sum(flows, *flows)
+    if finance(keys, "loan"):
+        flows |= loan_flows(keys, [-amount for amount in flows["outlay"]])
+        flows["equity"] = _sum(flows, "net", "loan", "interest_relief")
+    require(stored.keys() <= {"year", *flows}, f"the cash flows have the columns {list(stored)}")
     require(stored["year"] == list(range(len(flows["net"]))), f"the cash flows run over the years {stored['year']}")
     for column, amounts in flows.items():
         for year, amount in enumerate(amounts):
-            equal(f"the cash flow {column} of year {year}", stored[column][year], amount, scale)
+            equal(
+                f"the cash flow {column} of year {year}", stored[column][year] if column in stored else 0, amount, scale
+            )
 
     figures = plan.stored["business"]
     npv = _worth_today(flows["net"], keys.get("discount_rate", 0))
@@ -34,6 +42,35 @@ def check_business(keys, plan, baseline):
         _check_return(figures["irr"], stored["net"], scale)
     if plan.years is not None:
         _check_carbon(plan, baseline, scale)
+    require(("equity" in figures) == bool(finance(keys, "loan")), "only a study with a loan has equity")
+    if "equity" in figures:
+        _check_equity(keys, figures["equity"], flows, scale)
+    _check_statement(plan, baseline, scale)
+
+
+def _sum(flows, *columns):
+    return [sum(amounts) for amounts in zip(*(flows[column] for column in columns), strict=True)]
+
+
+def _check_equity(keys, equity, flows, scale):
+    own_share, rate = 1 - finance(keys, "loan")["share"], keys.get("discount_rate", 0)
+    equal("the owner's outlay", equity["outlay"], -own_share * sum(flows["outlay"]), scale)
+    equal("the owner's npv", equity["npv"], _worth_today(flows["equity"], rate), scale * len(flows["equity"]))
+    if equity["irr"] is not None or equity["outlay"] - sum(flows["closing"]) > allowance(0, scale):
+        _check_return(equity["irr"], flows["equity"], scale)
+
+
+def _check_statement(plan, baseline, scale):
+    """Its items add up to the figures that they explain."""
+
+    def whole(side, part):
+        return sum(amount for owned in side.stored["statement"][part].values() for amount in owned.values())
+
+    years = len(plan.stored["cash_flows"]["year"])
+    equal("the sum of the items of cost", whole(plan, "cost"), plan.full_metrics["cost"], scale * years)
+    if not any(year.total(LEEWAY) for year in baseline.years):
+        saving = whole(baseline, "running") - whole(plan, "running")
+        equal("the sum of the items of the saving", saving, plan.stored["business"]["saving"], scale)
 
 
 def payments(keys, plan):
@@ -68,19 +105,31 @@ def _operating_cost(keys, operated, year):
 def _pay_for_lot(keys, paid, lot, starts, stops):
     if not lot.outlay:
         return
-    paid["outlay"][starts] += lot.outlay
-    life_ends = starts + lot.lifetime
-    while life_ends < stops:
-        year = math.ceil(life_ends)
-        paid["replacement"][year] += lot.outlay * (1 + keys.get("discount_rate", 0)) ** (year - life_ends)
-        life_ends += lot.lifetime
-    life_left = life_ends - stops
+    purchases = [(starts, lot.outlay)]
+    while purchases[-1][0] + lot.lifetime < stops - 1e-9:
+        purchases.append((purchases[-1][0] + lot.lifetime, lot.replacement * lot.outlay))
+    for time, price in purchases:
+        _pay(keys, paid, "outlay" if time == starts else "replacement", time, price)
+        for column, years_later, share in lot.reliefs:
+            _pay(keys, paid, column, time + years_later, -share * price)
+    last_time, last_price = purchases[-1]
+    life_left = last_time + lot.lifetime - stops
     worth = {
-        "annuity": lot.annuity * present_value(lot.rate, life_left),
-        "straight_line": lot.outlay * life_left / lot.lifetime,
+        "annuity": replace(lot, outlay=last_price).annuity * present_value(lot.rate, life_left),
+        "straight_line": last_price * life_left / lot.lifetime,
         "none": 0,
     }
-    paid["residual"][stops] -= worth[keys.get("finance", {}).get("residual", "annuity")]
+    paid["residual"][stops] -= worth[finance(keys, "residual", "annuity")]
+
+
+def _pay(keys, paid, column, time, amount):
+    """At the end of its year. What falls due after the last year is part of the residual, if that is by annuities."""
+    year, last_year = math.ceil(time - 1e-9), len(paid[column]) - 1
+    if year > last_year:
+        if finance(keys, "residual", "annuity") != "annuity":
+            return
+        column, year = "residual", last_year
+    paid[column][year] += amount * (1 + keys.get("discount_rate", 0)) ** (year - time)
 
 
 def _worth_today(flows, rate):
@@ -91,7 +140,7 @@ def _check_payback(keys, plan, flows, scale):
     figures, noise = plan.stored["business"], allowance(0, scale)
     outlay = -sum(flows["outlay"])
     equal("the outlay", figures["outlay"], outlay, scale)
-    savings = [operation + fixed for operation, fixed in zip(flows["operation"][1:], flows["fixed"][1:], strict=True)]
+    savings = [after_tax(keys) * amount for amount in _sum(flows, "operation", "fixed")[1:]]
     equal("the saving", figures["saving"], fmean(savings) if keys.get("stages") else savings[0], scale)
 
     payback = figures["payback_years"]

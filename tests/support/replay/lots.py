@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from replay.compare import at_least, at_most, equal, require, within
 from replay.inputs import Stage, in_stage
 from replay.plant import interpolate
+from replay.tax import after_tax, reliefs
 from replay.unit import NOTHING
 
 CAPACITY_KEYS = ("capacity", "power", "charge_power", "discharge_power", "absorption")
@@ -18,10 +19,19 @@ class Lot:
     lifetime: float
     rate: float  # of its annuity
     serves: list[Stage]
+    replacement: float  # as a share of the outlay
+    reliefs: list[tuple[str, int, float]]  # of each purchase
 
     @property
     def annuity(self):
-        return self.outlay / present_value(self.rate, self.lifetime) if self.outlay else 0.0
+        """Of the first purchase, less the worth of what that brings back."""
+        net = 1 - sum(amount / (1 + self.rate) ** year for _, year, amount in self.reliefs)
+        return net * self.outlay / present_value(self.rate, self.lifetime) if self.outlay else 0.0
+
+    def steady_annuity(self, years):
+        """Over so many years, of which those after the first life pay the annuity of a replacement."""
+        first, whole = present_value(self.rate, min(self.lifetime, years)), present_value(self.rate, years)
+        return self.annuity * (first + self.replacement * (whole - first)) / whole
 
 
 @dataclass(frozen=True)
@@ -94,9 +104,10 @@ def investment(keys, stages, asset):
     """An asset's part in the metric of that name."""
     rate, total = keys.get("discount_rate", 0), 0.0
     for stage in stages:
-        annuities = sum(lot.annuity for lot in asset.added if stage in lot.serves)
-        total += stage.cost_weight * (annuities + asset.fixed_costs[stage.index])
-        closing = asset.closing_costs[stage.index]
+        years = stage.years if keys.get("stages") else years_appraised(keys) or 1
+        annuities = sum(lot.steady_annuity(years) for lot in asset.added if stage in lot.serves)
+        total += stage.cost_weight * (annuities + after_tax(keys) * asset.fixed_costs[stage.index])
+        closing = after_tax(keys) * asset.closing_costs[stage.index]
         if keys.get("stages"):
             total += closing * (1 + rate) * (1 + rate) ** -stage.start
         elif years_appraised(keys):
@@ -115,7 +126,8 @@ def _lot(keys, setting, size, stage, stages):
     lifetime = setting.get("lifetime", math.inf)
     outlived = [later for later in stages[stage.index + 1 :] if later.end <= stage.start + lifetime]
     rate = setting.get("discount_rate", keys.get("discount_rate", 0))
-    return Lot(size, overnight * (1 - setting.get("grant", 0)), lifetime, rate, [stage, *outlived])
+    outlay, replacement = overnight * (1 - setting.get("grant", 0)), setting.get("replacement", 1)
+    return Lot(size, outlay, lifetime, rate, [stage, *outlived], replacement, reliefs(keys, setting))
 
 
 def _check_totals(name, setting, stages, lots, changes, totals):

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from replay.bills import hours_stood_for
 from replay.compare import equal
 from replay.lots import investment, years_appraised
+from replay.tax import after_tax
 from replay.unit import LEEWAY, TRADE
 
 MONEY = ("cost", "investment", "operating_cost", "capital")
@@ -30,6 +31,8 @@ def by_component(keys, stages, assets, years):
                     parts[name]["operating_cost"] += share * counts * steady * amount
                 else:
                     parts[name][metric] += share * counts * amount
+    for amounts in parts.values():
+        amounts["operating_cost"] *= after_tax(keys)
     for asset in assets:
         parts[asset.component]["investment"] += investment(keys, stages, asset)
         parts[asset.component]["capital"] += sum(lot.outlay for lot in asset.added)

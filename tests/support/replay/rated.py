@@ -71,7 +71,8 @@ def starts(unit):
 
 def _unit_size(unit):
     capacity = unit.part["capacity"]
-    return capacity.get("unit_size") if isinstance(capacity, dict) else None
+    is_fleet = isinstance(capacity, dict) and "unit_size" in capacity
+    return capacity["unit_size"] * unit.steady_share() if is_fleet else None
 
 
 def _is_out(unit, available):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from replay import compare
 from replay.dispatch import Step
 from replay.inputs import series_value
+from replay.tax import steady_share
 
 # Beside the metrics, a component's amounts per hour may hold these two.
 TRADE = "trade"  # a market's cost at the first year's prices, which escalates
@@ -38,8 +39,12 @@ class Unit:
         return self.read(self.part.get(key, default))
 
     def size(self, field="capacity"):
+        """What works of it."""
         name = self.name if field == "capacity" else f"{self.name}.{field}"
-        return self.totals[name][self.step.stage.index]
+        return self.totals[name][self.step.stage.index] * self.steady_share(field)
+
+    def steady_share(self, field="capacity"):
+        return steady_share(self.keys, self.part.get(field))
 
     def feeds(self, bus):
         return self.step.flows[self.name, bus]

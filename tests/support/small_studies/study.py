@@ -6,6 +6,7 @@ from small_studies import grids, plant, stores
 from small_studies.axes import draw_axis
 from small_studies.dice import Dice
 from small_studies.draft import MAINS, Draft
+from small_studies.finance import add_finance
 from small_studies.rules import add_rules
 
 # A reducer's periods hold columns of the data. Equipment that works its series out from the weather is kept from them.
@@ -61,7 +62,9 @@ def small_study(seed):
     if not any(name in keys for name in ("scenarios", "stages", "reducer")):
         stores = [name for name, part in draft.components.items() if part["type"] == "storage"]
         keys |= dice.some(0.1, foresight={"hours": axis.hours / 2, "every": axis.hours / 4, "guide": stores[:1]})
-    return keys | {"buses": _buses(draft), "components": draft.components}
+    keys = keys | {"buses": _buses(draft), "components": draft.components}
+    add_finance(Dice(f"{seed} finance"), keys, draft.must_build)
+    return keys
 
 
 def _stages(dice):
