@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from hubplan.jobs.hold import Held, stage_faults
 from hubplan.jobs.job import PathLike, pool
 from hubplan.jobs.loading import StudyLike, prepare
 from hubplan.jobs.run import run_on
@@ -15,7 +16,7 @@ from hubplan.messages.progress import showing_progress, track
 from hubplan.plugins.discovery import needed_plugin
 from hubplan.results.folder import write_csv
 from hubplan.results.own_files import SWEEP, OwnFiles, store_sweep
-from hubplan.results.result import Result
+from hubplan.results.result import Result, Solution
 
 T = TypeVar("T")
 
@@ -25,6 +26,7 @@ def run_each(
     variants: Sequence[tuple[Mapping[str, Any], PathLike | None]],
     keep: Callable[[Result | InfeasibleError], T],
     *,
+    hold: Callable[[Result], Solution] | None = None,
     validate: bool = True,
     workers: int = 1,
     scheduler: str | None = None,
@@ -33,7 +35,8 @@ def run_each(
 ) -> list[T]:
     """Run a study with each variant's overrides, into its folder. Returns what `keep` makes of each outcome.
 
-    No run starts before all are known to be sound.
+    No run starts before all are known to be sound. With `hold`, only the first variant is planned. `hold` picks a plan
+    of its result, which the other variants then operate.
     """
     prepared, faults = [], list[Fault]()
     for overrides, _ in variants:
@@ -42,12 +45,14 @@ def run_each(
         except StudyError as error:
             faults += error.faults
     refuse(faults)
+    if hold:
+        refuse(fault for inputs in prepared for fault in stage_faults(prepared[0].study, inputs.study))
     waiting, kept = iter(range(len(variants))), dict[int, T]()
 
-    def work() -> None:
+    def work(run: Callable[..., Result]) -> None:
         for at in waiting:
             try:
-                kept[at] = keep(run_on(shared, prepared[at], variants[at][1], validate, overwrite))
+                kept[at] = keep(run(shared, prepared[at], variants[at][1], validate, overwrite))
             except InfeasibleError as error:
                 kept[at] = keep(error)
             advance()
@@ -57,10 +62,16 @@ def run_each(
         showing_progress(progress),
         track("Running variants", len(variants)) as advance,
     ):
+        run: Callable[..., Result] = run_on
+        if hold and variants:
+            first = next(waiting)
+            planned = run_on(shared, prepared[first], variants[first][1], validate, overwrite)
+            run, kept[first] = Held(planned, hold(planned)).run, keep(planned)
+            advance()
         if shared:
-            shared.take_turns(work)
+            shared.take_turns(partial(work, run))
         else:
-            work()
+            work(run)
     return [kept[at] for at in range(len(variants))]
 
 
@@ -70,6 +81,7 @@ def sweep(
     out: PathLike | None = None,
     *,
     grid: bool = False,
+    hold: bool = False,
     overrides: Mapping[str, Any] | None = None,
     validate: bool = True,
     workers: int = 1,
@@ -80,13 +92,15 @@ def sweep(
     """Run a study for each value of each dotted key, and return one row for each plan.
 
     A key gets a list of values, or a text such as "±10%". Keys vary one at a time, or with `grid` all together.
+    `hold` keeps the unchanged study's leading plan in every run, and adds how far each change moves its NPV.
     """
     options = {"validate": validate, "workers": workers, "scheduler": scheduler, "progress": progress}
     options["overwrite"] = overwrite
     if out is not None and OwnFiles(Path(out), "sweep").place_for(SWEEP) != SWEEP:
         message = "is a file of your own, or one that you edited. Rename it, or choose another folder with --out."
         raise StudyError(Fault(message, file=str(Path(out, SWEEP))))
-    table, runs = needed_plugin("command", "sweep").table(study, vary, out, grid, dict(overrides or {}), options)
+    command = needed_plugin("command", "sweep")
+    table, runs, charts = command.table(study, vary, out, grid, hold, dict(overrides or {}), options)
     if out is not None:
-        store_sweep(Path(out), partial(write_csv, table), runs, overwrite)
+        store_sweep(Path(out), {SWEEP: partial(write_csv, table), **charts}, runs, overwrite)
     return table

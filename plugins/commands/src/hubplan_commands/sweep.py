@@ -2,14 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from attrs import frozen
 
 import hubplan
-from hubplan import Fault, InfeasibleError, StudyError, hookimpl, setting
+from hubplan import Fault, StudyError, hookimpl, setting
 from hubplan_commands.options import Planning
 
 if TYPE_CHECKING:
@@ -24,50 +24,84 @@ class Sweep(Planning):
 
     vary: tuple[str, ...] = setting(unit="KEY=VALUES", doc="A dotted key, and a YAML list or a share such as +-10%.")
     grid: bool = setting(False, doc="Try every combination, not one key at a time.")
+    hold: bool = setting(False, doc="Keep the unchanged study's leading plan in every run, and chart its NPV.")
 
     @hookimpl
     def execute(self) -> None:
+        from hubplan_commands import holding
         from hubplan_commands.terminal import print_frame
 
-        options = self.options()
+        options = self.options() | {"grid": self.grid, "hold": self.hold, "validate": self.validate}
         texts = self.keyed(self.vary, "--vary")
         vary = {
             key: hubplan.parse_value(text) if text.lstrip().startswith("[") else text for key, text in texts.items()
         }
-        table = hubplan.sweep(self.study, vary, self.out, grid=self.grid, validate=self.validate, **options)
-        full_costs = [name for name in table if re.fullmatch(r"full\..*\.cost", str(name))]
-        print_frame(table[[name for name in table if name in ("run", *vary, "status", "cost", *full_costs)]])
+        table = hubplan.sweep(self.study, vary, self.out, **options)
+        if self.hold:
+            holding.show(table, self.out)
+        else:
+            full_costs = [name for name in table if re.fullmatch(r"full\..*\.cost", str(name))]
+            print_frame(table[[name for name in table if name in ("run", *vary, "status", "cost", *full_costs)]])
         print(f"The whole table is {self.out / 'sweep.csv'}.")
+        if self.hold and not self.grid:
+            print("The tornado chart is beside it.")
 
     @staticmethod
     def table(
-        study: Any, vary: Mapping[str, Any], out: Any, grid: bool, overrides: dict[str, Any], options: dict[str, Any]
-    ) -> tuple["pd.DataFrame", list[Path]]:
-        """For `hubplan.sweep`: the table, and the folders of the runs that have a result."""
-        import pandas as pd
+        study: Any,
+        vary: Mapping[str, Any],
+        out: Any,
+        grid: bool,
+        hold: bool,
+        overrides: dict[str, Any],
+        options: dict[str, Any],
+    ) -> tuple["pd.DataFrame", list[Path], dict[str, Callable[[Path], object]]]:
+        """For `hubplan.sweep`: the table, the folders of the runs that have a result, and a writer for any chart."""
+        from hubplan_commands import holding
 
         base = hubplan.load(study, overrides)
         values = {key: _values(base, key, given) for key, given in vary.items()}
-        changes = [{key: value} for key, choices in values.items() for value in choices]
+        changes = [{key: choice} for key, choices in values.items() for choice in choices]
         if grid and values:
             changes = [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())]
         if not changes:
             raise StudyError(Fault("nothing is varied. Name a key and its values."))
-        variants = [(overrides | change, out and Path(out, f"run-{at + 1:03}")) for at, change in enumerate(changes)]
+        runs = dict.fromkeys((holding.PLAN, holding.UNCHANGED) if hold else (), overrides)
+        for at, change in enumerate(changes):
+            runs[f"run-{at + 1:03}"] = overrides | {key: choice.value for key, choice in change.items()}
+        variants = [(keys, out and Path(out, name)) for name, keys in runs.items()]
 
-        def plans(outcome: "hubplan.Result | InfeasibleError") -> pd.DataFrame:
-            if isinstance(outcome, InfeasibleError):
-                return pd.DataFrame([{"status": "infeasible", "cause": " ".join(str(outcome).split())}])
-            return outcome.table().reset_index()
+        charts = {}
+        if hold:
+            outcomes = hubplan.run_each(study, variants, holding.outcome, hold=holding.leading_plan, **options)
+            _, unchanged, *changed = outcomes
+            labels = [{key: choice.label for key, choice in change.items()} for change in changes]
+            rows = [outcome.row for outcome in outcomes[:2]] + list(holding.compared(unchanged, changed, labels))
+            if not grid:
+                charts = {holding.TORNADO: holding.chart(unchanged, changed, labels)}
+        else:
+            rows = hubplan.run_each(study, variants, holding.rows_of, **options)
+        stored = [Path(out, name) for name, plans in zip(runs, rows, strict=True) if out and "solution" in plans]
+        return _joined(list(values), changes, rows[-len(changes) :]), stored, charts
 
-        tables, folders = [], []
-        for at, rows in enumerate(hubplan.run_each(study, variants, plans, **options)):
-            given = {key: _cell(value) for key, value in changes[at].items()}
-            varied = pd.DataFrame({"run": at + 1, **dict.fromkeys(values), **given}, rows.index)
-            tables.append(varied.join(rows, rsuffix=" (result)"))
-            if out is not None and "solution" in rows:
-                folders.append(variants[at][1])
-        return pd.concat(tables, ignore_index=True), folders
+
+class _Choice(NamedTuple):
+    """A value for a key, and how a chart names it."""
+
+    value: Any
+    label: str
+
+
+def _joined(keys: list[str], changes: list[dict[str, _Choice]], rows: list["pd.DataFrame"]) -> "pd.DataFrame":
+    """The rows of all runs, each after its number and what it changes."""
+    import pandas as pd
+
+    tables = []
+    for at, (change, plans) in enumerate(zip(changes, rows, strict=True)):
+        given = {key: _cell(choice.value) for key, choice in change.items()}
+        varied = pd.DataFrame({"run": at + 1, **dict.fromkeys(keys), **given}, plans.index)
+        tables.append(varied.join(plans, rsuffix=" (result)"))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _cell(value: Any) -> Any:
@@ -84,13 +118,15 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else str(named(value))
 
 
-def _values(base: "hubplan.Study", key: str, given: Sequence[Any] | str) -> list[Any]:
+def _values(base: "hubplan.Study", key: str, given: Sequence[Any] | str) -> list[_Choice]:
     if not isinstance(given, str):
-        return list(given)
+        return [_Choice(value, str(_cell(value))) for value in given]
     if not (share := _SHARE.fullmatch(given.strip())):
         message = f"is to vary over {given}. Give a list such as [1, 2], or a share such as +-10%."
         raise StudyError(Fault(message, tuple(key.split(".")), "--vary"))
-    return [_times(base.get(key), 1 + sign * float(share[1]) / 100, key) for sign in (-1, 0, 1)]
+    labels = {-1: f"-{share[1]} %", 0: "as it is", 1: f"+{share[1]} %"}
+    value, step = base.get(key), float(share[1]) / 100
+    return [_Choice(_times(value, 1 + sign * step, key), label) for sign, label in labels.items()]
 
 
 def _times(value: Any, factor: float, key: str) -> Any:

@@ -1,0 +1,90 @@
+"""Keeping one study's plan under another study's keys."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from hubplan.engine.running.workers import Workers
+from hubplan.jobs.job import PathLike, open_job
+from hubplan.jobs.loading import Inputs
+from hubplan.jobs.problems import fitted, planning_scenarios
+from hubplan.jobs.run import concluded
+from hubplan.messages.errors import Fault, InfeasibleError, listing
+from hubplan.model.space import Space
+from hubplan.results.result import Result, Solution
+from hubplan.search.answer import Answer
+from hubplan.search.problem import Problem
+from hubplan.solving.plan import Goal
+from hubplan.study.study import Study
+
+_NOISE = 1e-5  # of a total
+
+
+def stage_faults(planned: Study, changed: Study) -> Iterator[Fault]:
+    """A plan has a total for each of its stages, and for no other."""
+    before, after = len(planned.timeline), len(changed.timeline)
+    if before != after:
+        yield Fault(f"are {after} in one run, but the plan to hold has {before}. Keep their number.", ("stages",))
+
+
+@frozen(eq=False)
+class Held:
+    """A `plan` of a `result`."""
+
+    result: Result
+    plan: Solution
+
+    def run(
+        self, workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool, overwrite: bool
+    ) -> Result:
+        """Operate and appraise it in a study, on the data on which that study's own plan would be."""
+        design, added = self._lots(Space(inputs.study))
+        order = self._order(inputs.study)
+        digest = hashlib.sha256(design.tobytes() + added.tobytes() + repr(order).encode()).hexdigest()
+        with open_job(inputs, out, workers, "", overwrite, **{"the held plan": digest}) as job:
+            scenarios = planning_scenarios(inputs, job.folder)
+            problem = Problem(fitted(inputs.study, scenarios), scenarios, inputs.splits, job.runner)
+            space = problem.space
+            if causes := list(_out_of_bounds(space, design)):
+                raise InfeasibleError(f"The held plan is out of bounds: {listing(causes, 4)}.")
+            possible = space.lots(design, added).added.ravel()
+            goal = Goal(order=order, design=space.nearest(design)[0], added=possible, explained=True)
+
+            job.runner.count_evaluations(1)
+            plan = problem.minimise(goal)
+            if not plan.feasible and validate and not job.is_on_full_data(problem):  # the full data decides
+                problem = problem.full("train")
+                plan = problem.minimise(goal)
+            answer = Answer([plan], warnings=list(_other_lots(space, design, added, possible)))
+            return concluded(job, problem, answer, validate and plan.feasible, assess=False)
+
+    def _lots(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
+        """Its totals and what it adds, as a design of this space. A capacity that is new to it stays as it exists."""
+        totals, added = space.register.existing.copy(), np.full(space.register.existing.shape, np.nan)
+        for at, name in enumerate(space.decided):
+            totals[at] = self.plan.capacities.get(name, totals[at])
+            if name in self.plan.changes:
+                added[at] = self.plan.changes[name]["added"]
+        return totals.ravel(), added.ravel()
+
+    def _order(self, study: Study) -> tuple[str, ...]:
+        """What its operation optimises. A search operates the designs that it tries at least cost."""
+        objectives = () if self.result.run.evaluations else study.objectives
+        return tuple(dict.fromkeys([*objectives, "cost"]))
+
+
+def _out_of_bounds(space: Space, design: np.ndarray) -> Iterator[str]:
+    entries = zip(space.names, design, space.distance(design)[0], space.nearest(design)[0], strict=True)
+    for name, total, distance, nearest in entries:
+        if distance:
+            yield f"{name} is {total:g} where the nearest allowed total is {nearest:g}"
+
+
+def _other_lots(space: Space, design: np.ndarray, added: np.ndarray, possible: np.ndarray) -> Iterator[str]:
+    """Another lifetime, or another size of what exists, takes other lots for the same totals."""
+    differs = np.abs(possible - added) > _NOISE * design.clip(min=1)
+    changes = [f"{possible[at]:g} of {space.names[at]} in place of {added[at]:g}" for at in np.flatnonzero(differs)]
+    if changes:
+        yield f"to keep its totals, the held plan adds {listing(changes, 4)}."
