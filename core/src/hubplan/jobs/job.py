@@ -27,6 +27,7 @@ from hubplan.results.result import FORMAT, Result, RunRecord, Solution
 from hubplan.search.answer import Answer, Operation
 from hubplan.search.problem import Problem
 from hubplan.solving.plan import Status
+from hubplan.study.files import component_files
 from hubplan.study.metrics import Metric
 
 PathLike = str | os.PathLike[str]
@@ -129,6 +130,7 @@ class Job:
         distributions = distributions_of([*study.components.values(), *study.methods()])
         hashes = {"study": hashlib.sha256(json.dumps(self.identity["study"]).encode()).hexdigest()}
         hashes |= {f"data[{at}]": digest for at, digest in enumerate(self.inputs.hashes)}
+        hashes |= component_files(study)
         return RunRecord(
             optimizer=self.optimizer,
             evaluations=runner.evaluations,

@@ -18,6 +18,7 @@ from hubplan.results.reports import add_reports
 from hubplan.results.result import FORMAT, RESULT, Result
 from hubplan.results.swap import Swap, held, is_under_way, refusal, swapping
 from hubplan.results.writing import Writers
+from hubplan.study.files import component_files
 from hubplan.study.structure import unstructure
 from hubplan.study.study import Study
 
@@ -27,8 +28,10 @@ _EMPTY_JOURNAL_BYTES = 20  # it starts with its format
 
 
 def fingerprint(study: Study, data_hashes: list[str], **more: str) -> dict[str, Any]:
-    """What makes two runs the same. Data counts by its content, wherever it lies."""
-    keys, stated = (unstructure(evolve(study, data=()), defaults=defaults) for defaults in (True, False))
+    """What makes two runs the same. Data and the components' files count by their content, wherever they lie."""
+    contents = {path: f"the content {digest}" for path, digest in component_files(study).items()}
+    keys = unstructure(evolve(study, data=()), relocate=lambda path: contents.get(path, path))
+    stated = unstructure(evolve(study, data=()), defaults=False)
     del keys["data"]
     return json.loads(json.dumps({"format": FORMAT, "study": keys, "stated": stated, "data": data_hashes, **more}))
 
