@@ -76,6 +76,7 @@ def compile_draft(draft: Draft) -> Program:
         whole_step=time.whole_step.values,
         discounts=account.after_tax * account.stage_factors(is_money=True) / account.stage_factors(is_money=False),
         separators=tuple(draft.separators),
+        lazy_rules=tuple(draft.lazy_rules),
         priced=_priced(draft, rows.rules),
         max_binds=space.max_binds,
         relaxed=tuple(draft.relaxed),

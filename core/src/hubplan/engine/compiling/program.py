@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 
 from hubplan.engine.compiling.row_notes import RowNotes
 from hubplan.messages.errors import Fault
+from hubplan.model.lazy import LazyRule
 from hubplan.model.ledger import Ledger
 from hubplan.model.program import ABSENT, Cut, LinearProgram, Separator, Trace
 from hubplan.model.rules import Rule
@@ -89,6 +90,7 @@ class Program:
     whole_step: np.ndarray  # for each step of `lp`: the one of `steps` that it is a part of
     discounts: np.ndarray  # for each stage: what a deductible cost in its mean year counts in `cost`
     separators: tuple[Separator, ...]
+    lazy_rules: tuple[LazyRule, ...]  # all of them, also in the baseline's program
     priced: dict[str, tuple[Rule, ...]]  # the rules behind each name among the shadow prices
     max_binds: np.ndarray  # for each entry of the design: whether its upper bound is a max that has a price
     relaxed: tuple[str, ...]  # the components whose whole numbers are relaxed
@@ -151,7 +153,9 @@ class Program:
     @property
     def binds_only_plans(self) -> bool:
         """Whether it has any rule that the baseline drops."""
-        return bool(self._is_dropped.any()) or not all(separator.in_baseline for separator in self.separators)
+        stays = [separator.in_baseline for separator in self.separators]
+        stays += [lazy.rule.in_baseline for lazy in self.lazy_rules]
+        return bool(self._is_dropped.any()) or not all(stays)
 
     def for_the_baseline(self) -> "Program":
         """Without the planner's rules, but for those that are marked to stay."""
@@ -159,7 +163,7 @@ class Program:
         gone = tuple(separator for separator in self.separators if not separator.in_baseline)
         kept = tuple(separator for separator in self.separators if separator.in_baseline)
         dropped = Dropped(self.lp.part(rows, everything), self.rows.part(rows), gone)
-        return evolve(self.without(rows), separators=kept, dropped=dropped)
+        return evolve(self._without(rows), separators=kept, dropped=dropped)
 
     @cached_property
     def _needed(self) -> np.ndarray:
@@ -172,9 +176,9 @@ class Program:
     def as_built(self, absent: Sequence[int]) -> "Program":
         """Without the rows that lapse for these entries of the design."""
         watches = tuple(watch for watch in self.watches if not watch.is_about_lapsing)
-        return evolve(self.without(np.isin(self.rows.needs, absent)), watches=watches)
+        return evolve(self._without(np.isin(self.rows.needs, absent)), watches=watches)
 
-    def without(self, rows: np.ndarray) -> "Program":
+    def _without(self, rows: np.ndarray) -> "Program":
         return evolve(self, lp=self.lp.part(~rows, slice(None)), rows=self.rows.part(~rows))
 
 
