@@ -66,10 +66,23 @@ def test_planning_again_with_stages_tax_and_a_closing():
     assert (below.break_even, above.break_even) == ({}, {"hydro": approx(capex)})
 
 
-def test_a_budget_counts_at_the_lower_capex_and_a_figure_that_it_would_change_is_left_out():
-    unit = hydro(unit_size=4)  # it takes 4,000 as stated, and 310 at its break-even
-    assert figures(unit, limits={"capital": {"max": 400}}) == {"hydro": approx(77.5)}
-    assert figures(unit, limits={"capital": {"max": 300}}) == {}
+@pytest.mark.parametrize(("budget", "capex"), [(400, 310 / 4), (300, 300 / 4)])
+def test_a_budget_counts_a_whole_unit_at_the_lower_capex(budget, capex):
+    assert figures(hydro(unit_size=4), limits={"capital": {"max": budget}}) == {"hydro": approx(capex)}
+
+
+def test_under_a_budget_it_must_beat_what_the_money_buys_now():
+    # The budget buys half a MW of the engine, which saves 110 - 20 a MW for 40: 2.25 for each unit of money.
+    engine = {"type": "generator", "bus": "power", "capacity": {"capex": 40, "lifetime": 2}}
+    found = figures(hydro() | {"engine": engine}, limits={"capital": {"max": 20}})
+    assert found == {"hydro": approx(110 / (1 + 2.25))}
+
+
+def test_a_figure_that_a_chance_constraint_would_change_is_left_out():
+    parts = hydro() | {"engine": {"type": "generator", "bus": "power", "capacity": {"capex": 500, "lifetime": 1}}}
+    parts["grid"]["buy_limit"] = 3  # a mean of 2 and three deviations of 1 need 5
+    plan = systems.solve(parts, DATA, formulations=[{"type": "chance", "group_by": []}])
+    assert (plan.capacities["engine"], plan.break_even) == (approx(2, rel=1e-3), {})
 
 
 def test_scenarios_count_by_their_weights():

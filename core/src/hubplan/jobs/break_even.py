@@ -21,7 +21,8 @@ from hubplan.study.study import SolverSettings, Study
 
 # What is done unasked. These are counts and not seconds, so that every machine gives the same figures.
 _COLUMNS, _COLUMNS_IN_ALL = 100_000, 400_000  # of a linear program; and times the capacities
-_WHOLE_NUMBERS_IN_ALL, _COLUMNS_IN_ALL_IF_WHOLE = 200, 10_000
+_FEW_COLUMNS_IN_ALL = 10_000  # with whole numbers, or with a budget that binds
+_WHOLE_NUMBERS_IN_ALL = 200
 _ITERATIONS, _NODES = 30_000, 200  # of one solve: without whole numbers, and with them
 # With Devex pricing. Where capacities are free, an iteration of the primal method takes five times as long.
 _DUAL_SIMPLEX = {"simplex_strategy": 1, "simplex_dual_edge_weight_strategy": 1}
@@ -51,8 +52,9 @@ def with_break_even(result: Result, problem: Problem, answer: Answer, runner: Ru
 def _figures(problem: Problem, program: Program, plan: Plan, unbuilt: dict[str, int]) -> dict[str, float]:
     study, figures = problem.study, dict[str, float]()
     capex = staged_values(list(problem.space.decided.values()), "capex", len(study.timeline))
+    may_reload = study.break_even or len(program.waste) * len(unbuilt) <= _FEW_COLUMNS_IN_ALL
     with track("Seeking each break-even capex", len(unbuilt)) as advance, interrupt.deferred():
-        break_even = BreakEven(program, _settings(study, program), plan.design or ())
+        break_even = BreakEven(program, _settings(study, program), plan.design or (), may_reload)
         if not break_even.is_about(plan.metrics["cost"], study.solver.mip_gap):  # as on a front that was cut short
             return {}
         for name, at in unbuilt.items():
@@ -86,4 +88,4 @@ def _is_quick(program: Program, capacities: int) -> bool:
     columns, whole_numbers = len(program.lp.integer), program.lp.integer.sum()
     if not whole_numbers:
         return columns <= _COLUMNS and columns * capacities <= _COLUMNS_IN_ALL
-    return whole_numbers * capacities <= _WHOLE_NUMBERS_IN_ALL and columns * capacities <= _COLUMNS_IN_ALL_IF_WHOLE
+    return whole_numbers * capacities <= _WHOLE_NUMBERS_IN_ALL and columns * capacities <= _FEW_COLUMNS_IN_ALL
