@@ -20,6 +20,7 @@ from hubplan import (
     listing,
 )
 from hubplan_business.baseline import Baseline, baseline_faults, operate_baseline, scenarios_with_series
+from hubplan_business.bills import with_bills
 
 _NOISE = 1e-7  # of the baseline's figure
 _CRUMB = 0.02  # of the largest outlay
@@ -37,6 +38,7 @@ class Appraisal:
     @hookimpl
     def appraise(self, problem: Problem, result: Result, operations: Sequence[Operation], full: bool) -> Result:
         result = evolve(result, solutions=tuple(map(partial(_itemised, problem), result.solutions, operations)))
+        result = with_bills(result, operations)
         if problem.study.baseline is False:
             return result
         try:
@@ -65,6 +67,7 @@ def _itemised(problem: Problem, solution: Solution, operation: Operation) -> Sol
 
 
 def _compared(problem: Problem, result: Result, operations: Sequence[Operation], baseline: Baseline) -> Result:
+    result = with_bills(result, operations, baseline.operation)
     account, solutions = Account(problem.study), list(result.solutions)
     statement = _statement(baseline.problem, baseline.operation)
     for at, operation in enumerate(operations):
