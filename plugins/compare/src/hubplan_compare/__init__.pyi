@@ -1,0 +1,2 @@
+from .comparison import Comparison as Comparison
+from .race import compare as compare
