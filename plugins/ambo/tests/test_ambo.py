@@ -2,6 +2,7 @@ import moocore
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from attrs import evolve
 from botorch.acquisition.multi_objective import logei
 from pytest import approx
@@ -12,6 +13,8 @@ from hubplan.testing import OptimizerChecks, ReducerChecks
 from hubplan_ambo import AMBO, NEHVI, ParEGO, search
 from hubplan_ambo.reducer import MonthlyMedoids, adjusted
 from hubplan_ambo.search import adaptive_reference
+from hubplan_ambo.surrogate import Surrogate
+from hubplan_evolutionary import NSGA2
 from hubplan_standard import synthetic_series
 
 TWO = {"objectives": ["cost", "co2"]}
@@ -42,6 +45,43 @@ def test_known_noise_and_front_are_learned(monkeypatch):
     believed = np.array([list(plan.extra.values()) for plan in answer.plans])
     assert np.abs(believed - true).mean() < np.abs(problem.scores(answer.plans) - true).mean()
     assert logei._load_attempted is False  # nothing was compiled
+
+
+def test_each_objective_learns_its_own_smoothness():
+    """A random walk is a draw with a smoothness of 0.5, and a sine is smoother than any."""
+    points = np.linspace(0, 1, 120)[:, None]
+    walk, sine = np.random.default_rng(0).normal(size=120).cumsum(), np.sin(6 * points[:, 0])
+    values, between = np.column_stack([walk, sine]), torch.tensor(points[::7] + 0.004)
+    learnt = Surrogate(points, values, 1e-3, (0.5, 2.5))
+    assert learnt.smoothness == [0.5, 2.5]
+    belief = learnt.model.posterior(between)
+    for at, smoothness in enumerate(learnt.smoothness):  # against GPyTorch's own kernel
+        fixed = Surrogate(points, values, 1e-3, [smoothness]).model.posterior(between)
+        for ours, theirs in ((belief.mean, fixed.mean), (belief.variance, fixed.variance)):
+            assert ours[:, at].tolist() == approx(theirs[:, at].tolist(), rel=1e-3, abs=1e-6)
+
+
+def test_only_the_papers_variant_learns_the_smoothness(monkeypatch):
+    offered = []
+    monkeypatch.setattr(search.Search, "run", lambda self, *_: offered.append(list(self._smoothnesses)))
+    problem = hubplan.open_problem(study(*trade_off(), **TWO))
+    for optimizer in (AMBO(), AMBO(variant="paper"), AMBO(variant="paper", smoothness=1.5)):
+        optimizer.optimize(problem, 0)
+    assert offered == [[2.5], [0.5, 1.5, 2.5], [1.5]]
+    assert "must be 0.5, 1.5 or 2.5" in faults(*trade_off(), optimizer={"type": "ambo", "smoothness": 2})
+
+
+@pytest.mark.parametrize("buy_limit", [9, 1])
+def test_nsga2_can_begin_with_the_same_designs(buy_limit, monkeypatch):
+    """With the lower limit, building nothing is not feasible."""
+    parts, data = trade_off()
+    parts["grid"]["buy_limit"] = buy_limit
+    problem, tried = hubplan.open_problem(study(parts, data, **TWO)), []
+    evaluate = problem.evaluate
+    monkeypatch.setattr(problem, "evaluate", lambda designs: tried.extend(designs) or evaluate(designs))
+    AMBO(evaluations=6, initial=6).optimize(problem, 3)
+    NSGA2(evaluations=10, population=4, initial=6).optimize(problem, 3)
+    assert len(tried) == 16 and np.array(tried[6:12]) == approx(np.array(tried[:6]))
 
 
 def test_the_reference_point_of_equation_38():

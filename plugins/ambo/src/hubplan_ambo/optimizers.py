@@ -5,6 +5,8 @@ from attrs import frozen
 
 from hubplan import Answer, Fault, MetricName, Problem, Space, Study, hookimpl, setting
 
+_SMOOTHNESSES = (0.5, 1.5, 2.5)  # those for which the Matérn kernel needs no Bessel function
+
 
 @frozen(kw_only=True)
 class _Bayesian:
@@ -34,12 +36,22 @@ class AMBO(_Bayesian):
     variant: Literal["focused", "paper"] = setting(
         "focused", doc="The reference point follows the worst of the front, or as printed the worst of all designs."
     )
+    smoothness: float | None = setting(
+        None, doc="Of the Matérn kernel: 0.5, 1.5 or 2.5. Default: 2.5, but `paper` learns it for each objective."
+    )
+
+    def faults(self) -> Iterator[Fault]:
+        if self.smoothness not in (None, *_SMOOTHNESSES):
+            yield Fault(f"is {self.smoothness:g}, but must be 0.5, 1.5 or 2.5.", ("smoothness",))
 
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:
         from hubplan_ambo.search import Search
 
-        return Search(problem, seed, focus=self.variant == "focused").run(self.evaluations, self.initial, self.batch)
+        learns_smoothness = self.variant == "paper" and self.smoothness is None
+        smoothnesses = _SMOOTHNESSES if learns_smoothness else [self.smoothness or 2.5]
+        search = Search(problem, seed, focus=self.variant == "focused", smoothnesses=smoothnesses)
+        return search.run(self.evaluations, self.initial, self.batch)
 
 
 @frozen(kw_only=True)

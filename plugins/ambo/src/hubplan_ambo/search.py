@@ -1,18 +1,18 @@
 """The paper's Algorithm 3. Objectives are signed here so that more is better, as BoTorch has them."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import moocore
 import numpy as np
 import torch
 from attrs import evolve
-from scipy.stats import qmc
 
 from hubplan import Answer, Plan, Problem, Section
 from hubplan_ambo.acquisition import candidates, hypervolume_gain, if_feasible, scalarised_gain
 from hubplan_ambo.surrogate import Surrogate
+from hubplan_evolutionary import opening_points
 
 
 def adaptive_reference(standardised: np.ndarray) -> np.ndarray:
@@ -45,7 +45,10 @@ def _repeatable(seed: int) -> Iterator[None]:
 
 
 class Search:
-    """`noise` and `reference` fix what AMBO learns. `scalarise` makes it ParEGO. `focus` uses `front_reference`."""
+    """`noise` and `reference` fix what AMBO learns. `scalarise` makes it ParEGO. `focus` uses `front_reference`.
+
+    Each objective's kernel takes the likeliest of `smoothnesses`.
+    """
 
     def __init__(
         self,
@@ -56,10 +59,11 @@ class Search:
         reference: Mapping[str, float] | None = None,
         scalarise: bool = False,
         focus: bool = False,
+        smoothnesses: Sequence[float] = (2.5,),
     ) -> None:
         self._problem, self._seed, self._noise, self._reference = problem, seed, noise, reference
         self._scalarise, self._rng = scalarise or len(problem.objectives) == 1, np.random.default_rng(seed)
-        self._focus = focus
+        self._focus, self._smoothnesses = focus, smoothnesses
         self._signs = -np.array([problem.signs[name] for name in problem.objectives])
         self._points = np.zeros((0, len(problem.space)))
         self._plans: list[Plan] = []
@@ -68,13 +72,9 @@ class Search:
     def run(self, evaluations: int, initial: int | None, batch: int) -> Answer:
         size = len(self._problem.space)
         first = min(initial or min(2 * size + 2, 30), evaluations)
-        # The two corners, all and nothing, tend to hold the ends of a front.
-        self._evaluate(self._new(np.array([np.ones(size), np.zeros(size)]), first))
-        spread = qmc.Sobol(size, rng=self._seed).random_base2(11)
-        if self._plans[-1].feasible:
-            # Then each capacity is an option, and options stand in for each other. Most random designs have more
-            # than enough of some, and so hide what the others are worth: try each alone, and lean towards little.
-            spread = np.vstack([0.25 * np.eye(size)[: first // 2], spread**2])
+        corners = opening_points(size, first, self._seed, nothing_runs=False)[:2]
+        self._evaluate(self._new(corners, first))
+        spread = opening_points(size, first, self._seed, nothing_runs=self._plans[-1].feasible)
         self._evaluate(self._new(spread, first - len(self._plans)))
         while (count := min(batch, evaluations - len(self._plans))) > 0:
             with _repeatable(int(self._rng.integers(2**31))):
@@ -100,7 +100,7 @@ class Search:
     def _fit(self) -> tuple[Surrogate, list[Plan]]:
         feasible = [plan for plan in self._plans if plan.feasible]
         points = self._points[[plan.feasible for plan in self._plans]]
-        return Surrogate(points, -self._problem.scores(feasible), self._noise), feasible
+        return Surrogate(points, -self._problem.scores(feasible), self._noise, self._smoothnesses), feasible
 
     def _feasibility(self) -> Surrogate | None:
         violations = np.array([plan.violation for plan in self._plans])
@@ -158,9 +158,10 @@ class Search:
             evolve(believed[belief], extra={f"posterior {name}": belief.metrics[name] for name in names})
             for belief in problem.front(list(believed))
         ]
-        noise = Section(
-            title="The noise in the objectives", columns={"objective": names, "standard deviation": surrogate.noise}
-        )
+        learnt = {"objective": names, "standard deviation": surrogate.noise}
+        if len(self._smoothnesses) > 1:
+            learnt["smoothness of the kernel"] = surrogate.smoothness
+        noise = Section(title="The noise in the objectives", columns=learnt)
         return Answer(
             problem.front(front) if len(names) > 1 else problem.front(front + feasible),
             sections={"history": history, "noise": noise},

@@ -1,11 +1,13 @@
 from collections.abc import Iterator
 
+import numpy as np
 from attrs import frozen
 from pymoo.algorithms.moo import nsga2
 from pymoo.algorithms.soo.nonconvex import ga
 from scipy.stats import qmc
 
-from hubplan import Answer, Fault, Problem, Space, Study, hookimpl, setting
+from hubplan import Answer, Fault, Goal, Problem, Space, Study, hookimpl, setting
+from hubplan_evolutionary.opening import opening_points
 from hubplan_evolutionary.search import Archive, evolve_designs
 
 
@@ -31,10 +33,24 @@ class NSGA2(_FrontSearch):
     """Deb et al.'s genetic algorithm for fronts."""
 
     population: int = setting(24, min=4, doc="Designs in a generation, which is one batch.")
+    initial: int | None = setting(
+        None, min=2, max=2000, doc="Begin with this many designs, the same as `ambo`'s first. Default: random ones."
+    )
 
     @hookimpl
     def optimize(self, problem: Problem, seed: int) -> Answer:
-        return evolve_designs(problem, nsga2.NSGA2(pop_size=self.population), self.evaluations, seed, self.front_size)
+        start = {"sampling": _opening(problem, self.initial, seed)} if self.initial else {}
+        algorithm = nsga2.NSGA2(pop_size=self.population, **start)
+        return evolve_designs(problem, algorithm, self.evaluations, seed, self.front_size)
+
+
+def _opening(problem: Problem, count: int, seed: int) -> np.ndarray:
+    space = problem.space
+    # It is among the first designs anyway, so this solve is no extra one.
+    nothing = problem.minimise(Goal(design=space.designs(np.zeros((1, len(space))))[0], dispatch=False))
+    points = space.snap(opening_points(len(space), count, seed, nothing.feasible))
+    firsts = np.unique(points.round(6), axis=0, return_index=True)[1]
+    return points[np.sort(firsts)[:count]]
 
 
 @frozen(kw_only=True)

@@ -14,6 +14,7 @@ def cold_region() -> dict[str, str]:
     columns = {"heat_load": 620 * series.heat, "power_load": 640 * series.power, "wind": series.wind, "sun": series.sun}
     study = files(__name__).joinpath("cold-region.yaml").read_text("utf-8")
     written = {"study.yaml": study, "synthetic.csv": as_csv(columns)}
+    written["pipelines.yaml"] = files(__name__).joinpath("pipelines.yaml").read_text("utf-8")
     for number, kept in _CASES.items():
         left_out = "|".join(name for name in _SOURCES if name not in kept)
         case = re.sub(rf"(?m)^  ({left_out}):\n(    .*\n)+", "", study)
