@@ -17,7 +17,9 @@ def _clock(times: pd.Index) -> pd.DatetimeIndex:
     times = pd.DatetimeIndex(times)
     if times.tz is None:
         return times
-    return times.tz_convert("UTC").tz_localize(None) + (times[0].utcoffset() - (times[0].dst() or pd.Timedelta(0)))
+    # Not by `dst()`: Ireland's winter counts as a negative summer time.
+    standard = min(pd.Timestamp(f"{times[0].year}-{month}-15 12:00", tz=times.tz).utcoffset() for month in ("01", "07"))
+    return times.tz_convert("UTC").tz_localize(None) + standard
 
 
 def _summer_time(times: pd.Index) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy.stats import wasserstein_distance
 
 from hubplan import Scenarios, Section, Study
 from hubplan_bgan import weighted
+from hubplan_bgan.coverage import coverage
 from hubplan_bgan.days import Days
 
 _SHOWN = 250  # days of each kind in the map
@@ -138,6 +139,7 @@ def fidelity(
     places = TSNE(perplexity=min(30, len(points) / 4), init="random", max_iter=400, random_state=seed).fit_transform(
         points
     )
+    day_weights = {kind: days.weights for kind, days in (kinds | {"train": train}).items()}
     return {
         "fidelity": Section(title="How like the real data the scenarios are", text=text, columns=columns),
         "distributions": _distributions(
@@ -148,6 +150,7 @@ def fidelity(
             text="In standard deviations. A copied day has 0.",
             columns=copies,
         ),
+        **(coverage(shapes, day_weights, seed) if held_out else {}),
         "map": Section(
             title="Made and real days, mapped by t-SNE",
             text="Similar days lie close together, so the two kinds should mix.",
