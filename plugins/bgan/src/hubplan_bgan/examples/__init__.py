@@ -14,5 +14,6 @@ def cchp_park() -> dict[str, str]:
     columns = {"temperature": series.temperature, "irradiance": series.irradiance, "works": 14 * series.power}
     return {
         "study.yaml": files(__name__).joinpath("cchp-park.yaml").read_text("utf-8"),
+        "pipelines.yaml": files(__name__).joinpath("pipelines.yaml").read_text("utf-8"),
         "synthetic.csv": as_csv(columns),
     }

@@ -15,6 +15,7 @@ def power_gas() -> dict[str, str]:
         columns = {"load_coast": 2600 * load, "load_inland": 1100 * load, "solar": series.sun, "wind": series.wind}
         hourly.append(pd.DataFrame(columns).resample("3h").mean().assign(weather_year=year))
         daily.append((4200 * series.heat).resample("D").mean().to_frame("gas_load").assign(weather_year=year))
-    written = {name: files(__name__).joinpath(name).read_text("utf-8") for name in ("plants.csv", "study.yaml")}
+    stored = ("plants.csv", "study.yaml", "pipelines.yaml")
+    written = {name: files(__name__).joinpath(name).read_text("utf-8") for name in stored}
     tables = {"synthetic-power.csv": hourly, "synthetic-gas.csv": daily}
     return written | {name: pd.concat(years).round(3).to_csv(lineterminator="\n") for name, years in tables.items()}

@@ -16,5 +16,8 @@ def staged_park() -> dict[str, str]:
         day = of_season.groupby(of_season.index.hour).mean()
         columns = {"season": season, "hour": day.index, "power_load": 3000 * day.power, "heat_load": 3200 * day.heat}
         days.append(pd.DataFrame(columns | {"irradiance": day.irradiance, "temperature": day.temperature}))
-    study = files(__name__).joinpath("staged-park.yaml").read_text("utf-8")
-    return {"study.yaml": study, "synthetic.csv": pd.concat(days).round(1).to_csv(index=False, lineterminator="\n")}
+    return {
+        "study.yaml": files(__name__).joinpath("staged-park.yaml").read_text("utf-8"),
+        "pipelines.yaml": files(__name__).joinpath("pipelines.yaml").read_text("utf-8"),
+        "synthetic.csv": pd.concat(days).round(1).to_csv(index=False, lineterminator="\n"),
+    }
