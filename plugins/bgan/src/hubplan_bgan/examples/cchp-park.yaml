@@ -57,6 +57,7 @@ components:
     bus: power
     irradiance: irradiance
     temperature: temperature
+    losses: 0 # the synthetic irradiance is net of them. With measured weather, 0.17 is usual
     marginal_cost: 20
     capacity: {options: [2, 4, 6, 8], capex: 4500000, lifetime: 25}
   battery:

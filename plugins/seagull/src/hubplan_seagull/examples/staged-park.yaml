@@ -34,6 +34,7 @@ components:
     bus: power
     irradiance: irradiance
     temperature: temperature
+    losses: 0 # the synthetic irradiance is net of them. With measured weather, 0.17 is usual
     marginal_cost: 0.04
     capacity: {max: 4000, capex: 9000, lifetime: 25}
   chp:
