@@ -17,7 +17,7 @@ from processes import run
 
 from hubplan.plugins.hooks import KINDS
 
-DEFAULT = ("standard", "business", "commands", "readers", "solvers", "workers")
+DEFAULT = ("standard", "business", "commands", "compare", "readers", "solvers", "workers")
 CASE = ROOT / "tests/cases/weight-is-not-duration/study.yaml"
 
 

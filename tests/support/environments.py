@@ -41,6 +41,7 @@ USES = {
     },
     "business": {"reporters": ["xlsx"]},
     "commands": {},
+    "compare": {},
     "pypsa": {},
     "readers": {},
     "solvers": {},
