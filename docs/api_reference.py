@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 import hubplan
+from hubplan.model.billing import Billing
 from hubplan.model.timeline import History, Timeline
 from hubplan.plugins.hooks import KINDS, SPECS
 from hubplan.plugins.specs import traits
@@ -26,6 +27,8 @@ USES: dict[str, dict[str, Any]] = {
         "model.time": Timeline,
         "model.time.history()": History,
         "Bills": hubplan.Bills,
+        "Window": hubplan.Window,
+        "model.billing": Billing,
     },
     "formulation": {name: getattr(hubplan, name) for name in ("Cut", "LazyRule", "Breach", "Shortfall", "Equations")},
     "reducer": {name: getattr(hubplan, name) for name in ("Scenarios", "Candidates", "Periods", "Period", "Calendar")},

@@ -1,5 +1,5 @@
 # The public API. Programs need `load`, `run`, `evaluate`, `check` and `Result`; the rest is for plugins.
-from .data.calendar import Bills as Bills
+from .data.bills import Bills as Bills
 from .data.calendar import Calendar as Calendar
 from .data.periods import Candidates as Candidates
 from .data.periods import Period as Period
@@ -7,6 +7,7 @@ from .data.periods import Periods as Periods
 from .data.reading import Reading as Reading
 from .data.reading import Table as Table
 from .data.scenarios import Scenarios as Scenarios
+from .data.windows import Window as Window
 from .jobs.evaluate import evaluate as evaluate
 from .jobs.loading import inspect as inspect
 from .jobs.loading import load as load
