@@ -40,6 +40,13 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - began, result
 
 
+def cpu_timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """CPU seconds, which other work on the machine disturbs less than it does the clock."""
+    began = time.process_time()
+    result = work()
+    return time.process_time() - began, result
+
+
 def command(*words: object) -> tuple[float, float, str]:
     """Run Python with these arguments. Returns the seconds, the peak memory in MB, and what it printed."""
     # A child starts with its parent's peak, so a small process in between does the measuring.
