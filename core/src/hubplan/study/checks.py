@@ -1,9 +1,9 @@
 """Faults that lie between the parts of a study."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hubplan.messages.errors import Fault, suggest
+from hubplan.messages.errors import Fault, Key, suggest
 from hubplan.plugins.discovery import name_of
 from hubplan.study.capacity import Capacity
 from hubplan.study.fields import (
@@ -16,7 +16,8 @@ from hubplan.study.fields import (
     SeriesPerStage,
     StageName,
 )
-from hubplan.study.metrics import METRICS
+from hubplan.study.metrics import METRICS, Limit
+from hubplan.study.register import Register
 from hubplan.study.structure import Reference
 from hubplan.study.study import Study
 
@@ -94,4 +95,23 @@ def study_faults(study: Study, references: Sequence[Reference], broken: set[str]
             yield Fault(
                 f"names the column {found.name}, which no component uses. {suggest(found.name, sorted(used))}",
                 found.key,
+            )
+
+
+def finance_warnings(study: Study) -> Iterator[Fault]:
+    """Keys of money that may not do what they seem to."""
+    scopes: dict[Key, Mapping[str, Limit]] = {("limits",): study.limits}
+    scopes |= {("stages", at, "limits"): stage.limits for at, stage in enumerate(study.stages)}
+    for key, limits in scopes.items() if study.finance.tax_rate else ():
+        for name in ("investment", "operating_cost"):
+            if name in limits and limits[name].share_of is None:
+                yield Fault("holds after tax, as that metric is. Before tax, the amount is larger.", (*key, name))
+    register, keys = Register(study), {label: key for label, key, *_ in study.sizes()}
+    for at, (name, size) in enumerate(register.decided.items()):
+        ends_early = (register.most_added[at] > 0) & ~register.serves[at, :, -1]
+        if size.replacement != 1 and ends_early.any():
+            yield Fault(
+                "counts only where a life ends inside the stage that built it. What a later stage adds costs that "
+                "stage's capex, so give a lower capex for the later stages.",
+                (*keys[name], "replacement"),
             )

@@ -86,6 +86,7 @@ def summary(result: Result) -> list[str]:
     )
     if result.decided:
         sentences += [f"{subject} {_building(result, plan)}.", *_business(result, plan, wording)]
+        sentences += _break_even(result, plan, wording)
     else:
         sentences.append(f"{subject} builds nothing. It costs {wording.amount('cost', checked(plan)['cost'])}.")
     sentences += _trade_off(result, wording)
@@ -143,14 +144,18 @@ def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
     if reason or not case or result.baseline is None or not (outlay or case["saving"]):
         why = f" Doing nothing is no option: {reason}." if reason else ""
         return [f"{outlay}Its whole cost is {wording.amount('cost', figures['cost'])}.{why}"]
-    saving, npv = case["saving"] or 0.0, case["npv"] or 0.0
+    saving = case["saving"] or 0.0
     against = "the baseline" if result.assumptions.get("baseline") else "doing nothing"
     yearly = "a year, on the mean" if result.stages else wording.span
+    if result.assumptions.get("finance", {}).get("tax_rate"):
+        yearly += ", after tax"
     effect = "saves" if saving >= 0 else "costs an extra"
     text = f"{outlay}Against {against} it {effect} {amount(abs(saving), money)} {yearly}"
     text += f", and pays back in {case['payback_years']:.1f} years." if case["payback_years"] else "."
-    text += f" Over {len(plan.cash_flows['year']) - 1} years its net present value is {amount(npv, money)}"
-    text += "." if case["irr"] is None else f", a return of {percent(case['irr'])} a year."
+    text += f" Over {len(plan.cash_flows['year']) - 1} years its net present value is {_worth(case, money)}."
+    if (equity := case.get("equity")) and case["outlay"] > 0:
+        text += f" With the loan, the owner lays out {amount(equity['outlay'], money)},"
+        text += f" for a net present value of {_worth(equity, money)}."
     sentences = [text]
     if abs(avoided := case["co2_avoided"] or 0.0) > 1e-4 * abs(result.baseline["co2"]) > 0:
         share, way = percent(abs(avoided / result.baseline["co2"])), "less" if avoided > 0 else "more"
@@ -159,6 +164,20 @@ def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
         shed = wording.amount("unserved", result.baseline["unserved"])
         sentences.append(f"Its saving includes the penalty for demand that {against} leaves unserved, {shed}.")
     return sentences
+
+
+def _worth(figures: dict[str, Any], money: str) -> str:
+    npv = amount(figures["npv"] or 0.0, money)
+    return npv if figures["irr"] is None else f"{npv}, a return of {percent(figures['irr'])} a year"
+
+
+def _break_even(result: Result, plan: Solution, wording: Wording) -> list[str]:
+    prices = [
+        f"{capacity_name(result, name)} below {amount(capex, wording.currency)} per {result.decided[name]}"
+        for name, capex in plan.break_even.items()
+        if capex > 0
+    ]
+    return [f"What it leaves out would pay at a lower capex: {listed(prices)}."] if prices else []
 
 
 def _trade_off(result: Result, wording: Wording) -> list[str]:
