@@ -110,3 +110,13 @@ def test_it_is_operated_for_the_studys_own_objective():
     parts["grid"]["emissions"], parts["plant"]["marginal_cost"] = 1, 15
     table = held({PRICE: [5]}, parts, objectives=["co2"])
     assert (table["co2"][0], table["business.npv"][0]) == approx((0, 2 * 6 * (5 - 15) - 120))
+
+
+def test_a_share_of_a_series_keeps_its_conversion_of_units():
+    data = frame(0.5, **{"load (kWh)": [1, 2]})  # 2 and 4 kW
+    parts = "town: {type: demand, bus: b, profile: load (kWh)}\ngrid: {type: market, bus: b}"
+    parts = components(parts)
+    parts["grid"]["buy_price"] = pd.Series([100, 100], data.index, name="price (ct/kWh)")
+    keys = study(parts, data, units={"power": "kW"}, reporters=[])
+    table = hubplan.sweep(keys, {"components.town.profile": "+-50%", PRICE: "+-50%"}, validate=False)
+    assert table["cost"].tolist() == approx([1.5, 3, 4.5] * 2)

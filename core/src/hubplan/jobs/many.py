@@ -9,7 +9,7 @@ import pandas as pd
 
 from hubplan.jobs.hold import Held, stage_faults
 from hubplan.jobs.job import PathLike, pool
-from hubplan.jobs.loading import StudyLike, prepare
+from hubplan.jobs.loading import Inputs, StudyLike, prepare
 from hubplan.jobs.run import run_on
 from hubplan.messages.errors import Fault, InfeasibleError, StudyError, refuse
 from hubplan.messages.progress import showing_progress, track
@@ -100,7 +100,23 @@ def sweep(
         message = "is a file of your own, or one that you edited. Rename it, or choose another folder with --out."
         raise StudyError(Fault(message, file=str(Path(out, SWEEP))))
     command = needed_plugin("command", "sweep")
-    table, runs, charts = command.table(study, vary, out, grid, hold, dict(overrides or {}), options)
+    value_at = partial(_value_at, prepare(study, overrides))
+    table, runs, charts = command.table(study, value_at, vary, out, grid, hold, dict(overrides or {}), options)
     if out is not None:
         store_sweep(Path(out), {SWEEP: partial(write_csv, table), **charts}, runs, overwrite)
     return table
+
+
+def _value_at(inputs: Inputs, key: str) -> Any:
+    """A key's value, with any conversion of units as its `scale`. A series that states one is not converted again."""
+
+    def with_own_series(converted: Any, given: Any) -> Any:
+        if isinstance(given, pd.Series):
+            return converted | {"column": given} if isinstance(converted, dict) else given
+        if isinstance(given, dict):
+            return {name: with_own_series(converted[name], part) for name, part in given.items()}
+        if isinstance(given, list):
+            return list(map(with_own_series, converted, given))
+        return converted
+
+    return with_own_series(inputs.study.get(key), inputs.as_given.get(key))

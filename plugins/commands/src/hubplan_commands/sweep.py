@@ -49,6 +49,7 @@ class Sweep(Planning):
     @staticmethod
     def table(
         study: Any,
+        value_at: Callable[[str], Any],
         vary: Mapping[str, Any],
         out: Any,
         grid: bool,
@@ -59,8 +60,7 @@ class Sweep(Planning):
         """For `hubplan.sweep`: the table, the folders of the runs that have a result, and a writer for any chart."""
         from hubplan_commands import holding
 
-        base = hubplan.load(study, overrides)
-        values = {key: _values(base, key, given) for key, given in vary.items()}
+        values = {key: _values(value_at, key, given) for key, given in vary.items()}
         changes = [{key: choice} for key, choices in values.items() for choice in choices]
         if grid and values:
             changes = [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*values.values())]
@@ -118,14 +118,14 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else str(named(value))
 
 
-def _values(base: "hubplan.Study", key: str, given: Sequence[Any] | str) -> list[_Choice]:
+def _values(value_at: Callable[[str], Any], key: str, given: Sequence[Any] | str) -> list[_Choice]:
     if not isinstance(given, str):
         return [_Choice(value, str(_cell(value))) for value in given]
     if not (share := _SHARE.fullmatch(given.strip())):
         message = f"is to vary over {given}. Give a list such as [1, 2], or a share such as +-10%."
         raise StudyError(Fault(message, tuple(key.split(".")), "--vary"))
     labels = {-1: f"-{share[1]} %", 0: "as it is", 1: f"+{share[1]} %"}
-    value, step = base.get(key), float(share[1]) / 100
+    value, step = value_at(key), float(share[1]) / 100
     return [_Choice(_times(value, 1 + sign * step, key), label) for sign, label in labels.items()]
 
 
