@@ -15,6 +15,7 @@ from hubplan_commands import tornado
 from hubplan_commands.terminal import print_frame
 
 PLAN, UNCHANGED, TORNADO = "plan", "unchanged", "tornado.svg"  # in the sweep's folder
+_LONGEST_LABEL = 28  # letters. In the chart, a longer value goes by its run
 Labels = Sequence[Mapping[str, str]]  # for each run: each key that it changes, and the name of its value
 
 
@@ -91,9 +92,10 @@ def chart(unchanged: Outcome, changed: Sequence[Outcome], labels: Labels) -> Cal
     """The writer of a tornado chart. Without a business case it shows the cost."""
     of_npv = unchanged.has_a_case
     points: dict[str, list[tornado.Point]] = {}
-    for run, names in zip(changed, labels, strict=True):
+    for number, (run, names) in enumerate(zip(changed, labels, strict=True), 1):
         ((key, label),) = names.items()
-        point = tornado.Point(label, run.npv if of_npv else run.cost, run.lack)
+        short = label if len(label) <= _LONGEST_LABEL else f"run {number}"
+        point = tornado.Point(short, run.npv if of_npv else run.cost, run.lack)
         points.setdefault(key.removeprefix("components."), []).append(point)
     if of_npv:
         title = f"Net present value of the held plan ({unchanged.currency})"

@@ -9,7 +9,6 @@ from hubplan_business.words import number
 
 _BETTER, _WORSE, _GREY = "#0072b2", "#d55e00", "#5f6b76"
 _BARS, _ROW, _TOP, _PAD, _LETTER = 420, 44, 64, 10, 7.5  # pixels: the bars' span, a row's height, and so on
-_LONGEST_LABEL = 28  # letters
 
 
 class Point(NamedTuple):
@@ -65,7 +64,7 @@ def _bar(key: str, points: Sequence[Point], centre: float) -> _Bar:
     lacking: dict[str, list[str]] = {}
     for point in points:
         if math.isnan(point.figure):
-            lacking.setdefault(point.lack, []).append(_short(point.label))
+            lacking.setdefault(point.lack, []).append(point.label)
     return _Bar(
         key,
         low=min(below, key=lambda point: point.figure, default=None),
@@ -95,11 +94,7 @@ def _marker(x: float, label_at: float, height: float, label: str, style: str = "
 
 
 def _caption(point: Point) -> str:
-    return f"{_short(point.label)}: {number(point.figure)}"
-
-
-def _short(label: str) -> str:
-    return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
+    return f"{point.label}: {number(point.figure)}"
 
 
 def _text(x: float, y: float, text: str, style: str) -> str:
