@@ -10,6 +10,7 @@ from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, Key, listing, suggest
 from hubplan.plugins.specs.traits import Escalating
 from hubplan.study.capacity import Capacity
+from hubplan.study.checks import finance_warnings
 from hubplan.study.fields import Column, ColumnName, by_stage
 from hubplan.study.metrics import Limit
 from hubplan.study.register import Register
@@ -85,6 +86,7 @@ def warnings(study: Study, splits: Mapping[str, Scenarios]) -> Iterator[Fault]:
             ("scenarios",),
         )
     yield from _levelled_limits(study)
+    yield from finance_warnings(study)
     register = Register(study)
     for at, (key, size) in enumerate(decided):
         if size.existing and not size.outlay(1) and register.most_added[at].any():
