@@ -64,8 +64,7 @@ class Billing:
         """
         owner, lower = candidates.indexes["component"], self.by_line(floor.astype(float))
         variable = self._draft.variable(name, [owner, lower.indexes[_LINE]], lower)
-        if len(line):
-            self._draft.constrain(name, self.picked(line, variable) - candidates >= 0)
+        self._draft.constrain(name, self.picked(line, variable) - candidates >= 0)
         found = terms(candidates, owner, candidates.indexes[_LINE])
         self._highest.append((variable.labels.values.ravel(), lower.values, found, line))
         return variable

@@ -78,12 +78,11 @@ class Rolling:
         """Its columns, its program, and which of its rows it has to keep only where it can."""
         program, lp, step = self._program, self._program.lp, self._step
         seen = np.flatnonzero((step >= first) & (step < end))
-        has_not_begun = self._bill_begins >= end
-        billed = self._billed_for(seen, has_not_begun)
+        billed = self._billed_for(seen)
         rows, lower, upper = self._as_far_as_seen(self._rows_reading(np.append(billed, seen)), end)
 
         columns = np.r_[np.arange(program.sizing), billed, seen]
-        held = np.where((step >= end) | has_not_begun, 0, values)
+        held = np.where(step >= end, 0, values)
         held[columns] = 0
         wrapped = (lp.row_step[rows] >= 0) * (lp.matrix[rows] @ np.where(step >= end, self._planned, 0))
         known = lp.matrix[rows] @ held + wrapped
@@ -109,28 +108,18 @@ class Rolling:
         is_closing = self._closes[rows] & ((row_step < first) | self._is_last[row_step])
         return columns, window, np.append(is_closing, np.ones(guides.shape[0], bool))
 
-    def _billed_for(self, seen: np.ndarray, has_not_begun: np.ndarray) -> np.ndarray:
+    def _billed_for(self, seen: np.ndarray) -> np.ndarray:
         """The columns without a step that these bear on. One item of a bill leads to others, as a peak to its tiers."""
         read = self._read_with(seen)
         billed = found = read[self._is_billed[read]]
         while len(found := found[self._is_on_a_bill[found]]):
             read = self._read_with(found)
-            found = np.setdiff1d(read[self._is_on_a_bill[read] & ~has_not_begun[read]], billed)
+            found = np.setdiff1d(read[self._is_on_a_bill[read]], billed)
             billed = np.union1d(billed, found)
         return billed
 
     def _read_with(self, columns: np.ndarray) -> np.ndarray:
         return np.unique(self._program.lp.matrix[self._rows_reading(columns)].indices)
-
-    @cached_property
-    def _bill_begins(self) -> np.ndarray:
-        """For each column of a bill, the first step that shares a row with it. Else -1."""
-        entries, never = self._program.lp.matrix.tocoo(), len(self._period)
-        is_timed = (self._step[entries.col] >= 0) & ~self._is_limit[entries.row]
-        of_rows, of_columns = np.full(entries.shape[0], never), np.full(entries.shape[1], never)
-        np.minimum.at(of_rows, entries.row[is_timed], self._step[entries.col[is_timed]])
-        np.minimum.at(of_columns, entries.col, of_rows[entries.row])
-        return np.where(self._is_on_a_bill & (of_columns < never), of_columns, -1)
 
     def _rows_reading(self, columns: np.ndarray) -> np.ndarray:
         rows = np.unique(self._by_column[:, columns].indices)
@@ -147,6 +136,7 @@ class Rolling:
         is_later = step >= end
         looks_ahead = any_entry(is_later & ~self._wraps(row_step[entries.row], step))
         is_known = np.where(row_step < 0, ~any_entry(is_later) | any_entry((step >= 0) & ~is_later), ~looks_ahead)
+        is_known |= (row_step < 0) & any_entry(self._is_on_a_bill[entries.col])
         # A sum that is not for a bill holds so far only on a side that the later steps cannot help.
         is_open = (row_step < 0) & ~any_entry(self._is_billed[entries.col])
         lower = np.where(is_open & any_entry(is_later & (entries.data > 0)), -np.inf, lp.row_lower[rows])
