@@ -3,12 +3,26 @@ from typing import Any, Literal
 
 from attrs import evolve, frozen
 
-from hubplan import Activity, BusName, Fault, Model, Periods, Series, Size, Units, hookimpl, setting
+from hubplan import (
+    Activity,
+    BusName,
+    ComponentName,
+    Fault,
+    Model,
+    Periods,
+    Series,
+    Size,
+    Units,
+    hookimpl,
+    refuse,
+    setting,
+)
 from hubplan_standard.existence import may_vanish, one_or_none
 from hubplan_standard.levels import keep_level
 from hubplan_standard.store_limits import limit_power
 
 _LEAST_HOURS = 1e-3  # of its inflow, which a store must hold to count as built
+_NOISE = 1e-9  # of the peak load
 
 
 @frozen(kw_only=True)
@@ -56,6 +70,9 @@ class Storage:
     emissions: Series = setting(
         0.0, unit="emissions/energy", doc="Per energy by which the level falls, as for a stock of fuel."
     )
+    charge_from: tuple[ComponentName, ...] = setting(
+        (), doc="In each step it charges at most what these components feed into its bus. Default: from anything."
+    )
     exclusive: bool = setting(False, doc="Forbids charging and discharging in one step, with a binary for each.")
     seasonal: bool = setting(
         False,
@@ -97,7 +114,7 @@ class Storage:
     def in_an_outage(self) -> "Storage":
         """It opens at the level that it has then, and may end at any that it allows."""
         free = evolve(self, start="cyclic", start_energy=None, free_end=False, seasonal=False, across_stages=False)
-        return evolve(free, exclusive=False)
+        return evolve(free, exclusive=False, charge_from=())
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
         """None: it can always stand idle, and it may be empty when it is needed."""
@@ -110,10 +127,11 @@ class Storage:
         model.feed(units, "bus", discharge - charge)
 
 
-def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> tuple[Any, Any]:
+def store(units: Units[Any], model: Model, *, passes_through: bool = False, charged_on: str = "bus") -> tuple[Any, Any]:
     """Add the level and the limits of `Storage` units. Returns charge and discharge, for the caller to connect.
 
-    `passes_through` says that charging while discharging is normal for them.
+    `passes_through` says that charging while discharging is normal for them. `charged_on` is the field that names the
+    bus from which they charge.
     """
     charge, discharge = (model.variable(units, name) for name in ("charge", "discharge"))
     gained = units.get("charge_efficiency") * charge - discharge / units.get("discharge_efficiency")
@@ -128,6 +146,8 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
         model.record(fed, "spill", fed.pick(spill))
     level = keep_level(units, model, gained, there)
     limit_power(units, model, charge, discharge, there, passes_through)
+    if tied := units.where(lambda unit: unit.charge_from):
+        model.defer(lambda: _tie_to_sources(tied, model, charge, charged_on))
 
     for field, amount in (("marginal_cost", discharge), ("charge_cost", charge), ("holding_cost", level)):
         if (cost := units.get(field)).any():
@@ -138,6 +158,23 @@ def store(units: Units[Any], model: Model, *, passes_through: bool = False) -> t
     if watched := units.where(lambda unit: not (unit.exclusive or passes_through)):
         model.warn(watched, warning, watched.pick(charge), watched.pick(discharge))
     return charge, discharge
+
+
+def _tie_to_sources(units: Units[Any], model: Model, charge: Any, charged_on: str) -> None:
+    for name, bus, sources in zip(units.names, units.each(charged_on), units.each("charge_from"), strict=True):
+        key, connected = ("components", name, "charge_from"), model.flows(bus).indexes["component"]
+        refuse(
+            Fault(f"names {source}, which is not connected to {bus}. Name what feeds that bus.", key)
+            for source in sources
+            if source not in connected
+        )
+        fed = model.flows(bus, sources)
+        can_draw = (model.reach(fed)[0] < -_NOISE * model.peak_load() - _NOISE).any("step")
+        refuse(
+            Fault(f"names {source}, which can also draw from {bus}. Name only components that feed it.", key)
+            for source in fed.indexes["component"][can_draw.values]
+        )
+        model.constrain("charge_from", units.named([name]).pick(charge) - fed.sum("component") <= 0)
 
 
 def _is_there(units: Units[Any], model: Model) -> Any:

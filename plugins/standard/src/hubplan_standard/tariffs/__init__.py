@@ -1,0 +1,1 @@
+"""What a market bills beside its prices: settings and records make a `Tariff`, and `bill.py` charges it."""
