@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from replay.inputs import clock_of
@@ -18,6 +18,7 @@ class Bill:
     month: int | None  # January is 1. A yearly bill has none, and nor has a typical day without a date
     times_paid: float
     counted: dict  # by the number of a row: the hours that it counts for on all payments of this bill together
+    parts: dict = field(default_factory=dict)  # of rows that may be on it in part: from and until, as shares of each
 
     def energy(self, power):
         """What one payment of the bill holds. `power` has an entry for each row."""
@@ -113,35 +114,41 @@ def _pieces(start, end, labelled_ends):
             start = edge
 
 
+def _as_shares(start, end, row_start, row_end):
+    return tuple((time - row_start) / (row_end - row_start) for time in (start, end))
+
+
 def _of_own_months(keys, rows, repeats):
     month_ends = _month_ends(rows[0].start, rows[-1].end, clock_of(keys))
     if "hours" in keys.get("steps", {}):
         month_ends = _moved_to_rows(month_ends, rows)
     year_ends = _year_ends(rows)
-    counted = defaultdict(Counter)
+    counted, parts = defaultdict(Counter), defaultdict(lambda: defaultdict(list))
     for number, row in enumerate(rows):
         for year_start, year_end, year in _pieces(row.start, row.end, year_ends):
             for start, end, month in _pieces(year_start, year_end, month_ends):
                 counted[year, month][number] += (end - start) / HOUR * row.weight
+                parts[year, month][number].append(_as_shares(start, end, row.start, row.end))
     times_paid = repeats
     if is_a_year(hours_stood_for(rows)):
         times_paid = 12 / len(counted)
     elif repeats > 1 + 1e-9:
         times_paid = min(repeats, 12 / len(counted))
-    return [Bill(year, month, times_paid, hours) for (year, month), hours in counted.items()]
+    return [Bill(year, month, times_paid, hours, parts[year, month]) for (year, month), hours in counted.items()]
 
 
 def _of_repeats_in_a_row(rows, repeats, clock):
     begins = rows[0].start
     month_ends = _month_ends(begins, begins + hours_stood_for(rows) * HOUR, clock)
-    counted = defaultdict(Counter)
+    counted, parts = defaultdict(Counter), defaultdict(lambda: defaultdict(list))
     for _ in range(repeats):
         for number, row in enumerate(rows):
             ends = begins + row.hours * row.weight / repeats * HOUR
             for start, end, month in _pieces(begins, ends, month_ends):
                 counted[month][number] += (end - start) / HOUR
+                parts[month][number].append(_as_shares(start, end, begins, ends))
             begins = ends
-    return [Bill(0, month, 1, hours) for month, hours in counted.items()]
+    return [Bill(0, month, 1, hours, parts[month]) for month, hours in counted.items()]
 
 
 def _of_typical_days(rows, clock):

@@ -30,6 +30,9 @@ def storage_heater(unit):
 def _check_store(unit):
     charge, discharge, spill, level = map(unit.recorded, ("charge", "discharge", "spill", "level"))
     _check_power(unit, charge, discharge)
+    if sources := unit.part.get("charge_from"):
+        bus = unit.part.get("input", unit.part["bus"])
+        unit.within("charge from its sources", charge, most=sum(unit.of(name).feeds(bus) for name in sources))
     _check_bounds(unit, level)
     inflow = unit.setting("inflow")
     unit.within("spill", spill, 0, inflow)
