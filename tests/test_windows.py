@@ -12,8 +12,8 @@ from stored_runs import run_and_replay
 
 import hubplan
 from hubplan.model import program
-from hubplan_solvers import windows
-from hubplan_solvers.windows import pieces
+from hubplan_solvers import decomposition, windows
+from hubplan_solvers.windows import linear, pieces
 from hubplan_solvers.windows.checkpoints import Checkpoints
 
 pytestmark = pytest.mark.usefixtures("build_once")
@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("build_once")
 SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:4").split(":")))
 WHOLE = {"methods": [], "mip_gap": 1e-7}
 STEPS = 24
+TINY_BLOCKS = {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 5, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9, "_STEPS_A_SQUARED_LINK": 0}
 
 
 @pytest.fixture(autouse=True)
@@ -29,6 +30,7 @@ def tiny_weeks(monkeypatch):
     monkeypatch.setattr(program, "_LONG_SCHEDULE_STEPS", 0)
     monkeypatch.setattr(windows, "_LEAST_WEEKS", 2)
     monkeypatch.setattr(windows, "usual_length", lambda lp: 7)
+    monkeypatch.setattr(linear, "_QUICK_COLUMNS", 0)
 
 
 def committed_study(seed):
@@ -74,8 +76,11 @@ def committed_study(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_plan_keeps_every_rule_and_the_bound_never_passes_the_optimum(seed, tmp_path):
+def test_the_plan_keeps_every_rule_and_the_bound_never_passes_the_optimum(seed, tmp_path, monkeypatch):
     keys = committed_study(seed)
+    if seed % 2 == 0:  # the relaxation is then loosened, and solved in blocks
+        for name, value in TINY_BLOCKS.items():
+            monkeypatch.setattr(decomposition, name, value)
     optimum = hubplan.run(hubplan.Study(**keys, solver=WHOLE), validate=False).solutions[0].metrics["cost"]
     assert len(run_and_replay(keys, tmp_path, validate=False)) == 1
     (plan,) = hubplan.Result.load(tmp_path).solutions
@@ -106,6 +111,32 @@ def test_weeks_raise_the_bound_where_the_relaxation_runs_a_unit_in_part():
     del keys["components"]["grid"]
     with pytest.raises(hubplan.InfeasibleError):
         hubplan.run(hubplan.Study(**keys))
+
+
+def test_a_quick_relaxation_is_rounded_first(monkeypatch):
+    """The engine runs at its full 5 throughout, so the relaxation is whole already."""
+    monkeypatch.setattr(linear, "_QUICK_COLUMNS", 10_000)
+    engine = {"type": "generator", "bus": "power", "capacity": 5, "min_load": 1, "marginal_cost": 10, "commitment": {}}
+    parts = {"site": {"type": "demand", "bus": "power", "profile": 5}, "engine": engine}
+    (plan,) = hubplan.run(hubplan.Study(**committed_study(4) | {"components": parts})).solutions
+    assert (plan.method, plan.status, plan.bound) == ("rounding the relaxation", "optimal", approx(STEPS * 50))
+
+
+def test_a_row_loses_only_the_terms_over_an_edge_that_tighten_it():
+    """Columns: a start in each of four steps, and a level in the second. The edge lies after that step."""
+    rows = [[1, 0, 1, 0, 0], [0, -1, 1, 0, 0], [0, 0, 1, 0, 1], [0, 1, 0, 1, 0]]
+    lp = hubplan.LinearProgram(
+        matrix=pieces.sp.csr_array(np.array(rows, float)),
+        row_lower=np.full(4, -np.inf),
+        row_upper=np.ones(4),
+        lower=np.zeros(5),
+        upper=np.ones(5),
+        integer=np.arange(5) < 4,
+        column_step=np.array([0, 1, 2, 3, 1]),
+        row_step=np.array([2, 2, 2, 3]),
+        period_starts=np.array([0, 2]),
+    )
+    assert linear.loosened(lp, 2, lp.integer).matrix.toarray().tolist() == [[0, 0, 1, 0, 0], *rows[1:]]
 
 
 def test_a_run_that_was_killed_solves_no_piece_twice(tmp_path, monkeypatch):

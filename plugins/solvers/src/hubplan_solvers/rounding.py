@@ -18,6 +18,7 @@ _MANY_WHOLE, _MANY_COLUMNS = 200, 10_000  # below both, the solver is faster on 
 _DIVE_RUNS = 60
 _DEAR = 0.003  # a share of the objective, for one rounding
 _WHOLE = 1e-6  # how near to a whole number counts as one
+_METHOD = "rounding the relaxation"
 
 
 @frozen
@@ -35,6 +36,14 @@ class Rounding:
         return RoundingEngine(inner(program), program.integer, settings.mip_gap) if is_large else None
 
 
+def is_fractional(values: np.ndarray) -> np.ndarray:
+    return np.abs(values - values.round()) > _WHOLE
+
+
+def _linear(task: Task) -> Task:
+    return Task(task.costs, task.offset, task.bounds)
+
+
 class RoundingEngine(Wrapper):
     def __init__(self, inner: Engine, integer: np.ndarray, gap: float) -> None:
         super().__init__(inner)
@@ -43,32 +52,46 @@ class RoundingEngine(Wrapper):
     def run(self, task: Task) -> Run:
         if not task.whole:
             return self.inner.run(task)
-        linear = Task(task.costs, task.offset, task.bounds)
-        relaxed = self.inner.run(linear)
+        relaxed = self.inner.run(_linear(task))
         if relaxed.status == "infeasible":
             return relaxed
         if relaxed.status != "optimal" or relaxed.values is None:
             return self.inner.run(task)
-
-        def is_proved(plan: np.ndarray | None) -> bool:
-            return relative_gap(task.value(plan), relaxed.bound) <= self._gap
-
-        best = task.start
-        if not is_proved(best):
-            best = min(best, self._dive(linear, relaxed), key=task.value)
-        if not is_proved(best) and best is not None:  # operate its whole numbers for this objective
-            operated = self.inner.run(linear._replace(bounds=task.bounds.fixing(self._integer, best.round())))
-            best = min(best, operated.values, key=task.value)
-        if not is_proved(best) and best is not None and task.prove:  # search where it and the relaxation disagree
+        best = self._plan_near(relaxed, task)
+        if best is not None and not self._settles(task, best, relaxed):  # search where it and the relaxation disagree
             agreed = self._integer & (np.abs(relaxed.values - best) < _WHOLE)
             nearby = self.inner.run(task._replace(bounds=task.bounds.fixing(agreed, best.round()), start=best))
             best = min(best, nearby.values, key=task.value)
-        if best is not None and (is_proved(best) or not task.prove):
-            return Run("optimal", best, task.value(best), relaxed.bound, "rounding the relaxation")
+        if self._settles(task, best, relaxed):
+            return Run("optimal", best, task.value(best), relaxed.bound, _METHOD)
         run = self.inner.run(task._replace(start=best))
         if run.values is None and best is not None:
             return Run("stopped", best, task.value(best), relaxed.bound)
         return run._replace(bound=max(run.bound, relaxed.bound))
+
+    def without_branching(self, task: Task) -> Run:
+        """As far as linear programs get. It is `stopped` where they leave the task open."""
+        relaxed = self.inner.run(_linear(task))
+        if relaxed.status != "optimal" or relaxed.values is None:
+            return relaxed if relaxed.status == "infeasible" else Run("stopped", task.start)
+        best = self._plan_near(relaxed, task)
+        status = "optimal" if self._settles(task, best, relaxed) else "stopped"
+        return Run(status, best, task.value(best), relaxed.bound, _METHOD)  # type: ignore[arg-type]
+
+    def _is_proved(self, task: Task, plan: np.ndarray | None, relaxed: Run) -> bool:
+        return relative_gap(task.value(plan), relaxed.bound) <= self._gap
+
+    def _settles(self, task: Task, plan: np.ndarray | None, relaxed: Run) -> bool:
+        return plan is not None and (not task.prove or self._is_proved(task, plan, relaxed))
+
+    def _plan_near(self, relaxed: Run, task: Task) -> np.ndarray | None:
+        best = task.start
+        if not self._is_proved(task, best, relaxed):
+            best = min(best, self._dive(_linear(task), relaxed), key=task.value)
+        if best is not None and not self._is_proved(task, best, relaxed):  # operate its numbers for this objective
+            operated = self.inner.run(_linear(task)._replace(bounds=task.bounds.fixing(self._integer, best.round())))
+            best = min(best, operated.values, key=task.value)
+        return best
 
     def _dive(self, task: Task, run: Run) -> np.ndarray | None:
         """Round the fractions that are nearest to whole, solve again, and repeat.
@@ -82,7 +105,7 @@ class RoundingEngine(Wrapper):
         for turn in range(careful_runs + _DIVE_RUNS):
             assert run.values is not None
             distance = np.abs(run.values - run.values.round())
-            fractions = np.flatnonzero(self._integer & (distance > _WHOLE))
+            fractions = np.flatnonzero(self._integer & is_fractional(run.values))
             if not len(fractions):
                 return run.values
             chosen = fractions[np.argsort(distance[fractions], kind="stable")][: max(int(share * len(fractions)), 1)]

@@ -47,17 +47,16 @@ class Decomposition:
         inner: Callable[[LinearProgram], Engine],
         session: Session,
     ) -> Engine | None:
-        structure = blocks_for(program, settings)
+        structure = blocks_for(program, settings) if program.is_long else None
         return None if structure is None else DecomposedEngine(structure, settings, inner, session)
 
 
 def blocks_for(
     program: LinearProgram, settings: SolverSettings, cut: Callable[[LinearProgram, int], Structure] = Structure
 ) -> Structure | None:
-    """None for a program that is better solved whole. `cut` makes blocks of so many steps."""
+    """For a long program. None where it is better solved whole. `cut` makes blocks of so many steps."""
     is_timed = program.column_step >= 0
-    is_for_highs = settings.name == "highs" and "solver" not in settings.options
-    if not is_for_highs or not program.is_long:
+    if settings.name != "highs" or "solver" in settings.options:
         return None
     columns_a_step = is_timed.sum() / (program.column_step.max() + 1)
     structure = cut(program, round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS)))

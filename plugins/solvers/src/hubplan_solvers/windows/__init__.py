@@ -10,6 +10,7 @@ from attrs import frozen
 
 from hubplan import Engine, LinearProgram, Run, Session, SolverSettings, Task, hookimpl
 from hubplan_solvers.decomposition.lp import use_threads
+from hubplan_solvers.rounding import RoundingEngine
 from hubplan_solvers.windows.linear import LinearSolver
 from hubplan_solvers.windows.search import Search
 from hubplan_solvers.windows.weeks import Weeks, usual_length
@@ -69,6 +70,9 @@ class WindowsEngine(Engine):
             run = self._linear.relaxation.run(task)
             self._duals = self._linear.relaxation.duals() if run.status == "optimal" else None
             return run
+        if self._linear.is_quick:
+            rounded = RoundingEngine(self._linear.relaxation, integer, self._settings.mip_gap).without_branching(task)
+            return self._by_windows(task._replace(start=rounded.values)) if rounded.status == "stopped" else rounded
         if task.start is not None and not task.prove:
             run = self._with_its_schedule(task._replace(bounds=task.bounds.fixing(integer, task.start.round())))
             best = min(run.values, task.start, key=task.value)

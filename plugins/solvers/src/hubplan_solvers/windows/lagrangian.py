@@ -11,7 +11,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from hubplan import Bounds, Task
-from hubplan_solvers.windows.pieces import Piece, PieceSolver, Solved, is_fractional
+from hubplan_solvers.rounding import is_fractional
+from hubplan_solvers.windows.pieces import Piece, PieceSolver, Solved
 from hubplan_solvers.windows.weeks import Weeks
 
 _WEEKS_AT_ONCE = 8  # before the bound is looked at again

@@ -14,6 +14,7 @@ from hubplan_solvers.windows.checkpoints import Checkpoints, digest
 from hubplan_solvers.windows.loosening import loosened
 
 _LOOSEST_GAP = 1e-4  # the weeks' bounds are only as good as the prices
+_QUICK_COLUMNS = 100_000  # up to which the relaxation is solved whole in seconds, again and again
 _ROUGH_GAP = 1e-3  # where only the counts of units and a bound are needed
 
 
@@ -51,6 +52,10 @@ class LinearSolver:
         self._gap_for_choices = min(max(settings.mip_gap / 2, _LOOSEST_GAP), _ROUGH_GAP)
         self._session = _Aside(session.folder, session.workers, say)
 
+    @property
+    def is_quick(self) -> bool:
+        return len(self._lp.lower) <= _QUICK_COLUMNS
+
     @cached_property
     def _matrix_key(self) -> str:
         matrix = self._lp.matrix
@@ -64,21 +69,25 @@ class LinearSolver:
         structure = blocks_for(program, self._settings, cut)
         return None if structure is None else DecomposedEngine(structure, self._settings, self._inner, self._session)
 
+    def _loaded(self, program: LinearProgram) -> Engine:
+        return (self._decomposed(program) if program.is_long else None) or self._inner(program)
+
     @cached_property
     def relaxation(self) -> Engine:
         """The program without whole numbers."""
         program = evolve(self._lp, integer=np.zeros_like(self._lp.integer))
-        return self._decomposed(program) or self._inner(program)
+        return self._loaded(program)
 
     @cached_property
-    def _quick_relaxation(self) -> Engine:
+    def _loose_relaxation(self) -> Engine:
         """For bounds and prices. Decomposition keeps the design's whole numbers at little cost."""
         is_schedule = self._lp.integer & (self._lp.column_step >= 0)
 
         def cut(program: LinearProgram, steps: int) -> Structure:
             return Structure(loosened(program, steps, is_schedule), steps)
 
-        return self._decomposed(evolve(self._lp, integer=self._lp.integer & ~is_schedule), cut) or self.relaxation
+        program = evolve(self._lp, integer=self._lp.integer & ~is_schedule)
+        return (None if self.is_quick else self._decomposed(program, cut)) or self.relaxation
 
     def relax(self, task: Task, bounds: Bounds, enough: float, deadline: float) -> Relaxed:
         """It may end as soon as its bound is `enough`, and then has no values. Values may break a few rows."""
@@ -88,7 +97,7 @@ class LinearSolver:
             has_choice = bool((bounds.lower < bounds.upper)[counts].any())
             gap = self._gap_for_choices if has_choice else self._settings.mip_gap
             linear = Task(task.costs, task.offset, bounds, whole=has_choice, unit=task.unit)
-            engine = self._quick_relaxation
+            engine = self._loose_relaxation
             run = (
                 engine.run_until(linear, enough, deadline, gap)
                 if isinstance(engine, DecomposedEngine)
@@ -113,7 +122,7 @@ class LinearSolver:
                 bounds.lower[is_free], bounds.upper[is_free], bounds.row_lower - shift, bounds.row_upper - shift
             )
             program = evolve(lp.part(slice(None), is_free), integer=np.zeros(is_free.sum(), bool), **left._asdict())
-            engine = self._decomposed(program) or self._inner(program)
+            engine = self._loaded(program)
             run = engine.run(Task(task.costs[is_free], task.value(values), left, unit=task.unit))
             if run.values is None:
                 return Relaxed(np.inf if run.status == "infeasible" else -np.inf)

@@ -19,7 +19,6 @@ _SKIPPED = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 _OPTIONS = {f"mip_heuristic_run_{name}": False for name in _SKIPPED}
 _OPTIONS |= {"mip_allow_restart": False, "mip_detect_symmetry": False}
 _MOST_NODES = 200  # unlike a time limit, this gives the same answer on every machine
-_WHOLE = 1e-6  # how near to a whole number counts as one
 _QUEUED = 2  # pieces for each worker, so that none waits for its next
 
 
@@ -42,10 +41,6 @@ class Solved(NamedTuple):
 
 
 UNSOLVED = Solved(None, -np.inf)
-
-
-def is_fractional(values: np.ndarray) -> np.ndarray:
-    return np.abs(values - values.round()) > _WHOLE
 
 
 def solve_piece(piece: Piece) -> Solved:

@@ -13,8 +13,9 @@ import scipy.sparse as sp
 
 from hubplan import Bounds, Task
 from hubplan_solvers.decomposition.stitching import broken_rows
+from hubplan_solvers.rounding import is_fractional
 from hubplan_solvers.windows.linear import LinearSolver, Relaxed
-from hubplan_solvers.windows.pieces import Piece, PieceSolver, is_fractional
+from hubplan_solvers.windows.pieces import Piece, PieceSolver
 from hubplan_solvers.windows.weeks import Weeks
 
 _MOST_WIDENINGS = 4  # of a window without a solution

@@ -100,12 +100,12 @@ class Search:
         return len(gaps) > _PATIENCE and not gaps[-1] < (1 - _LEAST_GAIN) * gaps[-1 - _PATIENCE]
 
     def _next(self) -> _Designs:
-        """A first plan comes before all else. Then comes its own proof, which tells how much the other sets need."""
-        if self._plan.values is None:
+        """A plan of its own comes first. Then comes that plan's proof, which tells how much the other sets need."""
+        if self._best is None:
             choices = [designs for designs in self._open if self._is_one_choice(designs) and not designs.is_planned]
-            if choices := [designs for designs in choices if designs.bound < np.inf]:
+            if choices := [designs for designs in choices if designs.bound < self._enough]:
                 return min(choices, key=lambda designs: designs.bound)
-        elif (best := self._best) and best.bound < self._enough and (not best.steps_a_week or self._improving_pays):
+        elif (best := self._best).bound < self._enough and (not best.steps_a_week or self._improving_pays):
             return best
         return min(self._open, key=lambda designs: designs.bound)
 
@@ -141,7 +141,7 @@ class Search:
     def _pass_for(self, designs: _Designs) -> Callable[[], None] | None:
         """The next pass over the weeks that one choice of counts lacks."""
         first_length = self._weeks.steps_a_week
-        if not designs.is_planned and (designs.steps_a_week or self._plan.values is None):
+        if not designs.is_planned and (designs.steps_a_week or self._best is None):
             return lambda: self._find_a_plan(designs)
         if not designs.steps_a_week:
             return lambda: self._raise_the_bound(designs, self._weeks)
