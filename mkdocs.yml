@@ -14,6 +14,7 @@ nav:
   - Reading the answer: [business.md, results.md]
   - Methods:
       - choosing.md
+      - compare.md
       - methods/README.md
       - methods/e2b.md
       - methods/ambo.md

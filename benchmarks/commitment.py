@@ -4,19 +4,15 @@ import json
 import resource
 from typing import Any
 
-import moocore
 import numpy as np
 import pandas as pd
-from common import main, measured, table
-from figures import cpu_timed, picture
+from common import cpu_timed, main, measured, table
 from ruamel.yaml import YAML
 
 import hubplan
 from hubplan_e2b.examples import district_heating
 
 GERMANY = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
-SPANS = {"1 to 7 January": slice("2018-01-01", "2018-01-07")}
-CELLS, SPLITS = 8, 7  # along each objective; that many splits make as many cells
 
 
 def _pglib_unit(unit: dict[str, Any]) -> dict[str, Any]:
@@ -108,38 +104,6 @@ def _scores(result: hubplan.Result) -> np.ndarray:
     return result.table()[["cost", "co2", "chp_heat"]].to_numpy() * [1, 1, -1]
 
 
-def grids() -> None:
-    """Figure 4. E1 runs at the resolution of E2A, and then with as many solves as E2B without a floor took."""
-
-    def run(span: slice, optimizer: dict[str, Any]) -> tuple[float, hubplan.Result]:
-        return cpu_timed(lambda: hubplan.run(_district(span, optimizer)))
-
-    rows = []
-    with picture("e2b", len(SPANS)) as panels:
-        for (days, span), panel in zip(SPANS.items(), panels, strict=True):
-            runs = {
-                f"e1, {CELLS} x {CELLS}": run(span, {"type": "e1", "cells": CELLS}),
-                f"e2a, down to 1/{CELLS}": run(span, {"type": "e2a", "resolution": 1 / CELLS}),
-                f"e2b, down to 1/{CELLS}": run(span, {"type": "e2b", "resolution": 1 / CELLS, "splits": SPLITS}),
-                "e2b as printed": run(span, {"type": "e2b", "resolution": 1e-6, "splits": SPLITS}),
-            }
-            side = round((runs["e2b as printed"][1].run.solves - 3) ** 0.5)  # three solves find the ranges
-            if side != CELLS:
-                runs[f"e1, {side} x {side}"] = run(span, {"type": "e1", "cells": side})
-            pooled = np.vstack([_scores(result) for _, result in runs.values()])
-            low, width = pooled.min(axis=0), np.ptp(pooled, axis=0)
-            for name, (seconds, result) in runs.items():
-                volume, best = (
-                    moocore.hypervolume((points - low) / width, ref=[1.1] * 3) for points in (_scores(result), pooled)
-                )
-                rows.append([days, name, result.run.solves, len(result.solutions), f"{volume / best:.1%}", seconds])
-            for name, marker in zip(runs, "s.+x", strict=False):
-                _, co2, heat = _scores(runs[name][1]).T
-                panel.plot(co2, -heat / 1e3, marker, fillstyle="none", label=name)
-            panel.set(title=days, xlabel="CO₂, t", ylabel="Heat from CHP, GWh")
-    table("E1, E2A and E2B", ["Days", "Optimizer", "Solves", "Plans", "Hypervolume", "CPU seconds"], rows)
-
-
 def seasons() -> None:
     """Figure 4: how far the plans of a front differ, in the first week of each month from January to May."""
 
@@ -150,6 +114,14 @@ def seasons() -> None:
 
     months = pd.date_range("2018-01-01", "2018-05-01", freq="MS")
     table("The front's extent, as a share of its largest value", ["Week", "Cost", "CO₂", "CHP heat"], map(row, months))
+
+
+def full_year() -> None:
+    """The example's plant on all of 2018, with a front of five between cost and CO2."""
+    study = _district(slice("2018", "2018"), {"type": "e1", "cells": 4})
+    seconds, result = cpu_timed(lambda: hubplan.run(study, overrides={"objectives": ["cost", "co2"]}))
+    rows = [[plan.metrics["cost"], plan.metrics["co2"], plan.status, f"{plan.gap:.3%}"] for plan in result.solutions]
+    table(f"A front on a full year, in {seconds:.0f} CPU seconds", ["Cost", "CO₂", "Status", "Gap"], rows)
 
 
 def _berlin() -> hubplan.Study:
@@ -227,4 +199,4 @@ def berlin() -> None:
 
 
 if __name__ == "__main__":
-    main(pglib, grids, seasons, berlin)
+    main(pglib, seasons, full_year, berlin)
