@@ -31,12 +31,14 @@ class Sweep(Planning):
         from hubplan_commands import holding
         from hubplan_commands.terminal import print_frame
 
-        options = self.options() | {"grid": self.grid, "hold": self.hold, "validate": self.validate}
+        options = self.options()
         texts = self.keyed(self.vary, "--vary")
         vary = {
             key: hubplan.parse_value(text) if text.lstrip().startswith("[") else text for key, text in texts.items()
         }
-        table = hubplan.sweep(self.study, vary, self.out, **options)
+        table = hubplan.sweep(
+            self.study, vary, self.out, grid=self.grid, hold=self.hold, validate=self.validate, **options
+        )
         if self.hold:
             holding.show(table, self.out)
         else:
