@@ -10,7 +10,8 @@ from replay.lots import decided_capacities
 STORES = ("storage", "tank", "storage_heater")
 NOT_BY_STAGE = {"input", "part_load", "cold_starts", "power_curve", "tiers", "peak_charge", "options", "capex_curve"}
 NOT_BY_STAGE |= {"build_stages", "existing_stages", "components", "flows", "months", "formulations"}
-NOT_BY_STAGE |= {"buses", "group_by", "depreciation"}
+NOT_BY_STAGE |= {"buses", "group_by", "depreciation", "charge_from"}
+NOT_SPREAD = {"demand_charges", "urdb"}  # nothing in them goes by stage
 
 
 def repeats_written_out(keys):
@@ -20,6 +21,8 @@ def repeats_written_out(keys):
         return None
     if _sees_the_ends(keys) or _switches(keys) or _sees_dates(keys) or _has_monthly_amounts(keys):
         return None
+    if _uses(keys, "demand_charges", "urdb", "net_metering", "minimum_bill"):
+        return None  # repeats keep their own clock, and fall in every month
     span = len(frames[0]) * _step(keys)
     if _uses(keys, "peak_charge") and not (span <= timedelta(days=7) and _has_no_choice(keys)):
         return None  # each month could weigh its peak against its own rate and length
@@ -29,7 +32,7 @@ def repeats_written_out(keys):
 
 def step_weights_as_copies(keys):
     """A row of weight 3, as three rows. The data is under a month either way, so that every bill holds all rows."""
-    if keys.get("steps", {}).keys() != {"weight"} or _uses(keys, "tariffs", "tilt"):
+    if keys.get("steps", {}).keys() != {"weight"} or _uses(keys, "tariffs", "tilt", "demand_charges", "urdb"):
         return None
     if _sees_the_ends(keys) or _switches(keys) or _carries_energy(keys):
         return None
@@ -86,7 +89,7 @@ def year_turned(keys):
     first = frames[0].index[0]
     if any(time.is_leap_year for time in (first, first + year, first + 1.4 * year)):
         return None
-    if _sees_the_ends(keys) or _uses(keys, "weekdays", "tilt"):
+    if _sees_the_ends(keys) or _uses(keys, "weekdays", "tilt", "urdb"):
         return None
     third, turned = len(frames[0]) // 3, []
     for frame in frames:
@@ -99,6 +102,8 @@ REWRITES = (scenario_weights_as_copies, step_weights_as_copies, stage_as_single_
 
 def _split(keys, stage):
     def spread(value, key=None):
+        if key in NOT_SPREAD:
+            return value
         if isinstance(value, dict):
             return {key: spread(entry, key) for key, entry in value.items()}
         if isinstance(value, list) and key in NOT_BY_STAGE:

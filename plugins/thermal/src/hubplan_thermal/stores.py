@@ -55,7 +55,7 @@ class StorageHeater(Storage):
     @staticmethod
     @hookimpl
     def build(units: Units["StorageHeater"], model: Model) -> None:  # type: ignore[override]
-        charge, discharge = store(units, model, passes_through=True)
+        charge, discharge = store(units, model, passes_through=True, charged_on="input")
         moved = units.get("charge_efficiency") * charge + discharge
         model.feed(units, "input", -charge - units.get("pump_power") * moved)
         model.feed(units, "bus", discharge)
