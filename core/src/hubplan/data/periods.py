@@ -29,6 +29,7 @@ class Period:
     weight: float = 1.0  # how often it occurs in its scenario
     repeats: bool = False  # a representative period wraps around; any other happens once
     name: str = ""
+    is_excerpt: bool = False  # real steps of no weight, which are there for an event that must see them together
 
 
 @frozen(eq=False)

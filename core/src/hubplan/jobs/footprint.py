@@ -20,7 +20,8 @@ class Footprint:
     def __init__(self, study: Study) -> None:
         problem = open_problem(study)
         self._program = program = build(problem.study, problem.periods)
-        self.remarks = len(program.watches) + len(program.notes) + len(program.separators) + len(program.relaxed)
+        remarks = (program.watches, program.notes, program.separators, program.lazy_rules, program.relaxed)
+        self.remarks = sum(map(len, remarks))
 
     def buses_of(self, component: str) -> set[str]:
         return {trace.quantity for trace in self._program.traces if trace.is_flow and trace.component == component}

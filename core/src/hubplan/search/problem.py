@@ -11,6 +11,7 @@ from attrs import evolve
 from hubplan.data.periods import Periods, loses_nothing, whole
 from hubplan.data.scenarios import Scenarios
 from hubplan.messages.errors import Fault, StudyError
+from hubplan.model.lazy import LazyRule
 from hubplan.model.program import LinearProgram, NamedProgram
 from hubplan.model.space import Space
 from hubplan.plugins.hooks import call
@@ -182,6 +183,10 @@ class Problem:
     def binds_only_plans(self) -> bool:
         """Whether the study has any rule that the baseline drops."""
         return self._bench.binds_only_plans()
+
+    def lazy_rules(self, scenario: str | None = None) -> Sequence[LazyRule]:
+        """The model's own, which can read a plan's `values` or `nearest`. For a plan of one scenario, name that."""
+        return self._bench.lazy_rules(scenario)
 
     def lots(self, plan: Plan) -> Lots:
         """What a plan adds and closes. Where all lots with its totals are free, those of least change."""

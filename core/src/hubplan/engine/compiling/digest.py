@@ -39,5 +39,6 @@ def _parts(program: Program) -> Iterator[Any]:
         for share in (0, 0.01, 0.1, 0.3, 1):
             for cut in separator.cuts(lower + share * (upper - lower)):
                 yield np.append(cut.slopes, cut.most)
+    yield from ([str(lazy.rule)] for lazy in program.lazy_rules)  # asking them would take as long as a solve
     for risk in program.risks.values():
         yield risk.over_scenarios((), np.sqrt(np.arange(1.0, program.ledger.scenarios + 1)))

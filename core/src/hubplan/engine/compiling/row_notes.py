@@ -47,3 +47,9 @@ class RowNotes:
         old = (self.rule, self.step, self.unit, self.weight, self.needs)
         new = (len(self.rules) + np.arange(len(rules)), *(np.full(len(rules), value) for value in (-1, 1, 1, -1)))
         return RowNotes((*self.rules, *rules), *map(np.append, old, new))
+
+    def with_rows(self, rule: Rule, steps: np.ndarray) -> "RowNotes":
+        """With one more row of this rule in each of these steps."""
+        old, count = (self.rule, self.step, self.unit, self.weight, self.needs), len(steps)
+        new = (np.full(count, len(self.rules)), steps, *(np.full(count, value) for value in (1, 1, -1)))
+        return RowNotes((*self.rules, rule), *map(np.append, old, new))

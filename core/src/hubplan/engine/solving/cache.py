@@ -15,9 +15,12 @@ from hubplan.engine.compiling.program import Program
 from hubplan.engine.solving import pricing
 from hubplan.engine.solving.diagnose import Diagnosis
 from hubplan.engine.solving.instance import Instance
+from hubplan.engine.solving.lazy import LazyRows
 from hubplan.engine.solving.rolling import Rolling
 from hubplan.engine.solving.solver import Solver, rows_needed
+from hubplan.engine.solving.warm_start import WarmStart
 from hubplan.messages.errors import HubplanError
+from hubplan.messages.progress import report_progress
 from hubplan.model.program import Cut
 from hubplan.model.rules import Rule
 from hubplan.solving.plan import Goal, Plan, Shortfall
@@ -30,6 +33,7 @@ _KEPT_ENTRIES = 16_000_000  # matrix entries in all kept models and solvers; abo
 _ENTRIES_A_STEP = 6  # of one component, in its model and its solver
 _KEPT_ITEMS = 64
 _CUT_ROUNDS = 100
+_DIAGNOSIS_ROUNDS, _ROLLING_ROUNDS = 20, 8  # of adding the rows of lazy rules
 
 
 def stays_loaded(study: Study, periods: Periods) -> bool:
@@ -78,34 +82,39 @@ class ModelCache:
 
     def solve(self, instance: Instance, goal: Goal) -> Plan:
         self._make_room(instance)
-        if goal.design is None:
-            return self.solve_with_cuts(instance, goal)[0]
-        if goal.rolling:
+        if goal.rolling and goal.design is not None:
             return self._with_limited_foresight(instance, goal)
-        program, variant = self._program_for(instance, goal)
-        if cuts := _broken_cuts(program, goal.design):
-            return _cut_off(goal, cuts)
-        return self._solve(instance, program, goal, keep=instance.warm, variant=variant)
+        return self.solve_with_cuts(instance, goal)[0]
 
     def _with_limited_foresight(self, instance: Instance, goal: Goal) -> Plan:
         """Stores start as with perfect foresight: within the limits, or else without them."""
         if instance.study.foresight is None:
             raise HubplanError("A rolling goal needs the study's foresight. Set that.")
         perfect = Goal(design=goal.design, added=goal.added)
-        planned = self.solve(instance, perfect)
+        planned, program = self.solve_with_cuts(instance, perfect)
+        keeps_its_rules = planned.values is not None
+        if not keeps_its_rules:
+            planned, program = (
+                self.solve(instance, evolve(perfect, baseline=True)),
+                self._program_for(instance, perfect)[0],
+            )
         if planned.values is None:
-            planned = self.solve(instance, evolve(perfect, baseline=True))
-        if planned.values is None:
-            return evolve(planned, goal=goal)
-        program, _ = self._program_for(instance, perfect)
-        return Rolling(program, instance.study, planned.values, self._session).operate(goal)
+            return evolve(planned, goal=goal, nearest=None)
+        lazy = LazyRows(program, perfect, _absent(self.program(instance), perfect))
+        for rounds_left in reversed(range(_ROLLING_ROUNDS if keeps_its_rules else 1)):
+            plan = Rolling(program, instance.study, planned.values, self._session).operate(goal)
+            if plan.values is None:
+                return evolve(plan, nearest=None)
+            if not rounds_left or (with_more := lazy.added_to(program, plan.values)) is None:
+                break
+            program = with_more
+        broken = [] if rounds_left else lazy.broken(plan.values)
+        return evolve(plan, values=None, warnings=(*plan.warnings, *(f"it does not keep {rule}." for rule in broken)))
 
     def _program_for(self, instance: Instance, goal: Goal) -> tuple[Program, tuple[Any, ...]]:
         """Without the rows that do not hold for this goal, and what tells that from the instance's other programs."""
         whole = self.program(instance)
-        drops_rules = goal.baseline and whole.binds_only_plans
-        # A slope must hold for all designs, and so for those that have what this one lacks.
-        absent = () if goal.design is None or goal.as_planned or goal.gradient else whole.absent_in(goal.design)
+        drops_rules, absent = goal.baseline and whole.binds_only_plans, _absent(whole, goal)
         if not drops_rules and not absent:
             return whole, ()
 
@@ -117,50 +126,125 @@ class ModelCache:
         return self._keep((instance.model_key, variant), make, lambda program: program.lp.matrix.nnz), variant
 
     def solve_with_cuts(self, instance: Instance, goal: Goal) -> tuple[Plan, Program]:
-        """Solve with free capacities, and add cuts until the design keeps its convex constraints."""
+        """Solve, and add rows until the plan keeps its convex constraints and its lazy rules.
+
+        The rows are for this goal only, so that no later one depends on them.
+        """
         program, variant = self._program_for(instance, goal)
-        plan = self._solve(instance, program, goal, keep=instance.warm, variant=variant)
-        for _ in range(_CUT_ROUNDS):
-            if not plan.feasible or not (cuts := _broken_cuts(program, plan.design)):
-                return plan, program
-            program = program.with_cuts(cuts)  # for this goal only, so that no later one depends on it
-            plan = self._solve(instance, program, goal, keep=False)
+        if goal.design is not None and (cuts := _broken_cuts(program, goal.design)):
+            return _cut_off(goal, cuts), program
+        lazy = LazyRows(program, goal, _absent(self.program(instance), goal))
+        asked = evolve(goal, dispatch=True) if program.lazy_rules else goal  # lazy rules read the values
+        kept_as: tuple[Any, ...] | None = variant if instance.warm else None
+        warm_start = WarmStart() if lazy.rules else None
+        if lazy.rules and goal.design is None and goal.near:  # without any row, the first plan would be far from there
+            guess = self._solve(instance, program, Goal(design=goal.near, as_planned=True), None, None)
+            if guess.values is not None and (seeded := lazy.added_to(program, guess.values)):
+                program, kept_as = seeded, None
+        for done in range(1, _CUT_ROUNDS + 1):
+            plan = self._solve(instance, program, asked, kept_as, warm_start)
+            if not plan.feasible:
+                return self._explained(instance, program, evolve(plan, goal=goal), lazy, kept_as), program
+            if goal.design is None and (cuts := _broken_cuts(program, plan.design)):
+                with_more: Program | None = program.with_cuts(cuts)
+            else:
+                with_more = None if plan.values is None else lazy.added_to(program, plan.values)
+            if with_more is None:
+                return (_as_asked(plan, goal, lazy) if program.lazy_rules else plan), program
+            if self._session.is_interrupted():  # a plan that breaks a rule is no best plan so far
+                return Plan(status="unknown", goal=goal, design=goal.design), program
+            program, kept_as = with_more, None
+            if lazy.rules and goal.design is None:
+                report_progress(f"adding rows for {program.rows.rules[-1]}, round {done}")
+                asked = evolve(asked, near=plan.design, start=None)
         raise HubplanError(
-            f"{cuts[0].subject} still fails after {_CUT_ROUNDS} rounds of cuts. Give the capacities a max."
+            f"{program.rows.rules[-1]} still fails after {_CUT_ROUNDS} rounds of cuts. Give the capacities a max."
         )
 
+    def _obtain(
+        self, instance: Instance, program: Program, goal: Goal, key: tuple[Any, ...] | None, make: Callable[[], T]
+    ) -> T:
+        """Make a solver or the like, and keep it under the key if there is one."""
+        if key is None:
+            return make()
+        key = (instance.key, program.relaxable, *key)
+        if goal.design is None and (program.lp.is_long or program.lp.has_long_schedule):
+            self._long_planners.add(key)
+        return self._keep(key, make, lambda _: program.lp.matrix.nnz)
+
     def _solve(
-        self, instance: Instance, program: Program, goal: Goal, keep: bool, variant: tuple[Any, ...] = ()
+        self,
+        instance: Instance,
+        program: Program,
+        goal: Goal,
+        kept_as: tuple[Any, ...] | None,
+        warm_start: WarmStart | None,
     ) -> Plan:
-        if goal.gradient:  # a slope holds for all designs only if no whole number among the capacities is held
-            program = evolve(program, relaxable=True)
+        """`kept_as` tells the program from the instance's others. It is None for one that is solved only once."""
+        program = _relaxed_for_slopes(program, goal)
 
         def obtain(key: tuple[Any, ...], make: Callable[[], T]) -> T:
-            key = (instance.key, variant, program.relaxable, *key)
-            if goal.design is None and (program.lp.is_long or program.lp.has_long_schedule):
-                self._long_planners.add(key)
-            return self._keep(key, make, lambda _: program.lp.matrix.nnz) if keep else make()
+            return self._obtain(instance, program, goal, None if kept_as is None else (kept_as, *key), make)
 
         def solved(own_program: Program, own_goal: Goal) -> Plan:
             operating, bounded = own_goal.design is not None, rows_needed(own_goal)
-            make = partial(Solver, own_program, instance.study.solver, operating, bounded, instance.warm, self._session)
-            return obtain(("solver", operating, bounded, tuple(own_program.signs)), make).solve(own_goal)
+            warm = kept_as is not None
+            make = partial(Solver, own_program, instance.study.solver, operating, bounded, warm, self._session)
+            return obtain(("solver", operating, bounded, tuple(own_program.signs)), make).solve(own_goal, warm_start)
 
-        if goal.prices:
-            names = pricing.priced_bounds(goal)
-            with_excess = obtain(("priced", names), partial(pricing.with_excess, program, names))
-            plan = pricing.restored(solved(with_excess, pricing.plain_goal(goal)), goal, program)
-        else:
-            plan = solved(program, goal)
+        if not goal.prices:
+            return solved(program, goal)
+        names = pricing.priced_bounds(goal)
+        with_excess = obtain(("priced", names), partial(pricing.with_excess, program, names))
+        return pricing.restored(solved(with_excess, pricing.plain_goal(goal)), goal, program)
+
+    def _explained(
+        self, instance: Instance, program: Program, plan: Plan, lazy: LazyRows, kept_as: tuple[Any, ...] | None
+    ) -> Plan:
+        """What a goal without a plan misses. Rows are added here too, or a part that has none could be blamed."""
+        goal = plan.goal
         if plan.status != "infeasible" or goal.bounds.keys() - goal.prices.keys():  # those are there to be probed
             return plan
+        for _ in range(_DIAGNOSIS_ROUNDS):
+            plan = self._diagnosed(instance, program, goal, kept_as) or plan
+            if plan.nearest is None:
+                return plan
+            nearest = plan.nearest
+            if self._session.is_interrupted() or (with_more := lazy.added_to(program, nearest)) is None:
+                break
+            program, kept_as = with_more, None
+        shortfalls = tuple(lazy.in_their_words(plan.shortfalls, nearest))
+        return evolve(plan, shortfalls=shortfalls, nearest=nearest if goal.dispatch else None)
+
+    def _diagnosed(
+        self, instance: Instance, program: Program, goal: Goal, kept_as: tuple[Any, ...] | None
+    ) -> Plan | None:
+        program = _relaxed_for_slopes(program, goal)
         for rules in (False, True):
-            diagnosis = obtain(
-                ("diagnosis", rules), partial(Diagnosis, program, instance.study, rules, instance.warm, self._session)
-            )
-            if explained := diagnosis.explain(goal):
+            key = None if kept_as is None else (kept_as, "diagnosis", rules)
+            make = partial(Diagnosis, program, instance.study, rules, kept_as is not None, self._session)
+            if explained := self._obtain(instance, program, goal, key, make).explain(goal):
                 return explained
+        return None
+
+
+def _absent(program: Program, goal: Goal) -> tuple[int, ...]:
+    """A slope must hold for all designs, and so for those that have what this one lacks."""
+    return () if goal.design is None or goal.as_planned or goal.gradient else program.absent_in(goal.design)
+
+
+def _relaxed_for_slopes(program: Program, goal: Goal) -> Program:
+    """A slope holds for all designs only if no whole number among the capacities is held."""
+    return evolve(program, relaxable=True) if goal.gradient else program
+
+
+def _as_asked(plan: Plan, goal: Goal, lazy: LazyRows) -> Plan:
+    """A plan that was solved with its values, without them if the goal wants none."""
+    assert plan.values is not None
+    plan = evolve(plan, goal=goal, breaks=(*plan.breaks, *lazy.dropped_and_broken(plan.values)))
+    if goal.dispatch or plan.status != "optimal":
         return plan
+    return evolve(plan, values=None, shadow_prices=None, bus_prices=None)
 
 
 def _broken_cuts(program: Program, design: Any) -> list[Cut]:

@@ -24,10 +24,13 @@ class Diagnosis:
         self._study, self._warm, self._solvers = study, warm, dict[object, Solver]()
         self._session = session
         lp, notes = program.lp, program.rows
+        lazy_rules = {lazy.rule for lazy in program.lazy_rules}
+        is_lazy = notes.where(rule in lazy_rules for rule in notes.rules)
         kinds = {
             "physics": ~(notes.is_balance | notes.is_choice),
             "balances": notes.is_balance,
-            "choices": notes.is_choice,
+            "choices": notes.is_choice & ~is_lazy,
+            "lazy rules": is_lazy,
         }
         loose = ~kinds["physics"] | rules
         short, over = (np.flatnonzero(loose & np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
@@ -57,13 +60,17 @@ class Diagnosis:
             return None
         missed = found.values[self._columns :]
         shortfalls = self._shortfalls(missed, missed > max(_NOISE, 1e-7 * missed.max(initial=0)))
+        bound = found.bound
+        if self._program.lazy_rules and goal.gradient and bound is None:  # their own shortfalls are another measure
+            bound = found.metrics["all"]
         return Plan(
             status="infeasible",
             goal=goal,
             design=goal.design,
             shortfalls=shortfalls,
             gradient=found.gradient,
-            bound=found.bound,
+            bound=bound,
+            nearest=found.values[: self._columns] if self._program.lazy_rules else None,
         )
 
     def _shortfalls(self, missed: np.ndarray, counts: np.ndarray) -> tuple[Shortfall, ...]:

@@ -23,7 +23,7 @@ from hubplan.study.study import SolverSettings
 
 def named_program(instance: Instance, cache: ModelCache) -> NamedProgram:
     program = cache.program(instance)
-    if program.separators:  # a convex constraint is written as the cuts that hold at the optimum
+    if program.separators or program.lazy_rules:  # these are written as the rows that the optimum needed
         program = cache.solve_with_cuts(instance, Goal())[1]
     lp, unit = _with_safe_factors(program, instance.study.solver), program.rows.unit
     lp = evolve(

@@ -14,6 +14,7 @@ from hubplan.engine.solving.mixed_integer import MixedInteger
 from hubplan.engine.solving.objective import ScaledObjective
 from hubplan.engine.solving.shadow import Duals, bus_prices, limit_prices
 from hubplan.engine.solving.verify import unbounded_error, verify
+from hubplan.engine.solving.warm_start import WarmStart
 from hubplan.messages.errors import Fault, StudyError, listing
 from hubplan.messages.gap import relative_gap
 from hubplan.solving.engine import Bounds, Run, Task
@@ -69,13 +70,17 @@ class Solver:
         self._engine = self._loaded.engine
         self._mixed_integer = MixedInteger(self._loaded) if self._loaded.lp.integer.any() else None
         self._warm = warm and operating and self._mixed_integer is None and self._engine.starts_from_basis
+        self._warm_start: WarmStart | None = None
 
-    def solve(self, goal: Goal) -> Plan:
+    def solve(self, goal: Goal, warm_start: WarmStart | None = None) -> Plan:
+        """`warm_start` is for a goal that is solved again and again, with more rows each time."""
         known = self._loaded.known_values(goal.design)
         bounds = self._loaded.bounds(known, goal)
         if bounds is None:
             return Plan(status="infeasible", goal=goal, design=goal.design)
-        self._engine.restart(self._reference_basis if self._warm else None)
+        self._warm_start = warm_start if self._mixed_integer is None else None
+        basis = self._warm_start and self._warm_start.basis_for(len(self._loaded.presolved.rows))
+        self._engine.restart(basis or (self._reference_basis if self._warm else None))
         outcome = self._at_once(goal, known, bounds) or self._lexicographic(goal, known, bounds)
         if outcome.run.status == "unbounded":
             raise unbounded_error(self._program, goal)
@@ -189,6 +194,9 @@ class Solver:
         if self._mixed_integer:
             return self._mixed_integer.minimise(task)
         run = self._engine.run(task)
+        if self._warm_start and run.status == "optimal":  # only the first objective's is a start for the next solve
+            self._warm_start.keep(self._engine.basis(), len(self._loaded.presolved.rows))
+            self._warm_start = None
         return (self._as_far_as_proved(task, run) if _has_gap(run) else run), ()
 
     def _as_far_as_proved(self, task: Task, run: Run) -> Run:
