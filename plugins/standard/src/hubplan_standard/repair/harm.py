@@ -9,10 +9,14 @@ from hubplan import Operation, Plan, Rule, Scenarios
 
 
 class Harm(NamedTuple):
-    """An amount for each step of each scenario. Either it was missed there, or it is what the step's energy cost."""
+    """An amount for each step of each scenario. Either it was missed there, or it is what the step's energy cost.
+
+    `events` has the scenario and the steps of each event that the plan did not come through.
+    """
 
     amounts: dict[str, np.ndarray]
     is_shortfall: bool
+    events: Sequence[tuple[str, np.ndarray]] = ()
 
 
 def harm_of(operation: Operation, data: Scenarios) -> Harm:
@@ -24,10 +28,16 @@ def harm_of(operation: Operation, data: Scenarios) -> Harm:
         for name, harm in amounts.items():
             harm += worth[series.scenario.values == name].reshape(-1, len(harm)).sum(axis=0)  # over the stages
         return Harm(amounts, is_shortfall=False)
+    events = []
     for name, plan in operation.scenarios.items():
         for shortfall in plan.shortfalls:
-            np.add.at(amounts[name], np.array(shortfall.steps, int) % len(amounts[name]), shortfall.sizes)
-    return Harm(amounts, is_shortfall=True)
+            steps = np.array(shortfall.steps, int) % len(amounts[name])
+            if shortfall.rule and shortfall.rule.kind == "event" and len(steps):
+                events.append((name, steps))
+                np.add.at(amounts[name], steps, shortfall.amount / len(steps))  # each of them had a part in it
+            else:
+                np.add.at(amounts[name], steps, shortfall.sizes)
+    return Harm(amounts, is_shortfall=True, events=events)
 
 
 def margins_for(hurt: Sequence[tuple[Plan, Operation]], so_far: Mapping[str, float], factor: float) -> dict[str, float]:

@@ -16,10 +16,10 @@ _DAY_HOURS = 24
 def with_worst(
     periods: Periods, data: Scenarios, study: Study, harms: Sequence[Harm], count: int
 ) -> tuple[Periods, int]:
-    """The periods with up to `count` more for each harm, and how many were added."""
+    """The periods with up to `count` more for each harm and with its events, and how many were added."""
     is_typical = any(period.repeats for period in periods.periods)
     hours = (
-        max(np.broadcast_to(period.hours, len(period.series)).sum() for period in periods.periods)
+        max(np.broadcast_to(period.hours, len(period.series)).sum() for period in _real(periods))
         if is_typical
         else _DAY_HOURS
     )
@@ -36,7 +36,28 @@ def with_worst(
         chosen |= fresh
     for place, rows in chosen.items():
         periods = (_taken_out if is_typical else _unmerged)(periods, data, study, place, rows)
-    return evolve(periods, sections={}), len(chosen)
+    excerpts = _excerpts(periods, data, harms) if is_typical else []
+    return evolve(periods, periods=[*periods.periods, *excerpts], sections={}), len(chosen) + len(excerpts)
+
+
+def _real(periods: Periods) -> list[Period]:
+    return [period for period in periods.periods if not period.is_excerpt]
+
+
+def _excerpts(periods: Periods, data: Scenarios, harms: Sequence[Harm]) -> list[Period]:
+    """The steps of each event that failed. A typical day wraps, so it cannot show one that runs into the next day."""
+    excerpts: list[Period] = []
+    for name, steps in (event for harm in harms for event in harm.events):
+        rows, known = data.frames[name].iloc[steps], (*periods.periods, *excerpts)
+        if not any(part.is_excerpt and part.name == name and part.series.equals(rows) for part in known):
+            excerpt = Period(series=rows, hours=data.step_hours, weight=0.0, repeats=True, name=name, is_excerpt=True)
+            excerpts.append(evolve(excerpt, scenario=_scenario_for(periods, name)))
+    return excerpts
+
+
+def _scenario_for(periods: Periods, name: str) -> str:
+    """That of the model in which a real scenario's periods are."""
+    return name if any(part.scenario == name for part in periods.periods) else periods.periods[0].scenario
 
 
 def _ranked(periods: Periods, harm: Harm, length: int) -> list[Place]:
@@ -55,7 +76,7 @@ def _ranked(periods: Periods, harm: Harm, length: int) -> list[Place]:
 
 def _is_there(periods: Periods, place: Place, rows: pd.DataFrame, is_typical: bool) -> bool:
     """Whether the model has these rows as they are."""
-    for period in (part for part in periods.periods if part.scenario in ("", place[0])):
+    for period in (part for part in _real(periods) if part.scenario in ("", place[0])):
         series = period.series if is_typical else period.series[period.series.index.isin(rows.index)]
         if series.shape == rows.shape and np.array_equal(series[list(rows)], rows):
             return True
@@ -65,7 +86,7 @@ def _is_there(periods: Periods, place: Place, rows: pd.DataFrame, is_typical: bo
 def _taken_out(periods: Periods, data: Scenarios, study: Study, place: Place, rows: pd.DataFrame) -> Periods:
     """The real period stands for itself, and no longer counts with the typical one that stood for it."""
     (name, position), parts, order = place, list(periods.periods), dict(periods.order)
-    scenario = name if any(part.scenario == name for part in parts) else parts[0].scenario
+    scenario = _scenario_for(periods, name)
     weight = 1.0 if scenario == name else dict(zip(data.frames, study.probabilities(data.frames), strict=True))[name]
     if position < len(order.get(name, ())):
         typical, share = order[name][position]
