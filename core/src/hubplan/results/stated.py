@@ -138,4 +138,4 @@ def _as_part(place: _Place, kind: str) -> _Place:
     if place.of:
         return place
     first, *names = place.words
-    return place._replace(of=f"{kind.capitalize()} {names[0]}" if names else first.capitalize(), words=())
+    return place._replace(of=f"{kind.capitalize()}: {names[0]}" if names else first.capitalize(), words=())
