@@ -1,7 +1,7 @@
 """Every example, on a small budget, from the command line to its report in a browser."""
 
 import pytest
-from browser import opened
+from browser import chart, check_that_it_adds_up, choose, chromium, opened
 from systems import hubplan_command
 
 import hubplan
@@ -28,6 +28,14 @@ SMALL = {
         "baseline=false",
     ],
 }
+WITHOUT_A_BASELINE = ("staged-park", "power-gas", "cchp-park")
+PLACES = {"bills": "bills", "outages": "outages", "outage survival": "survival"}  # of the sections that have their own
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_browser():
+    with chromium():
+        yield
 
 
 def test_every_example_is_listed_here():
@@ -43,9 +51,17 @@ def test_example(name, tmp_path):
     result = hubplan.Result.load(tmp_path / "result")
     with opened(tmp_path / "result/report.html") as page:
         assert page.inner_text("h1") == result.name
-        assert page.locator("#dispatch .scatterlayer .trace").count() > 1
+        assert chart(page, "dispatch").locator(".scatterlayer .trace").count() > 1
         text = page.inner_text("body")
-        assert all(own.title in text for own in result.sections.values() if own.chart != "cells")
+        for key, section in result.sections.items():
+            assert section.chart == "cells" or (
+                page.is_visible(f"#{PLACES[key]}") if key in PLACES else section.title in text
+            )
+        running = [at for at, plan in enumerate(result.solutions) if plan.statement]
+        for at in {running[0], running[-1]}:
+            if len(result.solutions) > 1:
+                choose(page, plan=at)
+            assert check_that_it_adds_up(page, result, at) == (name not in WITHOUT_A_BASELINE)
     if name == "cchp-park":
         assert result.section("chance")["measured"].max() <= 0.05
 

@@ -1,8 +1,9 @@
 from functools import partial
 
+import openpyxl
 import pytest
 import systems
-from browser import opened
+from browser import cells, chart, choose, chromium, drawn, opened, rows, serious_findings, with_every_chart
 from systems import frame, hubplan_command, trade_off
 
 import hubplan
@@ -15,28 +16,83 @@ study = partial(systems.study, baseline={})
 NAME = '</script><img src=x onerror="document.title=1"><b>&amp;'
 
 
+@pytest.fixture(scope="module", autouse=True)
+def one_browser():
+    with chromium():
+        yield
+
+
 @pytest.fixture(scope="module")
 def front(tmp_path_factory):
     parts, data = trade_off()
     parts[NAME] = {"type": "storage", "bus": "power", "capacity": {"max": 5, "capex": 3, "lifetime": 1}}
+    keys = {"objectives": ["cost", "co2"], "optimizer": {"type": "e1", "cells": 4}}
+    land = {"land": {"components": ["wind", "sun"], "max": 7}}
     folder = tmp_path_factory.mktemp("front")
-    return hubplan.run(
-        study(parts, data, name=NAME, objectives=["cost", "co2"], optimizer={"type": "e1", "cells": 4}), folder
-    ), folder
+    return hubplan.run(study(parts, data, name=NAME, capacity_limits=land, **keys), folder), folder
 
 
-def test_picking_a_point_shows_that_plan_and_names_stay_text(front):
+@pytest.fixture(scope="module")
+def page(front):
+    with opened(front[1] / "report.html") as page:
+        yield page
+
+
+def shown(page):
+    """The plan that the selector names, and the wind that the page shows."""
+    return drawn(page).input_value("#plan"), rows(page, "capacities")["wind (MW)"][1]
+
+
+def plan(result, at):
+    return str(at), pytest.approx(result.solutions[at].capacities["wind"], rel=1e-3)
+
+
+def test_picking_a_point_shows_that_plan_and_names_stay_text(front, page):
+    result, _ = front
+    choose(page, plan=0)
+    assert page.title() == page.inner_text("h1") == NAME
+    assert f"Plan 0, the cheapest of the {len(result.solutions)} plans, adds" in page.inner_text("#answer")
+    before = rows(page, "dispatch")
+    chart(page, "front").locator(".point").nth(3).click(force=True)
+    page.wait_for_function("() => document.getElementById('plan').value == '3'")
+    assert shown(page) == plan(result, 3) and rows(page, "dispatch") != before
+    assert NAME in page.inner_text("#capacities") and NAME in chart(page, "levels").locator(".legend").text_content()
+    assert NAME in cells(page, "levels")[0][1] and page.locator("img").count() == 0
+
+
+def test_a_plan_is_picked_by_keyboard_and_every_chart_and_table_then_names_it(front, page):
+    for key in ("Home", "ArrowRight", "ArrowRight", "Enter"):
+        page.locator("#front").press(key)
+    assert shown(page) == plan(front[0], 2)
+    titles = with_every_chart(page).locator("#details .chart .gtitle").all_text_contents()
+    assert len(titles) == page.locator("#details .chart").count() > 5 and set(titles) == {"Plan 2", "Doing nothing"}
+    assert set(page.locator("#details caption").all_text_contents()) == {"Plan 2", "Doing nothing"}
+    assert serious_findings(page) == []
+
+
+def test_the_plan_is_in_the_address_and_is_still_shown_after_back(front, page):
+    choose(page, plan=3)
+    address = page.url
+    assert address.endswith("#plan=3")
+    page.goto("about:blank")
+    page.go_back()
+    assert shown(page) == plan(front[0], 3) != plan(front[0], 0)
+    page.goto(address.replace("=3", "=1"))
+    page.wait_for_function("() => document.getElementById('plan').value == '1'")
+    assert shown(page) == plan(front[0], 1)
+
+
+def test_prices_at_the_end_of_a_front_say_what_they_are_prices_of(front, page):
     result, folder = front
-    with opened(folder / "report.html") as page:
-        assert page.title() == page.inner_text("h1") == NAME
-        assert f"Plan 0, the cheapest of the {len(result.solutions)} plans, adds" in page.inner_text("#answer")
-        before = page.evaluate("document.getElementById('dispatch').data.map(trace => Array.from(trace.y))")
-        page.locator("#front .point").nth(3).click(force=True)
-        page.wait_for_function("() => document.getElementById('plan').value == '3'")
-        assert f"wind (MW)\t0\t{result.solutions[3].capacities['wind']:.4g}" in page.inner_text("#capacities")
-        assert page.evaluate("document.getElementById('dispatch').data.map(trace => Array.from(trace.y))") != before
-        assert NAME in page.inner_text("#capacities") and NAME in page.text_content("#levels .legend")
-        assert page.locator("img").count() == 0
+    last = len(result.solutions) - 1
+    choose(page, plan=last)
+    header, *limits = cells(page, "limits")
+    assert "at the same CO₂" in header[2] and "in plan 0, the cheapest" in header[3]
+    assert ["The limit land", "1 MW"] in [row[:2] for row in limits]
+    assert "This is the end of the front" in page.inner_text("#limits-part")
+    book = openpyxl.load_workbook(folder / "result.xlsx", read_only=True)
+    assert "This is the end of the front" in list(book["Shadow prices"].values)[-1][-1]
+    assert all(f"Dispatch, plan {at}" in book.sheetnames for at in range(last + 1))
 
 
 def test_a_plan_that_cannot_run_is_drawn_as_failed_and_is_not_the_one_shown(tmp_path):
@@ -50,7 +106,7 @@ def test_a_plan_that_cannot_run_is_drawn_as_failed_and_is_not_the_one_shown(tmp_
     with opened(tmp_path / "report.html") as page:
         assert page.inner_text("#answer").startswith("Plans 0 and 1 cannot run on the full data")
         assert "Plan 2, the cheapest" in page.inner_text("#answer") and page.input_value("#plan") == "2"
-        failed = page.evaluate("document.getElementById('front').data.find(own => own.marker.symbol == 'x')")
+        failed = chart(page, "front").evaluate("plot => plot.data.find(trace => trace.marker.symbol == 'x')")
         assert failed["customdata"] == [0, 1]
 
 

@@ -1,17 +1,31 @@
 """A result as tables, for the terminal, the report and the workbook. The first row of each is its header."""
 
-import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from hubplan import Result, Solution
 from hubplan_business.decision import checked, has_a_case, runs
-from hubplan_business.words import NOISE, SPLITS, Wording, capacity_name, name_of
+from hubplan_business.words import NOISE, SPLITS, Wording, baseline_name, capacity_name, number, stage_name
 
 Table = list[list[Any]]
 FAILED = "cannot run"
+_MAIN = ("cost", "co2", "unserved")
+
+
+class Total(str):
+    """The title of a row that sums others up."""
+
+
+def largest(amounts: dict[str, list[float]], most: int | None) -> dict[str, list[float]]:
+    """The smallest of more than `most` are added up into one."""
+    if most is None or len(amounts) <= most:
+        return amounts
+    kept = set(sorted(amounts, key=lambda name: -np.abs(amounts[name]).max())[: most - 1])
+    others = [values for name, values in amounts.items() if name not in kept]
+    large = {name: values for name, values in amounts.items() if name in kept}
+    return large | {f"{len(others)} others": np.sum(others, axis=0).tolist()}
 
 
 def business_rows(result: Result, plan: Solution, wording: Wording) -> dict[str, Any]:
@@ -25,9 +39,9 @@ def business_rows(result: Result, plan: Solution, wording: Wording) -> dict[str,
         return None if (value := case.get(name)) is None else value * factor
 
     return {
-        f"Saving ({money} {'a year' if result.stages else wording.span})": case.get("saving"),
+        f"Saving ({money} {'a year' if result.stages else wording.span}{wording.tax})": case.get("saving"),
         "Payback (years)": case.get("payback_years"),
-        f"Net present value ({money}, {years} years)": case.get("npv"),
+        f"Net present value ({money}, {years} years{wording.tax})": case.get("npv"),
         "Return (% a year)": times("irr", 100),
         f"Cost of avoiding CO₂ ({money}/{per})": times("cost_per_co2", to_tonnes),
     }
@@ -77,68 +91,91 @@ def capacities(result: Result, plan: Solution) -> Table:
     """What exists, and what the plan does to it."""
     closes = any(any(changes["closed"]) for changes in plan.changes.values())
     stages = result.stages or ("",)
-    in_stages = [f" in {stage}" if stage else "" for stage in stages]
+    in_stages = [f" in {stage_name(result, stage)}" if stage else "" for stage in stages]
     kinds = {f"Added{when}": ("added", at) for at, when in enumerate(in_stages)}
     kinds |= {f"Closed{when}": ("closed", at) for at, when in enumerate(in_stages) if closes}
     if any(any(changes.get("ended", ())) for changes in plan.changes.values()):
         kinds |= {f"Life ended by {stage}": ("ended", at) for at, stage in enumerate(stages) if at}
     kinds = {"Exists": ("existing", 0), **kinds} if plan.changes else {}
-    rows: Table = [["Capacity", *kinds, "Total in the end" if result.stages else "Total", ""]]
+    rows: Table = [["Capacity", *kinds, "Total in the end" if result.stages else "Total", "Remark"]]
     for name, unit in result.decided.items():
         history = plan.changes.get(name, {})
         cells = [history[key][at] for key, at in kinds.values()]
         total = float(np.ravel(plan.capacities[name])[-1])
         remark = "at its max" if any(history.get("at_max", ())) else ""
         rows.append([f"{capacity_name(result, name)} ({unit})", *cells, total, remark])
-    return rows if result.decided else []
+    has_remarks = any(row[-1] for row in rows[1:])
+    return [row if has_remarks else row[:-1] for row in rows] if result.decided else []
 
 
 def metrics(result: Result, plan: Solution, wording: Wording) -> Table:
     columns = {"As planned": plan.metrics}
     columns |= {f"On the {SPLITS[split]}": figures for split, figures in plan.full.items()}
     if result.baseline and has_a_case(result):
-        columns["Baseline" if result.assumptions.get("baseline") else "Doing nothing"] = result.baseline
+        columns[baseline_name(result)] = result.baseline
     rows = [
         [wording.title(name), *(wording.scaled(name, figures.get(name, FAILED)) for figures in columns.values())]
         for name in plan.metrics
         if name in result.objectives or any(abs(figures.get(name, 0)) > NOISE for figures in columns.values())
     ]
-    return [["", *columns], *rows] if rows else []
+    return [["Figure", *columns], *rows] if rows else []
 
 
-def shadow_prices(result: Result, plan: Solution, wording: Wording) -> Table:
-    """The limits that bind, the dearest first."""
-    rows = []
-    for name, saved in sorted(plan.shadow_prices.items(), key=lambda item: -item[1]):
-        limit, unit, per_unit = _limit(result, name)
-        if saved * per_unit > NOISE:
-            rows.append([limit, f"1 {unit}", saved * per_unit])
-    return [["Limit", "Loosened by", f"Saves ({wording.currency} {wording.span_of('cost')})"], *rows] if rows else []
+def scenarios(plan: Solution, wording: Wording) -> Table:
+    """Its figures in each scenario of the full data."""
+    named = [
+        (f"{name} ({SPLITS[split]})", figures)
+        for split, of_split in plan.scenarios.items()
+        for name, figures in of_split.items()
+    ]
+    names = [name for name in _MAIN if name == "cost" or any(abs(found.get(name, 0)) > NOISE for _, found in named)]
+    rows = [[title, *(wording.scaled(name, figures.get(name, FAILED)) for name in names)] for title, figures in named]
+    return [["Scenario", *map(wording.title, names)], *rows] if len(rows) > 1 else []
 
 
-def _limit(result: Result, name: str) -> tuple[str, str, float]:
-    """What a shadow price is the price of, the unit to show it for, and the size of that unit."""
-    rule = result.limits.get(name)
-    if rule and rule.kind == "max":
-        return f"The max of {capacity_name(result, rule.name)}", result.decided[rule.name], 1
-    if rule and rule.kind == "limit":
-        limit = f"The limit on {name_of(rule.name)}" + (f" in {rule.stage}" if rule.stage else "")
-        return (limit, "percentage point", 0.01) if rule.share_of else (limit, result.metrics[rule.name].unit, 1)
-    return f"The limit {name}", "of its units", 1
+def foresight(result: Result, plan: Solution, wording: Wording) -> Table:
+    """What its figures owe to an operator who knows the whole year."""
+    limited, perfect = plan.full.get("rolling", {}), checked(plan)
+    if "cost" not in limited or not runs(plan):
+        return []
+    rows = [
+        [
+            wording.title(name),
+            *(wording.scaled(name, value) for value in (perfect[name], limited[name], limited[name] - perfect[name])),
+        ]
+        for name in dict.fromkeys([*_MAIN, *result.objectives])
+        if max(abs(perfect[name]), abs(limited[name])) > NOISE
+    ]
+    return [["Figure", "With perfect foresight", "With limited foresight", "Difference"], *rows]
 
 
-def assumptions(result: Result) -> Table:
-    """Every key of the study that is not at its default."""
+def equity(plan: Solution, wording: Wording) -> Table:
+    """The project's figures, and the owner's after the loan."""
+    case = plan.business or {}
+    if not case.get("equity"):
+        return []
+    sides, money = (case, case["equity"]), wording.currency
+    return [
+        ["Figure", "Without the loan", "The owner, with the loan"],
+        [f"Outlay ({money})", *(side["outlay"] for side in sides)],
+        [f"Net present value ({money})", *(side["npv"] for side in sides)],
+        ["Return (% a year)", *(None if side["irr"] is None else 100 * side["irr"] for side in sides)],
+    ]
 
-    def flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
-        if isinstance(value, dict) and value:
-            yield from (pair for name, inner in value.items() for pair in flat(inner, f"{key}.{name}".lstrip(".")))
-        elif isinstance(value, list) and any(isinstance(inner, dict) for inner in value):
-            yield from flat({str(at + 1): inner for at, inner in enumerate(value)}, key)
-        else:
-            yield key, json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
-    stated = dict(result.assumptions)
-    components = {f"component {name}": component for name, component in stated.pop("components", {}).items()}
-    rows = [[part, *pair] for part, settings in (stated | components).items() for pair in flat(settings, "")]
-    return [["Of", "Key", "Value"], *rows] if rows else []
+def break_even(result: Result, plan: Solution, wording: Wording) -> Table:
+    """What is not built, and how cheap it would have to be."""
+    if not plan.break_even:
+        return []
+    rows = [
+        [f"{capacity_name(result, name)} ({wording.currency}/{result.decided[name]})", _capex(result, name), capex]
+        for name, capex in plan.break_even.items()
+    ]
+    return [["Not built", "Its capex", "Some would be built below"], *rows]
+
+
+def _capex(result: Result, label: str) -> float | str | None:
+    components = result.assumptions.get("components", {})
+    component, _, field = (label, "", "capacity") if label in components else label.rpartition(".")
+    capex = components.get(component, {}).get(field, {}).get("capex")
+    return ", ".join(map(number, capex)) if isinstance(capex, list) else capex

@@ -17,6 +17,7 @@ _NAMES = {
     "chp_heat": "heat from CHP",
     "cost_cvar": "cost in the worst cases (CVaR)",
 }
+_TAXED = ("cost", "investment", "operating_cost", "cost_cvar", "cost_quantile")
 _LARGER = {"g": "kg", "kg": "t", "Wh": "kWh", "kWh": "MWh", "MWh": "GWh", "GWh": "TWh"}  # each a thousand times
 
 
@@ -33,6 +34,40 @@ def percent(share: float | None) -> str:
 def listed(items: list[str], most: int = 6) -> str:
     items = items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
+
+
+def capitalised(words: str) -> str:
+    """Unlike `str.capitalize`, it leaves CO₂ as it is."""
+    return words[:1].upper() + words[1:]
+
+
+def baseline_name(result: Result) -> str:
+    return "Baseline" if result.assumptions.get("baseline") else "Doing nothing"
+
+
+def plan_name(result: Result, at: int) -> str:
+    return f"Plan {at}" if len(result.solutions) > 1 else "The plan"
+
+
+def stage_years(result: Result) -> dict[str, range]:
+    """The years of each stage, counted from 1. A result of an early release does not have them."""
+    years, first = {}, 1
+    for stage in result.assumptions.get("stages", ()):
+        years[stage["name"]] = range(first, first + stage["years"])
+        first += stage["years"]
+    return years
+
+
+def stage_name(result: Result, stage: str) -> str:
+    """With its years."""
+    years = stage_years(result).get(stage)
+    if not years:
+        return stage
+    return f"{stage} (years {years[0]} to {years[-1]})" if len(years) > 1 else f"{stage} (year {years[0]})"
 
 
 def name_of(metric: str) -> str:
@@ -75,6 +110,7 @@ class Wording:
 
     def __init__(self, result: Result) -> None:
         self._result, self.currency, self.span = result, result.metrics["cost"].unit, _span(result)
+        self.tax = ", after tax" if result.assumptions.get("finance", {}).get("tax_rate") else ""
         figures = [metrics for plan in result.solutions for metrics in (plan.metrics, *plan.full.values())]
         self._units = {
             name: in_larger_units(max(abs(metrics.get(name, 0)) for metrics in figures), metric.unit)
@@ -85,12 +121,13 @@ class Wording:
         is_discounted = bool(self._result.stages) and self._result.metrics[metric].unit == self.currency
         if metric == "capital":
             return "one-off"
-        return f"{self.span}, discounted" if is_discounted else self.span
+        span = f"{self.span}, discounted" if is_discounted else self.span
+        return span + self.tax if metric in _TAXED else span
 
     def title(self, metric: str) -> str:
         name, unit = name_of(metric), self._units[metric][1]
         comma = "," if metric == "capital" else ""
-        return f"{name[0].upper()}{name[1:]} ({unit}{comma} {self.span_of(metric)})"
+        return f"{capitalised(name)} ({unit}{comma} {self.span_of(metric)})"
 
     def scaled(self, metric: str, value: Any) -> Any:
         """A figure in the unit of its title."""

@@ -1,71 +1,158 @@
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from hubplan import Result, hookimpl, publish, setting
-from hubplan_business import decision, tables
-from hubplan_business.tables import Table
-from hubplan_business.words import NOISE, Wording
-from hubplan_business.year import Year, year_of
+from hubplan import Account, Result, hookimpl, publish, setting
+from hubplan_business import decision, peaks, tables
+from hubplan_business.assumptions import assumptions
+from hubplan_business.limits import Limits
+from hubplan_business.money import Money, payment_name
+from hubplan_business.tables import Table, Total
+from hubplan_business.words import NOISE, Wording, baseline_name, capitalised, joined
+from hubplan_business.year import Year, Years
 
 _MOST_CELLS = 1_500_000  # of a sheet of series; more take long to write and to open
-_MOST_COLUMNS = 16_000  # Excel's limit
-_MOST_PLANS = 200
+_UNASKED_CELLS, _UNASKED_YEARS = 1_000_000, 40  # of the series that are there by default
+_MOST_ROWS, _MOST_COLUMNS = 1_000_000, 16_000  # Excel's limits
+_MOST_PLANS, _MOST_BUSES = 200, 20
 _NO_BILLS = "The plan was only operated on a reducer's periods. Check it on the full data to get its monthly bills."
-_CASH = {"replacement": "Replacements", "fixed": "Fixed costs", "residual": "Worth of the life left"}
 
 
 @frozen(kw_only=True)
 class Workbook:
-    """Writes `result.xlsx`: the plans, cash flows, shadow prices, assumptions, monthly balances and the dispatch."""
+    """Writes `result.xlsx`: the plans, their money item by item, the assumptions, and their operation."""
 
-    plans: tuple[int, ...] = setting((), min=0, doc="The plans whose operation it holds. Default: the leading one.")
+    plans: tuple[int, ...] | Literal["all"] = setting(
+        (), min=0, doc="The plans whose operation it holds. Default: the leading one, and as many more as stay small."
+    )
 
     @hookimpl
     def report(self, result: Result, folder: Path) -> None:
-        publish(folder, {"result.xlsx": partial(_write, dict(self._sheets(result)))})
+        wording = Wording(result)
+        of_plans, of_operation = dict(_of_the_plans(result, wording)), dict(self._of_their_operation(result))
+        sheets = of_plans | _sections(result, [*of_plans, *of_operation]) | of_operation
+        publish(folder, {"result.xlsx": partial(_write, sheets)})
 
-    def _sheets(self, result: Result) -> Iterator[tuple[str, Table]]:
-        wording, numbers = Wording(result), range(min(len(result.solutions), _MOST_PLANS))
-        notes = [f"Note: {warning}" for warning in result.warnings]
-        lines = [result.name or "Result", *decision.summary(result), *notes]
-        yield "Decision", [[line] for line in lines]
-        yield "Plans", tables.side_by_side(result, range(len(result.solutions)), wording)
-        yield "Capacities", _stacked({at: tables.capacities(result, result.solutions[at]) for at in numbers})
-        yield "Cash flows", _stacked({at: _cash(result.solutions[at].cash_flows, wording.currency) for at in numbers})
-        yield (
-            "Shadow prices",
-            _stacked({at: tables.shadow_prices(result, result.solutions[at], wording) for at in numbers}),
-        )
-        yield "Assumptions", tables.assumptions(result)
-        for at in self.plans or [decision.leading(result) or 0]:
-            if at < len(result.solutions) and (year := year_of(result, at)):
-                suffix = f", plan {at}" if len(result.solutions) > 1 else ""
-                has_bills = year.is_calendar or "reducer" not in result.assumptions
-                yield f"Months{suffix}", _months(year) if has_bills else [[_NO_BILLS]]
-                yield f"Dispatch{suffix}", _dispatch(year, wording.currency)
+    def _of_their_operation(self, result: Result) -> Iterator[tuple[str, Table]]:
+        contents: Table = [["Sheet, with its months and peaks before it", "Holds"]]
+        sheets: dict[str, Table] = {}
+        cells = 0
+        for suffix, whose, year in self._years(result):
+            cells += year.flows.size
+            is_spare = not self.plans and len(contents) > 2
+            if is_spare and (cells > _UNASKED_CELLS or len(contents) > _UNASKED_YEARS):
+                contents.append(
+                    ["", "No more, to keep this file small. For all, set reporters: [{type: xlsx, plans: all}]"]
+                )
+                break
+            has_bills = year.is_calendar or "reducer" not in result.assumptions
+            sheets[f"Months{suffix}"] = _months(year) if has_bills else [[_NO_BILLS]]
+            sheets[f"Peaks{suffix}"] = _peak_hours(result, year)
+            sheets[f"Dispatch{suffix}"] = _dispatch(year, result.metrics["cost"].unit)
+            contents.append([f"Dispatch{suffix}", joined(whose, year.description)])
+        yield "Operation", contents if len(contents) > 2 else []
+        yield from sheets.items()
+
+    def _years(self, result: Result) -> Iterator[tuple[str, str, Year]]:
+        """Each with the end of its sheets' names, and whose it is. The leading plan and the baseline come first."""
+        years, count, leading = Years(result), len(result.solutions), decision.leading(result) or 0
+        named = self.plans if self.plans and self.plans != "all" else dict.fromkeys([leading, *range(count)])
+        first, *others = [at for at in named if at < count] or [leading]
+        for group in ([first], others):
+            for number, when in enumerate(years.choices, 1):
+                place = f" {number}" if number > 1 else ""
+                for at in group:
+                    if year := years.of_plan(at, when):
+                        yield f"{place}, plan {at}" if count > 1 else place, f"Plan {at}", year
+                if group == [first] and decision.has_a_case(result) and (year := years.of_baseline(when)):
+                    yield f"{place}, baseline", baseline_name(result), year
 
 
-def _stacked(by_plan: dict[int, Table]) -> Table:
-    """The plans' tables, one below the other. Each keeps its own header where that differs."""
+def _of_the_plans(result: Result, wording: Wording) -> Iterator[tuple[str, Table]]:
+    plans = dict(enumerate(result.solutions[:_MOST_PLANS]))
+    money, limits = {at: Money(result, at, wording) for at in plans}, Limits(result, wording)
+
+    def of_each(table: Callable[[int], Table]) -> Table:
+        return _stacked("Plan", {at: table(at) for at in plans})
+
+    notes = [f"Note: {warning}" for warning in result.warnings]
+    yield "Decision", [[line] for line in (result.name or "Result", *decision.summary(result), *notes)]
+    yield "Plans", tables.side_by_side(result, range(len(result.solutions)), wording)
+    yield "Capacities", of_each(lambda at: tables.capacities(result, plans[at]))
+    yield "Outlay", of_each(lambda at: money[at].outlay())
+    yield "Saving", of_each(lambda at: money[at].saving())
+    yield "Cost", of_each(lambda at: money[at].cost())
+    yield "Cash flows", of_each(lambda at: _cash(result, plans[at].cash_flows, wording.currency))
+    yield "Loan", of_each(lambda at: tables.equity(plans[at], wording))
+    yield "Payments", of_each(lambda at: money[at].payments())
+    yield "Shadow prices", of_each(lambda at: _with_meaning(limits, at))
+    yield "Break-even", of_each(lambda at: tables.break_even(result, plans[at], wording))
+    yield "Scenarios", of_each(lambda at: tables.scenarios(plans[at], wording))
+    yield "Foresight", of_each(lambda at: tables.foresight(result, plans[at], wording))
+    yield "Assumptions", assumptions(result)
+
+
+def _sections(result: Result, taken: Collection[str]) -> dict[str, Table]:
+    """Under their own names, as far as a sheet may have those."""
+    sheets: dict[str, Table] = {}
+    for number, (name, section) in enumerate(result.sections.items(), 1):
+        rows = [list(section.columns), *map(list, zip(*section.columns.values(), strict=True))]
+        title = capitalised(" ".join(re.findall(r"\w+", name))[:26].strip()) or "Section"
+        is_taken = title.lower() in {
+            "history",
+            *(other.lower() for other in (*taken, *sheets)),
+        }  # Excel keeps the first
+        if 1 < len(rows) <= _MOST_ROWS:
+            sheets[f"{title} ({number})" if is_taken else title] = rows
+    return sheets
+
+
+def _stacked(corner: str, parts: Mapping[Any, Table]) -> Table:
+    """Tables one below the other. Each keeps its own header where that differs."""
     rows: Table = []
     header = None
-    for at, table in by_plan.items():
+    for name, table in parts.items():
         if table and table[0] != header:
             header = table[0]
-            rows.append(["Plan", *header])
-        rows += [[at, *row] for row in table[1:]]
+            rows.append(_Header([corner, *header]))
+        rows += [[name, *row] for row in table[1:]]
     return rows
 
 
-def _cash(flows: dict[str, list[float]], currency: str) -> Table:
-    header = ["Year" if name == "year" else f"{_CASH.get(name, name.capitalize())} ({currency})" for name in flows]
-    return [header, *map(list, zip(*flows.values(), strict=True))] if flows else []
+class _Header(list[Any]):
+    """A row of titles further down a sheet."""
+
+
+def _cash(result: Result, flows: dict[str, list[float]], currency: str) -> Table:
+    """Every column of every year, so that all plans share one header."""
+    if not flows:
+        return []
+    columns = {"Year" if kind == "year" else f"{payment_name(kind)} ({currency})": flows[kind] for kind in flows}
+    rate = result.assumptions.get("discount_rate", 0)
+    for kind, title in (("net", "Present value"), ("equity", "The owner's present value")):
+        if kind in flows:
+            columns[f"{title} ({currency})"] = Account.discounted(np.array(flows[kind]), rate).tolist()
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _with_meaning(limits: Limits, at: int) -> Table:
+    """The prices of a plan that gave up cost say what they are prices of."""
+    table = limits.table(at)
+    if not table or not limits.holds_other_figures(at):
+        return table
+    return [[*table[0], "Meaning"], *([*row, limits.meaning(at)] for row in table[1:])]
+
+
+def _peak_hours(result: Result, year: Year) -> Table:
+    """Of the buses that carry the most."""
+    buses = year.flows.abs().sum().groupby(level=1, sort=False).sum().nlargest(_MOST_BUSES).index
+    return _stacked("Bus", {bus: peaks.peak_hours(result, year, year.flows.xs(bus, axis=1, level=1)) for bus in buses})
 
 
 def _months(year: Year) -> Table:
@@ -100,6 +187,7 @@ def _write(sheets: dict[str, Table], path: Path) -> None:
     with xlsxwriter.Workbook(path, options) as book:
         book.set_properties({"author": "Hubplan"})
         head = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bottom": 1})
+        bold = book.add_format({"bold": True})
         large, text = book.add_format({"num_format": "#,##0"}), book.add_format({"text_wrap": True})
         for name, rows in ((name, rows) for name, rows in sheets.items() if rows):
             sheet = book.add_worksheet(name)
@@ -108,8 +196,9 @@ def _write(sheets: dict[str, Table], path: Path) -> None:
                 longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
                 sheet.set_column(column, column, np.clip(longest + 2, 17, 110), text if longest > 110 else None)
             for at, row in enumerate(rows):
+                style = head if at == 0 or isinstance(row, _Header) else None
                 for column, cell in enumerate(row):
-                    _write_cell(sheet, at, column, cell, head if at == 0 else None, large)
+                    _write_cell(sheet, at, column, cell, bold if isinstance(cell, Total) else style, large)
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, style: Any, large: Any) -> None:

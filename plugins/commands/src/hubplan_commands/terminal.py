@@ -12,6 +12,7 @@ from rich.table import Table
 
 from hubplan import Result
 from hubplan_business import decision, tables
+from hubplan_business.limits import Limits
 from hubplan_business.words import SPLITS, Wording, number
 
 _ROWS, _MOST_ROWS, _SIZES, _LIMITS, _NOTES = 20, 40, 7, 8, 6  # how many of each are shown
@@ -52,7 +53,7 @@ def print_result(result: Result) -> None:
     first = result.solutions[0]
     if count == 1:
         shown = [tables.capacities(result, first), tables.metrics(result, first, wording)]
-        shown.append(tables.shadow_prices(result, first, wording)[:_LIMITS])
+        shown += [Limits(result, wording).table(0)[:_LIMITS], tables.break_even(result, first, wording)[:_LIMITS]]
     else:
         numbers = np.unique(np.linspace(0, count - 1, _ROWS).round().astype(int)).tolist()
         shown = [tables.side_by_side(result, numbers, wording), tables.sizes_side_by_side(result, numbers, _SIZES)]

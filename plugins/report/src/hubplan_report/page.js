@@ -1,77 +1,143 @@
-"use strict";
-const { arrays, page } = JSON.parse(document.getElementById("data").textContent);
-const byId = (id) => document.getElementById(id);
-const options = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
-let chosen = null;
+// What the page shows follows from its address alone, so that it can be linked to and survives Back.
+const SELECTS = ["plan", "stage", "scenario", "bus"];
+const main = document.querySelector("main");
+const shownParts = new Map(); // by their places
+let turn = Promise.resolve();
+let waiting = 0;
 
-// A fresh copy of a figure, with its packed arrays put back.
-function unpacked(figure) {
-  return JSON.parse(JSON.stringify(figure), (_, value) => {
-    if (value?.$array === undefined) return value;
-    const Numbers = value.bits === 64 ? Float64Array : Float32Array;
-    return new Numbers(Uint8Array.from(atob(arrays[value.$array]), (letter) => letter.charCodeAt(0)).buffer);
-  });
+// What the address asks for, or else the nearest that the report has.
+function chosen() {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  const number = /^\d+$/.test(asked.get("plan")) ? Number(asked.get("plan")) : page.leading;
+  if (number === null) return { plan: "" };
+  const plan = Object.keys(page.plans).reduce((best, key) => (Math.abs(key - number) < Math.abs(best - number) ? key : best));
+  const [stage, scenario] = ["stage", "scenario"].map((key, at) =>
+    page.choices.some((choice) => choice[at] === asked.get(key)) ? asked.get(key) : page.choices[0][at],
+  );
+  const when = page.choices.findIndex((choice) => choice[0] === stage && choice[1] === scenario);
+  const remarks = `To stay small, this report has that stage and scenario for plan ${page.leading} only.`;
+  const year = page.years[plan][when] ?? { parts: {}, buses: [], remarks };
+  const [bus, ofBus] = year.buses.find(([name]) => name === asked.get("bus")) ?? year.buses[0] ?? [];
+  return { plan, stage, scenario, bus, year, ofBus, baseline: year.buses.length ? page.baseline[when] : [] };
 }
 
-function draw(id, figure) {
-  byId(`${id}-part`).hidden = !figure;
-  if (figure) Plotly.react(id, { ...unpacked(figure), config: options });
+function choose(changes) {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  for (const [key, value] of Object.entries(changes)) asked.set(key, value);
+  history.replaceState(null, "", `#${asked}`);
+  update();
 }
 
-// Names only ever become text nodes.
-function element(tag, text) {
-  return Object.assign(document.createElement(tag), { textContent: text });
+// Updates wait for each other. One that a later one has overtaken stops.
+function update() {
+  waiting += 1;
+  main.ariaBusy = true;
+  turn = turn.then(() => waiting === 1 && show(chosen())).catch(reportError).finally(() => (main.ariaBusy = --waiting > 0));
 }
 
-function fillTable(id, rows) {
-  byId(id).replaceChildren();
-  byId(`${id}-part`).hidden = !rows.length;
-  rows.forEach((cells, at) => byId(id).insertRow().append(...cells.map((cell) => element(at ? "td" : "th", cell))));
+async function show(state) {
+  const { plan, year, ofBus, bus, baseline } = state;
+  const parts = { ...page.parts, ...page.plans[plan]?.parts, ...year?.parts, ...ofBus };
+  for (const [id, part] of Object.entries(baseline?.find(([name]) => name === bus)?.[1] ?? {})) parts[`baseline-${id}`] = part;
+  const isNew = (id) => shownParts.get(id) !== parts[id];
+  const pair = (id) => (id.startsWith("baseline-") ? id.slice("baseline-".length) : `baseline-${id}`);
+  const places = [...document.querySelectorAll(".place")].filter(({ dataset }) => isNew(dataset.part) || isNew(pair(dataset.part)));
+  const fresh = await unpacked(Object.fromEntries(places.map(({ dataset }) => [dataset.part, parts[dataset.part]])));
+  for (const id of ["monthly", "dispatch"]) if (fresh[id] && fresh[pair(id)]) onOneScale([fresh[id].figure, fresh[pair(id)].figure]);
+
+  const anchor = [...document.querySelectorAll("#details h3")].find((heading) => heading.getBoundingClientRect().top > 0);
+  const top = anchor?.getBoundingClientRect().top;
+  showWords(state);
+  const charts = places.map((place) => fill(place, fresh[place.dataset.part])).filter(Boolean);
+  for (const group of document.querySelectorAll(".optional")) group.hidden = !group.querySelector(".place:not([hidden])");
+  if (top < innerHeight && anchor.offsetParent && byId("choices").getBoundingClientRect().top <= 0) scrollBy(0, anchor.getBoundingClientRect().top - top);
+  for (const { dataset } of places) shownParts.set(dataset.part, parts[dataset.part]);
+
+  await Promise.all(charts.filter((chart) => chart.isNear).map((chart) => chart.drawn()));
+  drawWhenIdle();
+  await Chart.byId.get("front")?.ring();
 }
 
-function showBus() {
-  const figures = page.plans[chosen].buses[byId("bus").selectedIndex]?.[1] ?? {};
-  for (const id of ["monthly", "duration", "dispatch", "price"]) draw(id, figures[id]);
-}
+// The front, on which a plan can be picked.
+class Front extends Chart {
+  async draw() {
+    await super.draw();
+    this.plot.on("plotly_click", ({ points: [point] }) => Number.isInteger(point.customdata) && choose({ plan: point.customdata }));
+    await this.ring();
+  }
 
-function card([figure, meaning]) {
-  const box = element("div", meaning);
-  box.prepend(element("strong", figure));
-  return box;
-}
+  async ring() {
+    const plan = byId("plan").value;
+    if (!this.plot.data || plan === this.ringed) return;
+    this.ringed = plan;
+    const widths = this.plot.data.map((trace) => trace.customdata.map((at) => (String(at) === plan ? 4 : 1)));
+    await Plotly.restyle(this.plot, { "marker.line.width": widths, "marker.line.color": "#1c2630" });
+  }
 
-function showPlan(number) {
-  byId("details").hidden = !Number.isInteger(number);
-  if (byId("details").hidden) return;
-  const distance = (key) => Math.abs(key - number);
-  chosen = Object.keys(page.plans).reduce((best, key) => (distance(key) < distance(best) ? key : best));
-  const plan = page.plans[chosen];
-  if (byId("plan")) byId("plan").value = chosen;
-  byId("notes").replaceChildren(...plan.notes.map((note) => element("li", note)));
-  byId("notes").className = plan.failed ? "notes failed" : "notes";
-  byId("cards").replaceChildren(...plan.cards.map(card));
-  byId("remarks").textContent = plan.remarks;
-  for (const [id, rows] of Object.entries(plan.tables)) fillTable(id, rows);
-  for (const id of ["cash", "costs", "diagram", "sankey", "levels"]) draw(id, plan.figures[id]);
-
-  const bus = byId("bus").selectedOptions[0]?.textContent;
-  byId("bus").replaceChildren(...plan.buses.map(([name]) => element("option", name)));
-  byId("bus").selectedIndex = Math.max(plan.buses.findIndex(([name]) => name === bus), 0);
-  byId("bus-part").hidden = !plan.buses.length;
-  showBus();
-  if (page.front) {
-    const rings = page.front.data.map((trace) => trace.customdata.map((at) => (at == chosen ? 4 : 1)));
-    Plotly.restyle("front", { "marker.line.width": rings, "marker.line.color": "#1c2630" });
+  pressed(key) {
+    if (key !== "Enter" || this.at < 0) return super.pressed(key);
+    choose({ plan: this.part.picks[this.at] });
+    return true;
   }
 }
 
-draw("front", page.front);
-if (page.front) byId("front").on("plotly_click", ({ points: [point] }) => Number.isInteger(point.customdata) && showPlan(point.customdata));
-byId("plan")?.addEventListener("change", (event) => showPlan(parseInt(event.target.value)));
-byId("bus").addEventListener("change", showBus);
-page.sections.forEach((figures, at) => {
-  for (const figure of figures) {
-    Plotly.newPlot(byId(`section-${at}`).appendChild(document.createElement("div")), { ...unpacked(figure), config: options });
+function showWords({ plan, stage, scenario, bus, year, baseline }) {
+  byId("details").hidden = plan === "";
+  byId("plan").value = plan;
+  if (plan === "") return;
+  const { name, notes, failed, cards } = page.plans[plan];
+  byId("bus").replaceChildren(...year.buses.map(([value]) => element("option", { value }, value)));
+  byId("bus").parentElement.hidden = year.buses.length < 2;
+  for (const [id, value] of Object.entries({ stage, scenario, bus })) byId(id).value = value;
+  for (const span of document.querySelectorAll(".bus")) span.textContent = bus;
+  byId("plan-name").textContent = name;
+  byId("notes").replaceChildren(...notes.map((note) => element("li", {}, note)));
+  byId("notes").className = failed ? "notes failed" : "notes";
+  byId("cards").replaceChildren(...cards.map(([figure, meaning]) => element("div", {}, element("strong", {}, figure), meaning)));
+  byId("remarks").textContent = year.remarks;
+  byId("operation").hidden = !year.remarks;
+  byId("downloads").replaceChildren(...[downloadButton(year.buses, year.parts.levels), downloadButton(baseline)].filter(Boolean));
+}
+
+function downloadButton(buses, levels) {
+  if (!buses.length) return null;
+  const titled = buses.flatMap(([bus, { dispatch, price }]) => [[dispatch, (name) => `${name} into ${bus}`], [price, () => `price at ${bus}`]]);
+  const series = [...titled, [levels, (name) => `level of ${name}`]].filter(([part]) => part);
+  const { whose } = series[0][0];
+  return button(`Download every step (CSV): ${whose}`, () => download(`${page.name}, ${whose}`, series));
+}
+
+// Returns its chart, if it has one. That is still to be drawn.
+function fill(place, part) {
+  const { part: id, title } = place.dataset;
+  const wasOpen = place.querySelector("details")?.open;
+  Chart.byId.get(id)?.remove();
+  place.replaceChildren();
+  place.hidden = !part;
+  if (!part) return null;
+  const label = [title, part.whose].filter(Boolean).join(": ");
+  const chart = part.figure && new (part.steps ? TimeChart : part.picks ? Front : Chart)(id, part, label);
+  const look = { id: chart ? `${id}-table` : id, label: `${label}, table`, caption: part.whose !== "The plan" && part.whose, size: part.steps && STEPS_AT_ONCE };
+  const make = () => tableOf(chart?.table ?? written(part.table), { ...look, first: chart?.firstInView });
+  if (part.hint) place.append(element("p", { className: "hint" }, part.hint));
+  if (chart) place.append(chart.frame);
+  place.append(chart || part.open === false ? behindAClick(make, wasOpen ?? Boolean(part.open)) : make());
+  return chart;
+}
+
+// Paper is as wide as the page at its widest, whatever the window, and has every chart.
+function fitForPrint(isPrinting) {
+  if (isPrinting ? main.clientWidth < 960 : document.body.classList.contains("printing")) {
+    document.body.classList.toggle("printing", isPrinting);
+    for (const plot of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(plot, { autosize: true, width: null });
   }
-});
-showPlan(page.leading);
+  if (isPrinting) for (const chart of Chart.byId.values()) chart.drawn();
+}
+
+for (const id of SELECTS) byId(id).addEventListener("change", (event) => choose({ [id]: event.target.value }));
+addEventListener("hashchange", update);
+addEventListener("pageshow", (event) => event.persisted && update());
+addEventListener("beforeprint", () => fitForPrint(true));
+addEventListener("afterprint", () => fitForPrint(false));
+update();
+if (location.hash && performance.getEntriesByType("navigation")[0]?.type === "navigate") turn.then(() => byId("chosen").scrollIntoView());

@@ -1,7 +1,5 @@
 """Putting words, tables and figures on one page."""
 
-import base64
-import json
 import textwrap
 from collections import Counter
 from importlib.resources import files
@@ -9,24 +7,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from jinja2 import Environment
 
-from hubplan import Result, Solution, hookimpl, publish, setting
+from hubplan import Result, hookimpl, publish, setting
 from hubplan_business import decision, tables
-from hubplan_business.words import SPLITS, Wording, amount, number, percent
-from hubplan_business.year import year_of
-from hubplan_report import figures, sections, system
-from hubplan_report.operation import Operation
+from hubplan_business.assumptions import assumptions, in_words
+from hubplan_business.words import Wording, stage_name
+from hubplan_report import figures, sections
+from hubplan_report.packing import as_script
+from hubplan_report.parts import part
+from hubplan_report.views import Parts, Views
 
-_LEADING_VALUES, _OTHER_VALUES = 450_000, 450_000  # in the series of the leading plan, and of all others; 5 MB
+_MOST_BYTES = 9_500_000  # of the page's data; plotly takes 5 MB more
+_ALL_VALUES, _YEAR_VALUES = 5_000_000, 450_000  # in all series, and in those of one year, which are drawn at once
+_MOST_YEARS = 100  # beyond this many, only the leading plan has every stage and scenario
 _A_CROWD, _SAMPLES = 200, 5  # of more plans than the first, only a few are worth their details
-_SECTION_ROWS, _PLAN_ROWS, _TABLE_ROWS, _ASSUMPTIONS, _SIZES = 200, 24, 40, 60, 8  # the most that are shown
+_PLAN_ROWS, _ASSUMPTIONS, _SIZES = 24, 60, 8  # the most that are shown
+_SCRIPTS = ("series.js", "tables.js", "charts.js", "page.js")
 
 
 @frozen(kw_only=True)
 class HtmlReport:
-    """Writes `report.html`: the decision in words, the front, each plan, its operation, and what the methods add."""
+    """Writes `report.html`: the decision in words, the front, and each plan's money and operation."""
 
     plans: int = setting(60, min=1, doc="Most plans whose details it holds. They are spread evenly over the result.")
 
@@ -34,35 +37,35 @@ class HtmlReport:
     def draw(self, result: Result, solution: int) -> dict[str, Any]:
         from plotly.graph_objects import Figure
 
-        wording = Wording(result)
-        found = {"front": _front(result, wording)}
-        drawn = _plan(result, solution, wording, _LEADING_VALUES)
-        found |= drawn["figures"] | {
-            f"{name} {bus}": figure for bus, parts in drawn["buses"] for name, figure in parts.items()
-        }
-        for name, section in result.sections.items():
-            found |= {f"{name} {at + 1}" if at else name: figure for at, figure in enumerate(sections.section(section))}
-        return {name: Figure(figure) for name, figure in found.items() if figure}
+        views = Views(result)
+        baseline = views.baseline(views.choices[0], _YEAR_VALUES)
+        year = views.year(solution, views.choices[0], _YEAR_VALUES)
+        parts = _of_all_plans(result, views.wording) | views.plan(solution)["parts"] | year["parts"]
+        parts |= {f"{name} {bus}": shown for bus, of_bus in year["buses"] for name, shown in of_bus.items()}
+        parts |= {f"baseline {name} {bus}": shown for bus, of_bus in baseline for name, shown in of_bus.items()}
+        found = {name: shown["figure"] for name, shown in parts.items() if shown}
+        found["costs"] = figures.costs(result.solutions[solution], views.wording)[1]
+        for name, section in sections.told(result).items():
+            found |= {f"{name} {at + 1}" if at else name: drawn for at, drawn in enumerate(sections.section(section))}
+        return {name: Figure(drawn) for name, drawn in found.items() if drawn}
 
     @hookimpl
     def report(self, result: Result, folder: Path) -> None:
-        wording, leading = Wording(result), decision.leading(result)
-        detailed = min(self.plans, _SAMPLES) if len(result.solutions) > _A_CROWD else self.plans
-        shown, compared = _spread(result, detailed), _spread(result, _PLAN_ROWS)
-        budgets = {at: _LEADING_VALUES if at == leading else _OTHER_VALUES // len(shown) for at in shown}
-        told = [
-            section for section in result.sections.values() if section.chart != "cells" or sections.section(section)
-        ]
+        views, leading = Views(result), decision.leading(result)
+        shown = _spread(result, min(self.plans, _SAMPLES) if len(result.solutions) > _A_CROWD else self.plans)
+        told = {name: sections.parts(section) for name, section in sections.told(result).items()}
         data = {
-            "front": _front(result, wording),
+            "name": result.name or "result",
             "leading": leading,
-            "plans": {at: _plan(result, at, wording, budget) for at, budget in budgets.items()},
-            "sections": [sections.section(section) for section in told],
+            "choices": views.choices,
+            "parts": _of_all_plans(result, views.wording),
+            "plans": {at: views.plan(at) for at in shown},
         }
-        comparison = [
-            tables.side_by_side(result, compared, wording),
-            tables.sizes_side_by_side(result, compared, _SIZES),
-        ]
+        data["parts"] |= {
+            f"section-{at}-{index}": drawn
+            for at, parts in enumerate(told.values())
+            for index, drawn in enumerate(parts)
+        }
         package = files(__package__)
         template = Environment(autoescape=True).from_string(package.joinpath("page.html").read_text("utf-8"))
         page = template.render(
@@ -70,12 +73,14 @@ class HtmlReport:
             summary=decision.summary(result),
             has_failed=leading is None,
             shown=shown,
-            comparison=[_written(table) for table in comparison if table and len(result.solutions) > 1],
+            stages={stage: stage_name(result, stage) for stage in result.stages},
+            scenarios=list(dict.fromkeys(when.scenario for when in views.choices)),
             is_checked=any("train" in plan.full for plan in result.solutions),
             assumptions=_assumptions(result),
-            sections=[(section, _written(sections.table(section), _SECTION_ROWS)) for section in told],
-            data=_as_script(data),
-            script=package.joinpath("page.js").read_text("utf-8"),
+            sections=[(result.sections[name], len(parts)) for name, parts in told.items()],
+            data=_with_years(data, views, shown, leading),
+            style=package.joinpath("page.css").read_text("utf-8"),
+            script="\n".join(package.joinpath(name).read_text("utf-8") for name in _SCRIPTS),
             plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         )
         publish(folder, {"report.html": lambda path: path.write_text(page, "utf-8")})
@@ -88,95 +93,52 @@ def _spread(result: Result, count: int) -> list[int]:
     return sorted({*evenly, *(at for at in named if at is not None)})
 
 
-def _front(result: Result, wording: Wording) -> Any:
-    has_one = len(result.solutions) > 1 and any(plan.metrics for plan in result.solutions)
-    return figures.front(result, wording) if has_one else None
-
-
-def _written(table: tables.Table, most: int = _TABLE_ROWS) -> list[list[str]]:
-    more = [[f"and {len(table) - 1 - most} more, in result.json"]] if len(table) - 1 > most else []
-    return [list(map(number, row)) for row in table[: most + 1]] + more
-
-
-def _assumptions(result: Result) -> list[list[str]]:
-    parts: dict[str, list[str]] = {}
-    components = result.assumptions.get("components", {})
-    for part, key, value in tables.assumptions(result)[1:]:
-        if len(components) <= _ASSUMPTIONS or not part.startswith("component "):
-            written = textwrap.shorten(f"{key}: {number(value)}".removeprefix(": "), 200)
-            parts.setdefault(part.removeprefix("component "), []).append(written)
-    if len(components) > _ASSUMPTIONS:
-        counts = Counter(component["type"] for component in components.values())
-        parts["components"] = [*(f"{count:,} of type {kind}" for kind, count in counts.items()), "see result.xlsx"]
-    return [["Of", "Keys that are not at their defaults"], *([part, "; ".join(keys)] for part, keys in parts.items())]
-
-
-def _plan(result: Result, at: int, wording: Wording, budget: int) -> dict[str, Any]:
-    plan, year = result.solutions[at], year_of(result, at)
-    drawn = {"cash": figures.cash_flows(result, plan, wording), "costs": figures.costs(plan, wording)}
-    buses, remarks = [], []
-    if year:
-        flows = system.overview(result, year)
-        operation = Operation(year, flows, budget)
-        drawn |= {"diagram": system.diagram(flows), "sankey": system.sankey(flows, year), "levels": operation.levels()}
-        buses = operation.buses()
-        remarks = [f"Shown for {year.description}."] if year.description else []
-        hours = year.weights.sum()
-        remarks += [f"Sums are over {'a year' if abs(hours - 8760) < 50 else f'{hours:,.0f} hours'}."]
-        if flows is not year.flows:
-            remarks.append("Like components, and buses that lines join, are shown together.")
-        if operation.merged > 1:
-            remarks.append(f"Series are drawn as means of {operation.merged} steps.")
-    capacities = tables.capacities(result, plan)
-    if len(capacities) > _TABLE_ROWS:  # the largest, of those that are there at all
-        capacities[1:] = sorted((row for row in capacities[1:] if row[-2]), key=lambda row: -row[-2])
-    return {
-        "cards": _cards(result, plan, wording),
-        "tables": {
-            "capacities": _written(capacities),
-            "metrics": _written(tables.metrics(result, plan, wording)),
-            "limits": _written(tables.shadow_prices(result, plan, wording), _SIZES),
-        },
-        "failed": not decision.runs(plan),
-        "notes": _notes(plan),
-        "remarks": " ".join(remarks),
-        "figures": drawn,
-        "buses": buses,
+def _of_all_plans(result: Result, wording: Wording) -> Parts:
+    if len(result.solutions) == 1:
+        return {}
+    compared = _spread(result, _PLAN_ROWS)
+    parts = {
+        "plans": part("", tables.side_by_side(result, compared, wording)),
+        "sizes": part("", tables.sizes_side_by_side(result, compared, _SIZES)),
     }
+    if any(plan.metrics for plan in result.solutions):
+        table = figures.points_of_the_front(result, wording)
+        parts["front"] = part("", table, figures.front(result, wording), picks=[row[0] for row in table[1:]])
+    return parts
 
 
-def _cards(result: Result, plan: Solution, wording: Wording) -> list[tuple[str, str]]:
-    case, money = plan.business, wording.currency
-    if not case or not case["outlay"] or decision.why_no_case(result):
-        return []
-    return [
-        (amount(case["outlay"], money), "one-off outlay"),
-        (amount(case["saving"] or 0.0, money), "saved a year"),
-        ("never" if case["payback_years"] is None else f"{case['payback_years']:.1f} years", "to pay back"),
-        (amount(case["npv"] or 0.0, money), f"net present value, {len(plan.cash_flows['year']) - 1} years"),
-        (percent(case["irr"]), "return a year (IRR)"),
-        (amount(case["co2_avoided"] or 0.0, result.metrics["co2"].unit), f"CO₂ avoided {wording.span}"),
-    ]
+def _with_years(data: dict[str, Any], views: Views, shown: list[int], leading: int | None) -> str:
+    """The page's script of data. Series keep every step if that fits, and those that are shown first always do."""
+    choices = views.choices
+    has_all = len(shown) * len(choices) <= _MOST_YEARS
+    kept = {at: choices if has_all or at == leading else choices[:1] for at in shown}
+    budget = min(_ALL_VALUES // (sum(map(len, kept.values())) + len(choices)), _YEAR_VALUES)
+    for _ in range(3):
+        first = {when: _YEAR_VALUES if when == choices[0] else budget for when in choices}
+        baseline = [views.baseline(when, first[when]) for when in choices]
+        years = {
+            at: [views.year(at, when, first[when] if at == leading else budget) for when in kept[at]] for at in shown
+        }
+        script = as_script(data | {"baseline": baseline, "years": years})
+        if len(script) <= _MOST_BYTES:
+            break
+        budget = int(budget * 0.7 * (_MOST_BYTES / len(script)) ** 2)
+    return script
 
 
-def _notes(plan: Solution) -> list[str]:
-    notes = [f"It cannot run: {shortfall.message}" for shortfall in plan.shortfalls]
-    for split, check in plan.full.items():
-        notes += [f"It cannot run on the {SPLITS[split]}: {cause}" for cause in check.get("causes", ())[:3]]
-    if plan.stands is False and decision.runs(plan):
-        notes.append("On the full data, another plan of the front beats it.")
-    return [*notes, *plan.warnings[:10]]
-
-
-def _as_script(data: dict[str, Any]) -> str:
-    """JSON that cannot end its script tag. Each long array stands in it once, as bytes."""
-    arrays: dict[str, int] = {}
-
-    def packed(array: Any) -> Any:
-        if not isinstance(array, np.ndarray):
-            return array.item()
-        bits = 8 * array.itemsize
-        return {"$array": arrays.setdefault(base64.b64encode(array.tobytes()).decode(), len(arrays)), "bits": bits}
-
-    figures_text = json.dumps(data, default=packed)
-    return f'{{"arrays": {json.dumps(list(arrays))}, "page": {figures_text}}}'.replace("<", "\\u003c")
+def _assumptions(result: Result) -> dict[str, list[list[str]]]:
+    """For each part of the study: its settings, each with its value and its meaning."""
+    components = result.assumptions.get("components", {})
+    if len(components) > _ASSUMPTIONS:
+        others = {key: value for key, value in result.assumptions.items() if key != "components"}
+        counts = Counter(component["type"].replace("_", " ") for component in components.values())
+        rows = [[kind.capitalize(), f"{count:,} of them", "See result.xlsx."] for kind, count in counts.items()]
+        return _assumptions(evolve(result, assumptions=others)) | {"Equipment": rows}
+    parts: dict[str, list[list[str]]] = {}
+    for of, name, value, unit, meaning, key in assumptions(result)[1:]:
+        stated = textwrap.shorten(in_words(value), 200)
+        if unit and unit != "share":
+            stated = f"{stated}, in {unit}" if "the column" in stated else f"{stated} {unit}"
+        if key not in ("name", "reporters") and name != "Name":
+            parts.setdefault(of, []).append([name, stated, meaning])
+    return parts

@@ -1,19 +1,37 @@
 """The figures of the sections that methods add."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from hubplan import Section
+from hubplan import Result, Section
+from hubplan_business import bill_tables
+from hubplan_business.words import capitalised, name_of
+from hubplan_report import outages
+from hubplan_report.parts import Part, part
 from hubplan_report.style import COLOURS, Figure, figure, text
 
 _FEW_CELLS = 9
 _STATES = {"plan": "#009e73", "infeasible": "#999999", "unknown": "#d55e00"}
 
 
-def table(content: Section) -> list[list[Any]]:
-    return [list(content.columns), *map(list, zip(*content.columns.values(), strict=True))]
+def told(result: Result) -> dict[str, Section]:
+    """Those that have no place of their own on the page, and have something to show."""
+    others = {
+        name: content
+        for name, content in result.sections.items()
+        if name not in (bill_tables.SECTION, *outages.SECTIONS)
+    }
+    return {name: content for name, content in others.items() if content.chart != "cells" or section(content)}
+
+
+def parts(content: Section) -> list[Part | None]:
+    """Its charts, each with the table behind it, or else that table alone."""
+    rows = list(map(list, zip(*content.columns.values(), strict=True)))
+    table = [[capitalised(name_of(column)) for column in content.columns], *rows] if rows else []
+    is_open = content.chart == "table" or len(rows) < 4
+    return [part("", table, drawn) for drawn in section(content)] or [part("", table, open=is_open)]
 
 
 def section(content: Section) -> list[Figure]:
@@ -54,7 +72,7 @@ def section(content: Section) -> list[Figure]:
     return figures
 
 
-def _cells(groups: dict[Any, pd.DataFrame], x: str, y: str) -> Figure:
+def _cells(groups: dict[Hashable, pd.DataFrame], x: str, y: str) -> Figure:
     traces = []
     for at, (state, cells) in enumerate(groups.items()):
         left, right = cells[f"{x} from"], cells[f"{x} to"]

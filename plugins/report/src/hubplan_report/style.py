@@ -19,7 +19,7 @@ COLOURS = [
     "#1b3a57",
     "#f2b5a0",
 ]
-FAILED, GREY = "#c0392b", "#7f8c97"
+FAILED, GREY, INK = "#c0392b", "#7f8c97", "#1c2630"
 
 
 def text(value: Any) -> Any:
@@ -41,11 +41,9 @@ def figure(traces: list[Figure], x: str, y: str, **more: Any) -> Figure:
     look = {
         "colorway": COLOURS,
         "plot_bgcolor": "white",
-        "margin": {"t": 40, "r": 20, "b": 50, "l": 70},
+        "margin": {"t": 34, "r": 20, "b": 40, "l": 60},
         "height": 400,
         "font": {"size": 13},
     }
-    return {
-        "data": traces,
-        "layout": {**look, "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"}, **axes, **more},
-    }
+    below = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "traceorder": "normal"}
+    return {"data": traces, "layout": {**look, "legend": below, **axes, **more}}

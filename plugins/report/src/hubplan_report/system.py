@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hubplan import Result
+from hubplan_business.tables import Table
 from hubplan_business.words import NOISE, in_larger_units, number
 from hubplan_business.year import Year
-from hubplan_report.style import COLOURS, GREY, Figure, figure, text
+from hubplan_report.style import COLOURS, GREY, INK, Figure, figure, text
 
 _BALANCED = 1e-3  # lines within one network sum to no more than this
 _MOST_BUSES, _MOST_COMPONENTS = 10, 32  # that a page can show one by one
@@ -51,7 +52,7 @@ def _networks(buses: list[str], lines: list[dict[str, str]]) -> list[str]:
     return [named[bus] if named[bus] in largest else "other buses" for bus in buses]
 
 
-def diagram(flows: pd.DataFrame) -> Figure:
+def diagram(flows: pd.DataFrame) -> tuple[Table, Figure]:
     """Each bus is an upright bar, and each component a row that meets the buses that it is wired to."""
     names, buses = (list(dict.fromkeys(flows.columns.get_level_values(level))) for level in (0, 1))
     x, y = (np.array([order.index(port[part]) for port in flows]) for part, order in ((1, buses), (0, names)))
@@ -71,9 +72,9 @@ def diagram(flows: pd.DataFrame) -> Figure:
         for x0, y0, x1, y1, colour, width in np.array(wires, object).tolist()
     ]
     ways = {
-        "feeds the bus": (gives & ~takes, "triangle-right", "#1c2630"),
-        "draws from it": (takes & ~gives, "triangle-left", "#1c2630"),
-        "does both": (gives & takes, "diamond", "#1c2630"),
+        "feeds the bus": (gives & ~takes, "triangle-right", INK),
+        "draws from it": (takes & ~gives, "triangle-left", INK),
+        "does both": (gives & takes, "diamond", INK),
         "unused in this plan": (~gives & ~takes, "circle", "white"),
     }
     traces = [
@@ -98,11 +99,13 @@ def diagram(flows: pd.DataFrame) -> Figure:
         "xaxis": axis(buses, side="top", range=[-0.7, len(buses) - 0.4]),
         "yaxis": axis(names, range=[len(names), -1]),
     }
-    legend = {"orientation": "h", "y": 0, "yanchor": "top"}
-    return figure(traces, "", "", height=120 + 25 * len(names), shapes=shapes, legend=legend, showlegend=True, **axes)
+    table: Table = [["Component", "Bus", "What it does there"]]
+    table += [[*port, next(way for way in ways if ways[way][0][at])] for at, port in enumerate(flows)]
+    look = {"height": 130 + 25 * len(names), "margin": {"t": 60, "r": 20, "b": 40, "l": 60}, "showlegend": True}
+    return table, figure(traces, "", "", shapes=shapes, **look, **axes)
 
 
-def sankey(flows: pd.DataFrame, year: Year) -> Figure | None:
+def sankey(flows: pd.DataFrame, year: Year) -> tuple[Table, Figure | None]:
     """A component that both feeds a bus and draws from it, such as a store, stands on both sides."""
     given, taken = (side.clip(lower=0).T @ year.weights for side in (flows, -flows))
     least = 2e-3 * max(given.max(), taken.max())
@@ -114,7 +117,7 @@ def sankey(flows: pd.DataFrame, year: Year) -> Figure | None:
         if out > least:
             links.append((("bus", bus), ("part", f"{name}, in" if both else name), out))
     if not links:
-        return None
+        return [], None
     nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
     through = {node: max(sum(link[2] for link in links if link[end] == node) for end in (0, 1)) for node in nodes}
     buses = list(dict.fromkeys(flows.columns.get_level_values(1)))
@@ -126,8 +129,17 @@ def sankey(flows: pd.DataFrame, year: Year) -> Figure | None:
     link = {"source": list(map(nodes.index, sources)), "target": list(map(nodes.index, targets)), "color": shades}
     node = {"label": labels, "color": list(colours.values()), "pad": 26, "thickness": 14}
     trace = {"type": "sankey", "node": node, "link": link | {"value": values}, "valuesuffix": f" {year.unit}h"}
-    margin = {"t": 20, "r": 20, "b": 30, "l": 20}
-    return figure([trace], "", "", height=min(260 + 18 * len(nodes), 700), margin=margin, font={"size": 12})
+    margin = {"t": 40, "r": 10, "b": 30, "l": 10}
+    table: Table = [["Component", "Bus", f"Into the bus ({year.unit}h)", f"Out of it ({year.unit}h)"]]
+    table += [[*port, into, out] for port, into, out in zip(flows, given, taken, strict=True) if max(into, out) > NOISE]
+    return table, figure(
+        [trace | {"arrangement": "fixed"}],
+        "",
+        "",
+        height=min(260 + 18 * len(nodes), 700),
+        margin=margin,
+        font={"size": 12},
+    )
 
 
 def _pale(colour: str) -> str:
