@@ -93,7 +93,7 @@ def copies(folder: Path) -> dict[str, Callable[[Path], object]]:
     return {name: partial(shutil.copyfile, folder / name) for name in shown}
 
 
-def store_sweep(folder: Path, files: Writers | Callable[[Path], object], runs: Sequence[Path], overwrite: bool) -> None:
+def store_sweep(folder: Path, files: Writers, runs: Sequence[Path], overwrite: bool) -> None:
     """Swap in a sweep's own files for the earlier ones.
 
     `runs` are the folders that now hold a result. With `overwrite`, the other runs are removed.
@@ -102,7 +102,7 @@ def store_sweep(folder: Path, files: Writers | Callable[[Path], object], runs: S
         OwnFiles(folder, "runs").record(swap, (f"{run.name}/{INPUTS}" for run in runs))
         own = OwnFiles(folder, "sweep")
         own.remove(swap)
-        own.add(swap, {SWEEP: files} if callable(files) else files)
+        own.add(swap, files)
         swap.commit(last=SWEEP)
     if overwrite:
         remove_runs(sweep_runs(folder), keep=runs)
