@@ -191,6 +191,10 @@ class Threads:
         self.dask.loop.add_callback(setattr, worker, "status", Status.paused)
         until(lambda: self.dask.scheduler.workers[worker.address].status == Status.paused)
 
+    def close(self):
+        self.dask.scheduler_comm = None  # or it would try for half a minute to reach a scheduler that has died
+        self.dask.close()
+
 
 @pytest.fixture
 def threads(monkeypatch):
@@ -198,7 +202,7 @@ def threads(monkeypatch):
     monkeypatch.setattr("hubplan_workers.cluster._PAUSE_SECONDS", 1)
     started = Threads()
     yield started
-    started.dask.close()
+    started.close()
 
 
 def test_a_paused_worker_is_told_of_and_finishes_what_it_has_begun_but_nothing_waits_for_it(threads, capsys):
