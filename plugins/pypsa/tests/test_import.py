@@ -17,6 +17,7 @@ import hubplan
 from hubplan_pypsa import apply_plan, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+pypsa.options.general.allow_network_requests = False  # it would look for a newer PyPSA
 NAMES = ["Bus #2", "1", "007", "1.50", "1e3", "1_000", "yes", "null", "a: b", "it's, [odd]", '"x"', "# note", "Köln", "a.bus", "a", "2030-01-01", "NA", "1,5", "-", "time", "x (kW)"]  # fmt: skip
 
 
@@ -40,7 +41,7 @@ def refusal(network, folder):
     return str(error.value)
 
 
-def test_pypsas_statistics_work_on_a_plan(tmp_path):
+def test_pypsas_statistics_work_on_a_plan(tmp_path, build_once):
     network = town()
     result = hubplan.run(write_study(network, tmp_path))
     assert result.solutions[0].metrics["co2"] == approx(2 * 10 * 0.2 / 0.5)
@@ -59,6 +60,56 @@ def test_pypsas_statistics_work_on_a_plan(tmp_path):
     network.set_snapshots(pd.date_range("2030-01-01", periods=3, freq="h"))
     with pytest.raises(hubplan.HubplanError, match="for every snapshot"):
         apply_plan(network, result)
+
+
+def test_a_plan_leaves_nothing_of_an_earlier_solve(tmp_path, build_once):
+    network = town()
+    result = hubplan.run(write_study(network, tmp_path))
+    network.add("GlobalConstraint", "cap", sense="<=", constant=99, mu=-5)
+    old = {"buses": ("v_ang", "v_mag_pu"), "lines": ("mu_upper", "q0"), "generators": ("mu_lower", "mu_own", "status")}
+    for table, attributes in old.items():
+        component = network.components[table]
+        component.dynamic.update({name: pd.DataFrame(7.0, network.snapshots, component.names) for name in attributes})
+    apply_plan(network, result)
+    assert [name for table in old for name in old[table] if not network.components[table].dynamic[name].empty] == []
+    assert network.global_constraints.mu["cap"] == 0 and network.generators_t.p_max_pu["sun"].tolist() == [0, 1]
+
+
+def test_a_delay_comes_back_at_the_time_of_arrival(tmp_path):
+    """The town needs 9 in the first of three hours, which must leave in the last: 10, at a price of 3."""
+    network = pypsa.Network(snapshots=range(3))
+    network.add("Bus", ["well", "town"])
+    network.add("Generator", "pump", bus="well", p_nom=99, marginal_cost=[1, 2, 3])
+    network.add("Link", "pipe", bus0="well", bus1="town", p_nom=99, efficiency=0.9, delay=1)
+    network.add("Load", "homes", bus="town", p_set=[9, 0, 0])
+    study = write_study(network, tmp_path)
+    apply_plan(network, hubplan.run(study))
+    assert network.objective == approx(30)
+    assert [network.links_t[port]["pipe"].tolist() for port in ("p0", "p1")] == [approx([0, 0, 10]), approx([-9, 0, 0])]
+
+
+@pytest.mark.filterwarnings("ignore:GlobalConstraint")
+@pytest.mark.parametrize(("at_first", "cost"), [(0, 15 * 10 + 5 * 50), (1, 10 * 10 + 10 * 50)])
+def test_pypsa_eurs_limit_caps_the_last_level_of_the_atmosphere(at_first, cost, tmp_path):
+    """Of 20 MWh, gas at 10 gives as many as the air has room for, at 0.2 t each. The rest costs 50."""
+    network = pypsa.Network(snapshots=range(2))
+    network.add("Carrier", "co2", co2_emissions=-1)
+    network.add("Bus", ["gas", "power", "air"], carrier=["gas", "AC", "co2"])
+    network.add("Generator", ["well", "clean"], bus=["gas", "power"], p_nom=99, marginal_cost=[10, 50])
+    network.add("Link", "turbine", bus0="gas", bus1="power", bus2="air", efficiency2=0.2, p_nom=99)
+    network.add("Load", "town", bus="power", p_set=10)
+    network.add("Store", "air", bus="air", e_nom=np.inf, e_min_pu=-1, e_initial=at_first)
+    network.add("GlobalConstraint", "cap", type="co2_atmosphere", sense="<=", constant=3)
+    plan = hubplan.run(write_study(network, tmp_path)).solutions[0]
+    assert (plan.metrics["cost"], plan.metrics["co2"]) == approx((cost, 3 - at_first))
+    assert ("co2" in plan.shadow_prices) == (not at_first)  # only then is it a limit on the metric
+
+
+def test_a_load_with_an_empty_build_year_is_refused_since_pypsa_would_drop_it(tmp_path):
+    network = town()
+    network.investment_periods = [2030, 2040]
+    network.add("Load", "factory", bus="south", p_set=5, build_year=2040, lifetime=30)
+    assert "Load town: build_year is empty" in refusal(network, tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore:The snapshots")
@@ -94,18 +145,20 @@ def test_all_that_cannot_be_carried_over_is_refused_at_once(tmp_path):
     network.add("Generator", "serviced", bus="south", p_nom=1, maintainable=True, maintenance_duration=1)
     network.add("Generator", "curved", bus="south", p_nom=1, marginal_cost={0.0: 0.0, 0.5: 10.0, 1.0: 30.0})
     network.add("Generator", "lost", bus="nowhere")
-    network.add("Link", "pipe", bus0="north", bus1="south", bus2="south", efficiency2=0.1, delay2=1)
+    network.add("Link", "pipe", bus0="north", bus1="south", bus2="south", efficiency2=0.1, delay2=4)
     network.add("Link", "turning", bus0="north", bus1="south", efficiency=[1, -1])
     network.add("Transformer", "shifter", bus0="north", bus1="south", x=0.1, s_nom=9, phase_shift=10)
     network.add("Line", "short", bus0="north", bus1="south", s_nom=9)
-    network.add("Store", "odd", bus="south", sign=2, marginal_cost_quadratic=1)
-    network.add("GlobalConstraint", "mine", type="co2_atmosphere")
+    network.add("Store", "odd", bus="south", sign=2, marginal_cost_quadratic=1, committable=True)
+    network.lines["sign"] = [np.nan, 1]
+    network.add("GlobalConstraint", "mine", type="co2_budget")
     network.buses["nom_max_sun"] = [5, np.nan]
     network.export_to_netcdf(tmp_path / "network.nc")
     expected = {
         "Generator serviced: maintainable", "Generator curved: marginal_cost", "Generator lost: bus", "Link pipe: delay2",
         "Link turning: efficiency", "Transformer shifter: phase_shift", "Line short: x", "Store odd: sign",
         "Store odd: marginal_cost_quadratic", "GlobalConstraint mine: type", "Bus north: nom_max_sun",
+        "Store odd: committable", "Line line: sign",
     }  # fmt: skip
     for source in (network, tmp_path / "network.nc"):
         assert set(re.findall(r"[A-Z]\w+ \w+: \w+", refusal(source, tmp_path))) == expected
@@ -179,9 +232,11 @@ def test_the_docs_lead_from_a_network_to_a_front(tmp_path, monkeypatch):
     assert statistics.capex().sum() + statistics.opex().sum() == approx(front.cost[2])
 
 
-@pytest.mark.parametrize("name", ["ac-dc-meshed", "storage-hvdc"])  # benchmarks/pypsa_networks.py checks all seven
-@pytest.mark.filterwarnings("ignore:The snapshots")
-def test_a_public_network_gives_its_cost(name, tmp_path):
-    expected = pd.read_csv(measured("pypsa-networks/expected.csv"), index_col=0).cost[f"{name}.nc"]
-    result = hubplan.run(write_study(measured(f"pypsa-networks/{name}.nc"), tmp_path))
-    assert result.solutions[0].metrics["cost"] == approx(expected, rel=1e-6)
+@pytest.mark.parametrize(  # benchmarks/pypsa_networks.py checks all the others
+    "file", ["pypsa-networks/ac-dc-meshed.nc", "pypsa-networks/storage-hvdc.nc", "pypsa-more/demand-elasticity.nc"]
+)
+@pytest.mark.filterwarnings("ignore:The snapshots", "ignore:marginal_cost_quadratic")
+def test_a_public_network_gives_its_cost(file, tmp_path):
+    network = measured(file)
+    expected = pd.read_csv(network.with_name("expected.csv"), index_col=0).cost[network.name]
+    assert hubplan.run(write_study(network, tmp_path)).solutions[0].metrics["cost"] == approx(expected, rel=1e-6)

@@ -12,6 +12,7 @@ import hubplan
 from hubplan_pypsa import apply_plan, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore")
+pypsa.options.general.allow_network_requests = False  # it would look for a newer PyPSA
 SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:1").split(":")))
 GRID = ["Bus #2", "1", "yes", "007"]  # names that YAML would misread
 PERIODS = [2030, 2035, 2045]
@@ -272,9 +273,61 @@ class Drawn:
             n.global_constraints.loc[("low", name), "constant"] *= self.pick([1, 0.9])
 
 
+class Odd(Drawn):
+    """A small network with delays, stores of size 0, and the columns that PyPSA reads beyond its lists.
+
+    Seed 0 has periods and uneven snapshots.
+    """
+
+    def __init__(self, seed):
+        self.rng, self.network = np.random.default_rng(seed), pypsa.Network()
+        self.uneven, self.staged, self.stochastic = (
+            (self.maybe(), self.maybe(0.6), self.maybe(0.25)) if seed else (True, True, False)
+        )
+        self.committed = self.uneven and self.maybe()  # which only keeps the `stores` weightings even
+        self.add_time()
+        n = self.network
+        n.add("Bus", ["a", "b", "c"])
+        for bus, price in zip(n.buses.index, (10, 200, 400), strict=True):
+            n.add("Load", bus, bus=bus, p_set=self.series(5, 40))
+            n.add("Generator", f"{bus} trade", bus=bus, p_nom=1e3, marginal_cost=self.series(price, 3 * price))
+            n.add("Generator", f"{bus} dump", bus=bus, p_nom=1e3, sign=-1, marginal_cost=5)
+        self.add_delays()
+        self.add_empty_stores()
+        if self.maybe(0.7):
+            n.links["sign"] = self.pick([0.8, 1.5])
+        if self.maybe(0.7):
+            n.loads["build_year"] = [self.pick([0, 2035, 2050]) for _ in n.loads.index]
+        if self.maybe(0.8):
+            n.loads["lifetime"] = [self.pick([np.inf, 10, 2033]) for _ in n.loads.index]
+        if self.stochastic:
+            n.set_scenarios({"low": 0.4, "high": 0.6})
+            n.loads_t.p_set[("high", "b")] *= 1.5
+
+    def delay(self, suffix):
+        shortest = self.network.snapshot_weightings.generators.to_numpy().reshape(-1, STEPS).sum(axis=1).min()
+        keys = {f"delay{suffix}": self.rng.integers(1, np.ceil(shortest)), f"cyclic_delay{suffix}": self.maybe()}
+        return keys if self.maybe(0.8) else {}
+
+    def add_delays(self):
+        rates = {"efficiency": self.either(0.5, 1), "efficiency2": self.either(-0.3, -0.1)}
+        keys = rates | self.delay("") | self.delay("2") | self.some(0.3, p_min_pu=-0.5) | self.size("p_nom", 30, 10)
+        self.network.add("Link", "ship", bus0="a", bus1="c", bus2="b", **keys)
+        keys = self.delay("0") | self.delay("1") | self.size("p_nom", 30, 10)
+        self.network.add("Process", "kiln", bus0="a", bus1="b", rate0=-1.2, rate1=self.either(0.8, 1.1), **keys)
+
+    def add_empty_stores(self):
+        for name in ("gone", "unbuilt"):
+            keys = self.life() | self.some(0.25, e_cyclic=True, e_initial_per_period=True, standing_loss=0.1)
+            keys |= {} if name == "gone" else {"e_nom_extendable": True} | self.pick([{"e_nom_max": 0}, {"capital_cost": 1e6}])  # fmt: skip
+            self.network.add("Store", name, bus="c", e_initial=self.draw(5, 20), **keys)
+        self.network.add("StorageUnit", "dry", bus="b", inflow=2, spill_cost=9, **self.life())
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_network_costs_what_it_does_in_pypsa(seed, tmp_path):
-    drawn = Drawn(seed)
+@pytest.mark.parametrize("kind", [Drawn, Odd])
+def test_a_random_network_costs_what_it_does_in_pypsa(kind, seed, tmp_path):
+    drawn = kind(seed)
     network = drawn.network
     network.export_to_netcdf(tmp_path / "network.nc")
     study = write_study(network, tmp_path / "study")
@@ -294,6 +347,8 @@ def test_a_random_network_costs_what_it_does_in_pypsa(seed, tmp_path):
     apply_plan(network, result)
     broken, cost_in_pypsa = judged(model, network)
     assert broken == []
+    if kind is Odd:  # which has no lines, so all that a bus is fed sums to 0
+        assert network.buses_t.p.to_numpy() == approx(0, abs=1e-5)
     assert [result.solutions[0].metrics["cost"], cost_in_pypsa] == approx([optimum] * 2, rel=1e-6)
 
 

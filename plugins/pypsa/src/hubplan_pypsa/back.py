@@ -10,7 +10,7 @@ import xarray as xr
 from hubplan import HubplanError, Result, listing
 from hubplan_pypsa.draft import EQUIPMENT, Draft
 from hubplan_pypsa.network import Asset
-from hubplan_pypsa.plants import rates_of
+from hubplan_pypsa.ports import rates_of
 from hubplan_pypsa.reading import from_network, labels
 from hubplan_pypsa.sizes import is_extendable, nominal
 from hubplan_pypsa.translation import translate
@@ -69,6 +69,7 @@ def fill_network(target: Any, result: Result, solution: int) -> None:
         names = listing([f"{asset.kind} {asset.name}" for asset in lacking])
         raise HubplanError(f"The plan has nothing for {names}. Apply it to the network that its study came from.")
 
+    _clear_results(target)
     target.calculate_dependent_values()
     for kind in (kind for kind in EQUIPMENT if draft.network.of(kind)):
         series: dict[str, dict[str, np.ndarray]] = {}
@@ -84,6 +85,20 @@ def fill_network(target: Any, result: Result, solution: int) -> None:
     _fill_buses(target, draft, dispatch)
     # The network has no public way to be told that it is solved. Its own importer sets these two as well.
     target._objective, target._objective_constant = plan.metrics["cost"], 0.0  # noqa: SLF001
+
+
+def _clear_results(target: Any) -> None:
+    """Leave nothing of an earlier optimisation or power flow: no angles, no duals, and not its linopy model."""
+    del target.model
+    for kind in (*EQUIPMENT, "Bus", "ShuntImpedance", "GlobalConstraint"):
+        component = target.components[kind]
+        outputs = component.defaults[component.defaults["status"].str.strip() == "Output"]
+        for attribute, frame in component.dynamic.items():
+            if attribute in outputs.index or attribute.startswith("mu_"):  # `assign_all_duals` adds more of those
+                component.dynamic[attribute] = frame.iloc[:, :0]
+        for attribute, default in outputs["default"].items():
+            if attribute in component.static and (attribute == "mu" or attribute.endswith("_opt")):
+                component.static[attribute] = float(default)
 
 
 def _size(draft: Draft, asset: Asset, capacities: dict[str, Any]) -> float:
@@ -102,7 +117,10 @@ def _outputs(draft: Draft, dispatch: _Dispatch, asset: Asset) -> Iterator[tuple[
         return
     yield "p", flow
     if asset.kind in ("Link", "Process"):
-        yield from ((port.replace("bus", "p"), -rate * flow) for port, rate in rates_of(asset).items())
+        for port, rate in rates_of(asset).items():
+            yield port.replace("bus", "p"), -_arriving(draft, dispatch, asset, port, rate * flow)
+        if asset.kind == "Link":
+            yield "p0", flow  # whatever its sign
     elif asset.kind == "Store":
         yield "e", dispatch.get("level", name)
     elif asset.kind == "StorageUnit":
@@ -114,6 +132,12 @@ def _outputs(draft: Draft, dispatch: _Dispatch, asset: Asset) -> Iterator[tuple[
         yield from (("status", status), ("start_up", change.clip(0)), ("shut_down", (-change).clip(0)))
 
 
+def _arriving(draft: Draft, dispatch: _Dispatch, asset: Asset, port: str, at_once: Any) -> np.ndarray:
+    """What a port feeds into its bus: what its delay delivers, or else `at_once`."""
+    delay = draft.delays.get((asset, port))
+    return dispatch.get("flow", (delay["from"], delay["to"])) if delay else at_once
+
+
 def _fill_buses(target: Any, draft: Draft, dispatch: _Dispatch) -> None:
     """A bus's `p` is what all but the lines and transformers feed into it. PyPSA weighs a price by its scenario."""
     network = draft.network
@@ -123,6 +147,8 @@ def _fill_buses(target: Any, draft: Draft, dispatch: _Dispatch) -> None:
     for asset in (asset for asset in draft.components if asset.kind not in ("Line", "Transformer")):
         for bus in {asset.single(port) for port in (["bus"] if "bus" in asset.given else rates_of(asset))}:
             fed[bus] += dispatch.get("flow", (draft.names[asset], draft.names[network.assets["Bus"][bus]]))
+    for asset, port in draft.delays:
+        fed[asset.single(port)] += _arriving(draft, dispatch, asset, port, 0.0)
     _set_series(target, draft, "Bus", "marginal_price", prices)
     _set_series(target, draft, "Bus", "p", fed)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hubplan_pypsa.draft import Draft
 from hubplan_pypsa.network import Asset, Values, simplest
-from hubplan_pypsa.sizes import is_extendable, size_range
+from hubplan_pypsa.sizes import is_extendable, largest_size, size_range
 
 _RAMPS = (("ramp_limit_up", "ramp_limit_start_up"), ("ramp_limit_down", "ramp_limit_shut_down"))
 _RAMP_LIMITS = tuple(attribute for pair in _RAMPS for attribute in pair)
@@ -35,7 +35,7 @@ def _starts_on(asset: Asset) -> bool:
 def fleet(draft: Draft, asset: Asset, capacity: Any) -> Any:
     """The capacity of a committable asset. With `p_nom_mod`, each module switches on its own."""
     module = asset.single("p_nom_mod") * draft.scales[asset]
-    largest = size_range(asset)[1] if is_extendable(asset) else asset.single("p_nom")
+    largest = largest_size(asset)
     if largest == math.inf and not (module and is_extendable(asset)):
         asset.refuse("committable", "needs a finite p_nom, or a finite p_nom_max where it is extendable. Give one.")
     if not module:

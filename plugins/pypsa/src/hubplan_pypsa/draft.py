@@ -22,7 +22,8 @@ class Port(NamedTuple):
 class Draft:
     """`keys` are the study's own, and `components` and `rules` its parts. `columns` and `by_scenario` are its data.
 
-    `scales` gives each asset's capacity in the study for one unit of its capacity in the network.
+    `scales` gives each asset's capacity in the study for one unit of its capacity in the network. `delays` has the
+    keys of a `delay` for each asset and port that needs one. Its name is that of the bus which it draws from.
     """
 
     def __init__(self, network: Network) -> None:
@@ -35,6 +36,7 @@ class Draft:
         self.notes: list[str] = []
         self.ports: dict[Asset, Port] = {}
         self.scales: dict[Asset, float] = {}
+        self.delays: dict[tuple[Asset, str], dict[str, Any]] = {}
         self.names = _unique_names(network.of(*EQUIPMENT)) | _unique_names(network.of("Bus"))
 
         # A study counts each step's hours times its weight in all sums. PyPSA has a weighting for each purpose.
@@ -55,6 +57,18 @@ class Draft:
             return self.names[bus]
         asset.refuse(attribute, f"is {name!r}, which is no bus of the network. Add that bus.")
         return name
+
+    def add_delay(self, asset: Asset, port: str, keys: dict[str, Any]) -> str:
+        """Returns the new bus that leads into it."""
+        name, taken = f"{self.names[asset]} {port} delay", {delay["from"] for delay in self.delays.values()}
+        while name in taken or name in self.names.values():
+            name += "_"
+        self.delays[asset, port] = {"type": "delay", "from": name, **keys}
+        return name
+
+    def is_there(self, asset: Asset) -> Values:
+        """1 in the periods in which it is active, and else 0."""
+        return self.network.by_period(self.network.active(asset))
 
     def series(self, values: Values, title: str) -> Any:
         """The shortest way to state these values: a number, a list by stage, or columns under this title."""

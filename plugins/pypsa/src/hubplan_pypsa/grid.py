@@ -7,7 +7,7 @@ import numpy as np
 
 from hubplan_pypsa.draft import Draft, Port
 from hubplan_pypsa.network import Asset, Network
-from hubplan_pypsa.sizes import capacity, is_extendable, size_range
+from hubplan_pypsa.sizes import capacity, is_extendable, largest_size
 
 _MOST_AVAILABLE = 3  # what a study allows for a dynamic rating
 _IMPEDANCE = ("x", "r", "g", "b", "num_parallel", "model", "tap_ratio", "tap_side", "tap_position")
@@ -88,7 +88,7 @@ class Grid:
         availability = asset.within("s_max_pu", 0, _MOST_AVAILABLE)
         if reactance := self._reactance(asset):
             keys["reactance"] = reactance
-            if (size_range(asset)[1] if is_extendable(asset) else asset.single("s_nom")) == 0:
+            if largest_size(asset) == 0:
                 # In PyPSA it still ties the angles at its ends. A study leaves out a line of size 0.
                 keys["capacity"], availability = self._placeholder(asset), 0.0
             elif is_extendable(asset) and asset.single("s_nom_mod"):

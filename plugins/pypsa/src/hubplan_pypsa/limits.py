@@ -30,12 +30,13 @@ def global_constraint(draft: Draft, limit: Asset) -> None:
             return
     if kind in ("primary_energy", "operational_limit"):
         has_terms = _limit_energy(draft, limit, periods)
+    elif kind == "co2_atmosphere":
+        has_terms = _limit_atmosphere(draft, limit)
     elif kind in _CAPACITY_FACTORS:
         has_terms = _limit_capacity(draft, limit, periods)
     else:
-        limit.refuse(
-            "type", f"is {kind!r}, which is not PyPSA's own. Remove it, and state it in the study's constraints."
-        )
+        remedy = "Remove it, and state it in the study's constraints."
+        limit.refuse("type", f"is {kind!r}, which is neither PyPSA's own nor co2_atmosphere. {remedy}")
         return
     if not has_terms:
         draft.notes.append(f"GlobalConstraint {limit.name} applies to no component, and is left out, as in PyPSA.")
@@ -47,11 +48,53 @@ def _present(draft: Draft, periods: np.ndarray, *kinds: str) -> list[Asset]:
     return [asset for asset in assets if (draft.network.active(asset) & periods).any()]
 
 
+def _names_a_column(draft: Draft, limit: Asset) -> bool:
+    """Whether its `carrier_attribute` is one that the carriers have. If not, it is refused."""
+    attribute = limit.single("carrier_attribute")
+    if attribute == "co2_emissions" or any(attribute in carrier.extra for carrier in draft.network.of("Carrier")):
+        return True
+    limit.refuse("carrier_attribute", f"is {attribute!r}, which the carriers do not have. Correct it.")
+    return False
+
+
+def _limit_atmosphere(draft: Draft, limit: Asset) -> bool:
+    """PyPSA-Eur's type. It caps the last level of each store that is not cyclic, on a bus whose carrier emits."""
+    network, attribute = draft.network, limit.single("carrier_attribute")
+    if limit.single("sense") != "<=":
+        limit.refuse("sense", "must be <=, which is all that PyPSA-Eur takes co2_atmosphere for. Correct it.")
+    if "investment_period" in limit.given:
+        limit.refuse("investment_period", "is not read for co2_atmosphere, which caps the very last level. Remove it.")
+    if not _names_a_column(draft, limit):
+        return True
+    is_last = np.arange(len(draft.years)) == len(draft.years) - 1
+    buses = {bus.name for bus in network.of("Bus") if np.any(carrier_value(draft, bus, attribute))}
+    stores = [store for store in _present(draft, is_last, "Store") if store.single("bus") in buses]
+    stores = [store for store in stores if not store.single("e_cyclic")]
+    if not stores:
+        return False
+    draft.notes.append(f"GlobalConstraint {limit.name} is carried over as PyPSA-Eur states it. PyPSA alone ignores it.")
+    if attribute == "co2_emissions" and not np.ndim(limit["constant"]) and _holds_all_co2(draft, stores):
+        _limit_co2(draft, limit, is_last)
+        return True
+    at_the_end = network.by_period(is_last) * network.at_snapshot(-1)
+    for store in stores:
+        title = f"{limit.name} {draft.names[store]}"
+        term = draft.term(store, {"series": "level"}, at_the_end, title)
+        _add_rule(draft, title, {"flows": [term]}, ("max",), limit["constant"] * at_the_end, per="step")
+    return True
+
+
+def _holds_all_co2(draft: Draft, stores: list[Asset]) -> bool:
+    """Whether the last level of these stores is the study's metric `co2`."""
+    if draft.stages or [asset for asset, keys in draft.components.items() if "emissions" in keys] != stores[:1]:
+        return False
+    counts_fully = np.all(carrier_value(draft, stores[0], "co2_emissions") == -1)
+    return bool(len(stores) == 1 and counts_fully and "e_initial" not in stores[0].given)
+
+
 def _limit_energy(draft: Draft, limit: Asset, periods: np.ndarray) -> bool:
     attribute, is_primary = limit.single("carrier_attribute"), limit.single("type") == "primary_energy"
-    carriers = draft.network.of("Carrier")
-    if is_primary and attribute != "co2_emissions" and not any(attribute in carrier.extra for carrier in carriers):
-        limit.refuse("carrier_attribute", f"is {attribute!r}, which the carriers do not have. Correct it.")
+    if is_primary and not _names_a_column(draft, limit):
         return True
 
     def factor(asset: Asset) -> Values:
@@ -78,10 +121,12 @@ def _limit_energy(draft: Draft, limit: Asset, periods: np.ndarray) -> bool:
     return True
 
 
-def _add_rule(draft: Draft, name: str, terms: dict[str, Any], sides: tuple[str, ...], bound: Values) -> None:
+def _add_rule(
+    draft: Draft, name: str, terms: dict[str, Any], sides: tuple[str, ...], bound: Values, per: str = "horizon"
+) -> None:
     while name in draft.rules:
         name += "_"
-    draft.rules[name] = terms | {"per": "horizon"} | dict.fromkeys(sides, draft.series(bound, f"{name} bound"))
+    draft.rules[name] = terms | {"per": per} | dict.fromkeys(sides, draft.series(bound, f"{name} bound"))
 
 
 def _limit_co2(draft: Draft, limit: Asset, periods: np.ndarray) -> None:

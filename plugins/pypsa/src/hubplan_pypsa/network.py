@@ -21,6 +21,17 @@ from attrs import Factory, define
 Values = Any
 
 _OF_A_FURTHER_PORT = re.compile(r"(bus|efficiency|rate|delay|cyclic_delay)([2-9]|[1-9]\d+)")
+_OF_PLANT = {"committable": False, "maintainable": False, "ramp_limit_up": math.nan, "ramp_limit_down": math.nan}
+_OF_BRANCHES = _OF_PLANT | {"sign": 1.0, "s_set": math.nan}
+# What PyPSA's optimisation reads wherever a table has such a column, though its lists for that kind do not name it.
+UNLISTED: dict[str, dict[str, Any]] = {
+    "Load": {"build_year": 0.0, "lifetime": math.inf},
+    "Link": {"sign": 1.0},
+    "StorageUnit": _OF_PLANT,
+    "Store": _OF_PLANT,
+    "Line": _OF_BRANCHES,
+    "Transformer": _OF_BRANCHES,
+}
 
 
 def pypsa_data() -> Path:
@@ -51,7 +62,8 @@ def _inputs(kind: str) -> dict[str, Any]:
         return math.nan if is_absent else float(row["default"])
 
     rows = _rows(f"component_attrs/{list_names()[kind]}.csv")
-    return {row["attribute"]: default(row) for row in rows if row["status"].startswith("Input")}
+    listed = {row["attribute"]: default(row) for row in rows if row["status"].strip().startswith("Input")}
+    return UNLISTED.get(kind, {}) | listed
 
 
 @cache
@@ -81,7 +93,7 @@ def simplest(values: Values) -> Values:
 
 @define(eq=False)
 class Asset:
-    """One component. `given` has its inputs that are not at their defaults, and `extra` its other columns."""
+    """One component. `given` has its inputs that are not at their defaults, and `extra` its unlisted columns."""
 
     kind: str
     name: str
@@ -155,10 +167,14 @@ class Network:
         """1 at this position in each period, and else 0."""
         return simplest(1.0 * (np.arange(self.shape[2]) == position % self.shape[2]).reshape(1, 1, -1))
 
+    def has_a_life(self, asset: Asset) -> bool:
+        """Whether `build_year` and `lifetime` say in which periods it is there. A load needs both columns."""
+        return len(self.periods) > 0 and (asset.kind != "Load" or {"build_year", "lifetime"} <= asset.extra.keys())
+
     def active(self, asset: Asset) -> np.ndarray:
         """For each period, whether the asset is there."""
         there = np.full(self.shape[1], bool(asset.single("active")))
-        if len(self.periods) and default_of(asset.kind, "build_year") is not None:
+        if self.has_a_life(asset):
             built, years = asset.single("build_year"), self.periods.index.to_numpy()
             there &= (built <= years) & (years < built + asset.single("lifetime"))
         return there
@@ -187,7 +203,11 @@ class Network:
 
 def _set(asset: Asset, attribute: str, value: Values) -> None:
     default = default_of(asset.kind, attribute)
-    if default is None:
+    if attribute in UNLISTED.get(asset.kind, ()):
+        if isinstance(value, str):  # PyPSA has not seen to its type
+            value = {"True": True, "False": False}.get(value, pd.to_numeric(value, errors="coerce"))
+        asset.extra[attribute] = value
+    elif default is None:
         asset.extra[attribute] = value
         return
     if isinstance(value, np.ndarray):

@@ -8,14 +8,16 @@ import numpy as np
 from hubplan_pypsa.commitment import commitment, fleet, ramp_limits
 from hubplan_pypsa.draft import Draft, Port
 from hubplan_pypsa.network import Asset, Values, simplest
-from hubplan_pypsa.sizes import capacity, is_extendable, size_range
+from hubplan_pypsa.ports import rates_by_bus
+from hubplan_pypsa.sizes import capacity, is_extendable, largest_size
 
 _MOST_AVAILABLE = 1.2  # what a study takes for overload, and not for a slip
 _CURVE_TOLERANCE = 1e-6  # the finest that a study allows
 
 
 def load(draft: Draft, asset: Asset) -> dict[str, Any]:
-    profile = -asset["sign"] * asset.within("p_set")
+    asset.skip("build_year", "lifetime")
+    profile = -asset["sign"] * asset.within("p_set") * draft.is_there(asset)
     draft.ports[asset] = Port(draft.bus(asset), asset.single("sign"))
     return {"type": "demand", "bus": draft.bus(asset), **draft.stated(asset, profile=(profile, math.nan))}
 
@@ -54,8 +56,7 @@ def primary_energy(draft: Draft, asset: Asset, attribute: str) -> Values:
 
 def _quadratic_cost(draft: Draft, asset: Asset, keys: dict[str, Any]) -> float:
     attribute = "marginal_cost_quadratic"
-    largest = size_range(asset)[1] if is_extendable(asset) else asset.single("p_nom")
-    if "reverse" in keys or largest == math.inf:
+    if "reverse" in keys or largest_size(asset) == math.inf:
         asset.refuse(
             attribute, "needs an output between 0 and a finite bound. Give p_nom_max, and no p_min_pu below 0."
         )
@@ -78,28 +79,10 @@ def _limit_energy(draft: Draft, asset: Asset) -> None:
             draft.rules[title] = {"flows": [draft.flow(asset, factor, title)], "per": "horizon", side: bound}
 
 
-def rates_of(asset: Asset) -> dict[str, Values]:
-    """For each port of a link or a process, such as `bus1`: what goes into its bus for one unit of `p`."""
-    ports = sorted(
-        int(attribute[3:]) for attribute in asset.given if attribute.startswith("bus") and attribute[3:].isdecimal()
-    )
-    if asset.kind == "Process":
-        return {f"bus{port}": asset.within(f"rate{port}") for port in ports}
-    return {f"bus{port}": asset.within(f"efficiency{port if port > 1 else ''}") if port else -1.0 for port in ports}
-
-
 def converter(draft: Draft, asset: Asset) -> dict[str, Any]:
     """It is rated on its first input with a steady rate, which for a link is bus0."""
-    attribute = "rate1" if asset.kind == "Process" else "efficiency"
-    rates = dict[str, Values]()
-    for port, rate in rates_of(asset).items():
-        rates[draft.bus(asset, port)] = simplest(rates.get(draft.bus(asset, port), 0.0) + rate)
-    # The settings of a port without a bus have no effect, and neither has `cyclic_delay` without a delay.
-    for given in asset.given:
-        port = given.removeprefix(given.rstrip("0123456789"))
-        if given.startswith("cyclic_delay") or (port and f"bus{port}" not in asset.given):
-            asset.skip(given)
-
+    attribute = "rate1" if asset.kind == "Process" else "sign" if "sign" in asset.given else "efficiency"
+    rates = rates_by_bus(draft, asset)
     source = next((bus for bus, rate in rates.items() if not np.ndim(rate) and rate < 0), "")
     scale = -rates.pop(source, -1.0)
     outputs = {bus: rate for bus, rate in rates.items() if np.all(rate >= 0)}

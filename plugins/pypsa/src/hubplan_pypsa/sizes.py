@@ -60,6 +60,10 @@ def size_range(asset: Asset) -> tuple[float, float]:
     return least, most
 
 
+def largest_size(asset: Asset) -> float:
+    return size_range(asset)[1] if is_extendable(asset) else asset.single(nominal(asset))
+
+
 def _extendable(draft: Draft, asset: Asset, scale: float) -> dict[str, Any]:
     least, most = size_range(asset)
     active, keys = draft.network.active(asset), dict[str, Any]()

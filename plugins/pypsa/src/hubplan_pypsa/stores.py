@@ -8,7 +8,7 @@ import numpy as np
 from hubplan_pypsa.draft import Draft, Port
 from hubplan_pypsa.network import Asset, Values
 from hubplan_pypsa.plants import carrier_value
-from hubplan_pypsa.sizes import capacity
+from hubplan_pypsa.sizes import capacity, largest_size
 
 # For each kind: the attributes of its first level, and of being cyclic. Both have a twin that ends in `_per_period`.
 _LEVELS = {"StorageUnit": ("state_of_charge_initial", "cyclic_state_of_charge"), "Store": ("e_initial", "e_cyclic")}
@@ -32,7 +32,7 @@ def storage_unit(draft: Draft, asset: Asset) -> dict[str, Any]:
         discharge_availability=(discharging, 1.0),
         charge_efficiency=(np.where(stored == 0, 1, stored), 1.0),
         discharge_efficiency=(delivered, 1.0),
-        inflow=asset.within("inflow", 0) * _is_there(draft, asset),
+        inflow=asset.within("inflow", 0) * draft.is_there(asset),
         spill_cost=asset.within("spill_cost"),
         marginal_cost=asset.within("marginal_cost"),
     )
@@ -62,10 +62,6 @@ def _at_any_size(keys: dict[str, Any]) -> dict[str, Any]:
     return keys | {"always_there": True} if may_be_absent and acts_by_itself else keys
 
 
-def _is_there(draft: Draft, asset: Asset) -> Values:
-    return draft.network.by_period(draft.network.active(asset))
-
-
 def _cycle(draft: Draft, asset: Asset) -> tuple[bool, bool]:
     """Whether it is cyclic, and whether each period stands alone."""
     initial, cyclic = _LEVELS[asset.kind]
@@ -80,13 +76,14 @@ def _level(draft: Draft, asset: Asset) -> dict[str, Any]:
     draft.fix(asset, "p_set")
     is_cyclic, stands_alone = _cycle(draft, asset)
     initial, loss = asset.within(_LEVELS[asset.kind][0]), asset.within("standing_loss", 0, 1)
-    keys: dict[str, Any] = {} if stands_alone else {"across_stages": True}
+    # A store of size 0 carries nothing from one period into the next, but still has its initial level only once.
+    keys: dict[str, Any] = {} if stands_alone or largest_size(asset) == 0 else {"across_stages": True}
     if not is_cyclic:
-        start = initial * _is_there(draft, asset) if stands_alone else initial
+        active = draft.network.active(asset)
+        opens = draft.network.by_period(active if stands_alone else np.arange(len(active)) == active.argmax())
+        start = initial if "across_stages" in keys else initial * opens
         keys |= draft.stated(asset, start_energy=(start, math.nan)) | {"free_end": True}
         if np.any(initial):  # PyPSA takes no standing loss off the initial level
-            active = draft.network.active(asset)
-            opens = 1.0 if stands_alone else draft.network.by_period(np.arange(len(active)) == active.argmax())
             loss = loss * (1 - opens * draft.network.at_snapshot(0))
     emissions = carrier_value(draft, asset, "co2_emissions") * draft.years_ratio / draft.weight
     return keys | draft.stated(

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from hubplan import Fault, listing, refuse
 from hubplan_pypsa import limits, plants, stores
 from hubplan_pypsa.draft import EQUIPMENT, Draft
 from hubplan_pypsa.grid import Grid
-from hubplan_pypsa.network import Asset, Network
+from hubplan_pypsa.network import UNLISTED, Asset, Network
 
 # What PyPSA's linear optimisation never reads: labels, places, and the inputs of its AC power flow.
 _WITHOUT_EFFECT = {"type", "carrier", "control", "q_set", "weight", "length", "terrain_factor"}
@@ -85,6 +86,14 @@ def _refuse_limits_on(bus: Asset) -> None:
             bus.refuse(attribute, "is not carried over. State it as a tech_capacity_expansion_limit.")
 
 
+def _refuse_blanks(network: Network, asset: Asset) -> None:
+    """PyPSA fills in no default for a column beyond its lists, and then drops the load or the flow without a word."""
+    is_read = ["sign", *(("build_year", "lifetime") if network.has_a_life(asset) else ())]
+    for attribute, default in UNLISTED.get(asset.kind, {}).items():
+        if attribute in is_read and np.any(pd.isna(asset.extra.get(attribute, default))):
+            asset.refuse(attribute, f"is empty, which PyPSA does not take for its default. Give {default:g}.")
+
+
 def _refusals(network: Network) -> Iterator[Fault]:
     """One fault for each kind, attribute and reason, with the components that it concerns."""
     found: dict[tuple[str, str, str], list[str]] = {}
@@ -92,6 +101,7 @@ def _refusals(network: Network) -> Iterator[Fault]:
         asset.skip(*_WITHOUT_EFFECT, *_OF_MAINTENANCE, *_WITHOUT_EFFECT_BY_KIND.get(asset.kind, ()))
         for attribute in () if asset.kind.endswith("Type") else asset.unused():
             asset.refuse(attribute, "would change the optimum, and is not carried over. Reset it to its default.")
+        _refuse_blanks(network, asset)
         if asset.kind == "Bus":
             _refuse_limits_on(asset)
         for attribute, why in asset.refusals.items():

@@ -25,18 +25,20 @@ _UNDATED = "2001-01-01"  # the start, where the snapshots are no times
 
 def files_of(draft: Draft) -> dict[str, str]:
     """The text of each file, by its name."""
-    tables = {}
-    for kind in EQUIPMENT:
-        rows = [
-            {"name": draft.names[asset], **dict(_cells(keys))}
-            for asset, keys in draft.components.items()
-            if asset.kind == kind
-        ]
-        if rows:
-            header = list(dict.fromkeys(key for row in rows for key in row))
-            tables[f"{list_names()[kind]}.csv"] = _csv(header, ([row.get(key, "") for key in header] for row in rows))
+    named = {
+        list_names()[kind]: {draft.names[asset]: keys for asset, keys in draft.components.items() if asset.kind == kind}
+        for kind in EQUIPMENT
+    }
+    named["delays"] = {keys["from"]: keys for keys in draft.delays.values()}
+    tables = {f"{title}.csv": _table(components) for title, components in named.items() if components}
     steps, times = _steps(draft), _times(draft)
     return {"study.yaml": _study(draft, steps, list(tables)), "series.csv": _series(draft, times), **tables}
+
+
+def _table(components: dict[str, dict[str, Any]]) -> str:
+    rows = [{"name": name, **dict(_cells(keys))} for name, keys in components.items()]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return _csv(header, ([row.get(key, "") for key in header] for row in rows))
 
 
 def _fits_a_clock(draft: Draft) -> bool:
@@ -84,7 +86,8 @@ def _study(draft: Draft, steps: dict[str, Any], tables: list[str]) -> str:
     if draft.rules:
         formulations.append({"type": "constraints", "rules": draft.rules})
     keys |= {"component_tables": tables, **draft.keys} | ({"formulations": formulations} if formulations else {})
-    keys |= {"baseline": False, "buses": [draft.names[bus] for bus in network.of("Bus")]}
+    buses = [*(draft.names[bus] for bus in network.of("Bus")), *(delay["from"] for delay in draft.delays.values())]
+    keys |= {"baseline": False, "buses": buses}
     remarks = ["Imported from a PyPSA network. Its cost is PyPSA's objective plus its constant.", *draft.notes]
     comments = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, _WIDTH)]
     return "\n".join([*comments, *_block(keys), ""])
