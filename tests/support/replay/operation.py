@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from replay.bills import Bill, monthly_bills, yearly_bills
+from replay.bills import Bill, monthly_bills
 from replay.compare import equal
 from replay.dispatch import Step, serve_by_medoids, serve_in_order
-from replay.grids import GRIDS, bought, market_charges
+from replay.grids import GRIDS
 from replay.inputs import Row, Stage, in_stage, probabilities
 from replay.plant import PLANT
 from replay.stores import STORES
+from replay.tariffs import market_charges
 from replay.unit import TRADE, Unit
 
 EQUATIONS = {check.__name__: check for check in GRIDS + PLANT + STORES}
@@ -100,6 +101,4 @@ def _add_up(keys, totals, year, per_hour):
                 year.amounts[name][metric] += amount * row.hours * row.weight
     for name, part in keys["components"].items():
         if part["type"] == "market":
-            purchases = [bought(Unit(name, keys, totals, step)) for step in year.steps]
-            charges = market_charges(part, year.stage, purchases, year.bills, yearly_bills(year.bills))
-            year.amounts[name][TRADE] += charges
+            year.amounts[name][TRADE] += market_charges([Unit(name, keys, totals, step) for step in year.steps], year)

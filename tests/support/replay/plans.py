@@ -10,6 +10,7 @@ from replay.lots import Asset, check_assets, totals_of
 from replay.metrics import check_metrics
 from replay.operation import Year, check_operation
 from replay.rules import readings
+from replay.tariffs import check_bills
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,11 @@ def stored_result(folder):
 
 def replay(keys, folder):
     """The plans in `folder`. It raises `Mismatch` at the first figure that does not follow from the study's keys."""
-    solutions = stored_result(folder)["solutions"]
-    return [_replay_plan(keys, folder, number, stored) for number, stored in enumerate(solutions)]
+    result = stored_result(folder)
+    plans = [_replay_plan(keys, folder, number, stored) for number, stored in enumerate(result["solutions"])]
+    for number, plan in enumerate(plans):
+        check_bills(result, number, plan.years or ())
+    return plans
 
 
 def _replay_plan(keys, folder, number, stored):
