@@ -60,7 +60,9 @@ def test_every_line_of_the_cash_flows():
     assert plan.business["npv"] == approx((750 - plan.metrics["cost"]) * worth([0, *[1] * 5]))
     assert plan.business["equity"]["npv"] == approx(worth(net) + worth(lines["interest_relief"]))
     assert worth(plan.cash_flows["equity"], plan.business["equity"]["irr"]) == approx(0, abs=1e-6)
-    assert all(words in " ".join(summary(result)) for words in ("675 EUR a year, after tax", "owner lays out 500 EUR"))
+    said = " ".join(summary(result))
+    assert "675 EUR a year, after tax, and pays back in 1.5 years before tax reliefs" in said
+    assert "the owner lays out 500 EUR" in said
 
 
 def test_inflation_shrinks_depreciation_and_a_loan_that_is_paid_off_at_the_end():

@@ -151,7 +151,9 @@ def _business(result: Result, plan: Solution, wording: Wording) -> list[str]:
         yearly += ", after tax"
     effect = "saves" if saving >= 0 else "costs an extra"
     text = f"{outlay}Against {against} it {effect} {amount(abs(saving), money)} {yearly}"
-    text += f", and pays back in {case['payback_years']:.1f} years." if case["payback_years"] else "."
+    has_reliefs = any(any(plan.cash_flows.get(kind, ())) for kind in ("depreciation", "tax_credit"))
+    years = "years before tax reliefs" if has_reliefs else "years"
+    text += f", and pays back in {case['payback_years']:.1f} {years}." if case["payback_years"] else "."
     text += f" Over {len(plan.cash_flows['year']) - 1} years its net present value is {_worth(case, money)}."
     if (equity := case.get("equity")) and case["outlay"] > 0:
         text += f" With the loan, the owner lays out {amount(equity['outlay'], money)},"
