@@ -65,7 +65,7 @@ def committed_study(seed):
         if frames[1:]
         else frames[0]
     )
-    keys |= {"data": [data], "repeats_per_year": 1, "baseline": False}
+    keys |= {"data": [data], "repeats_per_year": 1, "baseline": False, "break_even": False}
     if len(cases) > 1:
         keys["scenarios"] = {"by": "case"}
     if seed % 4 == 2:
