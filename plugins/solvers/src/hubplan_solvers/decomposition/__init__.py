@@ -24,6 +24,7 @@ _STEPS_A_SQUARED_LINK = 1.4  # so that blocks with 16 stores take the most steps
 _LEAST_BLOCKS = 6
 _LONG_OPERATION = 400_000  # columns; with no capacity to decide, the simplex method is at least as fast on fewer
 _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with more, the rounds would be too many
+_MOST_CAPACITIES = 300  # that a block depends on; with 1,200, the interior point method is many times as fast
 _LEAST_GAP = 1e-7  # what the rounds can reach in double precision
 _OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
 _KEPT_POOLS = 3
@@ -58,11 +59,11 @@ def blocks_for(
     is_timed = program.column_step >= 0
     if settings.name != "highs" or "solver" in settings.options:
         return None
-    columns_a_step = is_timed.sum() / (program.column_step.max() + 1)
-    structure = cut(program, round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS)))
+    structure = cut(program, _usual_steps(program))
     if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):
         return None
-    if len(is_timed) < _LONG_OPERATION and not _is_planning(structure, Bounds.of(program)):
+    capacities = _free_capacities(structure, Bounds.of(program))
+    if capacities > _MOST_CAPACITIES or (not capacities and len(is_timed) < _LONG_OPERATION):
         return None
     # Whatever crosses an edge is a variable of the master. Where much does, longer blocks take less time in all.
     links_an_edge = (structure.column_block[structure.shared] >= 0).sum() / structure.count
@@ -71,10 +72,18 @@ def blocks_for(
     return longer if longer.count >= _LEAST_BLOCKS else structure
 
 
-def _is_planning(structure: Structure, bounds: Bounds) -> bool:
-    """Whether the blocks depend on a capacity that is free."""
+def _usual_steps(lp: LinearProgram) -> int:
+    columns_a_step = (lp.column_step >= 0).sum() / (lp.column_step.max() + 1)
+    return round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS))
+
+
+def _free_capacities(structure: Structure, bounds: Bounds) -> int:
+    """The most that any one block depends on."""
     is_free = (structure.column_block < 0) & (bounds.lower < bounds.upper)
-    return structure.lp.matrix[:, is_free][structure.row_block >= 0].nnz > 0
+    entries = structure.lp.matrix[:, is_free].tocoo()
+    block, count = structure.row_block[entries.row].astype(np.int64), max(entries.shape[1], 1)
+    pairs = np.unique((block * count + entries.col)[block >= 0])
+    return int(np.bincount(pairs // count).max(initial=0))
 
 
 class _Quiet(Session):
@@ -128,7 +137,7 @@ class DecomposedEngine(Engine):
 
     def _prove(self, task: Task, enough: float, deadline: float, gap: float) -> Run:
         structure = self._structure
-        is_planning = _is_planning(structure, task.bounds)
+        is_planning = _free_capacities(structure, task.bounds) > 0
         gap = max(gap * (1 if is_planning else _OPERATION_GAP), _LEAST_GAP)
         pool = self._pool(task, is_planning)
         has_limits = np.isfinite([side[structure.long_rows] for side in task.bounds[2:]]).any()
@@ -142,8 +151,10 @@ class DecomposedEngine(Engine):
         return run
 
     def _from_a_sample(self, task: Task, deadline: float) -> Guess:
-        """The capacities that are best on a sample of the blocks, and its prices."""
-        structure = self._structure
+        """The capacities that are best on a sample of the blocks, and its prices. Short blocks are enough for that."""
+        structure, steps = self._structure, _usual_steps(self._structure.lp)
+        if structure.steps_a_block > steps:
+            structure = Structure(structure.lp, steps)
         count = round(np.clip(_USUAL_SAMPLE, *np.multiply(_SAMPLE_SHARES, structure.count)))
         if count < _LEAST_SAMPLE:
             return Guess()
@@ -157,7 +168,7 @@ class DecomposedEngine(Engine):
         if run.values is None or (duals := search.duals()) is None:
             return Guess()
         prices = np.bincount(sample.rows, np.abs(duals), len(structure.row_block))
-        return Guess(run.values[sample.lp.column_step < 0], prices[structure.share_row])
+        return Guess(run.values[sample.lp.column_step < 0], prices[self._structure.share_row])
 
     def _pool(self, task: Task, is_planning: bool) -> CutPool:
         """The cuts of earlier tasks with the same costs, such as other cells of a front."""

@@ -16,6 +16,7 @@ from hubplan_solvers.decomposition.structure import Layout
 
 _MISSED = 1e-7  # the solver's own tolerance
 _KEPT_BASES = 3
+_DEAREST = 1e6  # costs are scaled down to this; with 1e9, the simplex method stalls or fails
 
 
 class Setup(NamedTuple):
@@ -110,7 +111,8 @@ class Block:
         overdrafts = np.append(np.full(len(self._kept) - len(setup.overdrafts), np.inf), setup.overdrafts)
         usual = np.where(np.isin(rows, self._coupled), setup.penalty, setup.last_resort)
         self._penalties = np.minimum(usual, overdrafts[rows] * self._slack_sizes)
-        costs = np.append(setup.costs, self._penalties)
+        self._cost_unit = 2 ** np.ceil(np.log2(np.abs(setup.costs).max(initial=_DEAREST) / _DEAREST))
+        costs = np.append(setup.costs, self._penalties) / self._cost_unit
         self._highs.changeColsCost(len(costs), positions(len(costs)), costs)
 
     def solve(self, point: np.ndarray) -> Solved:
@@ -119,13 +121,14 @@ class Block:
         solution, duals = highs.getSolution(), np.zeros(layout.matrix.shape[0])
         duals[self._kept] = np.fromiter(solution.row_dual, float, rows)
         duals[self._capping] = self._caps.duals(np.fromiter(solution.col_dual, float, columns))
+        duals *= self._cost_unit
         values = np.fromiter(solution.col_value, float, columns)
         slack = values[len(layout.columns) :]
         if not self._stay_loaded:
             self._basis, self._highs = highs.getBasis(), None
             del self._caps
         return Solved(
-            cost=highs.getObjectiveValue(),
+            cost=self._cost_unit * highs.getObjectiveValue(),
             penalties=float(self._penalties @ np.where(slack > _MISSED, slack, 0)),
             slopes=-(self._to_slopes @ duals),
             values=values[: layout.owned],
