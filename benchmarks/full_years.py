@@ -1,6 +1,6 @@
 """Full years on a network, from the command line to the report.
 
-HUBPLAN_YARDSTICK may name a script to race, which is called as `python SCRIPT STUDY BLOCK_HOURS CO2_CAP`.
+The one year of six zones is the clock for the others: name `one_year` with them, and compare within that run.
 """
 
 import os
@@ -37,7 +37,7 @@ class Use(NamedTuple):
     code: int
 
 
-def _used(*words: object, cpu_limit: float = 0) -> Use:
+def _used(*words: object, cpu_limit: float = 0, printing: bool = False) -> Use:
     """Run Python. With workers, only the wall time counts them."""
     import resource
 
@@ -45,8 +45,8 @@ def _used(*words: object, cpu_limit: float = 0) -> Use:
         if cpu_limit:
             resource.setrlimit(resource.RLIMIT_CPU, (round(cpu_limit),) * 2)
 
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL, preexec_fn=limit)
+    began, output = time.perf_counter(), None if printing else subprocess.DEVNULL
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=output, preexec_fn=limit)
     _, status, usage = os.wait4(process.pid, 0)
     cpu, wall = usage.ru_utime + usage.ru_stime, time.perf_counter() - began
     return Use(cpu, wall, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
@@ -68,29 +68,38 @@ def _saved(keys: dict[str, Any], folder: str) -> Path:
 
 def _run(name: str, keys: dict[str, Any], *options: object) -> list[Any]:
     with tempfile.TemporaryDirectory() as folder:
-        use = _used("-m", "hubplan", "run", _saved(keys, folder), "--out", Path(folder, "out"), *options)
-        result = hubplan.Result.load(Path(folder, "out"))
+        return _run_file(name, _saved(keys, folder), *options)
+
+
+def _run_file(name: str, study: Path, *options: object) -> list[Any]:
+    use = _used("-m", "hubplan", "run", study, "--out", study.with_name("out"), *options)
+    result = hubplan.Result.load(study.with_name("out"))
     plan, count = result.solutions[0], len(result.solutions)
     gaps = [solution.gap or 0 for solution in result.solutions]
-    gap = f"{max(gaps):.4%}" if result.status == "optimal" else "not proved"
+    gap = f"{max(gaps):.4%}" + ("" if result.status == "optimal" else ", not proved")
     return [f"{name}, {count} plans" if count > 1 else name, *use[:3], plan.metrics["cost"], gap, plan.method]
 
 
-def _yardstick(keys: dict[str, Any]) -> list[list[Any]]:
-    if not (script := os.environ.get("HUBPLAN_YARDSTICK")):
-        return []
-    with tempfile.TemporaryDirectory() as folder:
-        use = _used(script, _saved(keys, folder), 72, keys["limits"]["co2"]["max"])
-    return [["The yardstick", *use[:3], "", "", "" if use.code == 0 else "failed"]]
-
-
 def one_year() -> None:
-    table("One year", HEADER, [_run("Six zones", _six_zones()), *_yardstick(_six_zones())])
+    table("One year", HEADER, [_run("Six zones", _six_zones())])
 
 
 def hydrogen() -> None:
-    keys = _six_zones(hydrogen=True)
-    table("With a seasonal store", HEADER, [_run("Six zones", keys), *_yardstick(keys)])
+    table("With a seasonal store", HEADER, [_run("Six zones", _six_zones(hydrogen=True))])
+
+
+def tight_ramps() -> None:
+    keys = _six_zones()
+    for part in keys["components"].values():
+        part |= {"ramp_up": 0.1, "ramp_down": 0.1} if "emissions" in part else {}
+    table("With fuelled plant that ramps by a tenth an hour", HEADER, [_run("Six zones", keys)])
+
+
+def europe() -> None:
+    """Four buses with sixteen stores, most of them seasonal."""
+    with tempfile.TemporaryDirectory() as folder:
+        _used("-m", "hubplan", "import", measured("pypsa-more/europe-4-expansion.nc"), folder)
+        table("A European year", HEADER, [_run_file("Four buses", Path(folder, "study.yaml"))])
 
 
 def _committed(gap: float, **more: Any) -> dict[str, Any]:
@@ -100,13 +109,22 @@ def _committed(gap: float, **more: Any) -> dict[str, Any]:
 
 
 def committed() -> None:
-    rows = [_run(f"To {gap:.2%}", _committed(gap)) for gap in (0.0025, 0.001)]
-    table("A year with unit commitment", HEADER, [*rows, *_yardstick(_six_zones())])
+    table("A year with unit commitment", HEADER, (_run(f"To {gap:.2%}", _committed(gap)) for gap in (0.0025, 0.001)))
 
 
 def committed_under_a_cap() -> None:
     keys = _committed(0.0025, limits={"co2": {"max": COMMITTED_CAP}})
-    table("The same with 15 % less CO2", HEADER, [_run("To 0.25%", keys), *_yardstick(_six_zones())])
+    table("The same with 15 % less CO2", HEADER, [_run("To 0.25%", keys)])
+
+
+def committed_against_pypsa() -> None:
+    """HiGHS's log, which this prints, shows what PyPSA has when it is stopped at ten times Hubplan's time."""
+    keys = _committed(0.0025)
+    ours = _run("To 0.25%", keys)
+    with tempfile.TemporaryDirectory() as folder:
+        script = Path(__file__).with_name("committed_in_pypsa.py")
+        use = _used(script, _saved(keys, folder), 0.0025, cpu_limit=10 * ours[1], printing=True)
+    table("Against PyPSA", HEADER, [ours, ["PyPSA", *use[:3], "", "", "stopped" if use.code else "finished"]])
 
 
 def against_pypsa() -> None:
@@ -148,8 +166,12 @@ def twenty_years() -> None:
 
 
 def workers() -> None:
+    studies = {"Committed": _committed(0.0025), "Five years": _six_zones(5)}
+    pairs = [(name, count) for name in studies for count in (1, 2)]
     table(
-        "Workers", HEADER, [_run(f"Six zones, --workers {count}", _six_zones(), "--workers", count) for count in (1, 2)]
+        "Workers",
+        HEADER,
+        (_run(f"{name}, --workers {count}", studies[name], "--workers", count) for name, count in pairs),
     )
 
 
@@ -189,5 +211,5 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--pypsa"]:
         _in_pypsa(*sys.argv[2:])
     else:
-        of_six_zones = one_year, hydrogen, against_pypsa, front, five_years, twenty_years, workers
-        main(*of_six_zones, committed, committed_under_a_cap, one_bus, repair)
+        of_six_zones = one_year, hydrogen, tight_ramps, against_pypsa, front, five_years, twenty_years
+        main(*of_six_zones, europe, committed, committed_under_a_cap, committed_against_pypsa, workers, one_bus, repair)
