@@ -10,11 +10,13 @@ DEFINITIONS = SCHEMA["$defs"] | {"Study": SCHEMA}
 SEEDS = range(4000)
 FORMULATIONS = ("formulation.constraints", "formulation.unit_commitment")
 CONTRIBUTED = ("equipment.load_shift", "equipment.run_of_river", "equipment.supply_contract")
+IMPORTED = ("equipment.delay",)  # the random networks of plugins/pypsa draw its keys, and hold it against PyPSA
 
 HOW_A_FILE_IS_READ = (
     "reader from to step_hours fill duplicates labels day_first decimal encoding sheet time rename units"
 )
-HOW_A_FILE_IS_READ += " cumulative typical_year convert"
+HOW_A_FILE_IS_READ += " cumulative typical_year convert file_timezone missing uneven separator header skip_lines"
+HOW_A_FILE_IS_READ += " columns time_parts series_by"
 EXEMPT = {
     **{f"DataFile.{key}": "it says how a file is read" for key in HOW_A_FILE_IS_READ.split()},
     "Study.component_tables": "it says which file the components are read from",
@@ -43,7 +45,7 @@ def all_keys():
     keys, waiting, seen = set(), ["Study"], set()
     while waiting:
         name = waiting.pop()
-        if name not in seen and not is_method(name) and name not in CONTRIBUTED:
+        if name not in seen and not is_method(name) and name not in CONTRIBUTED + IMPORTED:
             seen.add(name)
             keys |= {f"{name}.{key}" for key in DEFINITIONS[name]["properties"] if key != "type"}
             waiting += references(DEFINITIONS[name]["properties"])
