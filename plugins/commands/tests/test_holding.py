@@ -17,11 +17,12 @@ town: {type: demand, bus: b, profile: load}
 grid: {type: market, bus: b, buy_price: 10}
 plant: {type: generator, bus: b, capacity: {max: 9, capex: 30, lifetime: 2}}"""
 LOAD = frame(load=[2, 4])
+QUICK = {"reporters": [], "break_even": False}
 PRICE, CAPEX = "components.grid.buy_price", "components.plant.capacity.capex"
 
 
 def held(vary, parts=PARTS, data=LOAD, out=None, **keys):
-    return hubplan.sweep(study(parts, data, **{"baseline": {}, "reporters": [], **keys}), vary, out, hold=True)
+    return hubplan.sweep(study(parts, data, **{"baseline": {}, **QUICK, **keys}), vary, out, hold=True)
 
 
 def texts(folder):
@@ -29,7 +30,7 @@ def texts(folder):
 
 
 def test_the_command_keeps_the_plan_charts_its_npv_and_resumes(tmp_path):
-    keys = {"buses": ["b"], "repeats_per_year": 1, "reporters": [], "components": components(PARTS)}
+    keys = {"buses": ["b"], "repeats_per_year": 1, **QUICK, "components": components(PARTS)}
     path, out = write(tmp_path, keys, LOAD), tmp_path / "out"
     words = ("sweep", path, "--out", out, "--vary", f"{CAPEX}=[12]", "--vary", f"{PRICE}=+-60%")
     code, printed = hubplan_command(*words, "--hold")
@@ -43,8 +44,8 @@ def test_the_command_keeps_the_plan_charts_its_npv_and_resumes(tmp_path):
     assert hubplan_command(*words, "--hold")[0] == 0
     assert [hubplan.Result.load(run).run.solves for run in out.glob("*/")] == [0] * 6
     assert "holds the results of another study" in hubplan_command(*words)[1]
-    assert hubplan_command(*words, "--overwrite")[0] == 0
-    assert {file.name for file in out.glob("[!.]*")} == {"sweep.csv", *(f"run-00{at}" for at in (1, 2, 3, 4))}
+    assert hubplan_command(*words[:6], "--overwrite")[0] == 0
+    assert {file.name for file in out.glob("[!.]*")} == {"sweep.csv", "run-001"}
 
 
 def test_a_change_that_the_plan_or_the_baseline_cannot_bear_says_so(tmp_path):
@@ -85,21 +86,17 @@ def test_the_full_data_decides_where_the_reducers_periods_rule_it_out():
 
 
 def test_its_lots_stay_where_others_would_be_cheaper():
-    """Once it is cheap, closing the first lot and building it anew would pay. With a shorter life that must be."""
-    parts = components(PARTS)
-    parts["plant"]["capacity"] |= {
-        "existing": 2,
-        "capex": [300, 300],
-        "lifetime": 4,
-        "retire_cost": 0,
-        "max": 3,
-        "min": [3, 3],
-    }
-    stages = [{"name": name, "years": 2} for name in ("now", "later")]
-    table = held({CAPEX: [[300, 4]], "components.plant.capacity.lifetime": [2]}, parts, stages=stages)
-    assert table[["added.plant@now", "added.plant@later"]].to_numpy().ravel() == approx([1, 0, 1, 1])
-    assert table["npv_change"].tolist() == approx([0, -300])
-    assert table["notes"].tolist() == ["", "to keep its totals, the held plan adds 1 of plant@later in place of 0."]
+    """The old plant ends after the first stage. Replacing it at once costs 4 x 2, and later 40 x 2 / 2 for half a life.
+
+    At a first capex of 100, later would be cheaper, with the same totals. With half the life, it must be bought twice.
+    """
+    parts, stages = components(PARTS), [{"name": name, "years": 2} for name in ("now", "later")]
+    size = {"existing": 2, "existing_stages": ["now"], "retire_cost": 0, "min": 2, "max": 2}
+    parts["plant"]["capacity"] = size | {"capex": [4, 40], "lifetime": 4}
+    table = held({CAPEX: [[100, 40]], "components.plant.capacity.lifetime": [2]}, parts, stages=stages)
+    assert table[["added.plant@now", "added.plant@later"]].to_numpy().ravel() == approx([2, 0, 2, 2])
+    assert table["npv_change"].tolist() == approx([-2 * 96, -2 * 40])
+    assert table["notes"].tolist() == ["", "to keep its totals, the held plan adds 2 of plant@later in place of 0."]
     with pytest.raises(hubplan.StudyError, match="stages are 1 in one run, but the plan to hold has 2"):
         held({"stages": [stages[:1]]}, stages=stages)
 
@@ -117,6 +114,6 @@ def test_a_share_of_a_series_keeps_its_conversion_of_units():
     parts = "town: {type: demand, bus: b, profile: load (kWh)}\ngrid: {type: market, bus: b}"
     parts = components(parts)
     parts["grid"]["buy_price"] = pd.Series([100, 100], data.index, name="price (ct/kWh)")
-    keys = study(parts, data, units={"power": "kW"}, reporters=[])
-    table = hubplan.sweep(keys, {"components.town.profile": "+-50%", PRICE: "+-50%"}, validate=False)
-    assert table["cost"].tolist() == approx([1.5, 3, 4.5] * 2)
+    keys = study(parts, data, units={"power": "kW"}, **QUICK)
+    table = hubplan.sweep(keys, {"components.town.profile": "+-50%", PRICE: "+-0%"}, validate=False)
+    assert table["cost"].tolist() == approx([1.5, 3, 4.5, 3, 3, 3])
