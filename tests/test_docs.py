@@ -44,7 +44,8 @@ def test_the_tutorial_and_the_readmes_study_run(tmp_path, monkeypatch):
     assert len(hubplan.run("readme.yaml", validate=False).solutions) > 5
     for recipe in (YAML(typ="safe").load(text) for kind, text in blocks(ROOT / "docs/recipes.md") if kind == "yaml"):
         recipe |= {f"components.{name}": own for name, own in recipe.pop("components", {}).items()}
-        assert "scenarios" in recipe or hubplan.check("town.yaml", recipe) == []
+        needs_other_data = {"scenarios", "data"} & recipe.keys()  # test_site_recipe.py runs the whole study
+        assert needs_other_data or hubplan.check("town.yaml", recipe) == []
 
 
 @pytest.mark.usefixtures("build_once")
