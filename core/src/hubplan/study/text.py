@@ -81,4 +81,18 @@ def _code_page(head: bytes, wanted: list[str]) -> str:
     # Chinese has its high bytes in pairs. Western accents stand alone, or beside ASCII letters.
     runs = re.findall(rb"[\x80-\xff]+", head)
     paired = all(len(run) % 2 == 0 for run in runs) and re.search(rb"(?<![a-z])[\xa1-\xfe]{2}|[\xa1-\xfe]{4}", head)
+    if _is_japanese(head):
+        return "cp932"
+    # Whole words of high bytes are not Western. In Cyrillic, most are small letters, which come last in its code page.
+    has_words = 2 * sum(len(run) > 3 for run in runs) > len(runs)
+    are_small = 3 * len(re.findall(rb"[\xe0-\xff]", head)) > 2 * sum(map(len, runs))
+    if has_words and (are_small or not paired):
+        return "cp1251"
     return "gb18030" if paired else "cp1252"
+
+
+def _is_japanese(head: bytes) -> bool:
+    """Shift JIS starts its kana and its common kanji with bytes that the other code pages seldom use."""
+    text = head.decode("cp932", "replace")[:-1]  # the last character may be cut off
+    half_width, full_width = (len(re.findall(letters, text)) for letters in ("[\uff61-\uff9f]", "[\u3040-\u9fff]"))
+    return "\ufffd" not in text and half_width < full_width and bool(re.search(rb"([\x81-\x9f][\x40-\xfc]){2}", head))
