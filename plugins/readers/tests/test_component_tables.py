@@ -7,6 +7,7 @@ import pytest
 from systems import frame, study
 
 import hubplan
+from hubplan_readers import Tables
 
 EXPORTS = Path(__file__).with_name("exports")
 STUDY = EXPORTS / "table_study.yaml"
@@ -74,6 +75,8 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, form):
         ((EXPORTS / "table_error_cell.csv").read_text(), ":2: grid.sell_price is #REF!"),
         ('name,type,bus,capacity\n"coal,generator,Bus,5\n' + "g,generator,Bus,5\n" * 9000, ":2: opens a quote"),
         ('name,type,bus,capacity\n"a,generator,Bus,5\nb",generator,Bus,5', ":2: has a cell of several lines"),
+        ('name,type,bus,remarks\na,generator,Bus,"old\nb,generator,Bus,new"', ":2: has a cell of several lines"),
+        ("name,type,bus,capacity\n#REF!,generator,Bus,5", ":2: name is #REF!"),
         ("name,type,bus,capacity\na,generator,Bus,5,5", ":2: row a needs a name, and no more cells"),
         ("name,type,bus,capacity\na,generator,Bus,5\na,generator,Bus,5", ":3: row a needs a name of its own"),
         ("name,type,bus,capacity,capacity.max\na,generator,Bus,5,6", ":2: a.capacity.max lies within capacity"),
@@ -85,12 +88,33 @@ def test_a_doubtful_table_is_refused(tmp_path, text, message):
         loaded(saved(tmp_path, text))
 
 
-@pytest.mark.parametrize("cell", ["#REF!", "=1+1"])
-def test_a_formula_without_a_value_does_not_unset_a_key(tmp_path, cell):
+@pytest.mark.parametrize(("cell", "message"), [("#REF!", "is #REF!"), ("=1+1", "is a formula without a value")])
+def test_a_formula_without_a_value_does_not_unset_a_key(tmp_path, cell, message):
     rows = [["name", "type", "bus", "buy_price", "sell_price"], ["grid", "market", "Bus", 5, cell]]
     pd.DataFrame(rows).to_excel(tmp_path / "table.xlsx", header=False, index=False, engine="openpyxl")
-    with pytest.raises(hubplan.StudyError, match="without a value in cell E2"):
+    with pytest.raises(hubplan.StudyError, match=f":2: grid.sell_price {message}"):
         loaded(tmp_path / "table.xlsx")
+
+
+def test_remarks_and_untitled_columns_may_hold_anything(tmp_path):
+    rows = [["name", "type", "bus", "capacity", "Remarks", "Remarks", None]]
+    rows += [["coal", "generator", "Bus", 5, "offer of May\nask again", "#REF!", "=1+1"], [None] * 4 + ["closed"]]
+    pd.DataFrame(rows).to_excel(tmp_path / "table.xlsx", header=False, index=False, engine="openpyxl")
+    assert loaded(tmp_path / "table.xlsx").components["coal"].capacity == 5
+
+
+@pytest.mark.parametrize(
+    ("names", "header"),
+    [
+        (["'t Hooft", "t Hooft", "=x"], "'t Hooft,t Hooft,'=x"),  # as earlier releases wrote it
+        (["'t Hooft", "t Hooft", "=x"], "''t Hooft,t Hooft,'=x"),
+        (["'=x", "=x", "''=x"], "''=x,'=x,'''=x"),
+    ],
+)
+def test_a_name_may_start_with_an_apostrophe(tmp_path, names, header):
+    plants = {name: {"type": "generator", "bus": "b", "capacity": {"max": 9}} for name in names}
+    system = hubplan.load(study(plants | {"d": {"type": "demand", "bus": "b", "profile": "load"}}, frame(load=[1, 1])))
+    assert Tables().read_designs(saved(tmp_path, f"{header}\n1,2,3"), system, ()).tolist() == [[1, 2, 3]]
 
 
 def test_designs_as_people_save_them(tmp_path):

@@ -191,6 +191,8 @@ def test_ten_real_exports():
         found = hubplan.inspect(
             measured(f"raw-exports/{expected.file}"), timezone=zones.get(expected.file.split("_")[0])
         )
+        assert len(found["notes"]) <= 4
+        assert {name for name, column in found["columns"].items() if column.get("unit") == "W"} <= {"W"}
         assert (found["rows"], 60 * found["step_hours"]) == (expected.rows, expected.step_minutes)
         assert pd.Timestamp(found["first"]) == pd.Timestamp(expected.first_start)
         assert found["columns"]["temp_air" if expected.file.endswith("epw") else expected.column]["sum"] == approx(

@@ -12,7 +12,7 @@ from systems import frame
 
 import hubplan
 from hubplan.jobs.loading import prepare
-from hubplan_readers.units import unit_in
+from hubplan_readers.title_units import unit_in
 
 EXPORTS = Path(__file__).with_name("exports")
 KW, MW = {"power": "kW"}, {"power": "MW"}
@@ -154,7 +154,7 @@ def test_the_bound_of_a_rule_has_the_unit_of_what_it_sums(title, rule, bound, no
     assert found == approx(bound) and note in warnings
 
 
-PLANT, PV = {"type": "generator", "capacity": 1}, {"type": "pv", "capacity": 1, "irradiance": 500}
+PLANT, PV = {"type": "generator", "capacity": 1}, {"type": "pv", "capacity": 1, "irradiance": 500, "losses": 0.1}
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,11 @@ def _on_clock(file: Reading, table: Table, leader: Reading, clock: Table) -> pd.
         remedy = "Cut them to one span with from and to."
         if table.span[1] <= clock.span[0] or clock.span[1] <= table.span[0]:
             remedy = "They do not overlap. To lay one on the other's calendar, give it typical_year: true."
+        elif (table.span[0] - clock.span[0]).total_seconds() % clock.step:
+            remedy = (
+                "Their steps do not line up. Check labels and timezone, or move the file that is off the clock's "
+                f"steps onto them with uneven: nearest. {remedy}"
+            )
         raise _fault(file, f"{message} {remedy}", int(table.lines[0]))
     return table.at_times(clock.times, clock.step).frame
 

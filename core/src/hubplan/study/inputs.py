@@ -1,5 +1,6 @@
 """What a study says about its data."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
@@ -7,17 +8,28 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 from attrs import field, frozen
 
-from hubplan.messages.errors import Fault, listing
+from hubplan.messages.errors import Fault, listing, suggest
 from hubplan.plugins.discovery import needed_plugin
 from hubplan.study.fields import ColumnName, Series, setting
 
 SPLITS = ("train", "validation", "test")
 SPLIT_WORDS = dict(zip(SPLITS, ("training", "validation", "test"), strict=True))
 DEFAULT_READER = "tables"
+_TIME_PARTS = ("date", "year", "month", "day", "day_of_year", "hour", "minute", "period")
+_LINES = re.compile(r"([1-9]\d*)(-(\d*))?")
+_OFFSET = re.compile(r"(UTC)?[+-](0?\d|1[0-4])(:[0-5]\d)?")
 
 
 def default_reader() -> Any:
     return needed_plugin("reader", DEFAULT_READER)()
+
+
+def _is_zone(name: str) -> bool:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
 
 
 @frozen(kw_only=True, eq=False)
@@ -27,19 +39,38 @@ class DataFile:
     file: str | pd.DataFrame = setting(doc="Path, relative to the study. From Python, a DataFrame too.")
     reader: Any = setting(None, plugin="reader", doc="Default: `tables`, which tells the format by the content.")
     timezone: str | None = setting(None, doc="The local clock, such as `Europe/Berlin`.")
+    file_timezone: str | None = setting(
+        None, doc="The clock on which the times are written, whatever the file says: a zone's name, or `UTC+01:00`."
+    )
     first: str | None = setting(None, key="from", doc="First day or step to use.")
     last: str | None = setting(None, key="to", doc="Last day or step to use.")
     step_hours: float | None = setting(
         None, min=1 / 3600, max=8784, unit="hours", doc="The step of a file without times. Others are resampled to it."
     )
     fill: Literal["linear", "previous", "zero"] | None = setting(None, doc="How to fill gaps and empty cells.")
+    missing: tuple[str, ...] | None = setting(
+        None, doc="The codes or words that stand for an empty cell. Default: with `fill`, a code such as -999."
+    )
+    uneven: Literal["hold", "nearest"] | None = setting(
+        None, doc="For times off the steps: each row holds until the next, or each step takes its nearest row."
+    )
     duplicates: Literal["first", "last", "mean"] | None = setting(None, doc="What to keep of a repeated time.")
     labels: Literal["start", "middle", "end"] | None = setting(None, doc="Which point of its step a time marks.")
     day_first: bool | None = setting(None, doc="Whether 01/02/2024 is 1 February.")
     decimal: Literal[".", ","] | None = setting(None, doc="The decimal mark.")
     encoding: str | None = setting(None, doc="The text encoding, such as `cp1251`.")
     sheet: str | None = setting(None, doc="The sheet of a workbook, or the file in an archive.")
+    separator: Literal[",", ";", "|", "tab", "space"] | None = setting(None, doc="What stands between cells.")
+    header: int | None = setting(None, min=0, doc="The line with the columns' titles, or 0 if there is none.")
+    skip_lines: tuple[str, ...] = setting((), doc="Lines to leave out, such as `[5, 20-24, 900-]`.")
+    columns: dict[str, int] = setting({}, min=1, doc="Names for columns, each with its position. The first is 1.")
     time: str | None = setting(None, doc="The column of times, where several could be it.")
+    time_parts: dict[str, str | None] = setting(
+        {}, doc=f"The column for each part of a split time, or null for none: {', '.join(_TIME_PARTS)}."
+    )
+    series_by: tuple[str, ...] | None = setting(
+        None, doc="The columns that name each row's series in a long table, or `[]` if it is none."
+    )
     rename: dict[str, str] = setting({}, doc="New names for columns, as where two files use the same one.")
     units: dict[str, str] = setting({}, doc="A column's unit, such as `kWh`, where its title has none or a wrong one.")
     cumulative: tuple[str, ...] = setting((), doc="Columns of meter readings, whose differences are the steps' energy.")
@@ -55,11 +86,20 @@ class DataFile:
         return self._hours_column
 
     def faults(self) -> Iterator[Fault]:
-        if self.timezone is not None:
-            try:
-                ZoneInfo(self.timezone)
-            except (KeyError, ValueError, OSError):
-                yield Fault("is no time zone. Write a name such as Europe/Berlin or UTC.", ("timezone",))
+        if self.timezone is not None and not _is_zone(self.timezone):
+            yield Fault("is no time zone. Write a name such as Europe/Berlin or UTC.", ("timezone",))
+        if self.file_timezone is not None and not (
+            _OFFSET.fullmatch(self.file_timezone) or _is_zone(self.file_timezone)
+        ):
+            yield Fault("is no time zone. Write a name such as Europe/Berlin, or UTC+01:00.", ("file_timezone",))
+        for at, lines in enumerate(self.skip_lines):
+            if not (found := _LINES.fullmatch(lines)) or int(found[3] or found[1]) < int(found[1]):
+                yield Fault(f"is {lines}, which names no lines. Write 5, 20-24 or 900-.", ("skip_lines", at))
+        for part in self.time_parts:
+            if part not in _TIME_PARTS:
+                yield Fault(f"is no part of a time. {suggest(part, _TIME_PARTS)}", ("time_parts", part))
+        if len(set(self.columns.values())) < len(self.columns):
+            yield Fault("gives one column two names. Keep one.", ("columns",))
         for key, text in (("from", self.first), ("to", self.last)):
             if text is not None and pd.isna(pd.to_datetime(text, format="ISO8601", errors="coerce")):
                 yield Fault(f"is {text}, which is no date. Write 2024-01-31 or 2024-01-31T06:00.", (key,))

@@ -24,12 +24,14 @@ class Inspect:
     def execute(self) -> None:
         keys: dict[str, Any] = {"timezone": self.timezone}
         for key, text in pairs(self.set, "--set").items():
-            if key.startswith("units."):
-                keys["units"] = keys.get("units", {}) | {key.removeprefix("units."): text}
-            elif key == "cumulative" and not text.startswith("["):
+            mapping, _, name = key.partition(".")
+            if name:
+                value = text if mapping == "units" else hubplan.parse_value(text)
+                keys[mapping] = keys.get(mapping, {}) | {name: value}
+            elif key in ("cumulative", "missing", "series_by", "skip_lines") and not text.startswith("["):
                 keys[key] = [*keys.get(key, ()), text]
             else:
-                keys[key] = text if key in ("decimal", "time", "sheet") else hubplan.parse_value(text)
+                keys[key] = text if key in ("decimal", "separator", "time", "sheet") else hubplan.parse_value(text)
         found = hubplan.inspect(self.file, **keys)
         if self.as_json:
             print(json.dumps(found, indent=1))

@@ -6,6 +6,7 @@ import pandas as pd
 from hubplan_readers.source import Source
 from hubplan_readers.spelling import NOMINAL_YEAR
 from hubplan_readers.stamps import DAY, HOUR
+from hubplan_readers.zones import fixed_zone, standard_offset
 
 _FURTHEST_ZONE = 15 * HOUR  # from UTC, and a step more for times that mark its end
 
@@ -18,36 +19,64 @@ def show(time: pd.Timestamp) -> str:
     return time.isoformat(timespec="seconds" if time.second else "minutes")
 
 
-def standard_offset(time: pd.Timestamp) -> pd.Timedelta:
-    """How far its zone is ahead of UTC, without summer time."""
-    # Not by `dst()`, for which Ireland has its standard time in summer.
-    noons = (pd.Timestamp(year=time.year, month=month, day=15, hour=12, tz=time.tz) for month in (1, 7))
-    return min(pd.Timedelta(noon.utcoffset() or 0) for noon in noons)
+def on_clock_of_steps(times: pd.DatetimeIndex, step: int) -> pd.DatetimeIndex:
+    """Days keep to the local clock, on which one has 23 hours."""
+    is_daily = step >= DAY and times.tz is not None and (times == times.normalize()).all()
+    return times.tz_localize(None) if is_daily else times
 
 
 def starts_of(source: Source, frame: pd.DataFrame, times: pd.DatetimeIndex, back: np.ndarray) -> pd.DatetimeIndex:
     """`back` is how many seconds each label lies after its start. An empty row for an hour that is skipped gets NaT."""
-    local_zone, stated = source.entry.timezone, source.labels.zone if source.labels else None
+    entry, stated = source.entry, source.labels.clocks if source.labels else ()
     length = pd.TimedeltaIndex(back.astype("timedelta64[s]"))
     starts = _in_one_year(source, times - length)
     if starts.tz is not None:
-        return starts.tz_convert(local_zone or starts.tz)
-    zone = local_zone or stated
-    if zone is None:
+        return starts.tz_convert(entry.timezone or starts.tz)
+    zones = [*stated, *([entry.timezone] if entry.timezone and not entry.file_timezone else [])]
+    if not zones:
         return starts
 
-    local = _localized(starts, length, zone)
-    if source.entry.typical_year and not stated and _unevenness(starts) <= _unevenness(local):  # no summer time
-        return (
-            (starts - standard_offset(pd.Timestamp(starts[0].year, 1, 2, tz=zone))).tz_localize("UTC").tz_convert(zone)
+    readings = {zone: _localized(starts, length, zone) for zone in zones}
+    if entry.typical_year and not stated and _unevenness(starts) <= _unevenness(readings[zones[0]]):  # no summer time
+        in_utc = starts - standard_offset(pd.Timestamp(starts[0].year, 1, 2, tz=zones[0]))
+        return in_utc.tz_localize("UTC").tz_convert(zones[0])
+    has_values = frame.notna().any(axis=1).to_numpy()
+    zone = _best_fitting(source, starts, readings, has_values) if len(readings) > 1 else zones[0]
+    local = readings[zone]
+    if (is_impossible := local.isna() & has_values).any():
+        local = _without_skipped_hour(source, frame, starts, local, is_impossible)
+    return local.tz_convert(entry.timezone or zone)
+
+
+def _best_fitting(
+    source: Source, starts: pd.DatetimeIndex, readings: dict[str, pd.DatetimeIndex], has_values: np.ndarray
+) -> str:
+    """The zone on whose clock the steps are most even. What the file states comes first."""
+    stated = source.labels.clocks if source.labels else ()
+    flaws = {zone: _unevenness(_with_late_change(starts, local, has_values)) for zone, local in readings.items()}
+    best = min(flaws, key=flaws.__getitem__)
+    if best not in stated:
+        source.sheet.notes.append(
+            f"names the zone {stated[0]}, but its clock changes as that of {best}, which was used. "
+            "To choose, set file_timezone."
         )
-    is_impossible = local.isna() & frame.notna().any(axis=1).to_numpy()
-    if stated and stated != zone:
-        as_stated = _localized(starts, length, stated)
-        if is_impossible.any() or _unevenness(as_stated) <= _unevenness(local):
-            return as_stated.tz_convert(zone)
-        source.sheet.notes.append(f"names the zone {stated}, but its clock changes as that of {zone}, which was used.")
-    return _without_skipped_hour(source, frame, starts, local, is_impossible) if is_impossible.any() else local
+    winters = {zone: standard_offset(starts[:1].normalize().tz_localize("UTC").tz_convert(zone)[0]) for zone in flaws}
+    for rival in flaws:  # UTC+1 is also how people name a clock that has it in winter
+        may_be_meant = rival in stated or (winters[rival] == winters[best] and best != "UTC")
+        if (
+            may_be_meant
+            and flaws[rival] == flaws[best]
+            and (seconds_of(readings[rival]) != seconds_of(readings[best])).any()
+        ):
+            source.sheet.notes.append(
+                f"names a zone that may be {_named(best)} or {_named(rival)}. It was taken as the first. "
+                "To choose, set file_timezone."
+            )
+    return best
+
+
+def _named(zone: str) -> str:
+    return f"UTC{zone}" if zone[0] in "+-" else zone
 
 
 def _localized(starts: pd.DatetimeIndex, length: pd.TimedeltaIndex, zone: str) -> pd.DatetimeIndex:
@@ -56,7 +85,11 @@ def _localized(starts: pd.DatetimeIndex, length: pd.TimedeltaIndex, zone: str) -
         return naive.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
 
     # An hour-ending label is either the start's clock time plus a step, or the clock time at the end.
-    readings = localize(starts), localize(starts + length) - length
+    readings = [localize(starts), localize(starts + length) - length]
+    if readings[0].has_duplicates:  # the moment at which the clock goes back may be written on the old clock
+        second = pd.Timedelta(seconds=1)
+        on_old_clock = localize(starts - second) + second
+        readings.append(pd.DatetimeIndex(readings[0].where(readings[0].isna() | on_old_clock.isna(), on_old_clock)))
     return min(readings, key=lambda found: (found.isna().sum(), _unevenness(found)))
 
 
@@ -66,19 +99,25 @@ def _unevenness(times: pd.DatetimeIndex) -> int:
     return int((steps != np.median(steps)).sum()) if len(steps) else 0
 
 
+def _with_late_change(starts: pd.DatetimeIndex, local: pd.DatetimeIndex, has_values: np.ndarray) -> pd.DatetimeIndex:
+    """Some meters put their clock forward an hour late: they have 02:00, and lack 03:00."""
+    if not (is_impossible := local.isna() & has_values).any():
+        return local
+    later = (starts + pd.Timedelta(hours=1)).tz_localize(local.tz, ambiguous="NaT", nonexistent="NaT")
+    return pd.DatetimeIndex(local.where(~is_impossible, later))
+
+
 def _without_skipped_hour(
     source: Source, frame: pd.DataFrame, starts: pd.DatetimeIndex, local: pd.DatetimeIndex, is_impossible: np.ndarray
 ) -> pd.DatetimeIndex:
-    """Some meters put their clock forward an hour late: they have 02:00, and lack 03:00."""
-    later = (starts + pd.Timedelta(hours=1)).tz_localize(local.tz, ambiguous="NaT", nonexistent="NaT")
-    row = int(is_impossible.argmax())
-    if later[is_impossible].isin(local).any():
-        hours = -round(standard_offset(later[row]) / pd.Timedelta(hours=1))
+    mended, row = _with_late_change(starts, local, is_impossible), int(is_impossible.argmax())
+    if mended[is_impossible].isin(local).any():
+        fixed = _named(fixed_zone(standard_offset(mended[row]) / pd.Timedelta(hours=1)))
         message = f"has {show(starts[row])}, which summer time skips in {local.tz}."
-        remedy = f"If its clock has no summer time, change the timezone to the fixed Etc/GMT{hours:+}."
+        remedy = f"If its clock has no summer time, set file_timezone: {fixed}."
         raise source.sheet.fault(f"{message} {remedy}", frame.index[row])
-    source.sheet.notes.append(f"puts its clock forward an hour late, so {show(starts[row])} is {show(later[row])}.")
-    return pd.DatetimeIndex(local.where(~is_impossible, later))
+    source.sheet.notes.append(f"puts its clock forward an hour late, so {show(starts[row])} is {show(mended[row])}.")
+    return mended
 
 
 def _in_one_year(source: Source, times: pd.DatetimeIndex) -> pd.DatetimeIndex:

@@ -16,12 +16,20 @@ from hubplan_readers.delimited import split
 from hubplan_readers.formats import damage_refused, read_content
 from hubplan_readers.layout import SAMPLE_ROWS, SUMMARY, is_unit
 from hubplan_readers.sheet import Rows
-from hubplan_readers.spelling import NO_KEY_FOR_MARK, REMARKS, as_name, is_ambiguous, read_number, shown_mark, tidy
+from hubplan_readers.spelling import (
+    ERROR,
+    NO_KEY_FOR_MARK,
+    REMARKS,
+    as_name,
+    is_ambiguous,
+    read_number,
+    shown_mark,
+    tidy,
+)
 
 KeyOf = Callable[[str, str], tuple[tuple[str, ...], type]]
 
 MAX_BYTES = 16 * 2**20
-_ERROR = re.compile(r"#(?:[A-ZÄÖÜ/0_]+[!?]|N/[ADV]|NV|#+)|Err:\d+")  # as spreadsheets show a formula that failed
 _YAML = re.compile(r"""[\[{].*[\]}]|'.*'|".*"|column: .*|\S+: [\d.]+|null|~""")
 _FLAGS = dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "falsch", "nein", "faux", "0"), False)
@@ -42,7 +50,7 @@ def read_components(
     name, equipment = str(file), installed_plugins()["equipment"]
     rows, separator = _open(file, buses, notes)
     named = []
-    for line, texts in _records(name, rows, faults, notes):
+    for line, texts in _records(name, rows, separator, faults, notes):
         component, kind = texts.pop("name"), texts.get("type", "")
         if kind not in equipment and tidy(kind) in equipment:
             kind = texts["type"] = tidy(kind)
@@ -73,6 +81,9 @@ def _open(file: Path, buses: Sequence[str], notes: list[Fault]) -> tuple[Rows, s
     name, content = str(file), read_content(file, None, MAX_BYTES)
     if workbooks.is_workbook(content):
         rows, separator = _of_workbook(name, content), ""
+        if workbooks.hides_errors(content) and any("" in cells for _, cells in rows):
+            message = "is in a binary format, in which a formula that failed reads as an empty cell. Save it as .xlsx."
+            notes.append(Fault(message, file=name))
     else:
         text, guess = decode_text(content, name, wanted=buses)
         if guess:
@@ -109,17 +120,17 @@ def _of_workbook(name: str, content: bytes) -> Rows:
     usable = {title: table for title, rows in sheets.items() if (table := _from_header(rows))}
     if len(usable) > 1:
         raise StudyError(Fault(f"has components on the sheets {listing(usable)}. Give each a file.", file=name))
-    for title in usable:
-        for column, line in workbooks.failed_cells(content, list(sheets).index(title)):
-            message = f"has a formula without a value in cell {column}{line}. Mend it, and save the workbook again."
-            raise StudyError(Fault(message, file=name, line=line))
     return next(iter(usable.values()), [])
 
 
-def _records(name: str, rows: Rows, faults: list[Fault], notes: list[Fault]) -> Iterator[tuple[int, dict[str, str]]]:
+def _records(
+    name: str, rows: Rows, separator: str, faults: list[Fault], notes: list[Fault]
+) -> Iterator[tuple[int, dict[str, str]]]:
     """Each component's line, and those of its cells that are not empty."""
     header = list(map(_title, rows[0][1]))
-    if repeated := sorted({title for title in header if title and header.count(title) > 1}):
+    if repeated := sorted(
+        {title for title in header if title and header.count(title) > 1 and tidy(title) not in REMARKS}
+    ):
         raise StudyError(Fault(f"has the column {listing(repeated)} twice. Keep one.", file=name, line=rows[0][0]))
     skipped = []
     for line, cells in rows[1:]:
@@ -128,10 +139,12 @@ def _records(name: str, rows: Rows, faults: list[Fault], notes: list[Fault]) -> 
             continue
         if cells == rows[0][1] or ("type" not in texts and _is_note(texts)):
             skipped.append(line)
+        elif ERROR.fullmatch(texts.get("name", "")):
+            faults.append(Fault(f"name {_failed(texts['name'])}", file=name, line=line))
         elif "name" not in texts or any(map(str.strip, cells[len(header) :])):
             message = f"row {texts.get('name', '')} needs a name, and no more cells than the header. Mend it."
             faults.append(Fault(message, file=name, line=line))
-        elif any("\n" in text and not _YAML.fullmatch(" ".join(text.split())) for text in texts.values()):
+        elif any(_swallows_rows(title, text, separator, len(header)) for title, text in texts.items()):
             faults.append(Fault("has a cell of several lines. Check its quotes.", file=name, line=line))
         else:
             yield line, texts | {"name": as_name(texts["name"])}
@@ -139,9 +152,26 @@ def _records(name: str, rows: Rows, faults: list[Fault], notes: list[Fault]) -> 
         notes.append(Fault(f"has notes or units that were skipped, on lines {listing(skipped, 6)}.", file=name))
 
 
+def _swallows_rows(title: str, text: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines is more likely the work of a stray quote. A remark may have several."""
+    if "\n" not in text or _YAML.fullmatch(" ".join(text.split())):
+        return False
+    return tidy(title) not in REMARKS or bool(
+        separator and any(line.count(separator) >= width - 1 for line in text.split("\n")[1:])
+    )
+
+
+def _failed(error: str) -> str:
+    if error == workbooks.NOT_CALCULATED:
+        return "is a formula without a value. Open the workbook, and save it again."
+    return f"is {error}, which is a spreadsheet's error. Mend its formula."
+
+
 def _is_note(texts: dict[str, str]) -> bool:
     """Whether a row without a type is a remark, a total, or the row of units."""
     first = next(iter(texts.values()))
+    if all(tidy(title) in REMARKS for title in texts):
+        return True
     is_remark = len(texts) == 1 and (" " in first or first.startswith("#"))
     return is_remark or bool(SUMMARY.match(tidy(first))) or all(text == "-" or is_unit(text) for text in texts.values())
 
@@ -149,8 +179,8 @@ def _is_note(texts: dict[str, str]) -> bool:
 @lru_cache(maxsize=4096)
 def _value(text: str, takes: type, decimal: str | None) -> Any:
     """A cell as the study would hold it. `takes` is `str` for a key that only takes a name, and `bool` for a flag."""
-    if _ERROR.fullmatch(text):
-        raise ValueError(f"is {text}, which is a spreadsheet's error. Mend its formula.")
+    if ERROR.fullmatch(text):
+        raise ValueError(_failed(text))
     if _YAML.fullmatch(text) and (takes is not str or text[0] in "'\"" or text == "null"):
         with suppress(StudyError):  # what is no YAML is a name
             return parse_value(text)

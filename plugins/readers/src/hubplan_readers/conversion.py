@@ -9,6 +9,7 @@ from hubplan import DataFile, Fault, Reading, Study, listing, refuse
 from hubplan_readers import magnitudes
 from hubplan_readers.spelling import tidy
 from hubplan_readers.stamps import HOUR
+from hubplan_readers.title_units import rare_unit_in, unit_in
 from hubplan_readers.units import (
     DURATION,
     EMISSION_FACTOR,
@@ -20,11 +21,9 @@ from hubplan_readers.units import (
     SHARE,
     TEMPERATURE,
     Unit,
-    rare_unit_in,
     read_rare_unit,
     read_unit,
     study_unit,
-    unit_in,
 )
 
 Key = tuple[str | int, ...]
@@ -84,7 +83,7 @@ def _outcome(study: Study, use: Use, entry: DataFile, reading: Reading) -> Outco
     if IRRADIANCE in kinds:
         kinds.append(IRRADIATION)
     rare = None if text is None else read_rare_unit(text)
-    if given is None:  # a reader takes ct/kWh/h in a title for ct/kWh
+    if given is None:
         rare = rare or rare_unit_in(use.column, kinds)
 
     if rare and rare_target and rare.kind in kinds:
@@ -94,8 +93,13 @@ def _outcome(study: Study, use: Use, entry: DataFile, reading: Reading) -> Outco
     elif use.kind in _BUDGETS:
         use = use._replace(kind=ENERGY)
     if use.kind not in _COMMON:
+        is_physical = (
+            rare_target is not None and rare_target.kind != SHARE
+        )  # a share goes by many names, such as kW/kWp
+        if is_physical and text and not (unit or rare) and tidy(text) not in _NO_UNIT and use.scale is None:
+            return _not_converted(study, entry, text, _label(study, use.kind), is_given=bool(given))
         return _as_it_stands(study, use, reading, unit or rare)
-    if rare and not unit and text is None and (outcome := _as_it_stands(study, use, reading, rare)).note:
+    if rare and not unit and given is None and (outcome := _as_it_stands(study, use, reading, rare)).note:
         return outcome
     return _of_common_kind(study, use, entry, reading, unit, text, is_given=bool(given))
 
@@ -121,17 +125,14 @@ def _of_common_kind(
         return Outcome(magnitudes.of_column(study, str(use.key[-1]), use.kind, typical))
     if unit is None or target is None or unit.kind not in (use.kind, ENERGY if use.kind == POWER else ""):
         # A title such as price_mwh names just the energy that a price is for.
-        own_labels = map(study.units.of, (use.kind, ENERGY) if "/" in use.kind else (use.kind,))
-        if use.scale is not None or tidy(unit.label if unit else text or "") in map(tidy, own_labels):
+        energy = study.units.of(ENERGY)
+        own_labels = [study.units.of(use.kind), *((energy, f"per {energy}") if "/" in use.kind else ())]
+        label = unit.label if unit else text or ""
+        if use.scale is not None or tidy(label) in map(tidy, own_labels):
             return Outcome()
-        wanted = target.label if target else _label(study, use.kind)
-        note = f"is in {unit.label if unit else text}. That cannot be converted to {wanted}."
-        remedy = (
-            "Correct its unit under units of its data entry"
-            if is_given
-            else "Name its unit under units of its data entry"
+        return _not_converted(
+            study, entry, label, target.label if target else _label(study, use.kind), is_given=is_given
         )
-        return Outcome(f"{note} {remedy}, or give it a scale.", is_fault=is_given and is_wanted)
 
     factor, stated = unit.size / target.size, unit.label
     if unit.kind != use.kind:  # energy, for a setting of power
@@ -141,6 +142,12 @@ def _of_common_kind(
         hours = _metered_hours(use, reading)
         factor, stated = factor / hours, f"{stated} per step of {hours:g} h"
     return _converted(study, use, entry, unit._replace(label=stated), target, factor)
+
+
+def _not_converted(study: Study, entry: DataFile, unit: str, wanted: str, *, is_given: bool) -> Outcome:
+    remedy = f"{'Correct' if is_given else 'Name'} its unit under units of its data entry, or give it a scale."
+    note = f"is in {unit}. That cannot be converted to {wanted}. {remedy}"
+    return Outcome(note, is_fault=is_given and _is_wanted(study, entry))
 
 
 def _of_rare_kind(study: Study, use: Use, entry: DataFile, reading: Reading, unit: Unit, target: Unit) -> Outcome:
@@ -179,6 +186,10 @@ def _as_it_stands(study: Study, use: Use, reading: Reading, unit: Unit | None) -
 
 def _converted(study: Study, use: Use, entry: DataFile, unit: Unit, target: Unit, factor: float) -> Outcome:
     outcome = _decided(study, use, entry, f"is in {unit.label}", target.label, factor)
+    if outcome.factor != 1 and unit.label[0].isdigit() and not entry.units:
+        outcome = outcome._replace(
+            note=f"{outcome.note} If that is not its unit, name it under units of its data entry."
+        )
     if _is_other_currency(unit, target) and use.scale is None:
         note = f"{outcome.note or f'is in {unit.label}.'} Its currency is not the study's {study.units.currency}"
         return outcome._replace(

@@ -10,7 +10,7 @@ from attrs import evolve
 from hubplan import Fault, Space, Study, listing, refuse, suggest
 from hubplan_readers.formats import read_sheet
 from hubplan_readers.numbers import read_numbers
-from hubplan_readers.sheet import Sheet, from_frame
+from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import NO_KEY_FOR_MARK, REMARKS, tidy
 
 _RESULT_GROUPS = ("full.", "extra.", "business.")
@@ -22,7 +22,7 @@ def read_designs(file: Path | pd.DataFrame, study: Study, ignored: Collection[st
     space = Space(study)
     labels = {f"{label}@{stage.name}": label for label in (*space.decided, *space.fixed) for stage in study.timeline}
     wanted = [name for name, label in labels.items() if label in space.decided]
-    sheet = _open(file, [*labels, *labels.values()])
+    sheet = _open(file, [*labels, *labels.values(), *study.all_metrics()])
     found = {name: sheet.find(name) if sheet.find(name) is not None else sheet.find(labels[name]) for name in labels}
     positions = {name: at for name, at in found.items() if at is not None}
     cells = {name: read_numbers(sheet, at, None, NO_KEY_FOR_MARK) for name, at in positions.items()}
@@ -68,12 +68,13 @@ def read_additions(file: Path | pd.DataFrame, study: Study, designs: np.ndarray)
 
 
 def _open(file: Path | pd.DataFrame, titles: list[str]) -> Sheet:
-    if isinstance(file, pd.DataFrame):
-        sheet = from_frame("designs", file.reset_index(drop=True))
-    else:
-        sheet = read_sheet(file, None, titles)
-    # An apostrophe keeps a name from being a formula.
-    return evolve(sheet, header=[title.removeprefix("'") for title in sheet.header])
+    table = file.reset_index(drop=True) if isinstance(file, pd.DataFrame) else file
+    sheet = read_sheet(table, None, [*titles, *(f"'{title}" for title in titles)], "designs")
+    # An apostrophe keeps a name from being a formula. A name that starts with one has two, but not in older files.
+    known = set(map(tidy, titles))
+    bare = [title.removeprefix("'") for title in sheet.header]
+    as_written = [title if tidy(title) in known else plain for title, plain in zip(sheet.header, bare, strict=True)]
+    return evolve(sheet, header=max(as_written, bare, key=lambda header: len(known.intersection(map(tidy, header)))))
 
 
 def _table_faults(sheet: Sheet, used: Collection[int], ignored: list[str], space: Space) -> Iterator[Fault]:

@@ -11,12 +11,13 @@ from hubplan import DataFile, StudyError, Table, listing, refuse
 from hubplan_readers.day_rows import unfolded
 from hubplan_readers.formats import read_sheet
 from hubplan_readers.labels import read_labels
-from hubplan_readers.long_tables import Series, find_long_table, holds_numbers
+from hubplan_readers.long_tables import LongTable, Series, find_long_table, holds_numbers
 from hubplan_readers.series import check_named_columns, read_groups, read_values
 from hubplan_readers.source import Source
 from hubplan_readers.stamps import HOUR
+from hubplan_readers.title_units import unit_text_in
 from hubplan_readers.titles import words_of
-from hubplan_readers.units import ENERGY, POWER, power_of, read_unit
+from hubplan_readers.units import ENERGY, POWER, power_of, read_rare_unit, read_unit
 
 # No study says here what a key means. With such a title, its blocks are shown as one series, not as one each.
 _SCENARIO = re.compile(r"\b(s[cz]enario|weather|year|season|day|case|sample|member|variant|run)\b")
@@ -26,9 +27,10 @@ def inspect(file: Path, entry: DataFile) -> dict[str, Any]:
     """A column with faults becomes a note, as long as another one is sound."""
     sheet = unfolded(read_sheet(file, entry), entry, ())
     source = Source(sheet, entry, read_labels(sheet, entry))
-    series, by = _all_series(source)
+    long = find_long_table(sheet, entry, source.labels, (), ()) if source.labels else None
+    series, by = _all_series(source, long)
     try:
-        frames = read_values(source, series, by) or [pd.DataFrame(index=range(len(sheet.lines)))]
+        frames = read_values(source, series, by, None if by else long) or [pd.DataFrame(index=range(len(sheet.lines)))]
         parts = [list(read_groups(source, frame, by).values()) for frame in frames]
     except StudyError as error:
         raise StudyError(*source.faults.values(), *error.faults) from None
@@ -43,6 +45,8 @@ def inspect(file: Path, entry: DataFile) -> dict[str, Any]:
         if (tables[0].span, tables[0].step) != (parts[0][0].span, parts[0][0].step):
             extent = f"{len(frame)} steps of {tables[0].step / HOUR:g} h from {tables[0].times[0].isoformat()}"
             sheet.notes.append(f"has {extent} for {listing(frame, 4)}.")
+    if strange := [f"{name} in {unit}" for name, unit in source.units.items() if _is_not_understood(unit)]:
+        sheet.notes.append(f"has {listing(strange, 4)}. That is no unit that can be converted: name one under units.")
     faults = [f"{fault.message} Until then a study cannot use that column." for fault in source.faults.values()]
     return {
         "rows": sum(len(table.frame) for table in parts[0]),
@@ -53,16 +57,15 @@ def inspect(file: Path, entry: DataFile) -> dict[str, Any]:
     }
 
 
-def _all_series(source: Source) -> tuple[dict[str, Series], list[int]]:
+def _all_series(source: Source, long: LongTable | None) -> tuple[dict[str, Series], list[int]]:
     """The series, and the columns that tell scenarios apart."""
     sheet, labels = source.sheet, source.labels
-    long = find_long_table(sheet, labels, (), ()) if labels else None
     check_named_columns(source, long)
     by = long.keys if long else []
     if long:
         keys = listing(sheet.header[at] for at in by)
-        if not all(_SCENARIO.search(words_of(sheet)[at]) for at in by):
-            sheet.notes.append(f"is a long table, with a series for each {keys}.")
+        if source.entry.series_by or not all(_SCENARIO.search(words_of(sheet)[at]) for at in by):
+            sheet.notes.append(f"is a long table, with a series for each {keys}. To choose, set series_by.")
             return long.series(sheet), []
         sheet.notes.append(f"repeats its times for each {keys}.")
 
@@ -70,7 +73,7 @@ def _all_series(source: Source) -> tuple[dict[str, Series], list[int]]:
     others = [
         at for at, title in enumerate(sheet.header) if title and at not in (*by, *(labels.columns if labels else ()))
     ]
-    for at in [sheet.valued_by] if sheet.valued_by else others:
+    for at in sheet.valued_by or others:
         if not holds_numbers(sheet, at):
             sheet.notes.append(f"has no numbers in the column {sheet.header[at]}.")
             continue
@@ -80,6 +83,11 @@ def _all_series(source: Source) -> tuple[dict[str, Series], list[int]]:
         except StudyError as error:
             source.faults[sheet.header[at]] = error.faults[0]
     return series, by
+
+
+def _is_not_understood(unit: str) -> bool:
+    """Whether a text is like a unit of power or energy, but is none as a whole."""
+    return bool(unit_text_in(f"({unit})")) and not (read_unit(unit) or read_rare_unit(unit))
 
 
 def _figures(source: Source, name: str, values: np.ndarray, table: Table) -> dict[str, Any]:

@@ -3,14 +3,15 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from hubplan import Fault, StudyError, listing
-from hubplan_readers.sheet import Rows, Sheet, from_cells
-from hubplan_readers.spelling import MISSING, PLAIN, TIME_WORDS, is_number, read_number, read_stamp, tidy
-from hubplan_readers.units import read_unit
+from hubplan_readers.guide import Guide
+from hubplan_readers.numbers import is_amount
+from hubplan_readers.sheet import Rows
+from hubplan_readers.spelling import MISSING, PLAIN, TIME_WORDS, read_number, read_stamp, tidy
+from hubplan_readers.title_units import looks_like_unit
+from hubplan_readers.units import read_rare_unit
 
 SAMPLE_ROWS = 200  # the header lies within this many rows
 SUMMARY = re.compile(r"(totals?|sum|summe|gesamt|mean|average|合计|总计)\b")
@@ -19,117 +20,133 @@ _UNIT = re.compile(r"|[\[(].*[\])]|([kmg]?(wh?|va|varh?)|°c|degc|c|%|-|eur|usd|
 
 
 class Layout(NamedTuple):
-    header: int
+    header: int | None
     body: slice
     read: int  # characters in the sample that read as numbers or times
+    usual: str  # the shape of a row of data
 
-
-def from_rows(name: str, rows: Rows, separator: str, wanted: Collection[str]) -> Sheet:
-    filled = [row for row in rows if any(map(str.strip, row[1]))]
-    layout = find_layout(filled, wanted)
-    if layout is None:
-        raise StudyError(Fault("has no header with rows of numbers below it. Name the columns in one row.", file=name))
-    header = [" ".join(title.split()) for title in filled[layout.header][1]]
-    header[0] = header[0].lstrip("# ")
-    below_header = filled[layout.header + 1 : layout.body.start]
-    body, between = _without_repeated_headers(filled[layout.body], filled[layout.header][1])
-    last_title, last = filled[layout.body.start - 1][0], body[-1][0]
-    if len(header) == 1:  # an empty line is an empty cell here; skipping it would shift all that follows
-        body = [row for row in rows if body[0][0] <= row[0] <= last]
-    for line, cells in body:
-        if len(cells) > len(header) and any(map(str.strip, cells[len(header) :])):
-            message = f"has {len(cells)} cells, but the header has {len(header)}. Quote cells that hold a separator."
-            raise StudyError(Fault(message, file=name, line=line))
-
-    sheet = from_cells(name, header, body)
-    sheet.above, sheet.separator = filled[: layout.header], separator
-    sheet.units = {
-        at: cell.strip("[]() ") for _, cells in below_header for at, cell in enumerate(cells) if is_unit(cell)
-    }
-    if len(filled) < len(rows):
-        inside = (row for row in rows if last_title < row[0] < last and len(row[1]) > 1)
-        sheet.empty = [line for line, cells in inside if not any(map(str.strip, cells))]
-    if skipped := [*sheet.above, *below_header, *between, *filled[layout.body.stop :]]:
-        sheet.skipped = [line for line, _ in skipped]
-        sheet.notes.append(f"has titles or notes that were skipped, on lines {listing(sheet.skipped, 6)}.")
-    label = "".join(body[-1][1][:1])
-    if SUMMARY.match(tidy(label)) and sheet.head(0, len(body)).count(label) == 1:
-        sheet.notes.append(f"ends with the row {label}, which was read as data: it does not sum up the others.")
-    return sheet
-
-
-def _without_repeated_headers(body: Rows, header: list[str]) -> tuple[Rows, Rows]:
-    """Exports that are joined, or that have a block for each day, repeat the header, at times below a caption."""
-    repeats = {at for at, (_, cells) in enumerate(body) if cells == header and len(header) > 1}
-    if not repeats or len(repeats) * 2 > len(body):
-        return body, []
-    repeats |= {
-        at - 1 for at in repeats if at > 1 and len(_titles(body[at - 1][1])) == 1 and body[at - 1][1][0][:1].isalpha()
-    }
-    return [row for at, row in enumerate(body) if at not in repeats], [body[at] for at in sorted(repeats)]
+    @property
+    def time_column(self) -> int | None:
+        return self.usual.index("t") if "t" in self.usual else None
 
 
 @lru_cache(maxsize=4096)
 def _kind(cell: str) -> str:
-    """`n` for a number, `t` for a time, a space for an empty cell and `x` for other text."""
-    if PLAIN.fullmatch(cell) or is_number(cell):
+    if PLAIN.fullmatch(cell) or is_amount(cell):
         return "n"
     return "t" if read_stamp(cell) else " " if tidy(cell) in MISSING else "x"
 
 
+def shape_of(cells: list[str]) -> str:
+    """For each cell, `n` for a number, `t` for a time, a space for an empty one and `x` for other text."""
+    return "".join(map(_kind, cells))
+
+
 def is_unit(cell: str) -> bool:
-    return bool(cell.strip("[]()- ")) and bool(_UNIT.fullmatch(tidy(cell)) or read_unit(cell))
+    if not cell.strip("[]()- "):
+        return False
+    # Single letters and currencies are titles as well.
+    return bool(_UNIT.fullmatch(tidy(cell))) or (looks_like_unit(cell) and ("/" in cell or not read_rare_unit(cell)))
 
 
-def find_layout(rows: Rows, wanted: Collection[str]) -> Layout | None:
+def find_layout(rows: Rows, guide: Guide) -> Layout | None:
     """Locate the table in rows that are not empty. A damaged row stays in it, so that it is reported later."""
-    sample = [cells for _, cells in rows[:SAMPLE_ROWS]]
-    shapes = ["".join(map(_kind, cells)) for cells in sample]
-    counts = Counter(shape.rstrip() for shape in reversed(shapes) if "n" in shape or shape.startswith("t "))
-    if not counts:
+    first = next((at for at, (line, _) in enumerate(rows) if line >= (guide.header or 0)), len(rows))
+    sample = _Sample([cells for _, cells in rows[first : first + SAMPLE_ROWS]], guide)
+    if not sample.usual or (guide.header and rows[first][0] != guide.header) or not (found := sample.top(guide.header)):
         return None
-    usual = max(counts, key=lambda shape: counts[shape] * (len(shape) + (10 if "t" in shape else 0)))
-    timed = "t" in usual
-    key = usual.index("t" if timed else "n")  # the column that marks a row as data
-    is_data = [shape[key : key + 1] == usual[key] or not (timed or shape.strip()) for shape in shapes]
-    names = {tidy(name) for name in wanted}
-    # The first row is a header even with numbers in it, if those are names that the study uses.
-    numbers = {tidy(cell) for cell in sample[0] if _kind(cell) == "n"}
-    is_first_named = not timed and numbers <= names and not names.isdisjoint(_titles(sample[0]))
-    is_data[0] &= not is_first_named
+    header, start = found
+    read = sum(
+        len(cell) + 1
+        for cells, shape in zip(sample.rows[start:], sample.shapes[start:], strict=True)
+        for cell, kind in zip(cells, shape, strict=True)
+        if kind in "nt"
+    )
+    start, stop = first + start, len(rows)
+    width = 1 + max((at for at, title in enumerate(sample.rows[header or 0]) if title.strip()), default=0)
+    while stop > start + 1:
+        cells = rows[stop - 1][1]
+        is_beside_the_table = header is not None and not any(map(str.strip, cells[: max(width, sample.key + 1)]))
+        if not (is_beside_the_table or _is_note(cells, sample.key, sample.timed)):
+            break
+        stop -= 1
+    stop -= _count_summaries(rows[start:stop]) if not sample.timed and sample.key else 0
+    return Layout(None if header is None else first + header, slice(start, stop), read, sample.usual)
 
-    def could_head(at: int) -> bool:
-        wide = len(sample[at]) >= len(usual) and len(_titles(sample[at])) >= max(len(usual.replace(" ", "")) - 1, 1)
-        return wide and not is_data[at] and (not sample[at][key].strip()[:1].isdigit() or (at == 0 and is_first_named))
 
-    def rank(at: int) -> tuple[int, bool, bool]:
-        units_only = all(map(is_unit, _titles(sample[at][1:]) or ["x"])) and not TIME_WORDS.search(tidy(sample[at][0]))
-        return len(names & _titles(sample[at])), not units_only, "n" not in shapes[at]
+class _Sample:
+    """The first rows of a file."""
 
-    for start in (at for at in range(1, len(sample)) if is_data[at] and not is_data[at - 1]):
-        above = [at for at in range(start - 1, max(start - 4, -1), -1) if could_head(at)]
-        # Without times, only its width or its names tell the table from a block of facts above it.
-        is_named = any(names & _titles(sample[at]) and len(sample[at]) == len(sample[start]) for at in above[:1])
-        if above and (timed or is_named or len(usual) in (len(shapes[at].rstrip()) for at in (start, above[0]))):
-            header = max(above, key=rank)
-            start = next((at for at in range(header + 1, start) if "n" in shapes[at]), start)
-            stop = len(rows)
-            while stop > start + 1 and _is_note(rows[stop - 1][1], key, timed):
-                stop -= 1
-            stop -= _count_summaries(rows[start:stop]) if not timed and key else 0
-            read = sum(
-                len(cell) + 1
-                for cells, shape in zip(sample[start:], shapes[start:], strict=True)
-                for cell, kind in zip(cells, shape, strict=True)
-                if kind in "nt"
-            )
-            return Layout(header, slice(start, stop), read)
-    return None
+    def __init__(self, rows: list[list[str]], guide: Guide) -> None:
+        self.rows, self.shapes = rows, list(map(shape_of, rows))
+        self.names = {tidy(name) for name in guide.wanted}
+        below = self.shapes[1:] if guide.header else self.shapes
+        counts = Counter(shape.rstrip() for shape in reversed(below) if "n" in shape or shape.startswith("t "))
+        self.usual = max(
+            counts,
+            key=lambda shape: counts[shape] * (len(shape.replace(" ", "")) + (10 if "t" in shape else 0)),
+            default="",
+        )
+        self.timed = "t" in self.usual
+        self.key = max(self.usual.find("t" if self.timed else "n"), 0)  # the column that marks a row as data
+        mark = self.usual[self.key : self.key + 1]
+        self.is_data = [
+            shape[self.key : self.key + 1] == mark or not (self.timed or shape.strip()) for shape in self.shapes
+        ]
+        # The first row is a header even with numbers in it, if those are names that the study uses.
+        first = rows[0] if rows else []
+        numbers = {tidy(cell) for cell in first if _kind(cell) == "n"}
+        self.is_first_named = not self.timed and numbers <= self.names and not self.names.isdisjoint(_titles(first))
+        if self.is_first_named and guide.header != 0:
+            self.is_data[0] = False
+
+    def top(self, header_line: int | None) -> tuple[int | None, int] | None:
+        """The positions of the header and of the first row of data."""
+        if header_line == 0:
+            rows = (at for at, shape in enumerate(self.shapes) if self.is_data[at] and len(shape) >= len(self.usual))
+            return None, next(rows)
+        if header_line:
+            return 0, next(at for at in range(1, len(self.rows)) if self.is_data[at] or "n" in self.shapes[at])
+        for start in (at for at in range(1, len(self.rows)) if self.is_data[at] and not self.is_data[at - 1]):
+            above = self._possible_headers(start)
+            # Without times, only its width or its names tell the table from a block of facts above it.
+            is_named = any(self._names_in(at) and len(self.rows[at]) == len(self.rows[start]) for at in above[:1])
+            widths = [len(self.shapes[at].rstrip()) for at in (start, *above[:1])]
+            if above and (self.timed or is_named or len(self.usual) in widths):
+                header = max(above, key=self._rank)
+                return header, next((at for at in range(header + 1, start) if "n" in self.shapes[at]), start)
+        return None
+
+    def _possible_headers(self, start: int) -> list[int]:
+        """The nearest first. One with many untitled columns needs a name that is wanted, or a title for its times."""
+        near = [at for at in range(start - 1, max(start - 4, -1), -1) if self._has_words(at)]
+        fewest = max(len(self.usual.replace(" ", "")) - 1, 1)
+        wide = [at for at in near if len(self.rows[at]) >= len(self.usual)]
+        titled = [at for at in wide if sum(bool(_titles([cell])) for cell in self.rows[at]) >= fewest]
+        if named := [at for at in near if at in titled or (self._names_in(at) and (at in wide or not titled))]:
+            return named
+        worded = (
+            at for at in near if set(self.shapes[at].replace(" ", "")) == {"x"} and len(_titles(self.rows[at])) > 1
+        )
+        return [at for at in worded if self.timed and TIME_WORDS.search(tidy(self.rows[at][self.key]))]
+
+    def _has_words(self, at: int) -> bool:
+        if self.is_data[at] or len(self.rows[at]) <= self.key:
+            return False
+        return not self.rows[at][self.key].strip()[:1].isdigit() or (at == 0 and self.is_first_named)
+
+    def _names_in(self, at: int) -> int:
+        return len(self.names & _titles(self.rows[at]))
+
+    def _rank(self, at: int) -> tuple[int, bool, bool]:
+        cells = self.rows[at]
+        units_only = all(map(is_unit, _titles(cells[1:]) or ["x"])) and not TIME_WORDS.search(tidy(cells[0]))
+        return self._names_in(at), not units_only, "n" not in self.shapes[at]
 
 
 def _is_note(cells: list[str], key: int, timed: bool) -> bool:
     """Whether a row at the end is a note, or a total whose label stands where a time or a number belongs."""
-    shape, text = "".join(map(_kind, cells)), tidy(cells[key]) if key < len(cells) else ""
+    shape, text = shape_of(cells), tidy(cells[key]) if key < len(cells) else ""
     if SUMMARY.match(tidy(cells[0])) and shape[key : key + 1] != ("t" if timed else "n"):
         return True
     if not timed:

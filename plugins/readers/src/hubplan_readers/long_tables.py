@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hubplan import DataFile, listing
 from hubplan_readers.clocks import seconds_of
 from hubplan_readers.labels import Labels
+from hubplan_readers.numbers import is_amount
 from hubplan_readers.sheet import Sheet
-from hubplan_readers.spelling import MISSING, is_number, tidy
+from hubplan_readers.spelling import MISSING, tidy
 from hubplan_readers.stated_units import UNIT_TITLE
 from hubplan_readers.titles import NAMES_THINGS, PERIOD, words_of
 
@@ -45,16 +48,18 @@ def holds_numbers(sheet: Sheet, at: int) -> bool:
         return sheet.kind(at) != "M"
     cells = [cell for cell in set(sheet.head(at, _SAMPLE)) or () if tidy(cell) not in MISSING]
     cells = cells or [cell for cell in sheet.cells(at).unique() if tidy(cell) not in MISSING]
-    return 2 * sum(map(is_number, cells[:20])) >= max(len(cells[:20]), 1)
+    return 2 * sum(map(is_amount, cells[:20])) >= max(len(cells[:20]), 1)
 
 
-def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Collection[str]) -> LongTable | None:
+def find_long_table(
+    sheet: Sheet, entry: DataFile, labels: Labels, by: Sequence[int], wanted: Collection[str]
+) -> LongTable | None:
     """`by` are the columns of scenarios and typical days, within each of which the times are told apart."""
     slots = _joined(pd.factorize(seconds_of(labels.times))[0], *(sheet.coded(at)[1] for at in by))
-    if not wanted and not _repeats(slots) and sheet.keyed_by is None:
+    if entry.series_by == () or not (wanted or _repeats(slots) or entry.series_by or sheet.keyed_by is not None):
         return None
     titles, names = words_of(sheet), {tidy(name) for name in wanted}
-    free = [at for at in range(len(titles)) if at not in (*labels.columns, *by) and at != sheet.valued_by]
+    free = [at for at in range(len(titles)) if at not in (*labels.columns, *by) and at not in sheet.valued_by]
     numeric = [at for at in free if holds_numbers(sheet, at)]
     identifiers = [
         at for at in numeric if NAMES_THINGS.search(titles[at]) and all(map(_WHOLE.fullmatch, sheet.head(at, _SAMPLE)))
@@ -68,17 +73,28 @@ def find_long_table(sheet: Sheet, labels: Labels, by: Sequence[int], wanted: Col
     texts.sort(key=lambda at: (not names_wanted(at), bool(UNIT_TITLE.fullmatch(titles[at])), at))
     # A number may be a key if a value follows it.
     candidates = texts + [at for at in numeric[: None if sheet.valued_by else -1] if at not in identifiers]
-    keys = [sheet.keyed_by] if sheet.keyed_by is not None else _keys(sheet, slots, candidates, texts)
+    if entry.series_by:
+        keys = [sheet.named(name, "series_by") for name in entry.series_by]
+    else:
+        keys = [sheet.keyed_by] if sheet.keyed_by is not None else _keys(sheet, slots, candidates, texts)
     keys = keys or [at for at in texts[:1] if names_wanted(at) and all(sheet.keys(at))]
     others = {*keys, *identifiers, *(at for at in numeric if PERIOD.fullmatch(titles[at]) or titles[at] in _CALENDAR)}
-    values = [sheet.valued_by] if sheet.valued_by else [at for at in numeric if at not in others]
+    values = list(sheet.valued_by) or [at for at in numeric if at not in others]
     if not keys or not values:
         return None
     cells = [sheet.keys(at) for at in keys]
     for at, key_cells in zip(keys, cells, strict=True):
         if (key_cells == "").any():
-            raise sheet.fault(f"{sheet.header[at]} is empty. Name the row's series.", int((key_cells == "").argmax()))
-    joined = cells[0] if len(keys) == 1 else cells[0] + "." + cells[1]
+            remedy = "Name the row's series, or set series_by to the columns that do."
+            raise sheet.fault(
+                f"{sheet.header[at] or f'column {at + 1}'} is empty. {remedy}", int((key_cells == "").argmax())
+            )
+    if not (labels.has_date or entry.series_by) and set(keys) <= set(numeric):
+        sheet.notes.append(
+            f"has no date, and repeats its times for each {listing(sheet.header[at] for at in keys)}. "
+            "If those are parts of the date, name them under time_parts."
+        )
+    joined = reduce(lambda first, second: first + "." + second, cells)
     rows = pd.Series(joined, dtype=object).groupby(joined, sort=False).indices
     return LongTable(keys, {key: np.asarray(rows[key]) for key in pd.unique(joined)}, values)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hubplan import Capacity, Fault, Study
-from hubplan_readers.units import EMISSION_FACTOR, ENERGY, PER_EURO, POWER, PRICE, study_unit
+from hubplan_readers.units import EMISSION_FACTOR, ENERGY, PER_EURO, POWER, PRICE, power_of, read_unit, study_unit
 
 # What real plant and markets stay within, in euros, kW, kWh and kg. Each edge lies near the middle between the real
 # values and those that are a thousand times off.
@@ -43,6 +43,13 @@ def of_column(study: Study, setting: str, kind: str, typical: float) -> str:
 
 def of_numbers(study: Study) -> Iterator[Fault]:
     """One warning for each setting, however many components have it."""
+    if (power := read_unit(study.units.power)) and power.kind == ENERGY:
+        meant = power_of(power).label if power.label.endswith("Wh") else f"{study.units.power}/h"
+        yield Fault(
+            f"is {study.units.power}, which is an energy. It was taken as {study.units.power} per hour, however long "
+            f"a step is. Write a unit of power, such as {meant}.",
+            ("units", "power"),
+        )
     found = defaultdict(list)
     for key, kind, value in _numbers(study):
         first = value[0] if isinstance(value, tuple) and value else value

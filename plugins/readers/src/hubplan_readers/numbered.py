@@ -35,31 +35,57 @@ def steps_per_day(highest: float) -> int | None:
 
 
 def read_count(
-    sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, parts: Mapping[str, int], taken: Collection[int]
+    sheet: Sheet,
+    entry: DataFile,
+    days: pd.DatetimeIndex,
+    parts: Mapping[str, int],
+    taken: Collection[int],
+    *,
+    has_date: bool,
 ) -> Count | None:
     """What tells the rows of one day apart."""
-    titles = words_of(sheet)
-    if not days.has_duplicates and (len(days) > 2 or "hour" not in parts):  # a row a day
+    titles, named = words_of(sheet), entry.time_parts
+    is_a_row_a_day = not days.has_duplicates and (len(days) > 2 or "hour" not in parts)
+    if has_date and is_a_row_a_day and not (named.get("hour") or named.get("period")):
         return None
     free = [at for at in range(len(titles)) if at not in taken and at != parts.get("hour")]
     free = [at for at in free if all(map(is_number, sheet.head(at, 3)))]
-    periods = (at for at in free if PERIOD.fullmatch(titles[at]))
-    period = next((at for at in periods if sheet.cells(at).groupby(days).nunique().max() > 1), None)
+    periods = (at for at in free if PERIOD.fullmatch(titles[at]) and has_date and "period" not in named)
+    period = next((at for at in periods if sheet.cells(at).groupby(days).nunique().max() > 1), parts.get("period"))
     if "hour" in parts:
-        within = parts["minute"] if parts.get("minute") in free else period
-        if within is None and _are_periods(whole_column(sheet, parts["hour"]), titles[parts["hour"]], days):
+        minute = parts.get("minute")
+        if minute is None or not ("minute" in named or (minute in free and _are_minutes(sheet, minute, parts["hour"]))):
+            minute = None
+        may_be_periods = has_date and minute is None and period is None
+        if may_be_periods and _are_periods(whole_column(sheet, parts["hour"]), titles[parts["hour"]], days):
             return _periods(sheet, entry, days, parts["hour"])
-        return read_hours(sheet, entry, days, parts["hour"], within)
+        return _read_hours(sheet, entry, days, parts["hour"], minute, period)
     if period is not None:
         return _periods(sheet, entry, days, period)
-    for at in free:
+    for at in [] if named.keys() & {"hour", "period"} else free:
         numbers = read_numbers(sheet, at, ".")
         if TIME_WORDS.search(titles[at]) and (seconds := _as_clock(numbers)) is not None:
             return Count([at], seconds, None)
         if not NAMES_THINGS.search(titles[at]) and _counts_each_day(numbers, days):
-            sheet.notes.append(f"numbers the steps of each day in the column {sheet.header[at]}.")
+            sheet.notes.append(
+                f"numbers the steps of each day in the column {sheet.header[at]}. If not, set time_parts."
+            )
             return _periods(sheet, entry, days, at)
     return None
+
+
+def _are_minutes(sheet: Sheet, at: int, hour: int) -> bool:
+    """Whether a column that may be titled as a minimum splits the hour evenly."""
+    if words_of(sheet)[at] != "min":
+        return True
+    distinct = np.unique(read_numbers(sheet, at, "."))
+    if len(distinct) == 1:
+        return distinct[0] in (0, 30, 59, 60)
+    if 4 * (np.diff(sheet.coded(hour)[1]) == 0).sum() < len(sheet.lines):  # a row an hour
+        return False
+    step = np.diff(distinct).min()
+    is_on_grid = 60 % step == 0 and step >= 1 and not (distinct % step).any() and 0 <= distinct[0] < distinct[-1] <= 60
+    return bool(is_on_grid and (step >= 5 or distinct[-1] >= 55))
 
 
 def _are_periods(hours: np.ndarray, title: str, days: pd.DatetimeIndex) -> bool:
@@ -89,8 +115,11 @@ def _as_clock(numbers: np.ndarray) -> np.ndarray | None:
     return numbers // 100 * HOUR + numbers % 100 * 60 if is_clock else None
 
 
-def read_hours(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int, within: int | None) -> Count:
-    """`within` is the column of minutes, or of the intervals of each hour."""
+def _read_hours(
+    sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int, minute: int | None, period: int | None
+) -> Count:
+    """`period` is the column that numbers the intervals of each hour."""
+    within = period if minute is None else minute
     hours, titles = whole_column(sheet, at), words_of(sheet)
     if (seconds := _as_clock(hours)) is not None and hours.max() > 1:
         return Count([at], seconds, None)
@@ -98,9 +127,7 @@ def read_hours(sheet: Sheet, entry: DataFile, days: pd.DatetimeIndex, at: int, w
     used, minutes = [at], np.zeros(1)
     if within is not None and 0 <= (numbers := whole_column(sheet, within)).min() <= numbers.max() <= 60:
         used.append(within)
-        minutes = (
-            (numbers - numbers.min()) * 60 / (np.ptp(numbers) + 1) if PERIOD.fullmatch(titles[within]) else numbers
-        )
+        minutes = (numbers - numbers.min()) * 60 / (np.ptp(numbers) + 1) if minute is None else numbers
     from_one = _counts_from_one(sheet, entry, days, hours, titles[at])
     elapsed = (hours - from_one) * HOUR
     if hours.max() > _LONGEST_DAY:  # the hours of the year

@@ -10,7 +10,6 @@ from hubplan import DataFile, Fault, Reading, Study, hookimpl
 from hubplan_readers import components, conversion, inspection, magnitudes
 from hubplan_readers.formats import read_sheet
 from hubplan_readers.reading import names_in_file, read_series, renamed
-from hubplan_readers.sheet import from_frame
 from hubplan_readers.typical_year import laid_on
 
 
@@ -23,7 +22,7 @@ class Tables:
         self, file: Path | pd.DataFrame, entry: DataFile, columns: Sequence[str], by: Sequence[str], name: str
     ) -> Reading:
         columns = names_in_file(entry, columns)
-        sheet = from_frame(name, file) if isinstance(file, pd.DataFrame) else read_sheet(file, entry, [*columns, *by])
+        sheet = read_sheet(file, entry, [*columns, *by], name)
         return renamed(read_series(sheet, entry, columns, by), entry.rename)
 
     @hookimpl

@@ -28,13 +28,13 @@ def read_series(sheet: Sheet, entry: DataFile, wanted: Sequence[str], by: Sequen
         if source.labels and grouping.get("year") in source.labels.columns:
             del grouping["year"]  # it is part of the date
         groups, lacking = list(grouping.values()), [name for name in wanted if name not in series]
-        long = find_long_table(sheet, source.labels, groups, lacking) if source.labels else None
+        long = find_long_table(sheet, entry, source.labels, groups, lacking) if source.labels else None
         if long:
             titles += long.series(sheet)
             series = _of_long_table(source, long, series, lacking)
         check_named_columns(source, long)
         unused_rows = next(iter(long.rows.values())) if long else all_rows
-        frames = read_values(source, series, groups) or [pd.DataFrame(index=unused_rows)]
+        frames = read_values(source, series, groups, long) or [pd.DataFrame(index=unused_rows)]
         tables = joined(source, [read_groups(source, frame, groups) for frame in frames])
     except StudyError as error:
         faults += error.faults
@@ -102,7 +102,8 @@ def _of_long_table(
             source.spoil(
                 name,
                 f"has a value for each {keys} at each time. In its place, name one of the series {names}. "
-                f"If {keys} names scenarios or days, give it as by under scenarios or typical_days.",
+                f"If {keys} names scenarios or days, give it as by under scenarios or typical_days. "
+                "If it is no long table, set series_by: [].",
             )
         series[name] = Series(column.column, rows)
     return series

@@ -7,14 +7,15 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan import StudyError, Table, listing, suggest
+from hubplan_readers import cautions, turns
 from hubplan_readers.clocks import seconds_of, show
-from hubplan_readers.gaps import without_codes
+from hubplan_readers.gaps import is_coarser, without_codes
 from hubplan_readers.long_tables import LongTable, Series
-from hubplan_readers.numbers import read_numbers
+from hubplan_readers.numbers import read_amounts
 from hubplan_readers.source import Source
-from hubplan_readers.spelling import tidy
+from hubplan_readers.spelling import ERROR, tidy
 from hubplan_readers.stamps import HOUR
-from hubplan_readers.stated_units import stated_unit
+from hubplan_readers.stated_units import StatedUnits
 from hubplan_readers.steps import even_steps
 
 Group = tuple[str, ...]
@@ -30,37 +31,59 @@ def check_named_columns(source: Source, long: LongTable | None) -> None:
                 raise sheet.fault(f"has no column {name}, which {key} names. {suggest(name, known)}")
 
 
-def read_values(source: Source, series: Mapping[str, Series], by: Sequence[int]) -> list[pd.DataFrame]:
+def read_values(
+    source: Source, series: Mapping[str, Series], by: Sequence[int], long: LongTable | None
+) -> list[pd.DataFrame]:
     """Frames by row of the sheet. The series of one frame have the same times."""
-    sheet, entry = source.sheet, source.entry
-    given = {tidy(name): unit for name, unit in entry.units.items()}
-    cumulative = set(map(tidy, entry.cumulative))
+    sheet, entry, labels = source.sheet, source.entry, source.labels
+    units, cumulative = StatedUnits(sheet, entry.units), set(map(tidy, entry.cumulative))
     columns = _columns(source, series)
     groups = [sheet.coded(at)[1] for at in by]
+    partners = turns.of_keys(long, series, turns.slots_of(labels.times, groups)) if long and labels else {}
     alike: dict[object, tuple[np.ndarray, dict[str, np.ndarray]]] = {}
-    for name, (at, rows, key) in series.items():
-        if unit := stated_unit(sheet, given, name, at, rows, key):
+    for name, place in series.items():
+        at, rows, key = place
+        numbers, cell_units = columns[at]
+        unit, factors = units.of(name, at, rows, key, cell_units)
+        if unit:
             source.units[name] = unit
         if not cumulative.isdisjoint(map(tidy, (name, key, sheet.header[at]))):
             source.registers.add(name)
-        values = without_codes(source, name, _only_numbers(source, name, at, rows, columns[at][rows]), rows)
+        values = _only_numbers(source, name, at, rows, without_codes(source, name, at, numbers[rows], rows)) * factors
+        is_empty = np.isnan(values)
+
+        if name in source.registers:
+            pass  # a register that rests keeps its reading
+        elif long and key in partners:
+            source.turns[name] = partners[key]
+            rows = np.sort(np.concatenate([rows, *(long.rows[other] for other in partners[key])]))
+            values = pd.Series(values, place.rows).reindex(rows).to_numpy()
+        elif is_empty.any() and (others := turns.of_columns(source, place, is_empty)):
+            source.turns[name] = others
+        elif is_empty.any() and is_coarser(source, name, rows, is_empty):
+            rows, values = rows[~is_empty], values[~is_empty]
+
         clock: object = None
-        if key and source.labels:  # a series with empty cells keeps its own rows, so that a fault names its lines
-            clock = tuple(label[rows].tobytes() for label in (seconds_of(source.labels.times), *groups))
+        if (key or rows is not place.rows) and labels:
+            clock = tuple(label[rows].tobytes() for label in (seconds_of(labels.times), *groups))
+            # A series with empty cells keeps its own rows, so that a fault names its lines.
             clock = key if np.isnan(values).any() or name in source.registers else clock
         alike.setdefault(clock, (rows, {}))[1][name] = values
+    units.note_passed_over()
+    cautions.note_flags(sheet, series)
+    cautions.note_multipliers(sheet, series)
     return [pd.DataFrame(values, rows) for rows, values in alike.values()]
 
 
-def _columns(source: Source, series: Mapping[str, Series]) -> dict[int, np.ndarray]:
+def _columns(source: Source, series: Mapping[str, Series]) -> dict[int, tuple[np.ndarray, np.ndarray | None]]:
     """One whose decimal mark is in doubt gets a fault and stand-ins, so that the others can still be read."""
     columns = {}
     for at in dict.fromkeys(place.column for place in series.values()):
         try:
-            columns[at] = read_numbers(source.sheet, at, source.entry.decimal)
+            columns[at] = read_amounts(source.sheet, at, source.entry.decimal)
         except StudyError as error:
             source.faults |= {name: error.faults[0] for name, place in series.items() if place.column == at}
-            columns[at] = np.ones(len(source.sheet.lines))
+            columns[at] = np.ones(len(source.sheet.lines)), None
     return columns
 
 
@@ -70,7 +93,10 @@ def _only_numbers(source: Source, name: str, at: int, rows: np.ndarray, values: 
     if not len(wrong):
         return values
     cell, lines = source.sheet.shown(at, wrong[0]), listing(source.sheet.lines[wrong], 5)
-    source.spoil(name, f"is {cell}, which is no number (lines {lines}). Correct the cells.", wrong[0])
+    remedy = "Correct the cells. If that stands for no value, list it under missing, and set fill."
+    if ERROR.fullmatch(cell):
+        remedy = "Mend the formulas, or set fill to treat them as empty."
+    source.spoil(name, f"is {cell}, which is no number (lines {lines}). {remedy}", wrong[0])
     return np.where(np.isinf(values), next(iter(values[np.isfinite(values)]), 0), values)
 
 

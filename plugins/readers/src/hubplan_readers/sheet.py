@@ -1,17 +1,18 @@
 """A data file as named columns of cells, each row with its line."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import Factory, define, field
+from attrs import Factory, define, evolve, field
 
-from hubplan import Fault, StudyError
+from hubplan import Fault, StudyError, suggest
 from hubplan_readers.spelling import THREE_DECIMALS, as_name, shown_mark, tidy
 
 Rows = list[tuple[int, list[str]]]  # each row's line and cells
@@ -29,10 +30,14 @@ class Sheet:
     _columns: list[Any]
     lines: np.ndarray
     above: Rows = Factory(list)  # the titles above the header
+    below: Rows = Factory(list)  # the other lines that are no data
+    former: dict[int, str] = Factory(dict)  # the file's own title, of a column that the study names by its position
     units: dict[int, str] = Factory(dict)  # what the file states beside its titles, by column
     zone: str | None = None  # the clock that its format prescribes
     keyed_by: int | None = None  # the column that names each row's series, where its format has one
-    valued_by: int | None = None  # the one column of values, likewise
+    valued_by: tuple[int, ...] = ()  # the columns of values, likewise
+    day_zero: str = "1899-12-30"  # from which a spreadsheet counts its days
+    has_keys: bool = True  # a data entry says how it is read, so that a message may advise keys
     separator: str = ","
     skipped: list[int] = Factory(list)  # lines outside the table
     empty: list[int] = Factory(list)  # lines within it whose cells are all empty
@@ -46,9 +51,52 @@ class Sheet:
         """The position of a column. Letter case and stray spaces count only where they tell two apart."""
         alike = self._positions.get(tidy(name), [])
         found = [at for at in alike if self.header[at] == name] or alike
-        if len(found) > 1:
-            raise self.fault(f"has {len(found)} columns named {name}. Rename all but one.")
+        if any(not self.cells(at).equals(self.cells(found[0])) for at in found[1:]):
+            choices = " or ".join(f'{{"{name}": {at + 1}}}' for at in found[:4])
+            remedy = (
+                f"Choose one by its position: set columns to {choices}." if self.has_keys else "Rename all but one."
+            )
+            raise self.fault(f"has {len(found)} columns named {name}. {remedy}")
         return found[0] if found else None
+
+    def named(self, name: str, key: str) -> int:
+        """The position of a column that a key of the data entry names."""
+        if (at := self.find(name)) is None:
+            raise self.fault(f"has no column {name}, which {key} names. {suggest(name, filter(None, self.header))}")
+        return at
+
+    def title(self, at: int) -> str:
+        """What the file calls a column, or else the study."""
+        return self.former.get(at) or self.header[at]
+
+    def with_names(self, positions: Mapping[str, int]) -> "Sheet":
+        """`positions` count from 1. Another column with one of these names gives it up."""
+        header, former = list(self.header), {}
+        for name, position in positions.items():
+            if position > len(header):
+                raise self.fault(f"has {len(header)} columns, but columns puts {name} at {position}. Correct that.")
+            for at in self._positions.get(tidy(name), []):
+                header[at], former[at] = f"{self.header[at]}, column {at + 1}", self.header[at]
+        for name, position in positions.items():
+            header[position - 1], former[position - 1] = name, self.header[position - 1]
+        return evolve(self, header=header, former=former)
+
+    def with_rows(self, keep: np.ndarray) -> "Sheet":
+        if not keep.any():
+            raise self.fault("has no rows left. Check skip_lines.")
+        columns = [self.cells(at)[keep].reset_index(drop=True) for at in range(len(self.header))]
+        return evolve(self, columns=columns, lines=self.lines[keep])
+
+    @cached_property
+    def facts(self) -> list[tuple[str, str]]:
+        """Labels with their values, from the lines around the table. A value stands beside its label, or below it."""
+        rows = [cells for _, cells in (*self.above, *self.below)]
+        beside = [pair for cells in rows for pair in pairwise(filter(str.strip, cells))]
+        within = [said.groups() for cells in rows for cell in cells if (said := re.match("(.*?)[:=：](.*)", cell))]
+        beneath = [
+            pair for (_, labels), (_, texts) in pairwise(self.above) for pair in zip(labels, texts, strict=False)
+        ]
+        return [(label.strip("# :"), text.strip()) for label, text in (*beside, *within, *beneath)]
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:

@@ -1,9 +1,9 @@
 """Columns that only spaces separate. Nothing marks an empty cell there, so each cell's column has to be confirmed."""
 
 import re
-from collections.abc import Collection
 
 from hubplan import Fault, StudyError
+from hubplan_readers.guide import Guide
 from hubplan_readers.layout import find_layout
 from hubplan_readers.sheet import Rows
 
@@ -20,12 +20,12 @@ def split(text: str) -> Rows:
     return [(at + 1, _WITH_CLOCK.findall(line)) for at, line in enumerate(text.split("\n"))]
 
 
-def in_columns(name: str, text: str, wanted: Collection[str]) -> Rows:
+def in_columns(name: str, text: str, guide: Guide) -> Rows:
     """The rows, with each cell of the table below its own title."""
     rows, lines = split(text), ["", *text.expandtabs().split("\n")]
     filled = [row for row in rows if row[1]]
-    layout = find_layout(filled, wanted)
-    if layout is None:
+    layout = find_layout(filled, guide)
+    if layout is None or layout.header is None:
         return rows
     header_line, body = filled[layout.header][0], [line for line, _ in filled[layout.body]]
     header = re.sub(r"^#", " ", lines[header_line])
@@ -37,7 +37,7 @@ def in_columns(name: str, text: str, wanted: Collection[str]) -> Rows:
     else:
         if len(_WORDS.findall(header)) < len(_WITH_CLOCK.findall(fullest)):
             return rows  # a row is too long, which is reported as in any file
-        message = "has more titles than its rows have cells. Write each title as one word, or separate them by commas."
+        message = "has more titles than its rows have cells. Set header: 0, and name the columns under columns."
         raise StudyError(Fault(message, file=name, line=header_line))
 
     rows[header_line - 1] = (header_line, [title[0] for title in titles])
@@ -47,8 +47,11 @@ def in_columns(name: str, text: str, wanted: Collection[str]) -> Rows:
         cells = of_cells.findall(lines[line])
         if 0 < len(cells) < len(titles):
             columns = _columns_of(lines[line], of_cells, spans) if is_aligned else None
+            if layout.time_column is not None and line > body[0] and not re.search(r"\d", lines[line]):
+                continue  # a caption
             if columns is None and line >= body[0]:
                 message = f"has {len(cells)} cells for {len(titles)} titles. Write NaN for the one that is empty."
+                message += f" Or set skip_lines: [{line}], and fill." if guide.entry else ""
                 raise StudyError(Fault(message, file=name, line=line))
             # A row of units has none for the times, which come first.
             placed = dict(zip(columns or range(len(titles) - len(cells), len(titles)), cells, strict=True))

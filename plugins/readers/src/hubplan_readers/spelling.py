@@ -14,15 +14,18 @@ MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "n/e", "null", "none"}
 STORED = "e0"  # ends a number that a workbook stored as one, so that its point is never taken for thousands
 NO_KEY_FOR_MARK = "Write it without a mark for thousands, or with more or fewer than three decimals."
 REMARKS = {"remark", "remarks", "comment", "comments", "note", "notes", "description", "bemerkung", "kommentar", "备注"}
+ERROR = re.compile(r"#(?:[A-ZÄÖÜ/0_]+[!?]|N/[ADV]|NV|#+)|Err:\d+")  # as spreadsheets show a formula that failed
 PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 TIME_WORDS = re.compile(r"time|date|datum|zeit|snapshot|epoch|fecha|时间|日期")
 
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t:_ ]?(\d\d)(\d\d)?(\d\d)?)?(?=z?$| )")
 _CLOCK = re.compile(
     r"(?:(?<![\d.])(?P<h>\d\d?)[:h时時](?P<m>\d\d)分?(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r"|(?<=\d[ t])(?P<h2>\d\d?)(?:\.(?P<m2>\d\d)(?:\.00)?)?(?= ?[ap]m$|z?$))"
-    r" ?(?P<half>[ap])?(?:\.?m\b\.?)? ?"
-    r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<oh>\d\d?):?(?P<om>\d\d)?\b|\(?(?P<zone>[a-z*]{1,4})\)?$)?"
+    r"|(?:(?<=\d[ t])|(?<=\d, )|^)(?P<h2>\d\d?)(?:\.(?P<m2>\d\d)(?:\.00)?)?"
+    r"(?= ?[ap]\.? ?m\b|z?$| [a-z]{2,3}[tc]$))"
+    r" ?(?:(?P<half>[ap])(?:\.? ?m\b\.?|\b))? ?"
+    r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<oh>\d\d?):?(?P<om>\d\d)?\b(?: [a-z]{3,4}$| ?[(\[].*[)\]]$)?"
+    r"|\(?(?P<zone>[a-z*]{1,4}|[a-z]+/[a-z_/-]+)\)?$)?"
 )
 _DATE_AND_CLOCK = re.compile(r"([\d./-]{8,10})[ T](\d\d?:\d\d(?::\d\d)?(?:Z|[+-]\d\d:\d\d| [AP]M)?)")
 _HOUR_TO_HOUR = re.compile(r"^([\d./-]{8,10}) (\d\d?) ?[-–] ?(\d\d?)$")
@@ -31,8 +34,9 @@ _RANGE = re.compile(  # whose start is its first or second group
 )
 _STORED_NUMBER = re.compile(rf"-?\d+\.\d+{STORED}")
 THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
-_MONTHS = ["jan jän", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez"]
-_FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|[年月日]")
+_MONTHS = ["jan jän ene gen", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mei mag maj", "jun juin giu"]
+_MONTHS += ["jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic des"]
+_FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|de|[年月日]")
 
 
 def tidy(text: str) -> str:
@@ -107,6 +111,7 @@ class Stamp(NamedTuple):
     month_first: datetime.date | None
     seconds: float | None  # since midnight; 24:00 is 86,400
     offset: float | None  # hours ahead of UTC
+    zone: str = ""  # the word after the time, such as pdt
 
     @property
     def dated(self) -> bool:
@@ -123,7 +128,7 @@ def read_stamp(cell: str, digits: bool = False) -> Stamp | None:
     if both := _DATE_AND_CLOCK.fullmatch(cell):  # many cells share each half, which is then read once
         dates, clock = _read_date(both[1]), _read_stamp(both[2], False)
         if dates and clock:
-            return Stamp(*dates, clock.seconds, clock.offset)
+            return Stamp(*dates, clock.seconds, clock.offset, clock.zone)
     return _read_stamp(cell, digits)
 
 
@@ -133,12 +138,13 @@ def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     if re.fullmatch(r"[+-]?[\d ]*[.,]?\d*(e[+-]?\d+)?", text) and not (digits or re.match(r"\d{8} ", text)):
         return None
     text = _HOUR_TO_HOUR.sub(lambda m: f"{m[1]} {m[2]}:00" if (int(m[3]) - int(m[2])) % 24 == 1 else m[0], text)
-    text = _RANGE.sub(r"\1\2", text)
+    text = _RANGE.sub(r"\1\2", re.sub(r"(?:12(?::00)? )?\bnoon\b", "12:00", text))
     text = _COMPACT.sub(
         lambda m: f"{m[1]}-{m[2]}-{m[3]}" + (f" {m[4]}:{m[5] or '00'}:{m[6] or '00'}" if m[4] else ""), text
     )
     text = re.sub(r"([上下])午 ?([\d:]+)", lambda m: f" {m[2]} {'am' if m[1] == '上' else 'pm'}", text)
-    clock = next((m for m in _CLOCK.finditer(text) if m["h"] or _read_date(text[: m.start()])), None)
+    clocks = _CLOCK.finditer(text)
+    clock = next((m for m in clocks if m["h"] or (m["half"] and not m.start()) or _read_date(text[: m.start()])), None)
     if clock is None:
         dates = _read_date(text)
         return dates and Stamp(*dates, None, None)
@@ -151,14 +157,19 @@ def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     offset = 0.0 if clock["zone"] in ("z", "utc", "gmt") else None
     if clock["sign"]:
         offset = float(f"{clock['sign']}1") * (int(clock["oh"]) + int(clock["om"] or 0) / 60)
-    return Stamp(*dates, seconds, offset) if dates and seconds <= 86400 and minute < 60 else None
+    return Stamp(*dates, seconds, offset, clock["zone"] or "") if dates and seconds <= 86400 and minute < 60 else None
+
+
+def month_of(word: str) -> int | None:
+    """The number of a month, from its name in lower case."""
+    return next((at + 1 for at, names in enumerate(_MONTHS) if word.startswith(tuple(names.split()))), None)
 
 
 @lru_cache(maxsize=2**14)
 def _read_date(text: str) -> tuple[datetime.date | None, datetime.date | None] | None:
     parts = re.findall(r"\d+", text)
-    words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
-    months = [str(at + 1) for word in words for at, names in enumerate(_MONTHS) if word[:3] in names.split()]
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if month_of(word) or not _FILLER.fullmatch(word)]
+    months = [str(month) for word in words if (month := month_of(word))]
     if len(words) > 1 or len(months) != len(words) or not 2 <= len(parts) + len(months) <= 3:
         return None
     year_first = len(parts[0]) == 4

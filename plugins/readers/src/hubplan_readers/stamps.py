@@ -7,11 +7,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubplan import DataFile
+from hubplan import DataFile, listing
 from hubplan_readers.numbers import read_numbers
 from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import TIME_WORDS, Stamp, read_number, read_stamp, tidy
-from hubplan_readers.units import unit_in
+from hubplan_readers.stated_zones import StatedZone, zone_of_rows
+from hubplan_readers.title_units import unit_in
+from hubplan_readers.zones import ZONE
 
 HOUR, DAY = 3600, 86400
 Kind = Literal["both", "date", "clock"]
@@ -27,6 +29,7 @@ class Stamps(NamedTuple):
     days: pd.DatetimeIndex  # whole times, where the column stores them with a zone
     seconds: np.ndarray  # since midnight
     offsets: np.ndarray | None = None  # hours ahead of UTC, where the cells state them
+    zone: StatedZone | None = None  # where they name it, as in 10:00 PDT
 
 
 def hour_range(cell: str) -> str | None:
@@ -39,14 +42,16 @@ def _has_hour_ranges(sheet: Sheet, at: int) -> bool:
     return all(map(hour_range, sheet.head(at, 3)))
 
 
-def kind_of(sheet: Sheet, at: int) -> Kind | None:
-    """Whether a column holds dates, times of day or both, judged by its first cells."""
+def kind_of(sheet: Sheet, at: int, *, is_time: bool = False) -> Kind | None:
+    """Whether a column holds dates, times of day or both, judged by its first cells. `is_time` if that is known."""
     if sheet.kind(at) == "M":
         return "both"
     if _has_hour_ranges(sheet, at):
         return "clock"
     title = tidy(sheet.header[at])
-    digits = bool(TIME_WORDS.search(title) or title in ("day", "tag")) and unit_in(title) is None
+    digits = is_time or (
+        bool(TIME_WORDS.search(title) or re.fullmatch("day|tag|y+mmdd(hh)?(mm)?", title)) and unit_in(title) is None
+    )
     first = next(filter(None, (read_stamp(cell, digits) for cell in sheet.head(at, 3))), None)
     if first is None or not first.dated:
         return first and "clock"
@@ -65,15 +70,15 @@ def counts_time(sheet: Sheet, at: int) -> bool:
     values = values[np.isfinite(values)]
     if not any(len(values) and low < values.min() and values.max() < high for low, high in (_EXCEL_DAYS, _UNIX_TIMES)):
         return False
-    steps = np.abs(np.diff(pd.unique(_counted(values).as_unit("s").asi8)))
+    steps = np.abs(np.diff(pd.unique(_counted(sheet, values).as_unit("s").asi8)))
     usual = np.median(steps) if len(steps) else DAY
     return usual <= 7 * DAY and 2 * np.isclose(steps, usual, rtol=0.1).sum() >= len(steps)
 
 
 def read_stamps(sheet: Sheet, at: int, entry: DataFile) -> Stamps:
-    if sheet.kind(at) == "M" or kind_of(sheet, at) is None:
+    if sheet.kind(at) == "M" or kind_of(sheet, at, is_time=True) is None:
         stored = sheet.kind(at) == "M"
-        times = pd.DatetimeIndex(sheet.cells(at)) if stored else _counted(read_numbers(sheet, at, entry.decimal))
+        times = pd.DatetimeIndex(sheet.cells(at)) if stored else _counted(sheet, read_numbers(sheet, at, entry.decimal))
         require(sheet, at, times.notna())
         days = times if times.tz else times.normalize()
         return Stamps(days, np.asarray((times - days).total_seconds()))
@@ -83,11 +88,16 @@ def read_stamps(sheet: Sheet, at: int, entry: DataFile) -> Stamps:
     read: list[Any] = [read_stamp(cell, digits=True) for cell in cells]
     dated = next(stamp.dated for stamp in read if stamp)
     require(sheet, at, np.array([bool(stamp and stamp.dated == dated) for stamp in read])[codes])
-    day_first, month_first, clock, _ = zip(*read, strict=True)
+    day_first, month_first, clock, _, words = zip(*read, strict=True)
     seconds = np.nan_to_num(np.array(clock, float))[codes]
     days = _days(day_first)[codes]
     if day_first != month_first:
         days = _day_order(sheet, at, {True: days, False: _days(month_first)[codes]}, seconds, entry)
+    if entry.file_timezone:
+        return Stamps(days, seconds)
+    names = {word for word in set(words) if ZONE.fullmatch(word) or re.fullmatch("(?!dst)[a-z]{2,3}t", word)}
+    if names - {"utc", "gmt"}:
+        return Stamps(days, seconds, zone=zone_of_rows(sheet, entry, words, codes, sheet.header[at] or "its times"))
     return Stamps(days, seconds, _offsets(sheet, read, codes, entry))
 
 
@@ -105,12 +115,12 @@ def _offsets(sheet: Sheet, stamps: list[Stamp], codes: np.ndarray, entry: DataFi
     return None if lacking.any() or len(set(offsets)) > _MOST_OFFSETS else offsets[codes]
 
 
-def _counted(values: np.ndarray) -> pd.DatetimeIndex:
-    """Excel's days since 1900, or Unix seconds or milliseconds."""
+def _counted(sheet: Sheet, values: np.ndarray) -> pd.DatetimeIndex:
+    """A spreadsheet's days, or Unix seconds or milliseconds."""
     values = np.where(np.abs(values) < _UNIX_TIMES[1], values, np.nan)
     largest = np.nanmax(values, initial=0)
     if largest < 1e5:
-        return pd.DatetimeIndex(pd.Timestamp("1899-12-30") + pd.to_timedelta(np.round(values * DAY), unit="s"))
+        return pd.DatetimeIndex(pd.Timestamp(sheet.day_zero) + pd.to_timedelta(np.round(values * DAY), unit="s"))
     return pd.DatetimeIndex(pd.to_datetime(values, unit="ms" if largest > 1e10 else "s", utc=True))
 
 
@@ -139,5 +149,10 @@ def _day_order(
 def require(sheet: Sheet, at: int, valid: Any) -> None:
     if not np.all(valid):
         row = int(np.argmin(valid))
+        remedy = (
+            f"Correct it, or leave it out with skip_lines: [{listing(np.unique(sheet.lines[~np.asarray(valid)]))}]."
+        )
+        if 2 * np.sum(valid) < len(valid):
+            remedy = "If the times are in other columns, name those under time or time_parts."
         found = f"{sheet.header[at] or 'the time'} is {sheet.shown(at, row)}"
-        raise sheet.fault(f"{found}, which is no valid time. Correct or remove the row.", row)
+        raise sheet.fault(f"{found}, which is no valid time. {remedy}", row)

@@ -1,13 +1,15 @@
 """From time labels to even steps: the span, the order and repeats."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from attrs import evolve
 
 from hubplan import DataFile, Table, listing
-from hubplan_readers import registers, uneven
+from hubplan_readers import registers, resampling, uneven
 from hubplan_readers.clocks import seconds_of, show, starts_of
-from hubplan_readers.gaps import with_empty_rows, without_gaps
+from hubplan_readers.gaps import refuse_strays, with_empty_rows, without_gaps
 from hubplan_readers.source import Source
 from hubplan_readers.spelling import NOMINAL_YEAR
 from hubplan_readers.stamps import DAY, HOUR
@@ -24,13 +26,20 @@ def even_steps(source: Source, cells: pd.DataFrame) -> Table:
     has_readings = not source.registers.isdisjoint(cells)
 
     keep = starts.notna() & _in_span(starts, source.entry)
+    if source.entry.uneven and keep.any():  # the rows next to the span may reach into it
+        keep = starts.notna() & (np.convolve(keep, np.ones(3))[1:-1] > 0)
     if has_readings:  # n readings make n - 1 steps
         keep &= starts != (starts.min() if is_ending else starts.max())
     if not keep.any():
         span = f"runs from {show(starts.min())} to {show(starts.max())}"
         raise source.sheet.fault(f"{span}, which leaves no step to use. Check from and to, or add rows.")
     frame, times, step = uneven.at_finest_step(source, cells[keep], starts[keep], lengths[keep])
-    table = without_gaps(source, *_in_order(source, frame, times), step)
+    frame, rows = _in_order(source, frame, times)
+    refuse_strays(source, rows)
+    frame, rows, step = resampling.on_even_steps(source, resampling.Rows(frame, rows, step), starts)
+    if source.entry.uneven and (within := _in_span(pd.DatetimeIndex(frame.index), source.entry)).any():
+        frame, rows = frame[within], rows[within]
+    table = without_gaps(source, frame, rows, step)
 
     registers.note_lookalikes(source, table.frame)
     if has_readings:
@@ -61,8 +70,11 @@ def _steps(source: Source, cells: pd.DataFrame) -> tuple[pd.DatetimeIndex, np.nd
     lengths = uneven.step_lengths(times, labels.ending) if labels and times is not None else None
     if lengths is None:
         if entry.step_hours is None:
+            remedy = "Set step_hours."
+            if len(cells) > 1:
+                remedy = "Set step_hours, unless some columns do tell the time: name those under time_parts."
             raise sheet.fault(
-                f"has {'one time only' if labels else 'no time column'}, so its step is unknown. Set step_hours."
+                f"has {'one time only' if labels else 'no time column'}, so its step is unknown. {remedy}"
             )
         lengths = np.full(len(cells), round(entry.step_hours * HOUR))
     if labels is None or times is None:
@@ -89,7 +101,7 @@ def _are_middles(source: Source, times: pd.DatetimeIndex, lengths: np.ndarray) -
     if entry.labels is not None or entry.hours_column is not None:
         return entry.labels == "middle"
     # Half past in UTC is the full hour in India, and the other way round.
-    stated = times.tz_localize(labels.zone, "NaT", "NaT") if times.tz is None and labels.zone else times
+    stated = times.tz_localize(labels.clocks[0], "NaT", "NaT") if times.tz is None and labels.clocks else times
     local = stated.tz_convert(entry.timezone) if stated.tz and entry.timezone else stated
     on_own_clock, on_local_clock = (seconds_of(each.tz_localize(None)) % lengths for each in (times, local))
     if (2 * on_own_clock != lengths).any() or not on_local_clock.any():
@@ -130,7 +142,8 @@ def _in_order(source: Source, frame: pd.DataFrame, times: pd.DatetimeIndex) -> t
         rows = rows.groupby(level=0, sort=False).first()
         frame = frame.groupby(level=0, sort=False).agg(source.entry.duplicates)
     if not frame.index.is_monotonic_increasing:
-        source.sheet.notes.append("is not in order of time, and was sorted.")
+        line = source.sheet.lines[rows.iloc[int(np.argmax(np.diff(seconds_of(pd.DatetimeIndex(frame.index))) < 0)) + 1]]
+        source.sheet.notes.append(f"is not in order of time, first on line {line}, and was sorted.")
         frame, rows = frame.sort_index(), rows.sort_index()
     return frame, rows
 
@@ -142,8 +155,31 @@ def _accept_repeats(source: Source, rows: "pd.Series[int]") -> None:
         return
     remedy = "To keep one row of each, set duplicates to first, last or mean."
     if len(again) * 3 > len(rows):
-        remedy = f"Add a column that tells them apart, by meter, scenario or day. {remedy}"
-    elif source.entry.timezone is None and source.labels and source.labels.times.tz is None:
-        remedy = f"If its clock changes, set timezone. {remedy}"
+        remedy = (
+            "Name the column that tells them apart: under time_parts if it is part of the time, under series_by if it "
+            f"names meters, or as by under scenarios or typical_days. {remedy}"
+        )
+    elif source.labels and source.labels.times.tz is None and _is_clock_change(again.index):
+        remedy = _on_clock_change(source)
     message = f"repeats the time {show(again.index[0])} (repeats on lines {listing(sheet.lines[again], 5)}). {remedy}"
     raise sheet.fault(message, again.iloc[0])
+
+
+def _is_clock_change(repeats: "pd.Index[Any]") -> bool:
+    """Whether times repeat only in one hour of one weekend night a year, as where clocks go back."""
+    times = pd.DatetimeIndex(repeats).tz_localize(None)
+    nights = (times + pd.Timedelta(hours=2)).to_series()
+    spans = nights.groupby(nights.dt.normalize()).agg(np.ptp)
+    is_at_night = (nights.dt.hour < 7).all() and (nights.dt.dayofweek >= 4).all()
+    return bool(is_at_night and len(spans) <= len(set(times.year)) and (spans < pd.Timedelta(hours=1)).all())
+
+
+def _on_clock_change(source: Source) -> str:
+    """Keeping one row of each would lose an hour that was real."""
+    entry = source.entry
+    if entry.timezone is None and entry.file_timezone is None:
+        return "If its clock goes back then, set timezone. Only if it does not, set duplicates to first, last or mean."
+    return (
+        f"If its clock goes back then, check that it is that of {entry.file_timezone or entry.timezone}, "
+        "and set labels to start or end. Only if it does not, set duplicates to first, last or mean."
+    )

@@ -7,8 +7,9 @@ import pandas as pd
 from attrs import evolve
 
 from hubplan import Fault, Reading, StudyError, Table
-from hubplan_readers.clocks import seconds_of, show, standard_offset
+from hubplan_readers.clocks import seconds_of, show
 from hubplan_readers.stamps import DAY
+from hubplan_readers.zones import standard_offset
 
 _LEAP_DAY = 59  # days before 29 February
 _YEAR = 366 * DAY

@@ -21,7 +21,7 @@ def _distinct(seconds: np.ndarray) -> np.ndarray:
 def without_jitter(source: Source, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     seconds = seconds_of(times)
     steps = np.diff(_distinct(seconds))
-    if not len(steps) or not ((seconds % 60).any() or (steps % steps.min()).any()):
+    if source.entry.uneven or not len(steps) or not ((seconds % 60).any() or (steps % steps.min()).any()):
         return times
     usual = np.median(steps)
     step = int(_LOGGER_STEPS[np.abs(np.log(_LOGGER_STEPS / usual)).argmin()])

@@ -1,12 +1,12 @@
-"""The units of power, energy, prices, emission factors and the rarer settings, and finding them in a title."""
+"""The units of power, energy, prices, emission factors and the rarer settings."""
 
 import re
-from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
 from hubplan import Study
 from hubplan_readers.spelling import tidy
+from hubplan_readers.unit_words import PER, unit_words, without_factor
 
 POWER, ENERGY, PRICE, EMISSION_FACTOR = "power", "energy", "currency/energy", "emissions/energy"
 SHARE, IRRADIANCE, IRRADIATION = "share", "irradiance", "irradiation"
@@ -31,35 +31,32 @@ _MONEY = {code: (1.0, code) for code in PER_EURO}
 _MONEY |= {f"{prefix}{code}": (size, code) for code in PER_EURO for prefix, size in (("k", 1e3), ("m", 1e6))}
 _MONEY |= {"€": (1.0, "eur"), "euro": (1.0, "eur"), "£": (1.0, "gbp"), "元": (1.0, "cny"), "rmb": (1.0, "cny")}
 _MONEY |= {"k€": (1e3, "eur"), "m€": (1e6, "eur"), "$": (1.0, "$"), "¥": (1.0, ""), "kr": (1.0, "")}
-_MONEY |= dict.fromkeys(("ct", "c", "¢", "cent", "cents", "øre", "öre", "ore", "rp"), (0.01, ""))
+_MONEY |= dict.fromkeys(("ct", "c", "¢", "cent", "cents", "øre", "öre", "ore", "rp", "c€", "ct€"), (0.01, ""))
+_SIGNS = {"円": "jpy", "yen": "jpy", "원": "krw", "₩": "krw", "₹": "inr", "rs": "inr", "zł": "pln", "kč": "czk"}
+_SIGNS |= {"us$": "usd", "a$": "aud", "c$": "cad", "nz$": "nzd", "r$": "brl", "yuan": "cny", "euros": "eur"}
+_MONEY |= {sign: (1.0, code) for sign, code in _SIGNS.items()}
 _MONEY |= {"p": (0.01, "gbp"), "pence": (0.01, "gbp")}
 
 # The rarer units by their words, each with its label, kind and size.
 _RARE = dict.fromkeys(("%", "percent", "pct"), ("%", SHARE, 0.01)) | {"share": ("shares", SHARE, 1.0)}
 _RARE |= {"m s": ("m/s", "speed", 1.0), "mph": ("mph", "speed", 0.44704)}
 _RARE |= dict.fromkeys(("km h", "kmh", "kph"), ("km/h", "speed", 1 / 3.6))
-_RARE |= dict.fromkeys(("kn", "knots"), ("knots", "speed", 1852 / 3600))
+_RARE |= dict.fromkeys(("kn", "knot", "knots"), ("knots", "speed", 1852 / 3600))
 _RARE |= {"w m2": ("W/m²", IRRADIANCE, 1.0), "kw m2": ("kW/m²", IRRADIANCE, 1e3)}
 _RARE |= {"wh m2": ("Wh/m²", IRRADIATION, 1.0), "kwh m2": ("kWh/m²", IRRADIATION, 1e3)}
 _RARE |= {"j m2": ("J/m²", IRRADIATION, 1 / 3600), "j cm2": ("J/cm²", IRRADIATION, 1e4 / 3600)}
 _RARE |= {"kj m2": ("kJ/m²", IRRADIATION, 1e3 / 3600), "mj m2": ("MJ/m²", IRRADIATION, 1e6 / 3600)}
-_RARE |= dict.fromkeys(("c", "degc", "celsius"), ("°C", TEMPERATURE, 1.0))
-_RARE |= dict.fromkeys(("f", "degf", "fahrenheit"), ("°F", TEMPERATURE, 5 / 9))
+_RARE |= dict.fromkeys(
+    ("c", "degc", "deg c", "degree c", "degrees c", "celsius", "degree celsius", "degrees celsius"),
+    ("°C", TEMPERATURE, 1.0),
+)
+_RARE |= dict.fromkeys(("f", "degf", "deg f", "degree f", "degrees f", "fahrenheit"), ("°F", TEMPERATURE, 5 / 9))
 _RARE |= dict.fromkeys(("k", "kelvin"), ("K", TEMPERATURE, 1.0))
 _RARE |= dict.fromkeys(("h", "hours"), ("h", DURATION, 1.0))
 _RARE |= dict.fromkeys(("min", "minutes"), ("minutes", DURATION, 1 / 60))
 _SPANS = dict.fromkeys(("a", "yr", "year", "annum", "jahr"), "year") | dict.fromkeys(("month", "monat"), "month")
 
-_SPELT_OUT = {"kilo": "k", "mega": "m", "giga": "g", "千": "k", "兆": "m", None: ""}
-_WATTS = re.compile(r"(kilo|mega|giga|千|兆)?(?:watts?|瓦)([ -]?(?:hours?|stunden?|时))?(?![a-z])")
-_CARRIER = re.compile(r"(?<![a-z])([kmg]wh?)[ _]?(?:el|e|th|t|ac|dc)(?![a-z])")  # as in MWel and kWh_th
-_GAS = re.compile(r"[ _]?co2(?:[ _-]?(?:eq|e)(?![a-z]))?\.?")
-_WORD = re.compile(r"[^\W_]+[€$]?|[€$£¥¢/]")
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
-_RATIOS = re.compile(r"pri[cx]|preis|rate|tarif|cost|emis|carbon|intens|factor|co2")
-_POWERS = re.compile(r"power|leistung|puissance")
-_PER = ("/", "per", "pro")
-_AREAS_AND_RATINGS = ("m2", "m3", "sqm", "kwp", "k")  # what follows in w_m2 and kw_kwp
+_STEPS = ("hh", "halfhour", "interval", "step", "period")
 
 
 class Unit(NamedTuple):
@@ -70,27 +67,28 @@ class Unit(NamedTuple):
     size: float
     currency: str = ""
 
+    def times(self, factor: float) -> "Unit":
+        if factor == 1:
+            return self
+        digits = f"{factor:.12f}".rstrip("0").removesuffix(".")
+        return self._replace(label=f"{digits} {self.label}", size=self.size * factor)
+
 
 def study_unit(study: Study, kind: str) -> Unit | None:
     """The study's unit for a kind of setting. None where its labels are no units that can be converted to."""
-    labels = study.units
-    power, label = read_unit(labels.power), "/".join(map(labels.of, kind.split("/")))
-    if power is None or power.kind != POWER:
+    labels, power = study.units, read_unit(study.units.power)
+    if power is None or power.kind not in (POWER, ENERGY):
         return None
+    slips = {POWER: f"{labels.power}/h", ENERGY: labels.power} if power.kind == ENERGY else {}  # as kWh is for kW
+    label = "/".join(slips.get(part) or labels.of(part) for part in kind.split("/"))
     if kind in (POWER, ENERGY):
         return Unit(label, kind, power.size)
     if kind == EMISSION_FACTOR:
-        mass = _KG.get("".join(_words(labels.emissions)))
+        mass = _KG.get("".join(unit_words(labels.emissions)))
         return Unit(label, kind, mass / power.size) if mass else None
     money = tidy(labels.currency).replace(" ", "")
     worth, currency = _MONEY.get(money, (1.0 if len(money) == 3 and money.isalpha() else 0.0, money))
     return Unit(label, kind, worth / power.size, currency) if worth else None
-
-
-def _words(text: str) -> list[str]:
-    text = _WATTS.sub(lambda match: f" {_SPELT_OUT[match[1]]}w{'h' if match[2] else ''} ", tidy(text))
-    text = re.sub(r"(?<=[kmg]w)[·⋅*-]h\b", "h", text)
-    return _WORD.findall(_GAS.sub(" ", _CARRIER.sub(r"\1", text)))
 
 
 def _label(word: str) -> str:
@@ -99,65 +97,55 @@ def _label(word: str) -> str:
     return word.upper() if word in PER_EURO else word.replace("mmbtu", "MMBtu")
 
 
-def _of_words(words: list[str]) -> Unit | None:
-    if len(words) == 1 and (word := words[0]) in _KW | _KWH:
+def is_power_or_energy(word: str) -> bool:
+    return word in _KW or word in _KWH
+
+
+def is_money_or_mass(word: str) -> bool:
+    return word in _MONEY or word in _KG
+
+
+def unit_of_words(words: list[str]) -> Unit | None:
+    """A unit of power, energy, price or emissions, if all the words are part of it."""
+    factor, words = without_factor(words)
+    unit = _plain_of_words(words)
+    return unit and unit.times(factor)
+
+
+def _plain_of_words(words: list[str]) -> Unit | None:
+    if len(words) == 1 and is_power_or_energy(word := words[0]):
         return Unit(_label(word), POWER, _KW[word]) if word in _KW else Unit(_label(word), ENERGY, _KWH[word])
-    if len(words) < 2 or (len(words) > 2 and words[1] not in _PER):
+    if len(words) < 2 or (len(words) > 2 and words[1] not in PER):
         return None
-    above, below = words[0], "".join(words[2:] if len(words) > 2 else words[1:])
-    label = f"{_label(above)}/{_label(below)}"
-    if below in _KWH and above in _MONEY:
-        return Unit(label, PRICE, _MONEY[above][0] / _KWH[below], _MONEY[above][1])
-    if below in _KWH and above in _KG:
-        return Unit(label, EMISSION_FACTOR, _KG[above] / _KWH[below])
-    minutes = re.fullmatch(r"([1-9]\d*)min", below)
+    above, under = words[0], words[2:] if len(words) > 2 else words[1:]
+    if is_money_or_mass(above):
+        energy = unit_of_words(["kwh"] if under == ["度"] else under)
+        if energy is None or energy.kind != ENERGY:
+            return None
+        label = f"{_label(above)}/{energy.label}"
+        if above in _MONEY:
+            return Unit(label, PRICE, _MONEY[above][0] / energy.size, _MONEY[above][1])
+        return Unit(label, EMISSION_FACTOR, _KG[above] / energy.size)
+    if above not in _KWH or len(words) == 2:
+        return None
+    if (below := "".join(under)) in _STEPS:
+        return _plain_of_words([above])
+    minutes = re.fullmatch(r"([1-9]\d*)(?:min|mins|minutes|minuten|分)", below)
     hours = int(minutes[1]) / 60 if minutes else _HOURS.get(below)
-    if above in _KWH and len(words) > 2 and below in ("hh", "interval", "step"):
-        return _of_words([above])
-    return Unit(label, POWER, _KWH[above] / hours) if above in _KWH and hours and len(words) > 2 else None
+    return Unit(f"{_label(above)}/{below}", POWER, _KWH[above] / hours) if hours else None
 
 
 @lru_cache(maxsize=4096)
 def read_unit(text: str) -> Unit | None:
     """The unit that a text is, as a whole."""
-    return _of_words(_words(text))
+    return unit_of_words(unit_words(text))
 
 
-def unit_in(title: str) -> Unit | None:
-    """The unit that a title names: in brackets, or else among its words."""
-    for text in reversed(_BRACKETED.findall(tidy(title))):
-        if unit := read_unit(text):
-            return unit
-    words = _words(re.sub(r"(?<=[a-z]{2})(?=(?:[kKMG]Wh?|Kwh?|Mwh?)$)", " ", title))
-    for start in reversed(range(len(words))):
-        if words[start] in _KW or words[start] in _KWH:
-            return _around(words, start, tidy(title))
-    return None
+def rare_words(text: str) -> list[str]:
+    return [word for word in unit_words(text.replace("%", " percent ")) if word not in PER]
 
 
-def _around(words: list[str], at: int, title: str) -> Unit | None:
-    """The unit that a word for power or energy is part of."""
-    before, word, after = ["", "", *words[:at]], words[at], [*words[at + 1 :], ""]
-    if before[-1] in _PER:
-        return _of_words([before[-2], "/", word])
-    if after[0] in _PER:
-        return _of_words([word, "/", *after[1:3]]) or _of_words([word, "/", after[1]])
-    if after[0] in _AREAS_AND_RATINGS:
-        return None
-    # A single letter is a unit only where the title says what it measures: p_kwh is no price, and load_w may be west.
-    is_doubtful = before[-1] in ("p", "c", "t", "g") and not _RATIOS.search(title)
-    if not is_doubtful and (ratio := _of_words([before[-1], word])):
-        return ratio
-    if word == "w" and not (before[-1] == "in" or _POWERS.search(title) or len(words) == 1):
-        return None
-    return _of_words([word])
-
-
-def _rare_words(text: str) -> list[str]:
-    return [word for word in _words(text.replace("%", " percent ")) if word not in _PER]
-
-
-def _rare_of_words(words: list[str]) -> Unit | None:
+def rare_of_words(words: list[str]) -> Unit | None:
     text, label = " ".join(words), "/".join(map(_label, words))
     if text in _RARE:
         return Unit(*_RARE[text])
@@ -165,7 +153,7 @@ def _rare_of_words(words: list[str]) -> Unit | None:
         return Unit(label, "emissions", _KG[text])
     if text in _MONEY:
         return Unit(label, "currency", *_MONEY[text])
-    if len(words) < 2 or (above := _rare_of_words(words[:-1]) or _of_words(words[:-1])) is None:
+    if len(words) < 2 or (above := rare_of_words(words[:-1]) or _plain_of_words(words[:-1])) is None:
         return None
     below = words[-1]
     if above.kind == POWER and below in ("k", "c"):
@@ -177,22 +165,15 @@ def _rare_of_words(words: list[str]) -> Unit | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def read_rare_unit(text: str) -> Unit | None:
     """The unit that a text is, where that is no power, energy, price or emission factor: `kg/h`, `%` or `km/h`."""
-    return _rare_of_words(_rare_words(text))
-
-
-def rare_unit_in(title: str, kinds: Collection[str]) -> Unit | None:
-    """The rare unit that a title names: in brackets, or as its last words if it is of one of these kinds."""
-    for text in reversed(_BRACKETED.findall(tidy(title))):
-        if unit := read_rare_unit(text):
-            return unit
-    words = _rare_words(title)
-    endings = (_rare_of_words(words[start:]) for start in range(len(words)))
-    return next((unit for unit in endings if unit and unit.kind in kinds), None)
+    factor, words = without_factor(rare_words(text))
+    unit = rare_of_words(words)
+    return unit and unit.times(factor)
 
 
 def power_of(unit: Unit) -> Unit:
     """The unit of power that goes with one of power or energy: kW for kWh, and also for any that is not in watts."""
-    same = read_unit(unit.label.partition("/")[0].removesuffix("h"))
+    same = read_unit(unit.label.partition("/")[0].split()[-1].removesuffix("h"))
     return same if same and same.kind == POWER else Unit("kW", POWER, 1.0)
