@@ -84,7 +84,7 @@ def pysam_bills(record, load):
 
 
 def _of_one_run(record, load):
-    from PySAM import UtilityRateTools, Utilityrate5
+    from PySAM import Utilityrate5, UtilityRateTools
 
     rates = UtilityRateTools.URDBv8_to_ElectricityRates(deepcopy(record))
     rates["ur_metering_option"] = 1  # credits roll over in money, and these records pay none

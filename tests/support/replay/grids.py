@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 
-from replay.inputs import in_stage
 from replay.unit import NOTHING, TRADE
 
 
@@ -36,26 +35,11 @@ def sold(unit):
 
 def market(unit):
     for direction, flow in (("buy", bought(unit)), ("sell", sold(unit))):
-        most = unit.setting(f"{direction}_limit", math.inf) if f"{direction}_price" in unit.part else 0
+        is_open = f"{direction}_price" in unit.part or (direction == "buy" and "urdb" in unit.part)
+        most = unit.setting(f"{direction}_limit", math.inf) if is_open else 0
         unit.within(f"flow to {direction}", flow, most=most)
     trade = unit.setting("buy_price") * bought(unit) - unit.setting("sell_price") * sold(unit)
     return Counter({TRADE: trade, "co2": unit.setting("emissions") * bought(unit)})
-
-
-def market_charges(part, stage, purchases, monthly_bills, yearly_bills):
-    """What a market charges in a year beside its prices. `purchases` is the power bought in each row."""
-    charges = in_stage(part.get("standing_charge", 0), stage)
-    if rates := part.get("peak_charge"):
-        for bill in monthly_bills:
-            rate = rates[bill.month - 1] if isinstance(rates, list) else rates
-            charges += bill.times_paid * rate * bill.peak(purchases)
-    if tiers := part.get("tiers"):
-        tops = [tier["above"] for tier in tiers[1:]] + [math.inf]
-        for bill in yearly_bills if part.get("tiers_per") == "year" else monthly_bills:
-            energy = bill.energy(purchases)
-            for tier, top in zip(tiers, tops, strict=True):
-                charges += bill.times_paid * tier["surcharge"] * max(min(energy, top) - tier["above"], 0)
-    return charges
 
 
 def line(unit):

@@ -1,6 +1,7 @@
 """Loads, markets, lines and pipes."""
 
 from small_studies.draft import GRID_EMISSIONS, MAINS, MEAN_LOAD
+from small_studies.tariffs import with_tariff
 
 
 def site(draft):
@@ -30,7 +31,7 @@ def grid(draft):
     if draft.may_switch and dice.chance(0.1):
         keys = {"buy_limit": 30, "sell_limit": 8} | keys
         keys |= {"exclusive": True, "sell_price": {"column": "share", "scale": 90}}
-    return keys
+    return with_tariff(draft, keys, month_hours(draft))
 
 
 def month_hours(draft):

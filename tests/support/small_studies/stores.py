@@ -1,10 +1,11 @@
 """Stores. Each function draws one component of the type that it is named after."""
 
 from small_studies.draft import MAINS
+from small_studies.tariffs import own_dice
 
 
 def storage(draft, name):
-    return {"bus": MAINS} | _stored(draft, name, worth=10)
+    return {"bus": MAINS} | _stored(draft, name, worth=10) | _sources(draft, name)
 
 
 def tank(draft, name):
@@ -15,7 +16,21 @@ def tank(draft, name):
 def storage_heater(draft, name):
     keys = {"input": MAINS, "bus": draft.outlet("dear heat")}
     keys |= draft.dice.some(0.3, pump_power=0.02, input_cost=draft.about(2))
-    return keys | _stored(draft, name, worth=4)
+    return keys | _stored(draft, name, worth=4) | _sources(draft, name)
+
+
+def _sources(draft, name):
+    """It adds a source of its own, so that the store can still keep its levels."""
+    if not own_dice(draft, name).chance(0.2):
+        return {}
+    source = {
+        "type": "generator",
+        "bus": MAINS,
+        "capacity": 3,
+        "availability": {"column": "share", "scale": 0.5, "plus": 0.5},
+    }
+    draft.components[f"beside {name}"] = source | {"marginal_cost": 30}
+    return {"charge_from": [f"beside {name}"]}
 
 
 def _stored(draft, name, worth):

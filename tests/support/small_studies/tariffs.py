@@ -18,6 +18,7 @@ def with_tariff(draft, keys, month_hours):
         and "tariffs" not in draft.keys
         and "scenarios" not in draft.keys
     ):
+        keys["sell_price"] = {"column": "price", "scale": 6}  # stages scale that column, so something must use it
         replaced = ("buy_price", "standing_charge", "peak_charge", "tiers", "tiers_per")
         return {key: value for key, value in keys.items() if key not in replaced} | {
             "urdb": _record(draft, dice, month_hours)
@@ -33,7 +34,7 @@ def with_tariff(draft, keys, month_hours):
         keys["net_metering"] = "month" if is_settled_monthly else dice.pick("month", "year")
         by_stage = [dice.between(60, 80) for _ in draft.stages]
         keys["buy_price"] = {"column": "up", "scale": 30, "plus": by_stage or 70}
-        keys["sell_price"] = dice.between(5, 15)
+        keys |= {"sell_price": dice.between(5, 15), "sell_limit": {"column": "price", "scale": 8}}
     return keys
 
 
