@@ -210,3 +210,31 @@ def test_a_given_design_is_decomposed_only_from_a_greater_length(least_columns, 
     plan = problem.minimise(hubplan.Goal())
     operated = problem.minimise(hubplan.Goal(design=plan.design))
     assert plan.method.startswith("decomposition") and operated.method.startswith(method)
+
+
+@pytest.mark.parametrize(
+    "tariff",
+    [
+        {"net_metering": "year", "demand_charges": {"a": {"rate": 4000, "per": "year", "hours": [8, 20]}}},
+        {
+            "net_metering": "month",
+            "minimum_bill": 30_000,
+            "demand_charges": {
+                "a": {"rate": 900, "ratchet": {"share": 0.9, "previous": 1}, "tiers": [{"above": 4, "surcharge": -300}]}
+            },
+        },
+    ],
+    ids=["yearly", "monthly"],
+)
+def test_a_tariff_spans_the_blocks(tariff):
+    dice = np.random.default_rng(0)
+    data = frame(6, "2024-01-28", load=dice.uniform(2, 9, 32), sun=np.tile([0, 0.7, 1, 0], 8), price=[60, 90] * 16)
+    parts = {
+        "site": {"type": "demand", "bus": "b", "profile": "load"},
+        "grid": {"type": "market", "bus": "b", "buy_price": "price", "sell_price": 10, **tariff},
+        "pv": {"type": "generator", "bus": "b", "availability": "sun", "capacity": {"max": 20, "fixed_cost": 4000}},
+        "battery": {"type": "storage", "bus": "b", "hours": 8, "capacity": {"max": 60, "fixed_cost": 120}},
+    }
+    result = hubplan.run(study(parts, data))
+    agrees(result.solutions[0], hubplan.run(study(parts, data, solver=WHOLE)).solutions[0])
+    assert result.section("bills").cost.sum() == approx(result.solutions[0].metrics["operating_cost"])
