@@ -10,8 +10,8 @@ markdown_extensions: [tables, {toc: {permalink: true}}]
 validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - Start: [index.md, tutorial.md, python.md, recipes.md, upgrading.md]
-  - Describing a system: [study.md, calendar.md, costs.md, data.md, own-rules.md, pypsa.md]
-  - Reading the answer: [business.md, results.md]
+  - Describing a system: [study.md, calendar.md, costs.md, tariffs.md, finance.md, weather.md, outages.md, data.md, own-rules.md, pypsa.md]
+  - Reading the answer: [business.md, what-if.md, report.md, results.md]
   - Methods:
       - choosing.md
       - compare.md
