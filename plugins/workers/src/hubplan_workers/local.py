@@ -35,7 +35,7 @@ class LocalWorker(Executor):
     def _start(self) -> None:
         environment = _ONE_THREAD | _NO_LEAK_CHECK
         self._pool = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=environment)
-        self._pool.submit(int)  # loky starts the process with its first task
+        self._pool.submit(_warm_up)  # loky starts the process with its first task
 
     def submit(self, work: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         try:
@@ -54,6 +54,11 @@ def _serve(parent: int) -> None:
     process.is_worker.set()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _warm_up() -> None:
+    """Import what solving needs, while the parent still reads the data."""
+    from hubplan import run  # noqa: F401
 
 
 def _end_with(pid: int) -> None:
