@@ -22,6 +22,8 @@ def _values(own: dict[str, Any]) -> str:
         return f"[{name}](parts.md#{name.lower()})"
     if "enum" in own:
         return " or ".join(f"`{json.dumps(choice).strip(chr(34))}`" for choice in own["enum"])
+    if "type" not in own:
+        return "anything"
     kind = own["type"] if isinstance(own["type"], str) else own["type"][0]
     if kind in ("array", "object"):
         return (
