@@ -11,6 +11,7 @@ STORES = ("storage", "tank", "storage_heater")
 NOT_BY_STAGE = {"input", "part_load", "cold_starts", "power_curve", "tiers", "peak_charge", "options", "capex_curve"}
 NOT_BY_STAGE |= {"build_stages", "existing_stages", "components", "flows", "months", "formulations"}
 NOT_BY_STAGE |= {"buses", "group_by", "depreciation", "charge_from"}
+NOT_BY_STAGE |= {"out", "any_one_of"}
 NOT_SPREAD = {"demand_charges", "urdb"}  # nothing in them goes by stage
 
 
