@@ -188,6 +188,18 @@ def test_reports_of_the_last_release_are_ours_and_one_that_is_open_is_a_warning(
     assert "report.html is open in another program" in hubplan.write_reports(result, out, [Notes("report.html")])[0]
 
 
+def test_names_that_start_with_an_apostrophe_come_back_from_solutions_csv(tmp_path):
+    sizes = {"'t Hooft": 1, "'a'": 2, "'=x": 3, "=x": 4}
+    plant = {"type": "generator", "bus": "power"}
+    parts = {
+        name: plant | {"capacity": {"min": size, "max": 9, "capex": 1, "lifetime": 1}} for name, size in sizes.items()
+    }
+    planned = study(parts | {"town": PARTS["town"]}, frame(load=[2, 4]), reporters=[])
+    table = hubplan.run(planned, tmp_path).table()
+    for designs in (tmp_path / "solutions.csv", table):
+        assert hubplan.evaluate(planned, designs).solutions[0].capacities == approx(sizes)
+
+
 def test_set_reaches_a_name_with_an_equals_sign(path, tmp_path):
     words = ("--set", "components.a=b.capacity=4", "--set", "name=x=y")
     assert hubplan_command("run", path, "--out", tmp_path / "out", *words)[0] == 0
