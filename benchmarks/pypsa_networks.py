@@ -2,7 +2,8 @@
 
 Hubplan runs `import` and then `run`, which writes its result but no report. PyPSA reads the file and optimises, with
 each of HiGHS's methods, and writes nothing. Each is a fresh process, so starting Python and its imports count.
-Name networks on the command line to run only those. `scigrid-de:ipx,hipo` also names the methods to try.
+Name networks on the command line to run only those. `scigrid-de:ipx,hipo` also names the methods to try, and
+`pypsa-more/demand-elasticity:choose` another folder of networks.
 """
 
 import json
@@ -57,7 +58,13 @@ def in_pypsa(file: Path, methods: tuple[str, ...]) -> tuple[float, str]:
     return best
 
 
-def row(file: Path, expected: float, methods: tuple[str, ...]) -> list[object]:
+def file_of(name: str) -> Path:
+    folder, _, stem = name.rpartition("/")
+    return measured(folder or "pypsa-networks") / f"{stem}.nc"
+
+
+def row(file: Path, methods: tuple[str, ...]) -> list[object]:
+    expected = pd.read_csv(file.with_name("expected.csv"), index_col=0).cost[file.name]
     ours, theirs = [in_hubplan(file)], [in_pypsa(file, methods)]
     for _ in range(REPEATS - 1):
         ours.append(in_hubplan(file))
@@ -72,14 +79,10 @@ def row(file: Path, expected: float, methods: tuple[str, ...]) -> list[object]:
 if __name__ == "__main__":
     one_core()
     require_hipo()
-    folder = measured("pypsa-networks")
-    costs = pd.read_csv(folder / "expected.csv", index_col=0).cost
-    asked = [word.partition(":") for word in sys.argv[1:] or [Path(name).stem for name in costs.index]]
+    public = pd.read_csv(measured("pypsa-networks") / "expected.csv").file
+    asked = [word.partition(":") for word in sys.argv[1:] or [Path(name).stem for name in public]]
     table(
         "From the file to the plan, in CPU seconds",
         ["Network", "Error in cost", "`import`", "`run`", "PyPSA", "Its best method", "Hubplan / PyPSA"],
-        (
-            row(folder / f"{name}.nc", costs[f"{name}.nc"], tuple(methods.split(",")) if methods else METHODS)
-            for name, _, methods in asked
-        ),
+        (row(file_of(name), tuple(methods.split(",")) if methods else METHODS) for name, _, methods in asked),
     )
