@@ -15,7 +15,7 @@ from hubplan.engine.compiling.program import Program
 from hubplan.engine.solving import pricing
 from hubplan.engine.solving.diagnose import Diagnosis
 from hubplan.engine.solving.instance import Instance
-from hubplan.engine.solving.lazy import LazyRows
+from hubplan.engine.solving.lazy import LazyRows, raised_to_fit
 from hubplan.engine.solving.rolling import Rolling
 from hubplan.engine.solving.solver import Solver, rows_needed
 from hubplan.engine.solving.warm_start import WarmStart
@@ -140,6 +140,7 @@ class ModelCache:
         if lazy.rules and goal.design is None and goal.near:  # without any row, the first plan would be far from there
             guess = self._solve(instance, program, Goal(design=goal.near, as_planned=True), None, None)
             if guess.values is not None and (seeded := lazy.added_to(program, guess.values)):
+                asked = evolve(asked, near=raised_to_fit(seeded, goal.near, len(program.lp.row_lower)))
                 program, kept_as = seeded, None
         for done in range(1, _CUT_ROUNDS + 1):
             plan = self._solve(instance, program, asked, kept_as, warm_start)

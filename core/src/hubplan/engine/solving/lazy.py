@@ -8,8 +8,11 @@ import scipy.sparse as sp
 from attrs import evolve
 
 from hubplan.engine.compiling.program import Program
+from hubplan.engine.solving.highs import HighsEngine
 from hubplan.model.lazy import Breach, LazyRule
+from hubplan.solving.engine import Bounds, Task
 from hubplan.solving.plan import Goal, Shortfall
+from hubplan.study.study import SolverSettings
 
 _NOISE, _ROUNDING = 1e-7, 1e-9  # of a row: in all, and as a share of its terms
 
@@ -69,6 +72,21 @@ class LazyRows:
         for shortfall in shortfalls:
             lazy = by_rule.get(shortfall.rule) if shortfall.rule else None
             yield from (lazy and list(lazy.shortfalls(values, self._absent))) or [shortfall]
+
+
+def raised_to_fit(program: Program, design: Sequence[float], first_added: int) -> Sequence[float]:
+    """A guess at the design, raised at least cost until the rows from `first_added` on can hold.
+
+    Only they count, and the rows among their columns. A search near a guess that they rule out is slow.
+    """
+    lp = program.lp
+    is_read = np.arange(len(lp.lower)) < program.sizing
+    is_read[lp.matrix[first_added:].indices] = True
+    part = lp.part(np.diff(lp.matrix[:, ~is_read].indptr) == 0, is_read)
+    part.lower[program.design] = np.clip(design, part.lower[program.design], part.upper[program.design])
+    costs = program.ledger.row({"investment": 1}).toarray()[0, is_read]
+    run = HighsEngine(part, SolverSettings()).run(Task(costs, 0, Bounds.of(part)))
+    return design if run.values is None else run.values[program.design].tolist()
 
 
 def _with_rows(program: Program, lazy: LazyRule, rows: sp.csr_array) -> Program:
