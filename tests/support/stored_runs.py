@@ -30,7 +30,9 @@ def without_rules(keys):
         holder["limits"] = kept(holder.get("limits", {}))
     study["capacity_limits"] = kept(study.get("capacity_limits", {}))
     formulations = [entry for entry in study.get("formulations", []) if entry["type"] != "constraints"]
-    study["formulations"] = [entry for entry in formulations if entry["type"] != "chance" or entry.get("in_baseline")]
+    study["formulations"] = [
+        entry for entry in formulations if entry["type"] not in ("chance", "outages") or entry.get("in_baseline")
+    ]
     if rules := kept(rules_of(keys)):
         study["formulations"].append({"type": "constraints", "rules": rules})
     for setting in decided_capacities(study).values():

@@ -1,4 +1,4 @@
-"""Limits, capacity limits and the study's own constraints, held against what a plan does."""
+"""Limits, capacity limits, outages and the study's own constraints, held against what a plan does."""
 
 import math
 from collections import Counter
@@ -10,6 +10,7 @@ from replay.grids import bought, sold
 from replay.inputs import in_stage, rules_of, series_value
 from replay.metrics import by_component, energy_scale, in_all
 from replay.operation import net_flow
+from replay.outages import outage_shortfalls
 from replay.unit import Unit
 
 
@@ -43,6 +44,8 @@ def readings(keys, stages, assets, totals, years, *, pooled=False):
         else:
             for year in years:
                 yield from _in_a_year(keys, name, rule, totals, year)
+    for name, shortfall, hours in outage_shortfalls(keys, totals, years):
+        yield Reading(name, min(shortfall, 1e6 * hours), -math.inf, 0, scale=10 * max(hours, 1))
 
 
 def _limits(keys, stages, assets, years):

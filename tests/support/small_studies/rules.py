@@ -18,6 +18,8 @@ def add_rules(draft):
     for _ in range(dice.weighted({0: 30, 1: 58, 2: 12})):
         add = dice.weighted({_add_limit: 4, _add_budget: 1, _add_constraint: 5, _add_chance: 0.4})
         add(draft)
+    if dice.chance(0.1):
+        _add_outages(draft)
 
 
 def _in_baseline(draft):
@@ -140,6 +142,25 @@ def _add_chance(draft):
     draft.components["standby"] = {"type": "generator", "bus": MAINS, "marginal_cost": 250, "capacity": capacity}
     chance = {"type": "chance", "beta": draft.dice.between(0.5, 0.8), "buses": [MAINS], "group_by": []}
     formulations.append(chance | draft.dice.some(0.4, in_baseline=True))
+    _must_build(draft)
+
+
+def _add_outages(draft):
+    """A backup can carry what is to be served. It is dear enough for other plant and stores to take its place."""
+    dice, axis = draft.dice, draft.axis
+    capacity = {"max": 30, "capex": dice.between(20, 400) * axis.hours, "lifetime": 30}
+    draft.components["backup"] = {"type": "generator", "bus": MAINS, "marginal_cost": 260, "capacity": capacity}
+    failing = dice.pick({"out": ["grid"]}, {"out": ["grid"]}, {"any_one_of": ["grid", "backup"]}, None)
+    if failing is None:
+        failing, capacity["unit_size"] = {"out": ["grid"], "any_one_of": ["backup"]}, 3
+    event = failing | {"hours": axis.step_hours * dice.pick(0.5, 1, 1.5, 2), "serve": {"site": dice.between(0.2, 0.6)}}
+    outages = {"type": "outages", "events": {"storm": event}} | dice.some(0.2, in_baseline=True)
+    draft.keys.setdefault("formulations", []).append(outages)
+    _must_build(draft)
+
+
+def _must_build(draft):
+    """A budget could then leave no plan."""
     draft.must_build = True
     for limits in (draft.keys.get("limits", {}), *(stage.get("limits", {}) for stage in draft.keys.get("stages", []))):
         limits.pop("capital", None)
