@@ -69,10 +69,10 @@ def tempe() -> None:
     print("", result.section("outages").to_string(), sep="\n")
 
 
-def _heat_shortfalls(result: hubplan.Result, data: pd.DataFrame, out: str, town: float) -> np.ndarray:
+def _heat_shortfalls(result: hubplan.Result, data: pd.DataFrame, out: str) -> np.ndarray:
     """The heat that is short from each start, where all that stands runs flat out and the tank takes what is over."""
     sizes = result.solutions[0].capacities | {out: 0.0}
-    power = 60 + 300 * 0.0003 * data.wind_onshore_dk1_mw + sizes["chp"] - town * 0.04 * data.load_dk1_mw
+    power = 60 + 300 * 0.0003 * data.wind_onshore_dk1_mw + sizes["chp"]
     pumped = np.minimum(3 * power, sizes["heat_pump"])
     heat = 1.2 * sizes["chp"] + sizes["gas_boiler"] + pumped
     heat += np.minimum(0.99 * (power - pumped / 3), sizes["electric_boiler"])
@@ -86,20 +86,19 @@ def _heat_shortfalls(result: hubplan.Result, data: pd.DataFrame, out: str, town:
     return short
 
 
-def flensburg_heat() -> None:
+def radiators() -> None:
     keys = flensburg() | {"data": [str(measured(FLENSBURG_FILE))], "reporters": []}
+    events = {"n-1": {"any_one_of": HEAT_SOURCES, "hours": HEAT_HOURS, "serve": {"radiators": 1}}}
     data, rows = pd.read_csv(measured(FLENSBURG_FILE)), []
-    for name, town in {"Without outages": None, "The radiators": 0.0, "Also 40 % of the town's power": 0.4}.items():
-        event = {"any_one_of": HEAT_SOURCES, "hours": HEAT_HOURS, "serve": {"radiators": 1, "town": town}}
-        seconds, result = _run(keys, None if town is None else {"n-1": event})
+    for name, (seconds, result) in {"Without outages": _run(keys), "With them": _run(keys, events)}.items():
         (plan,) = result.solutions
-        survived = sum(int((_heat_shortfalls(result, data, out, town or 0) < 1e-3).sum()) for out in HEAT_SOURCES)
+        survived = sum(int((_heat_shortfalls(result, data, out) < 1e-3).sum()) for out in HEAT_SOURCES)
         sizes = [plan.capacities[size] for size in ("heat_pump", "electric_boiler", "tank")]
         rows.append([name, plan.status, seconds, plan.metrics["cost"], *sizes, survived])
-    header = ["Served", "Status", "CPU seconds", "Cost, EUR", "Heat pump, MW", "Electric boiler, MW", "Tank, MWh"]
+    header = ["Run", "Status", "CPU seconds", "Cost, EUR", "Heat pump, MW", "Electric boiler, MW", "Tank, MWh"]
     table("Flensburg, with any one heat source out", [*header, "Starts survived in a simulation, of 35,040"], rows)
     print("", result.section("outages").to_string(), sep="\n")
 
 
 if __name__ == "__main__":
-    main(tempe, flensburg_heat)
+    main(tempe, radiators)

@@ -4,7 +4,7 @@ format: 1
 name: A hospital that rides through outages
 units: {power: kW, currency: EUR, emissions: kg}
 discount_rate: 0.05
-data: [synthetic.csv]
+data: [{file: synthetic.csv, step_hours: 3}]
 buses: [power, heat, gas]
 
 components:
