@@ -8,7 +8,7 @@ from small_studies.study import small_study
 SCHEMA = json.loads((Path(__file__).parents[1] / "schemas/study.json").read_text("utf-8"))
 DEFINITIONS = SCHEMA["$defs"] | {"Study": SCHEMA}
 SEEDS = range(4000)
-FORMULATIONS = ("formulation.constraints", "formulation.unit_commitment")
+FORMULATIONS = ("formulation.constraints", "formulation.unit_commitment", "formulation.outages")
 CONTRIBUTED = ("equipment.load_shift", "equipment.run_of_river", "equipment.supply_contract")
 IMPORTED = ("equipment.delay",)  # the random networks of plugins/pypsa draw its keys, and hold it against PyPSA
 
