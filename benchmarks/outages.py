@@ -95,8 +95,9 @@ def radiators() -> None:
         survived = sum(int((_heat_shortfalls(result, data, out) < 1e-3).sum()) for out in HEAT_SOURCES)
         sizes = [plan.capacities[size] for size in ("heat_pump", "electric_boiler", "tank")]
         rows.append([name, plan.status, seconds, plan.metrics["cost"], *sizes, survived])
+    starts = len(HEAT_SOURCES) * len(data)
     header = ["Run", "Status", "CPU seconds", "Cost, EUR", "Heat pump, MW", "Electric boiler, MW", "Tank, MWh"]
-    table("Flensburg, with any one heat source out", [*header, "Starts survived in a simulation, of 35,040"], rows)
+    table("Flensburg, with any one heat source out", [*header, f"Starts survived in a simulation, of {starts:,}"], rows)
     print("", result.section("outages").to_string(), sep="\n")
 
 
