@@ -11,6 +11,7 @@ SMALL = {
     "campus": ["optimizer.splits=1", "data.0.to=2025-02-28", "repeats_per_year=6"],
     "cold-region": ["optimizer.evaluations=10", "data.0.to=2024-12-15"],
     "district-heating": ["optimizer.splits=1", "data.0.to=2025-04-07"],
+    "hospital": ["data=[{file: synthetic.csv, to: 2025-01-07}]", "repeats_per_year=52"],
     "staged-park": ["optimizer.evaluations=500"],
     "power-gas": [
         "optimizer.evaluations=1",

@@ -1,12 +1,12 @@
 """Opening a report in headless Chromium, and reading it as its reader would."""
 
 import shutil
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from pytest import approx
 
-_running = []
+_running = []  # the browser, and the window that pages share
 
 
 @contextmanager
@@ -20,7 +20,7 @@ def chromium():
     if not (program := next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)):
         pytest.skip("needs Chromium on the PATH")
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as browser:
-        _running.append(browser)
+        _running.extend([browser, browser.new_context()])
         try:
             yield browser
         finally:
@@ -33,8 +33,10 @@ def opened(path, address="", width=1200, **device):
 
     To save time, its browser is never idle, so that only the charts near the window are drawn.
     """
-    with chromium() as browser, browser.new_context(viewport={"width": width, "height": 900}, **device) as context:
-        page, problems = context.new_page(), []
+    with chromium() as browser, ExitStack() as stack:
+        context = stack.enter_context(browser.new_context(**device)) if device else _running[1]
+        page, problems = stack.enter_context(context.new_page()), []
+        page.set_viewport_size({"width": width, "height": 900})
         page.on("console", lambda message: message.type == "error" and problems.append(message.text))
         page.on("pageerror", problems.append)
         page.on(

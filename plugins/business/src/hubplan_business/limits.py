@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from hubplan import Result, Rule
+from hubplan import Result, Rule, Solution
 from hubplan_business import decision
 from hubplan_business.tables import Table
 from hubplan_business.words import NOISE, Wording, capacity_name, listed, name_of, number, price
@@ -28,8 +28,19 @@ class Limits:
         for name, saved in sorted(result.solutions[at].shadow_prices.items(), key=lambda item: -item[1]):
             limit, step, size = self._described(name)
             if saved * size > NOISE:
-                rows.append([limit, step, *(plan.shadow_prices.get(name, 0.0) * size for plan in plans.values())])
+                rows.append([limit, step, *(self._price(plan, name, size) for plan in plans.values())])
         return [["Limit", "Loosened by", *plans], *rows] if rows else []
+
+    def _price(self, plan: Solution, name: str, size: float) -> float | None:
+        """A max that is not reached has no entry. Any other price that is missing is not known."""
+        if name in plan.shadow_prices:
+            return plan.shadow_prices[name] * size
+        rule = self._result.limits.get(name)
+        return (
+            0.0
+            if rule and rule.kind == "max" and not any(plan.changes.get(rule.name, {}).get("at_max", [True]))
+            else None
+        )
 
     def holds_other_figures(self, at: int) -> bool:
         """Whether it was planned at least cost for given other figures, which its prices then keep."""

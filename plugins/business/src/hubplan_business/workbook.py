@@ -108,7 +108,10 @@ def _sections(result: Result, taken: Collection[str]) -> dict[str, Table]:
             "history",
             *(other.lower() for other in (*taken, *sheets)),
         }  # Excel keeps the first
-        if 1 < len(rows) <= _MOST_ROWS:
+        room = min(_MOST_CELLS // max(len(section.columns), 1), _MOST_ROWS)
+        if len(rows) > room:
+            rows[room:] = [[f"{len(rows) - room:,} more rows are in result.json."]]
+        if len(rows) > 1:
             sheets[f"{title} ({number})" if is_taken else title] = rows
     return sheets
 

@@ -138,7 +138,8 @@ class TimeChart extends Chart {
   }
 
   get span() {
-    const [from, to] = TimeChart.span ?? this.whole;
+    const overlaps = TimeChart.span?.[0] <= this.whole[1] && TimeChart.span[1] >= this.whole[0];
+    const [from, to] = overlaps ? TimeChart.span : this.whole;
     const width = Math.min(to - from, this.whole[1] - this.whole[0]);
     const start = Math.min(Math.max(from, this.whole[0]), this.whole[1] - width);
     return [start, start + width];

@@ -94,7 +94,7 @@ class Operation:
 
     def price(self, bus: str) -> Part | None:
         prices = self._prices.get(bus)
-        if prices is None or prices.isna().any() or not prices.max() - prices.min() > NOISE:
+        if prices is None or not prices.max() - prices.min() > NOISE:
             return None
         # A step that sets a month's peak, or sheds load, would flatten all the others.
         low, high = prices.quantile([0, 0.98])
@@ -137,7 +137,11 @@ class Operation:
                 traces.append({"type": "bar", "name": text(name), **data, **look})
         unit = f"{self.year.unit}h"
         # A fixed margin keeps the plan's bars and the baseline's level with each other, whatever their legends.
-        look = {"xaxis": {"type": "category"}, "margin": {"t": 34, "r": 20, "b": 160, "l": 60}, "height": 440}
+        look = {
+            "xaxis": {"type": "category", "tickangle": -90},
+            "margin": {"t": 34, "r": 20, "b": 160, "l": 60},
+            "height": 440,
+        }
         drawn = figure(traces, "", f"{unit}, in (+) and out (−)", barmode="relative", **look)
         return part(self.whose, table_of(traces, "Month", unit), drawn)
 

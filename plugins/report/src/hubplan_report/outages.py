@@ -3,13 +3,13 @@
 from typing import Any
 
 from hubplan import Result
-from hubplan_business.tables import Table
-from hubplan_business.words import Wording, baseline_name, capitalised, plan_name
+from hubplan_business.tables import Table, Total
+from hubplan_business.words import Wording, baseline_name, plan_name
 from hubplan_report.parts import Part, part
 from hubplan_report.style import COLOURS, figure, text
 
 SECTIONS = EVENTS, CURVES = "outages", "outage survival"
-_PER_CENT = "share survived"
+_PER_CENT, _OF_ALL = "share survived", "added cost of all events"
 
 
 def _rows(result: Result, name: str, at: int) -> list[dict[str, Any]]:
@@ -24,23 +24,34 @@ def _rows(result: Result, name: str, at: int) -> list[dict[str, Any]]:
     ]
 
 
-def events(result: Result, at: int, wording: Wording) -> Part | None:
+def events(result: Result, at: int) -> Part | None:
     rows = _rows(result, EVENTS, at)
     if not rows:
         return None
-    money = f"{wording.currency} {wording.span_of('cost')}"
     titles = {
+        "event": "Event",
         "plan": "Of",
+        "hours": "Hours",
         _PER_CENT: "Starts survived (%)",
+        "worst start": "Worst start",
         "lasts, h": "It then lasts (hours)",
+        "bus": "Short at",
         "shortfall": f"Shortfall ({result.metrics['unserved'].unit})",
-        "added cost": f"Added cost ({money})",
-        "added cost of all events": f"Added cost of all events ({money})",
     }
-    shown = [column for column in rows[0] if any(row[column] is not None for row in rows)]
-    table: Table = [[titles.get(column, capitalised(column)) for column in shown]]
-    table += [[row[column] for column in shown] for row in rows]
+    table: Table = [list(titles.values()), *([row[column] for column in titles] for row in rows)]
     return part(plan_name(result, at), table, hint=result.sections[EVENTS].text)
+
+
+def added_costs(result: Result, at: int, wording: Wording) -> Part | None:
+    rows = _rows(result, EVENTS, at)
+    table: Table = [
+        [row["event"], row["compared with"], row["added cost"]] for row in rows if row["added cost"] is not None
+    ]
+    of_all = next((row[_OF_ALL] for row in rows if row.get(_OF_ALL) is not None), None)
+    if of_all is not None:
+        table.append([Total("All events together"), "", of_all])
+    header = ["Event", "Compared with", f"Added cost ({wording.currency} {wording.span_of('cost')})"]
+    return part(plan_name(result, at), [header, *table] if table else [], is_money=True)
 
 
 def survival(result: Result, at: int) -> Part | None:

@@ -34,7 +34,7 @@ def _exact(values: np.ndarray) -> dict[str, Any]:
 
 def _rounded(values: np.ndarray) -> dict[str, Any]:
     """As whole numbers of `10 ** -decimals`. Each change is doubled, and made odd where it is a fall."""
-    values = np.nan_to_num(values.astype(float))
+    gaps, values = np.flatnonzero(np.isnan(values)).tolist(), np.nan_to_num(values.astype(float))
     sizes = np.abs(values)
     largest = sizes.max() or 1.0
     typical = np.median(sizes[sizes > 1e-6 * largest]) if sizes.any() else 1.0
@@ -42,6 +42,7 @@ def _rounded(values: np.ndarray) -> dict[str, Any]:
     changes = np.diff(np.round(values * 10.0**decimals).astype(np.int64), prepend=0)
     return {
         "decimals": decimals,
+        "gaps": gaps,
         "changes": _compressed(np.where(changes < 0, -2 * changes - 1, 2 * changes).astype("<u4")),
     }
 

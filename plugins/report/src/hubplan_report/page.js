@@ -50,7 +50,7 @@ async function show(state) {
   showWords(state);
   const charts = places.map((place) => fill(place, fresh[place.dataset.part])).filter(Boolean);
   for (const group of document.querySelectorAll(".optional")) group.hidden = !group.querySelector(".place:not([hidden])");
-  if (top < innerHeight && anchor.offsetParent && byId("choices").getBoundingClientRect().top <= 0) scrollBy(0, anchor.getBoundingClientRect().top - top);
+  if (top < innerHeight && anchor.offsetParent && byId("chosen").getBoundingClientRect().top <= 0) scrollBy(0, anchor.getBoundingClientRect().top - top);
   for (const { dataset } of places) shownParts.set(dataset.part, parts[dataset.part]);
 
   await Promise.all(charts.filter((chart) => chart.isNear).map((chart) => chart.drawn()));
@@ -87,7 +87,7 @@ function showWords({ plan, stage, scenario, bus, year, baseline }) {
   if (plan === "") return;
   const { name, notes, failed, cards } = page.plans[plan];
   byId("bus").replaceChildren(...year.buses.map(([value]) => element("option", { value }, value)));
-  byId("bus").parentElement.hidden = year.buses.length < 2;
+  byId("buses").hidden = year.buses.length < 2;
   for (const [id, value] of Object.entries({ stage, scenario, bus })) byId(id).value = value;
   for (const span of document.querySelectorAll(".bus")) span.textContent = bus;
   byId("plan-name").textContent = name;
@@ -117,7 +117,7 @@ function fill(place, part) {
   if (!part) return null;
   const label = [title, part.whose].filter(Boolean).join(": ");
   const chart = part.figure && new (part.steps ? TimeChart : part.picks ? Front : Chart)(id, part, label);
-  const look = { id: chart ? `${id}-table` : id, label: `${label}, table`, caption: part.whose !== "The plan" && part.whose, size: part.steps && STEPS_AT_ONCE };
+  const look = { id: chart ? `${id}-table` : id, label: `${label}, table`, caption: (part.whose !== "The plan" || id === "hours") && part.whose, size: part.steps && STEPS_AT_ONCE };
   const make = () => tableOf(chart?.table ?? written(part.table), { ...look, first: chart?.firstInView });
   if (part.hint) place.append(element("p", { className: "hint" }, part.hint));
   if (chart) place.append(chart.frame);
@@ -135,6 +135,7 @@ function fitForPrint(isPrinting) {
 }
 
 for (const id of SELECTS) byId(id).addEventListener("change", (event) => choose({ [id]: event.target.value }));
+new ResizeObserver(() => (byId("buses").style.top = `${byId("choices").offsetHeight}px`)).observe(byId("choices"));
 addEventListener("hashchange", update);
 addEventListener("pageshow", (event) => event.persisted && update());
 addEventListener("beforeprint", () => fitForPrint(true));

@@ -1,7 +1,7 @@
 // The page's data, and its series over time. packing.py says how those are stored.
 const { arrays, page } = JSON.parse(document.getElementById("data").textContent);
 
-async function inflated({ changes, decimals }) {
+async function inflated({ changes, decimals, gaps }) {
   const packed = Uint8Array.from(atob(changes), (letter) => letter.charCodeAt(0));
   const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
@@ -13,10 +13,12 @@ async function inflated({ changes, decimals }) {
   }
   let sum = 0;
   if (decimals === undefined) return new Float64Array(bytes.buffer).map((change) => (sum += change));
-  return Float64Array.from(new Uint32Array(bytes.buffer), (change) => {
+  const values = Float64Array.from(new Uint32Array(bytes.buffer), (change) => {
     sum += change % 2 ? -(change + 1) / 2 : change / 2;
     return decimals > 0 ? sum / 10 ** decimals : sum * 10 ** -decimals;
   });
+  for (const at of gaps) values[at] = NaN;
+  return values;
 }
 
 // A fresh copy of some of the data, with its arrays put back.
@@ -28,7 +30,8 @@ async function unpacked(value) {
 }
 
 const plain = (name) => name.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
-const numbers = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 });
+const numbers = new Intl.NumberFormat("en", { maximumSignificantDigits: 7 });
+const formatted = (value) => (Number.isNaN(value) ? "–" : numbers.format(value));
 
 // One chart's steps. What a component feeds and what it draws are two traces, and one column here.
 class Series {
@@ -53,11 +56,11 @@ class Series {
   // What is idle is left out, unless it is all that the chart has.
   reading(step) {
     const active = [...this.columns].filter(([, values]) => values[step] || this.columns.size === 1);
-    return [this.label(step), ...active.map(([name, values]) => `${name}: ${numbers.format(values[step])} ${this.unit}`)];
+    return [this.label(step), ...active.map(([name, values]) => `${name}: ${formatted(values[step])} ${this.unit}`)];
   }
 
   get table() {
-    const row = (step) => [this.label(step), ...[...this.columns.values()].map((values) => numbers.format(values[step]))];
+    const row = (step) => [this.label(step), ...[...this.columns.values()].map((values) => formatted(values[step]))];
     return { header: ["Start", ...[...this.columns.keys()].map((name) => `${name} (${this.unit})`)], length: this.length, row };
   }
 }
@@ -70,7 +73,7 @@ async function download(name, titled) {
   const [[first]] = all;
   const lines = [["Start", "Hours that it stands for", ...columns.map(([title]) => title)].map(quoted)];
   for (let step = 0; step < first.length; step++) {
-    lines.push([quoted(first.label(step)), first.weights[step], ...columns.map(([, values]) => Number(values[step].toPrecision(10)))]);
+    lines.push([quoted(first.label(step)), first.weights[step], ...columns.map(([, values]) => (Number.isNaN(values[step]) ? "" : values[step]))]);
   }
   const href = URL.createObjectURL(new Blob(["\ufeff", lines.join("\r\n")], { type: "text/csv" }));
   Object.assign(document.createElement("a"), { href, download: `${name}.csv` }).click();

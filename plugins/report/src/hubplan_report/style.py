@@ -29,7 +29,7 @@ def text(value: Any) -> Any:
 def figure(traces: list[Figure], x: str, y: str, **more: Any) -> Figure:
     axes = {
         name: {
-            "title": {"text": text(title)},
+            "title": {"text": text(title), "standoff": 10},
             "automargin": True,
             "gridcolor": "#e8e8e8",
             "exponentformat": "none",

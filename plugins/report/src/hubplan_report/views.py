@@ -62,7 +62,8 @@ class Views:
             "foresight": part(name, tables.foresight(result, plan, wording), hint=_on_foresight(result)),
             "limits": part(name, self._limits.table(at)[: _LIMITS + 1], hint=self._limits.meaning(at)),
             "break-even": part(name, tables.break_even(result, plan, wording)[: _TABLE_ROWS + 1]),
-            "outages": outages.events(result, at, wording),
+            "outages": outages.events(result, at),
+            "outage-costs": outages.added_costs(result, at, wording),
             "survival": outages.survival(result, at),
         }
         return {
@@ -82,7 +83,7 @@ class Views:
         )
         money, against = Money(result, at, wording, _ITEM_ROWS), baseline_name(result).lower()
         rate = f"{number(100.0 * result.assumptions.get('discount_rate', 0))} %"
-        data = "on the full data" if "train" in plan.full else "as planned"
+        data = "on the full data" if "train" in plan.full else "on the data that was planned on"
         saving = f"The last figure is the saving{wording.tax}. Operation is {data}."
         start = "a stage starts at the end of the year before it" if result.stages else "year 0 is the start"
         timing = f"Each amount is at the end of its year, and {start}. Present values are at {rate}."
@@ -105,10 +106,12 @@ class Views:
         result, case, money, tax = self._result, plan.business, self.wording.currency, self.wording.tax
         if not case or not case["outlay"] or decision.why_no_case(result):
             return []
+        reliefs = ", before tax reliefs" if plan.cash_flows.keys() & {"tax_credit", "depreciation"} else ""
+        payback = "never" if case["payback_years"] is None else f"{case['payback_years']:.1f} years"
         return [
             (amount(case["outlay"], money), "one-off outlay"),
             (amount(case["saving"] or 0.0, money), f"saved a year{', on the mean' if result.stages else ''}{tax}"),
-            ("never" if case["payback_years"] is None else f"{case['payback_years']:.1f} years", "to pay back"),
+            (payback, f"to pay back{reliefs}"),
             (amount(case["npv"] or 0.0, money), f"net present value, {len(plan.cash_flows['year']) - 1} years{tax}"),
             (percent(case["irr"]), "return a year (IRR)"),
             (amount(case["co2_avoided"] or 0.0, result.metrics["co2"].unit), f"CO₂ avoided {self.wording.span}"),
@@ -163,7 +166,8 @@ class Views:
             return ""
         first = self.choices[0]
         if self._years.of_plan(at, first):
-            return f"The result keeps the series of the full data for scenario {first.scenario} only."
+            kept = f"scenario {first.scenario}" if first.scenario else "all scenarios together"
+            return f"The result has no series of this scenario alone. Choose {kept} to see how the plan runs."
         return "The result does not keep this plan's series. Evaluate it on its own to see them."
 
 
