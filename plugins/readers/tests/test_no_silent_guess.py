@@ -253,6 +253,7 @@ HOURS = pd.date_range("2023-12-30", periods=96, freq="h")
     [
         ("An,Luna,Zi,Ora", "%Y,%m,%d,%H", {}),
         ("a,b,c,d,e", "%d,%m,%Y,%H,%M", {}),
+        ("a,b,c,d", "2.0%y,%m,%d,%H", {}),
         ("a,b,c,d", "%Y,%b,%d,%I %p", {}),
         ("YY,MM,DD,hh,mm", "%y,%m,%d,%H,%M", {}),
         ("YYYYMMDD,HH", "%Y%m%d,%H", {}),
@@ -335,6 +336,7 @@ def test_a_refusal_gives_the_key_that_reads_the_file(tmp_path, rows, keys, key):
             ["time,kind,x", *((time, kind, x) for time, x in ROWS for kind in "ab")],
             {"series_by": [], "duplicates": "mean"},
         ),
+        (["time,unit,v", *((time, key, x) for time, x in ROWS for key in ("Gen 1", "Market 2", "x"))], {}),
         (["time,id,kind,v", *((time, *key, x) for time, x in ROWS for key in ("1x", "2y"))], {"series_by": ["kind"]}),
     ],
 )

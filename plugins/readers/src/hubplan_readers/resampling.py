@@ -28,8 +28,12 @@ def on_even_steps(source: Source, rows: Rows, all_starts: pd.DatetimeIndex) -> R
     entry, times = source.entry, pd.DatetimeIndex(rows.frame.index)
     phases = seconds_of(on_clock_of_steps(times, rows.step)) % rows.step
     is_off = phases != (pd.Series(phases).mode()[0] if np.ptp(phases) else phases[0])
-    is_monthly = rows.step > 27 * DAY and bool((times.day == 1).all())
-    if not (is_off.any() or entry.uneven or is_monthly) or source.labels is None or len(times) < 2:
+    is_monthly = 27 * DAY < rows.step < 32 * DAY and bool((times.day == 1).all())
+    if (
+        not (is_off.any() or entry.uneven or (is_monthly and entry.step_hours))
+        or source.labels is None
+        or len(times) < 2
+    ):
         return rows
     is_usual = np.diff(np.unique(seconds_of(all_starts.dropna()))) == rows.step
     has_a_step = is_usual.sum() >= max(len(is_usual) / 2, min(len(is_usual), 2)) and not is_monthly

@@ -34,8 +34,21 @@ _RANGE = re.compile(  # whose start is its first or second group
 )
 _STORED_NUMBER = re.compile(rf"-?\d+\.\d+{STORED}")
 THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
-_MONTHS = ["jan jän ene gen", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mei mag maj", "jun juin giu"]
-_MONTHS += ["jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic des"]
+_MONTHS = (
+    "january januari jänner janvier enero gennaio janeiro",
+    "february februari février fevrier febrero febbraio fevereiro",
+    "march märz mrz maart mrt mars marzo março",
+    "april avril abril aprile",
+    "may mai mei maj mayo maggio maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august augustus augusti août aout agosto",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember desember décembre decembre diciembre dicembre dezembro",
+)
+_NO_MONTH_ALONE = {"gen", "set", "out", "des", "mag", "ene"}  # Gen 1 is a generator
 _FILLER = re.compile(r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)\w*|st|nd|rd|at|t|de|[年月日]")
 
 
@@ -160,9 +173,11 @@ def _read_stamp(cell: str, digits: bool) -> Stamp | None:
     return Stamp(*dates, seconds, offset, clock["zone"] or "") if dates and seconds <= 86400 and minute < 60 else None
 
 
+@lru_cache(maxsize=4096)
 def month_of(word: str) -> int | None:
-    """The number of a month, from its name in lower case."""
-    return next((at + 1 for at, names in enumerate(_MONTHS) if word.startswith(tuple(names.split()))), None)
+    """The number of a month, from three or more letters of its name in lower case."""
+    fitting = (at + 1 for at, names in enumerate(_MONTHS) if any(name.startswith(word) for name in names.split()))
+    return next(fitting, None) if len(word) >= 3 else None
 
 
 @lru_cache(maxsize=2**14)
@@ -174,7 +189,12 @@ def _read_date(text: str) -> tuple[datetime.date | None, datetime.date | None] |
         return None
     year_first = len(parts[0]) == 4
     if len(parts) + len(months) == 2:
-        if year_first or len(parts[-1]) > 2 or re.fullmatch(r"[^.,]*[.,]\d+", text):
+        if (
+            year_first
+            or len(parts[-1]) > 2
+            or _NO_MONTH_ALONE.intersection(words)
+            or re.fullmatch(r"[^.,]*[.,]\d+", text)
+        ):
             return None
         parts.append(str(NOMINAL_YEAR))
     year = parts.pop(0 if year_first else -1)

@@ -50,8 +50,14 @@ def _days(sheet: Sheet, parts: Mapping[str, int]) -> pd.DatetimeIndex:
 def _years(sheet: Sheet, parts: Mapping[str, int], *, has_leap_day: bool) -> np.ndarray:
     if "year" not in parts:
         return np.full(len(sheet.lines), NOMINAL_YEAR + 2 if has_leap_day else NOMINAL_YEAR)
-    years = whole_column(sheet, parts["year"])
+    years = _whole_numbers(sheet, parts["year"])
+    require(sheet, parts["year"], np.isfinite(years))
     return years + np.select([years < 70, years < 100], [2000, 1900])
+
+
+def _whole_numbers(sheet: Sheet, at: int) -> np.ndarray:
+    """A spreadsheet may have given the year a mark for thousands."""
+    return read_numbers(sheet, at, "," if re.fullmatch(r"[12]\.\d{3}", sheet.head(at, 1)[0].strip()) else ".")
 
 
 def _months(sheet: Sheet, at: int) -> np.ndarray:
@@ -66,7 +72,7 @@ def _months(sheet: Sheet, at: int) -> np.ndarray:
 
 def _month(cell: str) -> float:
     numbered = re.fullmatch(r"(\d\d?) ?[月월]", tidy(cell))
-    return int(numbered[1]) if numbered else month_of(tidy(cell)) or np.nan
+    return int(numbered[1]) if numbered else month_of(tidy(cell).removesuffix(".")) or np.nan
 
 
 def parts_by_values(sheet: Sheet, entry: DataFile, clocks: Collection[int], taken: Collection[int]) -> dict[str, int]:
@@ -98,13 +104,14 @@ def _fits(sheet: Sheet, at: int, part: str) -> bool:
     """Whether a column has only whole numbers that such a part may be."""
     low, high = _RANGES[part]
     first = sheet.head(at, 1)[0].strip().removesuffix(".0")
+    first = re.sub(r"(?<=^[12])\W(?=\d{3}$)", "", first)
     if not first.isdecimal():
         return (
             part == "month" and sheet.kind(at) == "O" and np.isfinite([*map(_month, sheet.coded(at)[0])]).all().item()
         )
     if not low <= int(first) <= high:
         return False
-    values = read_numbers(sheet, at, ".")
+    values = _whole_numbers(sheet, at)
     return bool(((values >= low) & (values <= high)).all() and not (values % 1).any())
 
 

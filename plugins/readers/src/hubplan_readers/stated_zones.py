@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hubplan import DataFile, listing
 from hubplan_readers.sheet import Sheet
@@ -32,18 +33,22 @@ def zone_column(sheet: Sheet, taken: Collection[int]) -> int | None:
     for at, title in enumerate(words_of(sheet)):
         if at not in taken and _ZONE_TITLE.fullmatch(title):
             return at
-        is_zone = at not in taken and sheet.kind(at) == "O" and ZONE.fullmatch(sheet.head(at, 1)[0].strip())
-        if is_zone and all(ZONE.fullmatch(cell.strip()) for cell in sheet.coded(at)[0]):
-            names = {tidy(cell) for cell in sheet.coded(at)[0]}
+        is_zone = at not in taken and sheet.kind(at) == "O" and ZONE.fullmatch(_bare(sheet.head(at, 1)[0]))
+        if is_zone and all(ZONE.fullmatch(_bare(cell)) for cell in sheet.coded(at)[0]):
+            names = {_bare(cell) for cell in sheet.coded(at)[0]}
             is_changing = len(names) == 2 and any(name.endswith(("dt", "cest")) for name in names)
             if is_changing or (len(names) == 1 and not names & (set(_ALSO_WORDS) - {"cet"})):
                 return at
     return None
 
 
+def _bare(cell: str) -> str:
+    return tidy(cell).strip("()[].")
+
+
 def zone_of_column(sheet: Sheet, entry: DataFile, at: int) -> StatedZone | None:
-    names = sheet.keys(at)
-    distinct, codes = np.unique(names, return_inverse=True)
+    codes, cells = pd.factorize(sheet.keys(at))
+    distinct = map(_bare, cells)
     signed = [f"+{name}" if re.fullmatch(r"\d\d?(\.\d+)?", name) else name for name in distinct]
     return zone_of_rows(sheet, entry, signed, codes, f"the column {sheet.header[at]}")
 

@@ -67,7 +67,7 @@ def _take_units(sheet: Sheet, below_header: Rows) -> None:
     for _, cells in (*unit_rows, *below_header):
         has_units = any(map(is_unit, cells))
         for at, cell in enumerate(cells):
-            if at and has_units and cell.strip("[]()- "):
+            if has_units and cell.strip("[]()- "):
                 sheet.units[at] = as_unit(cell)
             elif unit := as_unit(cell) if is_unit(cell) else unit_text_in(cell):
                 sheet.units[at] = unit
