@@ -201,6 +201,8 @@ def summer(title="time", suffix="", above=(), column=None):
         (summer("MTU (CET)"), BERLIN, 8, "may be Europe/Berlin or UTC+01:00"),
         (summer("time (UTC+1)"), BERLIN, 9, "may be UTC+01:00 or Europe/Berlin"),
         (summer(above=["Time zone: (UTC+01:00) Amsterdam, Berlin"]), BERLIN, 8, "may be Europe/Berlin or"),
+        (summer("时间(北京时间)"), BERLIN, 2, ""),
+        (summer(above=["Times mark the end of each interval"]), BERLIN, 8, "set labels: end"),
         (summer("MTU (CET/CEST)"), TOKYO, 8, ""),
         (summer("datetime_beginning_ept"), BERLIN, 14, ""),
         (summer(suffix=" PDT"), {}, 17, ""),
@@ -310,6 +312,7 @@ SKIPPED_HOUR = [(f"2024-10-06 0{at}:00", x) for at, (_, x) in enumerate(ROWS)]
         (["time,x,x", *((*row, 9) for row in ROWS)], {}, "columns"),
         (["time,x", *ROWS[:3], "2024-13-15 00:00,9", *ROWS[3:]], {}, "skip_lines"),
         (["time,x", *ROWS[:3], "2042-01-15 00:00,9", *ROWS[3:]], ZERO, "skip_lines"),
+        (["time,x", *ROWS[:3], "2024-01-25 00:00,9", "2024-01-25 01:00,9", *ROWS[3:]], ZERO, "skip_lines"),
         (["time,x", *ROWS, "time,y (MWh)", "2024-01-15 06:00,9"], {}, "skip_lines"),
         (["time,x", *ROWS[:2], ("2024-01-15 02:07", 2), *ROWS[3:]], {}, "or uneven"),
         (["time,x", *SKIPPED_HOUR], {"timezone": "Australia/Adelaide"}, "file_timezone"),
@@ -357,6 +360,12 @@ def test_registers_that_take_turns_are_told_to_fill_with_zero(file, columns):
     assert "linear" not in str(refusal.value)
     assert served(EXPORTS / file, *columns, fill=advised(refusal.value, "fill"))[0].sum(axis=1).tolist() == [1] * 48
     assert "counts energy twice" in served(EXPORTS / file, *columns, fill="linear")[1]
+
+
+def test_registers_that_change_over_once(tmp_path):
+    rows = [(time, x, "") if at < 2 else (time, "", x) for at, (time, x) in enumerate(ROWS)]
+    with pytest.raises(hubplan.StudyError, match=r"takes turns with y.*Set fill: zero\.$"):
+        served(saved(tmp_path, "time,x,y", *rows), "x")
 
 
 def test_sensors_that_are_logged_one_after_the_other_do_not_take_turns(tmp_path):

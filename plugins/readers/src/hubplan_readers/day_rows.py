@@ -17,7 +17,7 @@ from hubplan_readers.spelling import is_number, read_stamp, tidy
 from hubplan_readers.stamps import hour_range, kind_of
 from hubplan_readers.title_units import BRACKETED, looks_like_unit, unit_in, unit_text_in
 from hubplan_readers.titles import PERIOD, date_parts, words_of
-from hubplan_readers.units import ENERGY, POWER
+from hubplan_readers.units import ENERGY, POWER, read_unit
 
 VALUE = "value"
 _FEWEST_CLOCKS = 4
@@ -96,7 +96,7 @@ def _names(stems: list[str], wanted: set[str]) -> list[str]:
 def _units(sheet: Sheet, first_interval: int) -> set[str]:
     """Those in the titles of intervals and totals, and in captions. One with a number, such as a rating, is not it."""
     texts = [sheet.header[first_interval], *sheet.units.values()]
-    texts += [title for title in sheet.header if SUMMARY.search(tidy(title))]
+    texts += [title for title in sheet.header if SUMMARY.search(tidy(title)) or read_unit(title)]
     texts += [
         cell for _, row in sheet.above if not any(map(is_number, row)) for cell in row if not _RATING.search(cell)
     ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hubplan import Fault, StudyError, Table, listing
 from hubplan_readers.clocks import on_clock_of_steps, seconds_of, show
+from hubplan_readers.guide import as_ranges
 from hubplan_readers.source import Source
 from hubplan_readers.spelling import ERROR, read_number, shown_mark, tidy
 from hubplan_readers.stamps import DAY, HOUR
@@ -64,9 +65,11 @@ def _without_usual_codes(source: Source, name: str, values: np.ndarray, rows: np
 def is_coarser(source: Source, name: str, rows: np.ndarray, is_empty: np.ndarray) -> bool:
     """Whether a column has the energy of each hour or day, in a table of shorter steps. Filling would multiply it."""
     labels, filled = source.labels, np.flatnonzero(~is_empty)
-    if labels is None or len(filled) < 2 or not source.is_energy(name) or len(rows) % len(filled):
+    if labels is None or len(filled) < 2 or not source.is_energy(name):
         return False
-    every = len(rows) // len(filled)
+    every = int(filled[1] - filled[0])
+    if len(rows) % every and len(filled) == 2:  # which is no pattern yet
+        return False
     is_regular = np.array_equal(filled, np.arange(every - 1 if labels.ending else 0, len(rows), every))
     step = int(np.median(np.diff(seconds_of(labels.times[rows[filled]]))))
     if not is_regular or step not in (HOUR // 2, HOUR, DAY):
@@ -150,11 +153,15 @@ def refuse_strays(source: Source, rows: "pd.Series[int]") -> None:
     after = int(gaps.argmax()) + 1
     strays, others = sorted((slice(after), slice(after, None)), key=lambda side: len(seconds[side]))
     is_amid_others = positions[others].min() < positions[strays].min() < positions[others].max()
-    is_far = gaps.max() > max(_LONG_GAP, 10 * np.median(gaps), 0 if is_amid_others else np.ptp(seconds[others]))
-    if is_far and len(seconds[strays]) <= max(1, len(seconds) // 100):
-        lines = listing(np.unique(source.sheet.lines[positions[strays]]))
+    extent = np.ptp(seconds[others])
+    if is_amid_others:
+        are_strays = gaps.max() > min(_LONG_GAP, extent)
+    else:
+        are_strays = gaps.max() > max(_LONG_GAP, extent) and len(seconds[strays]) <= max(1, len(seconds) // 100)
+    if are_strays and gaps.max() > max(DAY, 10 * np.median(gaps)):
+        lines = as_ranges(source.sheet.lines[positions[strays]])
         message = f"has {show(rows.index[strays][0])}, which is {gaps.max() / DAY:.0f} days from its other times."
-        remedy = f"Correct it, or leave it out with skip_lines: [{lines}]. If it is right, set uneven: hold."
+        remedy = f"Correct it, or leave it out with skip_lines: {lines}. If it is right, set uneven: hold."
         raise source.sheet.fault(f"{message} {remedy}", positions[strays][0])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hubplan import DataFile, Fault, StudyError
+from hubplan import DataFile, Fault, StudyError, listing
 
 _SEPARATORS = {"tab": "\t", "space": " "}
 
@@ -43,3 +43,10 @@ class Guide(NamedTuple):
         else:
             remedy = "Check header and separator."
         return StudyError(Fault(f"has no header with rows of numbers below it. {remedy}", file=name))
+
+
+def as_ranges(lines: np.ndarray) -> str:
+    """Lines as `skip_lines` takes them."""
+    distinct = np.unique(lines)
+    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
+    return f"[{listing(f'{run[0]}-{run[-1]}' if len(run) > 1 else run[0] for run in runs)}]"

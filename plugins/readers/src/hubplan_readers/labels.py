@@ -13,7 +13,7 @@ from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import NOMINAL_YEAR, is_interval, tidy
 from hubplan_readers.stamps import DAY, HOUR, Kind, Stamps, counts_time, kind_of, read_stamps
 from hubplan_readers.stated_zones import StatedZone, zone_column, zone_of_column, zone_of_table
-from hubplan_readers.titles import ISSUED, START, date_parts, marks_end, words_of
+from hubplan_readers.titles import ENDS_OF_STEPS, ISSUED, START, date_parts, marks_end, words_of
 from hubplan_readers.zones import clocks_of, fixed_zone
 
 _PLAIN_TITLES = ("time", "timestamp", "time stamp", "datetime", "date time", "date", "datum", "zeit", "index", "")
@@ -98,6 +98,8 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
     if is_unmarked and not ending and entry.labels is None and _changes_as_ends_do(times, zone, entry):
         sheet.notes.append("changes its clock as only the ends of steps do. If they are starts, set labels: start.")
         ending = True
+    if is_unmarked and not ending and entry.labels is None:
+        _note_talk_of_ends(sheet)
     columns = (*used, *kinds, *([] if zones is None else [zones]))
     return Labels(times, ending, columns, zone.clocks, is_unmarked and not ending, has_date)
 
@@ -167,6 +169,12 @@ def _changes_as_ends_do(times: pd.DatetimeIndex, zone: StatedZone, entry: DataFi
     return bool(
         is_only_its_start and is_within_hours and not (distinct[is_skipped] + HOUR * second).isin(distinct).any()
     )
+
+
+def _note_talk_of_ends(sheet: Sheet) -> None:
+    lines = (tidy(" ".join(cells)) for _, cells in (*sheet.above, *sheet.below))
+    if said := next(filter(None, map(ENDS_OF_STEPS.search, lines)), None):
+        sheet.notes.append(f'says "{said[0]}", but its times were taken as starts. If they are ends, set labels: end.')
 
 
 def _names_an_edge(sheet: Sheet, titles: list[str], used: list[int], kinds: Collection[int]) -> bool:

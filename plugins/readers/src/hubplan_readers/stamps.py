@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubplan import DataFile, listing
+from hubplan import DataFile
+from hubplan_readers.guide import as_ranges
 from hubplan_readers.numbers import read_numbers
 from hubplan_readers.sheet import Sheet
 from hubplan_readers.spelling import TIME_WORDS, Stamp, read_number, read_stamp, tidy
@@ -149,9 +150,7 @@ def _day_order(
 def require(sheet: Sheet, at: int, valid: Any) -> None:
     if not np.all(valid):
         row = int(np.argmin(valid))
-        remedy = (
-            f"Correct it, or leave it out with skip_lines: [{listing(np.unique(sheet.lines[~np.asarray(valid)]))}]."
-        )
+        remedy = f"Correct it, or leave it out with skip_lines: {as_ranges(sheet.lines[~np.asarray(valid)])}."
         if 2 * np.sum(valid) < len(valid):
             remedy = "If the times are in other columns, name those under time or time_parts."
         found = f"{sheet.header[at] or 'the time'} is {sheet.shown(at, row)}"

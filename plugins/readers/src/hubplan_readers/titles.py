@@ -18,6 +18,10 @@ NAMES_THINGS = re.compile(
     r"\b((pt)?id|no|nr|number|nummer|code|serial|mpan|mprn|nmi|ean|meter|site|bus|node|zone|building|customer|household"
     r"|s[cz]enario|sample)\W*$"
 )
+ENDS_OF_STEPS = re.compile(
+    r"(interval|hour|period)[ -]ending|end of (the |each )?(interval|hour|step|period)(?!\W*\d)|intervallende"
+    r"|preceding hour"
+)
 _END = re.compile(r"\b(end|ending|ended|ende|bis|until|to|tot|fin|he)\b")
 _PARTS = {
     "year": "year|yr|yy|yyyy|jahr|年|年份",

@@ -25,7 +25,7 @@ def of_columns(source: Source, place: Series, is_empty: np.ndarray) -> list[str]
         distinct, codes = sheet.coded(at)
         return np.array([not pd.isna(cell) and tidy(str(cell)) not in MISSING for cell in distinct])[codes[place.rows]]
 
-    if not _comes_and_goes(~is_empty):
+    if not _changes(~is_empty):
         return []
     own = int(place.rows[is_empty.argmin()])
     others = [at for at in range(len(sheet.header)) if tidy(sheet.shown(at, own)) in (*MISSING, "empty")]
@@ -43,7 +43,7 @@ def of_keys(long: LongTable, series: Mapping[str, Series], slots: np.ndarray) ->
 
     found = {}
     for key in dict.fromkeys(place.key for place in series.values() if place.key):
-        if _comes_and_goes(own := is_filled(key)):
+        if _changes(own := is_filled(key)) > 1:  # with one, it only follows another in time
             words = set(key.split())
             others = [other for other in long.rows if _are_alike(other, key)]
             found[key] = _partners(own, sorted(others, key=lambda other: -len(words & set(other.split()))), is_filled)
@@ -56,10 +56,10 @@ def slots_of(times: pd.DatetimeIndex, groups: Iterable[np.ndarray]) -> np.ndarra
     return codes.groupby(list(codes.columns)).ngroup().to_numpy()
 
 
-def _comes_and_goes(is_filled: np.ndarray) -> bool:
-    """In runs of several steps. Sensors that a logger reads one after the other do not take turns."""
+def _changes(is_filled: np.ndarray) -> int:
+    """How often a run of steps starts or ends. Sensors that a logger reads one after the other have no runs."""
     changes = int((is_filled[1:] != is_filled[:-1]).sum())
-    return 2 <= changes <= len(is_filled) / 2
+    return changes if changes <= len(is_filled) / 2 else 0
 
 
 def _are_alike(title: str, other: str) -> bool:

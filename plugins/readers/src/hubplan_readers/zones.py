@@ -27,6 +27,7 @@ _REGIONS = {
 _OFFSETS = {"utc": 0.0, "z": 0, "jst": 9, "kst": 9, "hkt": 8, "sgt": 8, "awst": 8, "msk": 3, "sast": 2, "hst": -10}
 _OFFSETS |= {name: hours for hours, winter, _, _ in _REGIONS.values() for name in winter.split("|")}
 _OFFSETS |= {name: hours + 1 for hours, _, summer, _ in _REGIONS.values() for name in summer.split("|")}
+_OFFSETS |= {"北京时间": 8, "日本時間": 9}
 _AMBIGUOUS = {"cst": (-6, 8), "ist": (5.5, 1, 2), "ast": (-4, 3)}  # such as China's and Chicago's
 _WINTER = {name: region for region, (_, winter, _, _) in _REGIONS.items() for name in winter.split("|")}
 _SUMMER = {name: region for region, (_, _, summer, _) in _REGIONS.items() for name in summer.split("|")}
