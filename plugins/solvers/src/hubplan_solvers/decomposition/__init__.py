@@ -65,9 +65,7 @@ def blocks_for(
     capacities = _free_capacities(structure, Bounds.of(program))
     if capacities > _MOST_CAPACITIES or (not capacities and len(is_timed) < _LONG_OPERATION):
         return None
-    # Whatever crosses an edge is a variable of the master. Where much does, longer blocks take less time in all.
-    links_an_edge = (structure.column_block[structure.shared] >= 0).sum() / structure.count
-    steps = min(round(_STEPS_A_SQUARED_LINK * links_an_edge**2), _MOST_STEPS)
+    steps = min(round(_STEPS_A_SQUARED_LINK * _levels_an_edge(structure) ** 2), _MOST_STEPS)
     longer = cut(program, steps) if steps > structure.steps_a_block else structure
     return longer if longer.count >= _LEAST_BLOCKS else structure
 
@@ -75,6 +73,19 @@ def blocks_for(
 def _usual_steps(lp: LinearProgram) -> int:
     columns_a_step = (lp.column_step >= 0).sum() / (lp.column_step.max() + 1)
     return round(np.clip(_BLOCK_COLUMNS / columns_a_step, _LEAST_STEPS, _MOST_STEPS))
+
+
+def _levels_an_edge(structure: Structure) -> float:
+    """How many columns an equation carries from one block into the next, on the mean.
+
+    The master needs many rounds for each, so with many, longer blocks take less time in all. Ramps do not count: they
+    cost it few rounds, and make long blocks very slow.
+    """
+    lp, timed = structure.lp, structure.shared[structure.column_block[structure.shared] >= 0]
+    equations = np.flatnonzero((lp.row_lower == lp.row_upper) & (structure.row_block >= 0))
+    entries = lp.matrix[:, timed][equations].tocoo()
+    is_carried = structure.row_block[equations[entries.row]] != structure.column_block[timed[entries.col]]
+    return len(np.unique(entries.col[is_carried])) / structure.count
 
 
 def _free_capacities(structure: Structure, bounds: Bounds) -> int:
