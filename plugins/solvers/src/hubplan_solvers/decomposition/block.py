@@ -38,26 +38,29 @@ class Solved(NamedTuple):
 
 
 class Block:
-    """`is_cap` marks the rows that are passed to the solver as bounds.
+    """`is_resting` marks rows that need no slack, such as ramps. Those on one column are passed as its bounds.
 
     A block that does not `stay_loaded` keeps only its basis between solves, which takes longer but far less memory.
     """
 
-    def __init__(self, layout: Layout, is_cap: np.ndarray, stay_loaded: bool) -> None:
+    def __init__(self, layout: Layout, is_resting: np.ndarray, stay_loaded: bool) -> None:
+        is_cap = is_resting & (np.diff(layout.matrix.indptr) == 1)
         self._layout, self._stay_loaded = layout, stay_loaded
         self._capping, self._kept = positions(len(is_cap))[is_cap], positions(len(is_cap))[~is_cap]
         self._coupled = np.flatnonzero(np.diff(layout.coupling[self._kept].indptr)).astype(np.int32)
         self._shifts, self._to_slopes = layout.coupling[self._kept[self._coupled]], layout.coupling.T
         self._highs: Any = None
         self._setup: Setup
-        self._elastic = self._coupled  # the rows that may be missed
+        self._usually_elastic = self._coupled[~is_resting[self._kept[self._coupled]]]
+        self._elastic = self._usually_elastic  # the rows that may be missed
         self._basis: Any = None  # to begin from, once it is loaded
         self._bases: dict[int, tuple[int, Any]] = {}  # for other costs, each with its number of elastic rows
 
     def set_up(self, setup: Setup, cold: bool) -> None:
         """Unless `cold`, the bounds of its columns and of the program's rows are as before."""
         if cold:
-            self._setup, self._highs, self._elastic, self._basis, self._bases = setup, None, self._coupled, None, {}
+            self._setup, self._elastic = setup, self._usually_elastic
+            self._highs, self._basis, self._bases = None, None, {}
             return
         basis = self._basis_for(setup.costs)
         self._setup, self._basis = setup, basis or self._basis
@@ -109,7 +112,7 @@ class Block:
     def _pass_costs(self) -> None:
         setup, rows = self._setup, self._elastic.repeat(2)
         overdrafts = np.append(np.full(len(self._kept) - len(setup.overdrafts), np.inf), setup.overdrafts)
-        usual = np.where(np.isin(rows, self._coupled), setup.penalty, setup.last_resort)
+        usual = np.where(np.isin(rows, self._usually_elastic), setup.penalty, setup.last_resort)
         self._penalties = np.minimum(usual, overdrafts[rows] * self._slack_sizes)
         self._cost_unit = 2 ** np.ceil(np.log2(np.abs(setup.costs).max(initial=_DEAREST) / _DEAREST))
         costs = np.append(setup.costs, self._penalties) / self._cost_unit

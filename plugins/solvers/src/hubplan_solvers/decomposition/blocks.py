@@ -9,7 +9,7 @@ import numpy as np
 
 from hubplan import Bounds, Task
 from hubplan_solvers.decomposition.block import Setup, Solved
-from hubplan_solvers.decomposition.caps import capping_rows
+from hubplan_solvers.decomposition.caps import resting_rows
 from hubplan_solvers.decomposition.crew import Crew
 from hubplan_solvers.decomposition.cuts import Cut
 from hubplan_solvers.decomposition.penalties import Penalties
@@ -51,12 +51,12 @@ class Blocks:
             np.append(lp.lower[structure.shared], -open_ends),
             np.append(lp.upper[structure.shared], open_ends),
         )
-        as_bounds = [
-            capping_rows(layout, self._bounds(layout, Bounds.of(lp)), lower[layout.seen], upper[layout.seen])
+        resting = [
+            resting_rows(layout, self._bounds(layout, Bounds.of(lp)), lower[layout.seen], upper[layout.seen])
             for layout in self.layouts
         ]
         self._crew = Crew(
-            [(*pair, len(lp.lower) <= _LOADED_COLUMNS) for pair in zip(self.layouts, as_bounds, strict=True)], workers
+            [(*pair, len(lp.lower) <= _LOADED_COLUMNS) for pair in zip(self.layouts, resting, strict=True)], workers
         )
         self._bounds_key = ""
         self._matrix_key = _digest(

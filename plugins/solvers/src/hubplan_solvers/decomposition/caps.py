@@ -10,17 +10,16 @@ from hubplan_solvers.decomposition.structure import Layout
 _CROSSING = 1e-4  # by which two bounds may cross through rounding errors
 
 
-def capping_rows(layout: Layout, bounds: Bounds, seen_lower: np.ndarray, seen_upper: np.ndarray) -> np.ndarray:
-    """Which rows cap one column, and always leave it its value nearest to 0. So no two of them can contradict."""
+def resting_rows(layout: Layout, bounds: Bounds, seen_lower: np.ndarray, seen_upper: np.ndarray) -> np.ndarray:
+    """Which rows have one side, and always allow their columns' values nearest to 0. No two of them can contradict."""
     matrix = layout.matrix
-    rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & (np.arange(matrix.shape[0]) < len(layout.rows)))
-    rows = rows[np.isinf(bounds.row_lower[rows]) != np.isinf(bounds.row_upper[rows])]
-    column, factor = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
+    is_one_sided = np.isinf(bounds.row_lower) != np.isinf(bounds.row_upper)
+    rows = np.flatnonzero(is_one_sided & (np.arange(matrix.shape[0]) < len(layout.rows)))
     sign = np.where(np.isfinite(bounds.row_upper[rows]), 1.0, -1.0)  # that makes each row an upper limit
     limit = np.where(sign > 0, bounds.row_upper[rows], -bounds.row_lower[rows])
     coupling = sp.csr_array(layout.coupling[rows] * sign[:, None])
     most_taken = coupling.maximum(0) @ seen_upper + coupling.minimum(0) @ seen_lower
-    at_rest = sign * factor * np.clip(0, bounds.lower[column], bounds.upper[column])
+    at_rest = sign * (matrix[rows] @ np.clip(0, bounds.lower, bounds.upper))
     return np.isin(np.arange(matrix.shape[0]), rows[at_rest + most_taken <= limit])
 
 
