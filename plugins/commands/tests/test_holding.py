@@ -117,3 +117,22 @@ def test_a_share_of_a_series_keeps_its_conversion_of_units():
     keys = study(parts, data, units={"power": "kW"}, **QUICK)
     table = hubplan.sweep(keys, {"components.town.profile": "+-50%", PRICE: "+-0%"}, validate=False)
     assert table["cost"].tolist() == approx([1.5, 3, 4.5, 3, 3, 3])
+
+
+def test_the_life_of_an_option_left_unbuilt_moves_no_npv():
+    parts = PARTS + "\nspare: {type: generator, bus: b, capacity: {capex: 9000, lifetime: 2}}"
+    assert held({"components.spare.capacity.lifetime": [30]}, parts)["business.npv"].tolist() == approx([20])
+
+
+def test_plant_that_exists_is_not_closed_to_make_room_for_the_plans_lots():
+    """The plan adds 1 to the 1 that exists, and gains 40 - 30. Where 2 exist, it is the baseline."""
+    parts = PARTS.replace("max: 9", "existing: 1, retire_cost: 5, max: 9")
+    (row,) = held({"components.plant.capacity.existing": [2]}, parts).to_dict("records")
+    assert (row["capital"], row["npv_change"]) == approx((0, -10))
+    assert "adds 0 of plant in place of 1" in row["notes"]
+
+
+def test_a_rate_that_moves_the_steady_share_says_so():
+    """The two years have 1 and 0.8. That is 0.9 at a rate of 0, and (1 + 0.8 / 2) / 1.5 at a rate of 1."""
+    table = held({"discount_rate": [1]}, PARTS.replace("max: 9", "degradation: 0.2, max: 9"))
+    assert "plant works at 93.33% of its size in place of 90.00%" in table["notes"][0]

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from hubplan.engine.running.workers import Workers
 from hubplan.jobs.job import PathLike, open_job
@@ -17,6 +17,7 @@ from hubplan.results.result import Result, Solution
 from hubplan.search.answer import Answer
 from hubplan.search.problem import Problem
 from hubplan.solving.plan import Goal
+from hubplan.study.account import Account
 from hubplan.study.study import Study
 
 _NOISE = 1e-5  # of a total
@@ -31,8 +32,9 @@ def stage_faults(planned: Study, changed: Study) -> Iterator[Fault]:
 
 @frozen(eq=False)
 class Held:
-    """A `plan` of a `result`."""
+    """A `plan` of the `result` of a `study`."""
 
+    study: Study
     result: Result
     plan: Solution
 
@@ -40,6 +42,7 @@ class Held:
         self, workers: Workers | None, inputs: Inputs, out: PathLike | None, validate: bool, overwrite: bool
     ) -> Result:
         """Operate and appraise it in a study, on the data on which that study's own plan would be."""
+        inputs = self._over_the_same_years(inputs)
         design, added = self._lots(Space(inputs.study))
         order = self._order(inputs.study)
         digest = hashlib.sha256(design.tobytes() + added.tobytes() + repr(order).encode()).hexdigest()
@@ -49,7 +52,7 @@ class Held:
             space = problem.space
             if causes := list(_out_of_bounds(space, design)):
                 raise InfeasibleError(f"The held plan is out of bounds: {listing(causes, 4)}.")
-            possible = space.lots(design, added).added.ravel()
+            possible = self._possible_additions(space, design, added)
             goal = Goal(order=order, design=space.nearest(design)[0], added=possible, explained=True)
 
             job.runner.count_evaluations(1)
@@ -57,8 +60,26 @@ class Held:
             if not plan.feasible and validate and not job.is_on_full_data(problem):  # the full data decides
                 problem = problem.full("train")
                 plan = problem.minimise(goal)
-            answer = Answer([plan], warnings=list(_other_lots(space, design, added, possible)))
+            notes = [*_other_lots(space, design, added, possible), *_other_ageing(self.study, inputs.study)]
+            answer = Answer([plan], warnings=notes)
             return concluded(job, problem, answer, validate and plan.feasible, assess=False)
+
+    def _over_the_same_years(self, inputs: Inputs) -> Inputs:
+        """By default the years appraised follow the longest life on offer, even that of an option left unbuilt."""
+        study, span = inputs.study, Account(self.study).span
+        if study.stages or study.appraisal_years or self.study.appraisal_years or Account(study).span == span:
+            return inputs
+        return evolve(inputs, study=evolve(study, appraisal_years=span))
+
+    def _possible_additions(self, space: Space, design: np.ndarray, added: np.ndarray) -> np.ndarray:
+        """What the plan adds, except where it would have to close more than it did only to make room for that."""
+        lots = space.lots(design, added)
+        wanted = added.reshape(lots.added.shape).copy()
+        for at, name in enumerate(space.decided):
+            closed = sum(self.plan.changes.get(name, {}).get("closed", ()))
+            if lots.closed[at].sum() > closed + _NOISE * max(closed, 1):
+                wanted[at] = np.nan
+        return space.lots(design, wanted).added.ravel()
 
     def _lots(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
         """Its totals and what it adds, as a design of this space. A capacity that is new to it stays as it exists."""
@@ -88,3 +109,12 @@ def _other_lots(space: Space, design: np.ndarray, added: np.ndarray, possible: n
     changes = [f"{possible[at]:g} of {space.names[at]} in place of {added[at]:g}" for at in np.flatnonzero(differs)]
     if changes:
         yield f"to keep its totals, the held plan adds {listing(changes, 4)}."
+
+
+def _other_ageing(planned: Study, changed: Study) -> Iterator[str]:
+    """The steady share that stands for `degradation` follows the discount rate and the lifetime."""
+    before = {name: size.steady_share(planned.discount_rate) for name, size in Space(planned).decided.items()}
+    for name, size in Space(changed).decided.items():
+        share = size.steady_share(changed.discount_rate)
+        if share != before.get(name, share):
+            yield f"after its degradation, {name} works at {share:.2%} of its size in place of {before[name]:.2%}."

@@ -66,7 +66,7 @@ def run_each(
         if hold and variants:
             first = next(waiting)
             planned = run_on(shared, prepared[first], variants[first][1], validate, overwrite)
-            run, kept[first] = Held(planned, hold(planned)).run, keep(planned)
+            run, kept[first] = Held(prepared[first].study, planned, hold(planned)).run, keep(planned)
             advance()
         if shared:
             shared.take_turns(partial(work, run))
