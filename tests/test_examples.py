@@ -1,7 +1,7 @@
 """Every example, on a small budget, from the command line to its report in a browser."""
 
 import pytest
-from browser import chart, check_that_it_adds_up, choose, chromium, opened
+from browser import cells, chart, check_that_it_adds_up, choose, chromium, figure, opened
 from systems import hubplan_command
 
 import hubplan
@@ -29,7 +29,7 @@ SMALL = {
         "baseline=false",
     ],
 }
-WITHOUT_A_BASELINE = ("staged-park", "power-gas", "cchp-park")
+WITHOUT_A_SAVING = ("district-heating", "staged-park", "power-gas", "cchp-park")
 PLACES = {"bills": "bills", "outages": "outages", "outage survival": "survival"}  # of the sections that have their own
 
 
@@ -62,7 +62,14 @@ def test_example(name, tmp_path):
         for at in {running[0], running[-1]}:
             if len(result.solutions) > 1:
                 choose(page, plan=at)
-            assert check_that_it_adds_up(page, result, at) == (name not in WITHOUT_A_BASELINE)
+            assert check_that_it_adds_up(page, result, at) == (name not in WITHOUT_A_SAVING)
+        if name == "hospital":  # which today has no power of its own
+            survived = {(event, of): share for event, of, _, share, *_ in cells(page, "outages")}
+            assert (survived["blackout", "The plan"], survived["blackout", "Doing nothing"]) == ("100", "0")
+            assert cells(page, "outage-costs")[-1][0] == "All events together"
+        if name == "power-gas":  # whose gas balances by the day, and is partly left unserved
+            for _, load, *served in cells(page, "hours")[1:]:
+                assert sum(map(figure, served)) == pytest.approx(figure(load), abs=len(served))
     if name == "cchp-park":
         assert result.section("chance")["measured"].max() <= 0.05
 

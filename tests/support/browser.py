@@ -134,7 +134,8 @@ def check_that_it_adds_up(page, result, at):
         assert result.baseline["cost"] == approx(sums[0], abs=0.5 * len(cells(page, "bridge")))
         items, sums, rounding = _added_up(page, "saving")
         assert sum(baseline - own for baseline, own, _ in items) == approx(plan.business["saving"], abs=2 * rounding)
-        assert plan.business["npv"] == _present_value(page, "cash", rate)
+        has_flows = page.is_visible("#cash-part")  # not for a plan that is the baseline
+        assert plan.business["npv"] == (_present_value(page, "cash", rate) if has_flows else approx(0, abs=rounding))
     if is_compared and "equity" in plan.business:
         assert plan.business["equity"]["npv"] == _present_value(page, "loan", rate)
     return is_compared

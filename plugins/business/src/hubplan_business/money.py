@@ -39,6 +39,7 @@ _PAYMENTS = {
     "interest_relief": "Tax saved by interest",
     "equity": "The owner's net",
 }
+_ROUNDING = 1e-9  # of the baseline's cost
 _MOST_YEARS = 100  # the later ones share a row
 
 
@@ -119,10 +120,13 @@ class Money:
         return self._row(Total(title), sums)
 
     def _rows(self, sides: Sequence[Items], item: str) -> Iterator[list[Any]]:
+        components = self._result.assumptions.get("components", {})
         owners = dict.fromkeys(owner for side in sides for owner in side.get(item, ()))
         amounts = {owner: [side.get(item, {}).get(owner, 0.0) for side in sides] for owner in owners}
         for owner, of_sides in largest(amounts, self._most).items():
-            yield self._row(f"{item_name(item)}: {owner}" if owner else item_name(item), of_sides)
+            is_penalty = item == "operation" and "unserved_cost" in components.get(owner, ())
+            name = "Unserved demand" if is_penalty else item_name(item)
+            yield self._row(f"{name}: {owner}" if owner else name, of_sides)
 
     def outlay(self) -> Table:
         """What is built when, and what that costs before and after grants."""
@@ -176,8 +180,11 @@ class Money:
         return self._by_year({kind: flows[kind] for kind in list(flows)[list(flows).index("net") :]}, "equity")
 
     def _flows(self) -> dict[str, np.ndarray]:
-        flows = self._plan.cash_flows if has_a_case(self._result) else {}
-        return {kind: np.array(amounts) for kind, amounts in flows.items() if kind != "year"}
+        """None for a plan that pays just what the baseline does."""
+        flows = {kind: np.array(amounts) for kind, amounts in self._plan.cash_flows.items() if kind != "year"}
+        if not flows or not self._result.baseline or not has_a_case(self._result):
+            return {}
+        return flows if np.abs(flows["net"]).max() > _ROUNDING * abs(self._result.baseline["cost"]) else {}
 
     def _by_year(self, flows: dict[str, np.ndarray], total: str) -> Table:
         """`total` is the last of the `flows`, and the sum of those before it."""

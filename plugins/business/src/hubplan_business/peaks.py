@@ -31,7 +31,9 @@ def peak_hours(result: Result, year: Year, flows: pd.DataFrame, most: int | None
         return []
     served = {str(name): flow.to_numpy()[steps].tolist() for name, flow in flows.drop(columns=loads).items()}
     served["Left unserved"] = unserved[steps].tolist()
-    served = largest({name: powers for name, powers in served.items() if np.abs(powers).max() > NOISE}, most)
+    served["Balanced in other steps"] = (load[steps] - np.sum(list(served.values()), axis=0)).tolist()
+    least = NOISE * max(load.max(), 1)
+    served = largest({name: powers for name, powers in served.items() if np.abs(powers).max() > least}, most)
     header = ["Start", *(f"{name} ({year.unit})" for name in ("Load", *served))]
     rows = np.column_stack([load[steps], *served.values()]).tolist()
     return [header, *([year.start_of(step), *powers] for step, powers in zip(steps, rows, strict=True))]
