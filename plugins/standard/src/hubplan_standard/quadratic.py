@@ -61,8 +61,8 @@ class _Curve(NamedTuple):
     def joints(self, tolerance: float) -> np.ndarray:
         """Those that the flow can reach."""
         joints = breakpoints(self.lowest, self.highest, self.balance, tolerance, self.usual)
-        first = max(np.searchsorted(joints, min(self.least, 0), side="right") - 1, 0)
-        return joints[first : max(np.searchsorted(joints, self.most), first) + 1]
+        first = max(int(np.searchsorted(joints, min(self.least, 0), side="right")) - 1, 0)
+        return joints[first : max(int(np.searchsorted(joints, self.most)), first) + 1]
 
     def narrowest(self, tolerance: float) -> float:
         """The width that keeps the tolerance at any flow: that of the first piece, or of the second."""
@@ -141,7 +141,7 @@ def _book_folded(units: Units[Any], model: Model, flow: Any, factor: xr.DataArra
     levels, pieces = pd.RangeIndex(count, name="level"), pd.RangeIndex(_PIECES_A_LEVEL, name="piece")
     level, piece = xr.DataArray(levels, [levels]), xr.DataArray(pieces, [pieces])
     width = narrowest * float(_PIECES_A_LEVEL) ** level
-    room = np.minimum(width, span - piece * width)
+    room = (span - piece * width).clip(max=width)
     over = [model.time.steps, levels, pieces]
     filled = model.variable(units, "piece", 0, room.clip(min=0), over=over, mask=room > 0).fillna(0)
 
