@@ -116,6 +116,24 @@ def test_tiers_count_the_net_energy():
     assert cost(parts, frame(load=[5, 0], sun=[0, 2])) == approx(30 + 2 * 5)
 
 
+def test_a_discount_on_the_net_energy_is_proved():
+    parts = site("buy_price: 10, net_metering: month, tiers: [{above: 1, surcharge: -5}]") + SUN_IN_MW
+    plan = solve(parts, frame(load=[5, 0], sun=[0, 2]))
+    assert (plan.status, plan.metrics["cost"]) == ("optimal", approx(30 - 2 * 5))
+
+
+def test_nothing_is_bought_only_because_a_minimum_bill_makes_it_free():
+    parts = site("buy_price: 90, sell_price: 8, emissions: 1, minimum_bill: 400000")
+    result = hubplan.evaluate(
+        study(
+            parts + "\nidle: {type: generator, bus: b, availability: 0, capacity: {max: 1}}",
+            frame(219, load=[3, 2, 4, 1] * 3),
+        ),
+        pd.DataFrame({"idle": [0]}),
+    )
+    assert (result.solutions[0].metrics["co2"], result.solutions[0].warnings) == (approx(219 * 30), ())
+
+
 def test_a_minimum_bill_is_on_all_of_a_months_items_which_keep_their_real_amounts():
     """January has 24 MWh and pays 24 + 2 + 3, topped up to 100. February's 120 MWh pay 120 + 10 + 3."""
     parts = site("buy_price: 1, peak_charge: 2, standing_charge: 6, minimum_bill: 100") + ENGINE % 5

@@ -160,6 +160,12 @@ def test_what_is_not_billed_is_named():
     assert "cannot be combined with urdb" in faults(site(FLAT, grid={"buy_price": 1}), DAY, units=DOLLARS)
 
 
+def test_a_site_of_another_size_gets_a_warning():
+    result = run(FLAT | {"peakkwcapacitymin": 40, "peakkwcapacitymax": 20})
+    assert "peakkwcapacitymin of 40 kW" in result.warnings[0]
+    assert "peakkwcapacitymax of 20 kW in 1 steps" in result.solutions[0].warnings[0]
+
+
 def test_its_file_is_an_input_of_the_run(tmp_path):
     file = write(tmp_path, {"units": DOLLARS, "buses": ["b"], "components": site("rate.json"), "reporters": []}, DAY)
     for text, words in ((None, "rate.json, which does not exist"), ("<html>", "is not JSON")):

@@ -46,10 +46,13 @@ def _monthly(amounts: dict[str, float], months: Bills) -> np.ndarray:
 
 
 def _top_up(meter: Meter, tariff: Tariff, least: np.ndarray, per: Per) -> None:
-    billing, count = meter.billing, len(least)
-    lacking = -billing.booked(meter.name, per) + billing.by_line(least)
+    """It is counted in what a step's power costs. In plain money, ties between plans would be lost in rounding."""
+    billing, count, booked = meter.billing, len(least), meter.billing.booked(meter.name, per)
+    prices = np.abs(booked.coeffs.values[booked.coeffs.values != 0])
+    size = float(np.median(prices)) if len(prices) else 1.0
+    lacking = (-booked + billing.by_line(least)) / size
     top_up = billing.highest(tariff.key("minimum_bill")[0], lacking, np.arange(count), np.zeros(count))
-    billing.book(meter.units, "minimum bill", top_up, per)
+    billing.book(meter.units, "minimum bill", size * top_up, per)
 
 
 def _fit_the_record(meter: Meter, tariff: Tariff) -> None:
@@ -65,6 +68,7 @@ def _fit_the_record(meter: Meter, tariff: Tariff) -> None:
             "Remove that from a copy of the record, and sell through a market of its own."
         )
         meter.refuse(message, key)
+    _warn_outside_its_range(meter, *tariff.is_for_peaks)
     if tariff.nets_by_the_hour and not tariff.net_metering and not np.allclose(meter.time.hours, 1):
         meter.note("has dgrules of Net Billing Hourly, but each step is netted on its own. Use hourly steps.", key)
     if tariff.demand_minutes and tariff.demands:
@@ -74,3 +78,12 @@ def _fit_the_record(meter: Meter, tariff: Tariff) -> None:
         elif minutes.min() < 0.999 * tariff.demand_minutes:
             remedy = "Peaks are those of single steps, so real ones may be lower."
             meter.note(f"{window}, but steps last only {minutes.min():g}. {remedy}", key)
+
+
+def _warn_outside_its_range(meter: Meter, least: float, most: float) -> None:
+    unit, remedy = meter.model.study.units.power, "Check that it is the site's tariff."
+    if 0 < meter.model.peak_load() < least:
+        meter.note(f"has a peakkwcapacitymin of {least:g} {unit}, which no load reaches. {remedy}", ("urdb",))
+    if most:
+        message = f"buys more than its record's peakkwcapacitymax of {most:g} {unit} in {{steps}} steps. {remedy}"
+        meter.model.warn(meter.units, message, meter.bought - most)

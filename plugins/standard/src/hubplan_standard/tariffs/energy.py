@@ -103,6 +103,9 @@ def net_energy(meter: Meter, tariff: Tariff, entries: pd.DataFrame, per: Per) ->
         meter.bound_the_trade()
     bought, sold = (billing.summed(groups.hours / usual, flow) for flow in (meter.bought, meter.sold))
     owed = meter.beyond(key[0], bought, sold, is_cheaper)
+    if any(band.rise < 0 for period in tariff.periods for band in period.bands):  # their binaries need a bound on it
+        meter.bound_the_trade()
+        meter.model.constrain(key[0], owed <= bought)
     cancelled, surplus = bought - owed, sold - bought + owed
     by_bill = usual * _by_bill(groups, meter.time.bills(per))
     for item, price, energy in (("net metering", buy, cancelled), ("energy sold", sell, surplus)):

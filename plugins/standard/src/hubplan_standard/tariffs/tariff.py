@@ -101,6 +101,7 @@ class Tariff:
     fixed: dict[str, float] | None = None
     minimum: dict[str, float] | None = None
     demand_minutes: float | None = None
+    is_for_peaks: tuple[float, float] = (0.0, 0.0)  # the least and the most, or 0 for any
     no_generation: tuple[str, ...] = ()
 
     def key(self, own: str) -> Key:

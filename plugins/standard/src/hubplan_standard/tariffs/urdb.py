@@ -28,6 +28,7 @@ _SOUNDS_LIKE_A_CHARGE = re.compile("rate|charge|stru[cx]|sched|ratchet|lookback|
 _BLOCK_UNITS = ("kwh", "kwhdaily", "kwh/kw", "kwh/kwdaily")
 _SPANS = {"$/day": "day", "$/month": "month", "$/year": "year"}
 _NET_BILLING = ("netbillinginstantaneous", "netbillinghourly")
+_SHORT_REMARK = 60  # letters
 _DIGITS = 12  # of a difference of two rates
 
 
@@ -56,6 +57,7 @@ def translate(content: Mapping[str, Any], scale: Scale) -> Translation:
     tariff = evolve(
         tariff,
         demands=_demands(record, scale, any(period.per_power for period in tariff.periods)),
+        is_for_peaks=_range_of_peaks(record, scale),
         demand_minutes=record.number("demandwindow"),
         fixed=_amounts(record, scale, "fixedchargefirstmeter", "fixedchargeunits", {"month": "fixedmonthlycharge"}),
         minimum=_amounts(
@@ -203,6 +205,14 @@ def _timed_demands(record: Record, scale: Scale) -> Iterator[Demand]:
             )
 
 
+def _range_of_peaks(record: Record, scale: Scale) -> tuple[float, float]:
+    if record.text("demandunits", "kW") != "kw":
+        return 0.0, 0.0
+    least, most = (record.take(f"peakkwcapacity{side}") for side in ("min", "max"))
+    least, most = (kw / scale.power if isinstance(kw, int | float) and 0 < kw < 1e9 else 0.0 for kw in (least, most))
+    return least, most
+
+
 def _lookback(record: Record) -> Ratchet | None:
     share, previous = record.number("lookbackpercent"), record.number("lookbackrange")
     flags = record.table("lookbackmonths", (12,))
@@ -251,7 +261,7 @@ def _account_for_the_rest(record: Record) -> None:
         record.notes.append("has a fixedchargeeaaddl, which is not charged, since the market is one meter.")
     if (service := record.text("servicetype")) in ("energy", "delivery"):
         record.notes.append(f"has the servicetype {service}, so it is only that part of the bill.")
-    if remarks := [f"{field} ({_shortened(remark)})" for field in _REMARKS if (remark := record.take(field))]:
+    if remarks := [_quoted(field, remark) for field in _REMARKS if (remark := record.take(field))]:
         record.notes.append(f"has remarks, which are not billed. Read them for other charges: {', '.join(remarks)}.")
 
     unknown = [name for name, value in record.unread.items() if name not in _DESCRIPTIVE and holds_a_charge(value)]
@@ -263,6 +273,8 @@ def _account_for_the_rest(record: Record) -> None:
         record.notes.append(f"has the unknown {listing(unknown, len(unknown))}, which is not billed.")
 
 
-def _shortened(remark: Any, letters: int = 60) -> str:
-    text = " ".join(str(remark).split())
-    return text if len(text) <= letters else f"{text[:letters]}..."
+def _quoted(field: str, remark: Any) -> str:
+    """With the remark itself, if that is short."""
+    if isinstance(remark, str) and len(remark) <= _SHORT_REMARK:
+        return f"{field} ({' '.join(remark.split())})"
+    return field
