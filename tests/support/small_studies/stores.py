@@ -10,7 +10,9 @@ def storage(draft, name):
 
 def tank(draft, name):
     bus = draft.source(draft.outlet("heat"))
-    return {"bus": bus, "pump_bus": MAINS, "pump_power": 0.02} | _stored(draft, name, worth=3)
+    return (
+        {"bus": bus, "pump_bus": MAINS, "pump_power": 0.02} | _stored(draft, name, worth=3) | _sources(draft, name, bus)
+    )
 
 
 def storage_heater(draft, name):
@@ -19,13 +21,13 @@ def storage_heater(draft, name):
     return keys | _stored(draft, name, worth=4) | _sources(draft, name)
 
 
-def _sources(draft, name):
+def _sources(draft, name, bus=MAINS):
     """It adds a source of its own, so that the store can still keep its levels."""
     if not own_dice(draft, name).chance(0.2):
         return {}
     source = {
         "type": "generator",
-        "bus": MAINS,
+        "bus": bus,
         "capacity": 3,
         "availability": {"column": "share", "scale": 0.5, "plus": 0.5},
     }

@@ -32,7 +32,7 @@ T = TypeVar("T")
 class Model:
     """A linear model of `study` over the steps of `time`. Expressions are linopy's, over `component` and `step`.
 
-    `billing` writes the items of bills.
+    `periods` are those that it is built on, and `billing` writes the items of bills.
     """
 
     def __init__(self, study: Study, periods: Periods, draft: Draft | None = None) -> None:
