@@ -45,9 +45,13 @@ def pieces(problem: Problem, answer: Answer, runner: Runner, solve: bool = True)
     return found
 
 
+def _is_kept(parts: Sequence[Piece], at: int) -> bool:
+    return all(plans[at].values is not None for _, plans in parts)
+
+
 def _mean(problem: Problem, parts: Sequence[Piece], at: int, amounts: Callable[[Ledger, Any], Any]) -> dict[str, Any]:
     """Of one plan's amounts by component. There are none where its variables were not kept."""
-    if any(plans[at].values is None for _, plans in parts):
+    if not _is_kept(parts, at):
         return {}
     probabilities = problem.study.probabilities(program.scenarios[0] for program, _ in parts)
     return weighted_sum([amounts(program.ledger, plans[at].values) for program, plans in parts], probabilities)
@@ -73,7 +77,7 @@ def as_planned(problem: Problem, answer: Answer, parts: Sequence[Piece]) -> list
         Operation(
             {"": _with_bills(_with_lots(plan, parts[0].plans[at]), parts, at)},
             plan.metrics,
-            yearly=_mean(problem, parts, at, Ledger.yearly) or None,
+            yearly=_mean(problem, parts, at, Ledger.yearly) if _is_kept(parts, at) else None,
         )
         for at, plan in enumerate(answer.plans)
     ]
