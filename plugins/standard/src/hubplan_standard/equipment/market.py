@@ -111,6 +111,8 @@ class Market:
 
     def in_an_outage(self) -> "Market":
         """Its limit on buying, without any bill."""
+        if type(self) is not Market:  # its own build may limit it further
+            return evolve(self, exclusive=False)
         return Market(bus=self.bus, buy_price=0.0 if self._buys() else None, buy_limit=self.buy_limit)
 
     def step_activities(self, series: Callable[[Any], Any]) -> Iterator[Activity]:
