@@ -102,8 +102,11 @@ def _of_one_run(record, load):
 def _lookback(record, share, load):
     """PySAM's own translation leaves out a month's own peak and the year before, and names all months."""
     months = record.get("lookbackmonths", [True] * 12)
+    peaks = load.groupby(load.index.month).max().tolist()
+    if "lookbackrange" in record:  # in the year before, it looks back one month too far
+        peaks = [*peaks[1:], 0]
     return {
         "ur_billing_demand_lookback_percentages": [[100 * share * counts, 1] for counts in months],
         "ur_billing_demand_lookback_period": record.get("lookbackrange", 11),
-        "ur_yearzero_usage_peaks": load.groupby(load.index.month).max().tolist(),
+        "ur_yearzero_usage_peaks": peaks,
     }

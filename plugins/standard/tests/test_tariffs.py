@@ -222,3 +222,10 @@ def test_the_bills_have_first_year_amounts_and_add_up_to_the_cost_before_tax():
         "0": result.solutions[0].full["train"]["operating_cost"],
     }
     assert (0.75 * costs).to_dict() == approx(after_tax)
+
+
+def test_a_plan_that_books_nothing_has_a_business_case_and_no_bills():
+    parts = "grid: {type: market, bus: b, sell_price: 1}"
+    parts += "\nplant: {type: generator, bus: b, capacity: {max: 1, capex: 100, lifetime: 1}}"
+    result = hubplan.run(study(parts, baseline={}, break_even=False))
+    assert result.solutions[0].business["npv"] == 0 and "bills" not in result.sections

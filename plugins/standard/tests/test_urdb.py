@@ -12,7 +12,9 @@ from urdb_records import pysam_bills, random_load, random_record, schedule
 
 import hubplan
 
-SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:3").split(":")))
+USUAL_SEEDS = [0, 44, 192]  # the last two: a minimum under net metering, and a lookback into the year before
+SPANS = [range(*map(int, span.split(":"))) for span in os.environ.get("HUBPLAN_SEEDS", "").split()]
+SEEDS = [seed for span in SPANS for seed in span] or USUAL_SEEDS
 DOLLARS = {"power": "kW", "currency": "USD"}
 FLAT = {"energyratestructure": [[{"rate": 0.1}]]}
 NOON = schedule(lambda month, hour: int(hour >= 12))

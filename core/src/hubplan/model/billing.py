@@ -1,5 +1,6 @@
 """Writing bills: sums and peaks over their steps, and the items that those are charged as."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import linopy
@@ -11,7 +12,7 @@ import xarray as xr
 
 from hubplan.data.bills import Bills, Per
 from hubplan.model.invoices import Highest, Invoices
-from hubplan.model.terms import Terms, matrix, terms
+from hubplan.model.terms import Terms, compact, matrix, terms
 from hubplan.model.units import Units
 from hubplan.plugins.specs.traits import Escalating
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from hubplan.model.draft import Draft
 
 _LINE = "bill"
+_ROUNDING = 1e-8  # of the terms of a sum
 
 
 class _Items(NamedTuple):
@@ -104,7 +106,7 @@ class Billing:
                 year = monthly.yearly[bill]
                 parts.append(Terms(year, label, coefficient * monthly.count[bill] / bills.count[year]))
         owner = pd.Index([component], name="component", dtype=object)
-        return draft.expression(matrix(parts, len(bills.index), draft.labels), owner, bills.index)
+        return draft.expression(netted(parts, len(bills.index), draft.labels), owner, bills.index)
 
     def _growth(self, owner: np.ndarray, stage: np.ndarray) -> np.ndarray:
         draft = self._draft
@@ -154,6 +156,13 @@ class Billing:
             "account": (bills.stage * len(scenarios) + scenario)[bill] * len(draft.components) + items.owner,
             "place": 1.0 * bill if items.per == "month" else last_month[bill] + 0.5,
         }
+
+
+def netted(parts: Sequence[Terms], rows: int, labels: np.ndarray) -> sp.csr_array:
+    """As `matrix`, but a credit cancels a charge in full. What rounding leaves of the two would pass for a price."""
+    sums = matrix(parts, rows, labels)
+    sizes = matrix([part._replace(coefficient=np.abs(part.coefficient)) for part in parts], rows, labels)
+    return compact(sp.csr_array(sums.multiply(abs(sums) > _ROUNDING * sizes)))
 
 
 def invoices_of(billing: Billing) -> Invoices:

@@ -12,7 +12,7 @@ import xarray as xr
 from hubplan.data.periods import Periods
 from hubplan.messages.errors import Fault, StudyError
 from hubplan.model.algebra import Variable, expression_of
-from hubplan.model.billing import Billing, invoices_of
+from hubplan.model.billing import Billing, invoices_of, netted
 from hubplan.model.degradation import steady_shares, working_components
 from hubplan.model.lazy import LazyRule
 from hubplan.model.ledger import COST_PARTS, Ledger
@@ -200,7 +200,7 @@ class Draft:
         return len(self.metrics), len(self.components) + 1, len(self.time.scenarios) + 1, len(self.time.stages)
 
     def ledger(self) -> Ledger:
-        entries = matrix(self._entries, int(np.prod(self._ledger_shape)), self.labels)
+        entries = netted(self._entries, int(np.prod(self._ledger_shape)), self.labels)
         probabilities = self.study.probabilities(self.time.scenarios)
         names = tuple(self.metrics), tuple(self.components)
         return Ledger(entries, *names, probabilities, self.stage_factors, invoices_of(self.billing))
