@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import main, measured, table
-from figures import cpu_timed
+from common import cpu_timed, main, measured, table
 from measured_systems import FLENSBURG_FILE, flensburg
 from ruamel.yaml import YAML
 
