@@ -47,7 +47,7 @@ class Outages:
 
     @hookimpl
     def formulate(self, model: Model) -> None:
-        study, starts = study_in_an_outage(model.study), Starts(model, (event.hours for event in self.events.values()))
+        study, starts = study_in_an_outage(model), Starts(model, (event.hours for event in self.events.values()))
         whole = EquipmentRows(model.equations_of(study, starts.periods), starts)
         refuse(
             Fault(
