@@ -13,6 +13,7 @@ from ruamel.yaml import YAML
 
 import hubplan
 from hubplan.jobs.loading import prepare
+from hubplan_readers import Tables
 from hubplan_readers.title_units import unit_in, unit_text_in
 
 EXPORTS = Path(__file__).with_name("exports")
@@ -143,6 +144,9 @@ def halves(*cells, above=(), header="time,x", below=()):
         (halves("1,0", "3,0", above=[",MW,kvar"], header="time,x,y"), {}, [1e3, 3e3], "converted"),
         (halves(above=["All values in MW"]), {"units": {"x": "kW"}}, [1, 3], "skipped"),
         (halves(above=["Contract: 100 MW"]), {}, [1, 3], "skipped"),
+        (halves("w,1", "w,3", header="time,season,x"), {}, [1, 3], ""),
+        (halves("MW,1", "MW,3", header="time,region,x"), {}, [1, 3], "mentions MW"),
+        (halves("w,x,1", "w,x,3", header="time,season,meter,value"), {}, [1, 3], ""),
         (halves(above=["Longitude,West,W"]), {}, [1, 3], "skipped"),
         (["W Weather of the hour", "MM DD HH W x", "1 1 23 7 1", "1 1 24 7 3"], {}, [1, 3], "skipped"),
         (halves(above=["Total (MWh),4"]), {}, [1, 3], "mentions MWh, but states no unit for x"),
@@ -176,6 +180,13 @@ def test_what_bears_on_a_value_is_used_or_named(tmp_path, rows, keys, kw, note):
     load, warnings = served(saved(tmp_path, *rows), "x", **keys)
     assert load["x"].tolist() == approx(kw)
     assert note in warnings if note else not warnings
+
+
+@pytest.mark.parametrize("name", ["w", "MWh", "UTC"])
+def test_the_name_of_a_typical_day_is_neither_a_unit_nor_a_zone(tmp_path, name):
+    file = saved(tmp_path, "time,season,x", (T[0], name, 1), (T[1], name, 3))
+    reading = Tables().read(file, hubplan.DataFile(file=""), ["x"], ["season"], "a")
+    assert (reading.units, reading.notes, reading.tables[(name,)].times.tz) == ({}, [], None)
 
 
 def summer(title="time", suffix="", above=(), column=None):

@@ -91,7 +91,7 @@ USE, READING = "Consumption (kWh)", "Meter reading (kWh)"
         (QUARTERS, USE, {"units": KW}, 2, "converted to kW"),
         (QUARTERS | {"step_hours": 1}, USE, {"units": KW}, 2, "per step of 0.25 h"),
         (QUARTERS | {"step_hours": 1}, {"column": USE, "scale": 4}, {"units": KW}, 2, "Its scale converts it"),
-        (QUARTERS, {"column": USE, "scale": 1}, {"units": KW}, 0.5, "must include the factor 4"),
+        (QUARTERS, {"column": USE, "scale": 1}, {"units": KW}, 0.5, "taken to include the factor 4"),
         (QUARTERS | {"units": {USE: "MW"}}, [USE], {"units": KW}, 500, "is in MW"),
         (QUARTERS | {"convert": False}, USE, {"units": KW}, 0.5, "change convert to true"),
         (QUARTERS, USE, {"units": KW, "stages": [{"name": "a", "years": 1, "scale": {USE: 4}}]}, 2, "Its scale"),

@@ -232,7 +232,8 @@ def _decided(study: Study, use: Use, entry: DataFile, found: str, target: str, f
 
     mismatch = f"{found}, but the study is in {target}. It was not converted"
     if scale is not None:
-        return Outcome(f"{mismatch}, as it has a scale. That must include the factor {factor:g}, if it does not yet.")
+        taken = f"Its scale is taken to include the factor {factor:g}. Multiply the scale by that if it does not yet."
+        return Outcome(f"{found}, and the study is in {target}. {taken}")
     if entry.convert is False:
         return Outcome(f"{mismatch}, as its data entry says. To convert it, change convert to true.")
     return Outcome(

@@ -83,7 +83,8 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
         seconds = seconds + 60
 
     times = (days + pd.to_timedelta(seconds, unit="s")).as_unit("s")
-    zones = zone_column(sheet, {*taken, *used, *kinds})
+    keys = (sheet.named(name, "series_by") for name in entry.series_by or ())
+    zones = zone_column(sheet, {*taken, *used, *kinds, *keys})
     if entry.file_timezone:
         times, zone = (
             times.tz_localize(None),

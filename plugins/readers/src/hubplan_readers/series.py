@@ -36,7 +36,8 @@ def read_values(
 ) -> list[pd.DataFrame]:
     """Frames by row of the sheet. The series of one frame have the same times."""
     sheet, entry, labels = source.sheet, source.entry, source.labels
-    units, cumulative = StatedUnits(sheet, entry.units), set(map(tidy, entry.cumulative))
+    units = StatedUnits(sheet, entry.units, {*by, *(labels.columns if labels else ())})
+    cumulative = set(map(tidy, entry.cumulative))
     columns = _columns(source, series)
     groups = [sheet.coded(at)[1] for at in by]
     partners = turns.of_keys(long, series, turns.slots_of(labels.times, groups)) if long and labels else {}

@@ -1,7 +1,7 @@
 """Where a series' unit is stated: in the study, in its title, or elsewhere in its file."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ PRICES = re.compile(r"cost|pri[cx]|preis|kosten|[价価]")
 _UNIT_LABEL = re.compile(rf"(?:(?<![a-z])(?:{_UNIT_WORD}))(?![a-z])\s*[:=]?\s*", re.IGNORECASE)
 _QUANTITY = re.compile(r"(?<![\w(\[.,])(?<!in )\d[\d.,]* ?[kmg]?wh?\b", re.IGNORECASE)  # as in "Contract: 100 kW"
 _NO_AMOUNTS = re.compile(r"temp|humid|volt|current|factor|share|%|wind ?(speed|dir)")
+_ALSO_A_NAME = re.compile("[mgt]?w|[mgt]j|wh", re.IGNORECASE)  # of a season, a region or a person
 _POWER_TITLE = re.compile(r"power|leistung|puissance|功率")
 
 
@@ -38,7 +39,9 @@ class Mention(NamedTuple):
 class StatedUnits:
     """A unit is text, which may be one that is not understood. It is empty where nothing states one."""
 
-    def __init__(self, sheet: Sheet, given: Mapping[str, str]) -> None:
+    def __init__(self, sheet: Sheet, given: Mapping[str, str], taken: Collection[int]) -> None:
+        """`taken` are the columns that the study uses for something else."""
+        self._taken = taken
         self._sheet, self._given = sheet, {tidy(name): unit for name, unit in given.items()}
         self._passed_over: dict[str, list[str]] = {}  # the series that a unit may be meant for
 
@@ -64,7 +67,7 @@ class StatedUnits:
         elif is_mixed:
             unit = own[0]
         else:
-            unit = stated[0] or unit_text_in(key) or self._from_lines(name, column)
+            unit = stated[0] or (unit_text_in(key) if len(key) > 1 else "") or self._from_lines(name, column)
             if others := [text for text in stated[1:] if read_unit(text) and _meaning(text) != _meaning(unit)]:
                 sheet.notes.append(
                     f"gives {name} in {unit} and in {listing(others)}. It was taken as {unit}. To choose, set units."
@@ -116,15 +119,19 @@ class StatedUnits:
         return any(map(is_amount, self._sheet.head(at, 3))) if kind == "O" else kind != "M"
 
     @cached_property
+    def _text_columns(self) -> list[int]:
+        free = (at for at in range(len(self._sheet.header)) if at not in self._taken)
+        return [at for at in free if self._sheet.kind(at) == "O" and not self._is_value(at)]
+
+    @cached_property
     def _unit_columns(self) -> list[int]:
         """Those that are titled so, and those whose cells are like `Import (kWh)`."""
-        sheet = self._sheet
-        texts = (at for at in range(len(sheet.header)) if sheet.kind(at) == "O" and not self._is_value(at))
-        return [
-            at
-            for at in texts
-            if UNIT_TITLE.fullmatch(tidy(sheet.header[at])) or read_unit(_mentioned(sheet.head(at, 1)[0]))
-        ]
+
+        def has_units(at: int) -> bool:
+            cell = self._sheet.head(at, 1)[0].strip()
+            return bool(read_unit(_mentioned(cell))) and not _ALSO_A_NAME.fullmatch(cell)
+
+        return [at for at in self._text_columns if UNIT_TITLE.fullmatch(tidy(self._sheet.header[at])) or has_units(at)]
 
     def _from_lines(self, name: str, column: int) -> str:
         title = self._sheet.title(column)
@@ -180,8 +187,9 @@ class StatedUnits:
         for _, cells in (*sheet.above, *sheet.below):
             if not any(re.search(title, " ".join(cells), re.IGNORECASE) for title in explained):
                 found += _mentions_in([cell for cell in cells if cell.strip()])
-        columns = (at for at in self._unit_columns if not (self._is_value(at - 1) if at else False))
-        return found + [Mention(unit, False) for at in columns if (unit := _mentioned(sheet.head(at, 1)[0]))]
+        used = [at for at in self._unit_columns if at and self._is_value(at - 1)]
+        cells = (sheet.head(at, 1)[0].strip() for at in self._text_columns if at not in used)
+        return found + [Mention(unit, False) for cell in cells if len(cell) > 1 and read_unit(unit := _mentioned(cell))]
 
 
 def _mentions_in(cells: list[str]) -> Iterator[Mention]:
