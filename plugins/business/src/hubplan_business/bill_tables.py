@@ -22,12 +22,12 @@ class _Line(NamedTuple):
     month: tuple[int, int]  # with its year; each is 0 where there is none
     quantity: float | None
     unit: str
-    count: float
+    times_a_year: float
     amount: float
 
     @property
     def paid(self) -> float:
-        return self.amount * self.count
+        return self.amount * self.times_a_year
 
 
 class BillTables:
@@ -83,7 +83,7 @@ class BillTables:
         for side, lines in enumerate(sides.values()):
             seen: dict[tuple[Any, ...], int] = defaultdict(int)
             for line in lines:
-                bill = line.month, line.market, line.item, line.unit, line.count
+                bill = line.month, line.market, line.item, line.unit, line.times_a_year
                 seen[bill] += 1  # days without dates have bills that nothing else tells apart
                 cells = found.setdefault((*bill, seen[bill]), [None] * 2 * len(sides))
                 cells[2 * side : 2 * side + 2] = line.quantity, line.amount

@@ -59,7 +59,7 @@ class Limits:
         held = listed([f"{name_of(name)} at {self._wording.amount(name, figures[name])}" for name in self._others])
         if not self.holds_other_figures(at):
             return f"{small}. This plan is not proved to be the best. They hold for its capacities, or for its {held}."
-        return f"{small}, and keeps {held}. More room then saves the dearest of the means to that. {self.margin(at)}"
+        return f"{small}, and keeps {held}. A looser limit then replaces the dearest means to that. {self.margin(at)}"
 
     def margin(self, at: int) -> str:
         """What the plan pays for the last of the figure that cost is traded for."""
@@ -92,7 +92,7 @@ class Limits:
             return limit, f"1 {unit}", size
         if rule.kind == "capacity limit":
             return f"The limit {rule.name}", self._room(rule), 1
-        unit = self._units_of_constraints.get(rule.name)
+        unit = self._units_of_constraints.get(rule.name, "")
         return f"The rule {str(rule).removeprefix('constraint ')}", f"1 {unit or 'in the sum that it bounds'}", 1
 
     def _room(self, rule: Rule) -> str:

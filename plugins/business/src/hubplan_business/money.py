@@ -164,7 +164,7 @@ class Money:
         paid = {kind: np.array(amounts) for kind, amounts in self._plan.statement.get("payments", {}).items()}
         if not paid or not self._result.decided:
             return []
-        return self._by_year(paid | {"all": sum(paid.values())}, "all")
+        return self._by_year(paid | {"all": np.sum(list(paid.values()), axis=0)}, "all")
 
     def cash_flows(self) -> Table:
         """The baseline's payments less the plan's, down to `npv`."""

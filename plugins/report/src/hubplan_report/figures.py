@@ -163,5 +163,5 @@ def costs(plan: Solution, wording: Wording) -> tuple[Table, Figure | None]:
     ]
     look = {"barmode": "relative", "height": 130 + 26 * len(rows), "yaxis": {"type": "category"}}
     header = ["Component", *(f"{capitalised(label)} ({wording.currency})" for label in kinds.values())]
-    table = [header, *([name, *amounts] for name, amounts in reversed(rows.items()))]
+    table: Table = [header, *([name, *amounts] for name, amounts in reversed(rows.items()))]
     return (table, figure(bars, wording.title("cost"), "", **look)) if rows else ([], None)

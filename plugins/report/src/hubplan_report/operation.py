@@ -61,7 +61,7 @@ class Operation:
     def _steps(self) -> dict[str, Any]:
         """What the page needs to name each step of a chart."""
         year = self.year
-        first = [] if year.is_calendar else self._first
+        first: list[int] = [] if year.is_calendar else self._first.tolist()
         return {
             "times": year.times.to_numpy("datetime64[ms]")[self._starts],
             "weights": np.add.reduceat(year.weights, self._starts).astype("f4"),
@@ -149,12 +149,12 @@ class Operation:
         """The highest power of the largest sources in each month. The baseline's are dashed."""
         if bus not in self._by_month:
             return None
-        before = baseline.monthly_peaks(bus) if baseline else {}
+        before, other = (baseline.monthly_peaks(bus), baseline.name.lower()) if baseline else ({}, "")
         traces = []
         for name, peaks in self.monthly_peaks(bus, also=before).items():
             traces.append(self._peak_trace(name, name, peaks, "solid"))
         for name, peaks in before.items():
-            traces.append(self._peak_trace(name, f"{name}, {baseline.name.lower()}", peaks, "dash"))
+            traces.append(self._peak_trace(name, f"{name}, {other}", peaks, "dash"))
         if not traces:
             return None
         look = {"xaxis": {"type": "category"}, "yaxis": {"rangemode": "tozero"}, "showlegend": True, "height": 320}
@@ -180,7 +180,7 @@ class Operation:
             for name, power in zip(flows, flows.to_numpy().clip(min=0).T, strict=True)
             if power.max() > NOISE
         }
-        curves = ({"all sources": sum(given.values())} if len(given) > 1 else {}) | given
+        curves = ({"all sources": np.sum(list(given.values()), axis=0)} if len(given) > 1 else {}) | given
         hours, traces = np.linspace(0, weights.sum(), _CURVE_POINTS), []
         for name, power in curves.items():
             order = np.argsort(-power)

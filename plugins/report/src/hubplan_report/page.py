@@ -54,7 +54,7 @@ class HtmlReport:
         views, leading = Views(result), decision.leading(result)
         shown = _spread(result, min(self.plans, _SAMPLES) if len(result.solutions) > _A_CROWD else self.plans)
         told = {name: sections.parts(section) for name, section in sections.told(result).items()}
-        data = {
+        data: dict[str, Any] = {
             "name": result.name or "result",
             "leading": leading,
             "choices": views.choices,

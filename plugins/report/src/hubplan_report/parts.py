@@ -47,5 +47,5 @@ def table_of(traces: Sequence[Figure], corner: str, unit: str, every: int = 1) -
     """Of traces that share their x."""
     columns = [np.asarray(trace["y"], float)[::every].tolist() for trace in traces]
     places = [float(x) if isinstance(x, np.floating) else x for x in traces[0]["x"][::every]]
-    header = [corner, *(f"{unescape(trace.get('meta', trace['name']))} ({unit})" for trace in traces)]
+    header = [corner, *(f"{unescape(trace.get('meta') or trace['name'])} ({unit})" for trace in traces)]
     return [header, *map(list, zip(places, *columns, strict=True))]

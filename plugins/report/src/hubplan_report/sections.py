@@ -1,6 +1,6 @@
 """The figures of the sections that methods add."""
 
-from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ def section(content: Section) -> list[Figure]:
     return figures
 
 
-def _cells(groups: dict[Hashable, pd.DataFrame], x: str, y: str) -> Figure:
+def _cells(groups: dict[Any, pd.DataFrame], x: str, y: str) -> Figure:
     traces = []
     for at, (state, cells) in enumerate(groups.items()):
         left, right = cells[f"{x} from"], cells[f"{x} to"]
