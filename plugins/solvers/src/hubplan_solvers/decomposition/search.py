@@ -24,6 +24,7 @@ from hubplan_solvers.decomposition.plans import BestPlan
 from hubplan_solvers.decomposition.steps import Steps
 
 _MOST_ROUNDS = 600
+_OUTLIER = 100
 _NEARLY_DONE = 0.05  # the gap within the master's box at which that box grows
 _SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
 _TOO_LOW = 3.0  # a penalty surely is, once the best point pays this many times the gap in penalties
@@ -44,8 +45,10 @@ class Guess(NamedTuple):
 
 
 def size_of(task: Task, lp: LinearProgram) -> float:
-    """The system's size: its largest load."""
+    """The system's size: its largest load. A side far beyond nearly all others is no load, but such as a full store."""
     sides = np.abs(task.bounds.row_upper[(task.bounds.row_lower == task.bounds.row_upper) & (lp.row_step >= 0)])
+    if sides.any():
+        sides = sides[sides <= _OUTLIER * np.quantile(sides[sides > 0], 0.99)]
     caps = task.bounds.upper[(lp.column_step >= 0) & np.isfinite(task.bounds.upper) & (task.bounds.upper > 0)]
     return float(sides.max(initial=0) or (np.median(caps) if len(caps) else 1.0))
 
