@@ -24,7 +24,7 @@ _STEPS_A_SQUARED_LINK = 1.4  # so that blocks with 16 stores take the most steps
 _LEAST_BLOCKS = 6
 _LONG_OPERATION = 400_000  # columns; with no capacity to decide, the simplex method is at least as fast on fewer
 _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with more, the rounds would be too many
-_MOST_CAPACITIES = 300  # that a block depends on; with 1,200, the interior point method is many times as fast
+_MOST_CAPACITIES = 300  # that a block depends on; with more, the master needs too many rounds
 _LEAST_GAP = 1e-7  # what the rounds can reach in double precision
 _OPERATION_GAP = 0.1  # of the gap, where no capacity is free: its figures are compared, and cuts rest on them
 _KEPT_POOLS = 3
@@ -55,9 +55,10 @@ class Decomposition:
 def blocks_for(
     program: LinearProgram, settings: SolverSettings, cut: Callable[[LinearProgram, int], Structure] = Structure
 ) -> Structure | None:
-    """For a long program. None where it is better solved whole. `cut` makes blocks of so many steps."""
+    """None where a program does not suit decomposition. `cut` makes blocks of so many steps."""
     is_timed = program.column_step >= 0
-    if settings.name != "highs" or "solver" in settings.options:
+    is_allowed = settings.methods is None or any(name.endswith("decomposition") for name in settings.methods)
+    if not is_allowed or settings.name != "highs" or "solver" in settings.options:
         return None
     structure = cut(program, _usual_steps(program))
     if structure.count < _LEAST_BLOCKS or structure.variables > _MOST_LINKS * len(is_timed):

@@ -64,8 +64,6 @@ class LinearSolver:
     def _decomposed(
         self, program: LinearProgram, cut: Callable[[LinearProgram, int], Structure] = Structure
     ) -> Engine | None:
-        if self._settings.methods is not None and "decomposition" not in self._settings.methods:
-            return None
         structure = blocks_for(program, self._settings, cut)
         return None if structure is None else DecomposedEngine(structure, self._settings, self._inner, self._session)
 
