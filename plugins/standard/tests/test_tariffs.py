@@ -192,6 +192,33 @@ def test_limited_foresight_pays_for_the_peak_that_it_did_not_see_coming():
     assert plan.full["rolling"]["cost"] == approx(0.96 + 35 + 20)
 
 
+@pytest.mark.parametrize(
+    ("grid", "sun", "expected"),
+    [
+        ("sell_price: 0.15", [0, 0], 48),  # the binary's row holds what was bought on the first day
+        ("sell_price: 0.03, minimum_bill: 0", [2, 0], 0),  # the first day's surplus earns nothing yet
+        ("buy_limit: 100", [2, 0], 0),
+    ],
+)
+def test_limited_foresight_carries_net_energy_over(grid, sun, expected):
+    parts = site(f"buy_price: 0.1, net_metering: month, {grid}")
+    parts += "\nsun: {type: generator, bus: b, capacity: 20, availability: {column: sun, scale: 0.5}}"
+    plan = solve(parts, frame(24, load=[10, 10], sun=sun), foresight={"hours": 24, "every": 24})
+    assert (plan.metrics["cost"], plan.full["rolling"]["cost"]) == approx((expected, expected), abs=1e-5)
+
+
+def test_limited_foresight_seeks_no_endless_credit():
+    parts = site("buy_price: 1, net_metering: month") + "\ngift: {type: market, bus: b, buy_price: 0}"
+    assert solve(parts, frame(load=[1, 1]), foresight={"hours": 1, "every": 1}).full["rolling"]["cost"] == approx(0)
+
+
+def test_a_credit_at_the_buy_price_is_no_reason_to_buy():
+    """At 0.1 over days, the price and its credit differ in their last digit."""
+    parts = site("buy_price: 0.1, net_metering: month, emissions: 0.4") + SUN_IN_MW
+    plan = solve(parts, frame(24, "2025-06-01", load=[5, 10], sun=[10, 0]))
+    assert (plan.metrics["cost"], plan.metrics["co2"], plan.warnings) == (approx(12), approx(96), ())
+
+
 def test_the_bills_have_first_year_amounts_and_add_up_to_the_cost_before_tax():
     """Each of the two months is paid six times. The plan builds 1 MW of sun, and buys what is left."""
     parts = site("buy_price: 10, peak_charge: 100, escalation: 0.1")
@@ -224,8 +251,8 @@ def test_the_bills_have_first_year_amounts_and_add_up_to_the_cost_before_tax():
     assert (0.75 * costs).to_dict() == approx(after_tax)
 
 
-def test_a_plan_that_books_nothing_has_a_business_case_and_no_bills():
+def test_a_plan_that_books_nothing_has_a_business_case_and_a_bill_of_nothing():
     parts = "grid: {type: market, bus: b, sell_price: 1}"
     parts += "\nplant: {type: generator, bus: b, capacity: {max: 1, capex: 100, lifetime: 1}}"
     result = hubplan.run(study(parts, baseline={}, break_even=False))
-    assert result.solutions[0].business["npv"] == 0 and "bills" not in result.sections
+    assert result.solutions[0].business["npv"] == 0 and amounts(result) == {"energy sold": 0}

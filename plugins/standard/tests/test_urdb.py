@@ -88,6 +88,13 @@ def test_blocks_per_kw_are_planned_exactly():
     assert cost(record, engine=ENGINE) == approx(228)
 
 
+def test_blocks_per_kw_carry_over_under_limited_foresight():
+    record = {"energyratestructure": [[{"rate": 0.11, "max": 30, "unit": "kWh/kW"}, {"rate": 0.06}]]}
+    keys = {"units": DOLLARS, "foresight": {"hours": 24, "every": 24}}
+    plan = hubplan.run(study(site(record), frame(24, load=[20, 10]), **keys)).solutions[0]
+    assert plan.full["rolling"]["cost"] == approx(600 * 0.11 + 120 * 0.06)
+
+
 def test_a_peak_is_not_inflated_to_widen_a_cheap_block():
     # 12 x 30 kWh cost 0.1, and the other 120 cost 0.9.
     record = {"energyratestructure": [[{"rate": 0.1, "max": 12, "unit": "kWh/kW"}, {"rate": 0.9}]]}

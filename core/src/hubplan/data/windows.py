@@ -30,8 +30,8 @@ class Window:
         in_hours = np.full(len(edges) - 1, not hours)
         for start, end in zip(hours[::2], hours[1::2], strict=True):
             in_hours |= ((edges[:-1] + edges[1:]) / 2 - start) % 24 < ((end - start) % 24 or 24)
-        in_weekdays = np.isin(_WEEKDAYS, list(weekdays or _WEEKDAYS))
-        in_months = np.isin(MONTHS, list(months or MONTHS))
+        in_weekdays = np.isin(_WEEKDAYS, list(weekdays) or _WEEKDAYS)
+        in_months = np.isin(MONTHS, list(months) or MONTHS)
         return cls(in_months[:, None, None] & in_weekdays[:, None] & in_hours, edges)
 
     def holds_at(self, clock: pd.DataFrame) -> np.ndarray:

@@ -41,6 +41,7 @@ class Billing:
     def __init__(self, draft: "Draft") -> None:
         self._draft = draft
         self._items: list[_Items] = []
+        self._kept_low: list[Terms] = []
         self._highest: list[tuple[np.ndarray, np.ndarray, Terms, np.ndarray]] = []
 
     def by_line(self, values: npt.ArrayLike) -> xr.DataArray:
@@ -108,6 +109,13 @@ class Billing:
         owner = pd.Index([component], name="component", dtype=object)
         return draft.expression(netted(parts, len(bills.index), draft.labels), owner, bills.index)
 
+    def keep_low(self, amount: Any) -> None:
+        """Name money that may cost nothing yet, such as a credit beyond what was bought so far.
+
+        Under limited foresight, each window keeps it as low as it can at no cost, for the sake of the rest of the bill.
+        """
+        self._kept_low.append(terms(amount))
+
     def _growth(self, owner: np.ndarray, stage: np.ndarray) -> np.ndarray:
         draft = self._draft
         owners, among = np.unique(owner, return_inverse=True)
@@ -124,18 +132,19 @@ class Billing:
             Highest(np.searchsorted(labels, variables), floor, matrix([found], len(line), labels), line)
             for variables, floor, found, line in self._highest
         )
+        so_far = netted(self._kept_low, 1, labels)
         if not self._items:
             nothing = sp.csr_array((0, len(labels)))
-            return Invoices(pd.DataFrame(), nothing, nothing, highest, columns)
+            return Invoices(pd.DataFrame(), nothing, nothing, highest, columns, so_far)
         described = [self._described(items, draft.time.bills(items.per)) for items in self._items]
         lines = {name: np.concatenate([part[name] for part in described]) for name in described[0]}
         order = np.lexsort((lines.pop("place"), lines["account"]))
-        quantities, amounts = (
-            sp.vstack([matrix([items[part]], len(items.bill), labels) for items in self._items], format="csr")[order]
-            for part in (-2, -1)
-        )
+        quantities = sp.vstack([matrix([part.quantities], len(part.bill), labels) for part in self._items], "csr")[
+            order
+        ]
+        amounts = sp.vstack([matrix([part.amounts], len(part.bill), labels) for part in self._items], "csr")[order]
         table = pd.DataFrame({name: pd.Series(part[order], dtype=part.dtype) for name, part in lines.items()})
-        return Invoices(table, quantities, amounts, highest, columns)
+        return Invoices(table, quantities, amounts, highest, columns, so_far)
 
     def _described(self, items: _Items, bills: Bills) -> dict[str, np.ndarray]:
         """`account` tells apart the components in each stage and real scenario, and `place` orders the bills."""
@@ -147,8 +156,8 @@ class Billing:
             "stage": stages[bills.stage[bill]],
             "scenario": bills.real_scenario.astype(object)[bill],
             "market": draft.components.to_numpy(object)[items.owner],
-            "year": np.where(bills.year > 0, bills.year, None)[bill],
-            "month": np.where(bills.month > 0, bills.month, None)[bill],
+            "year": np.array([year or None for year in bills.year.tolist()], object)[bill],
+            "month": np.array([month or None for month in bills.month.tolist()], object)[bill],
             "item": items.item,
             "unit": np.full(len(bill), draft.study.units.of(items.unit), object),
             "count": (bills.count / bills.chance)[bill],

@@ -27,7 +27,7 @@ class BillLine(NamedTuple):
     quantity: float | None
     unit: str
     amount: float
-    count: float
+    count: float  # type: ignore[assignment]
     cost: float
 
 
@@ -44,7 +44,7 @@ class Highest(NamedTuple):
 class Invoices:
     """`lines` describes the rows of `quantities` and `amounts`. `columns` are the variables that belong to bills.
 
-    Each of `highest` reads only those before it.
+    Each of `highest` reads only those before it. `so_far` has what each column adds to bills that are still open.
     """
 
     lines: pd.DataFrame
@@ -52,6 +52,7 @@ class Invoices:
     amounts: sp.csr_array
     highest: tuple[Highest, ...]
     columns: np.ndarray
+    so_far: sp.csr_array
 
     def read(self, values: np.ndarray) -> tuple[BillLine, ...]:
         """The bills for a plan's flows. What a plan with a gap has booked beyond those is a line of its own."""
@@ -64,6 +65,7 @@ class Invoices:
         in_cost = lines["count"] * lines["growth"]
         lines |= {"quantity": np.where(lines["unit"] == "", None, quantity), "amount": amount, "cost": in_cost * amount}
         shown = (np.abs(quantity) > _NOTHING) | (np.abs(amount) > _NOTHING)
+        shown[0] |= not shown.any()  # a bill of nothing is still a bill
         found = list(map(BillLine, *(lines[name][shown].tolist() for name in BillLine._fields)))
 
         account = lines["account"]

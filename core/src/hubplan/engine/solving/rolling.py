@@ -6,6 +6,7 @@ step to step carries over. What lies ahead is unknown, and no price stands for i
 - A row that reads a later step is left out until that step is seen.
 - A row that wraps round from the end of a period reads the planned values there.
 - A sum, such as a bill's energy, counts what there is so far. A bill that has not begun holds nothing.
+- Where it costs nothing, a window keeps its open bills low, so that a credit is there when it is needed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,7 @@ from hubplan.solving.session import Session
 from hubplan.study.study import Study
 
 _A_MOMENT = 1e-9  # hours
+_OPEN_BILLS = "open bills"
 
 
 class Rolling:
@@ -92,14 +94,17 @@ class Rolling:
 
         guides = -self._levels_at(end - 1)
         notes = program.rows.part(rows).with_rules([Rule(kind="own rule", name=name) for name in self._foresight.guide])
+        aims = {"cost": program.metrics[[list(program.signs).index("cost")]][:, columns]}
+        if (so_far := program.ledger.invoices.so_far[:, columns]).nnz:
+            aims[_OPEN_BILLS] = so_far
         window = evolve(
             program,
             lp=part.with_rows(guides[:, columns], guides @ self._planned - guides @ held),
             rows=notes,
             lots=None,
             owners=program.owners[columns],
-            signs={"cost": 1.0},
-            metrics=program.metrics[[list(program.signs).index("cost")]][:, columns],
+            signs=dict.fromkeys(aims, 1.0),
+            metrics=sp.vstack(list(aims.values()), format="csr"),
             waste=program.waste[columns],
             watches=(),
             risks={},
@@ -171,14 +176,19 @@ class Rolling:
 
     def _solved(self, window: Program, is_soft: np.ndarray, goal: Goal) -> Plan:
         """Where the soft rows cannot hold, they are missed by as little as can be."""
-        plan = self._least(window, ("cost",), goal)
+        plan = self._least(window, list(window.signs), goal)
         if plan.status == "infeasible" and is_soft.any():
-            return self._least(_with_misses(window, np.flatnonzero(is_soft)), ("missed", "cost"), goal)
+            return self._least(_with_misses(window, np.flatnonzero(is_soft)), ("missed", *window.signs), goal)
         return plan
 
     def _least(self, window: Program, order: Sequence[str], goal: Goal) -> Plan:
         asked = Goal(order=tuple(order), design=goal.design)
-        return Solver(window, self._study.solver, True, rows_needed(asked), False, self._session).solve(asked)
+        try:
+            return Solver(window, self._study.solver, True, rows_needed(asked), False, self._session).solve(asked)
+        except StudyError:
+            if order[-1] != _OPEN_BILLS:
+                raise
+        return self._least(window, order[:-1], goal)  # free supply without a limit would earn a credit without end
 
     def _failure(self, window: Program, is_soft: np.ndarray, goal: Goal, first: int, plan: Plan) -> Plan:
         hard = evolve(window, lp=window.lp.part(~is_soft, slice(None)), rows=window.rows.part(~is_soft))
@@ -206,4 +216,4 @@ def _with_misses(window: Program, rows: np.ndarray) -> Program:
     entries = np.resize([1.0, -1.0], count), (rows.repeat(2), np.arange(count))
     slack = sp.csr_array(entries, (len(window.lp.row_lower), count))
     metrics = sp.block_diag([window.metrics, np.ones((1, count))], format="csr")
-    return window.with_slack(slack, -1, {"cost": 1.0, "missed": 1.0}, sp.csr_array(metrics))
+    return window.with_slack(slack, -1, window.signs | {"missed": 1.0}, sp.csr_array(metrics))

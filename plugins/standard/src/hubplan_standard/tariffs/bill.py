@@ -50,6 +50,7 @@ def _top_up(meter: Meter, tariff: Tariff, least: np.ndarray, per: Per) -> None:
     billing, count, booked = meter.billing, len(least), meter.billing.booked(meter.name, per)
     prices = np.abs(booked.coeffs.values[booked.coeffs.values != 0])
     size = float(np.median(prices)) if len(prices) else 1.0
+    billing.keep_low(booked)
     lacking = (-booked + billing.by_line(least)) / size
     top_up = billing.highest(tariff.key("minimum_bill")[0], lacking, np.arange(count), np.zeros(count))
     billing.book(meter.units, "minimum bill", size * top_up, per)
@@ -72,12 +73,12 @@ def _fit_the_record(meter: Meter, tariff: Tariff) -> None:
     if tariff.nets_by_the_hour and not tariff.net_metering and not np.allclose(meter.time.hours, 1):
         meter.note("has dgrules of Net Billing Hourly, but each step is netted on its own. Use hourly steps.", key)
     if tariff.demand_minutes and tariff.demands:
-        minutes, window = 60 * meter.time.hours.values, f"has a demandwindow of {tariff.demand_minutes:g} minutes"
+        minutes, stated = 60 * meter.time.hours.values, f"has a demandwindow of {tariff.demand_minutes:g} minutes"
         if minutes.max() > 1.001 * tariff.demand_minutes:
-            meter.note(f"{window}, but steps last up to {minutes.max():g}. Real peaks may be higher.", key)
+            meter.note(f"{stated}, but steps last up to {minutes.max():g}. Real peaks may be higher.", key)
         elif minutes.min() < 0.999 * tariff.demand_minutes:
             remedy = "Peaks are those of single steps, so real ones may be lower."
-            meter.note(f"{window}, but steps last only {minutes.min():g}. {remedy}", key)
+            meter.note(f"{stated}, but steps last only {minutes.min():g}. {remedy}", key)
 
 
 def _warn_outside_its_range(meter: Meter, least: float, most: float) -> None:

@@ -56,7 +56,7 @@ def charge_demand(meter: Meter, charge: Demand) -> Any:
         for number, band in enumerate(charge.bands[month[bill]], 2)
         if band.rise
     ]
-    if charge.sizes_blocks or any(rise < 0 for *_, rise in bands):
+    if charge.sizes_blocks or any(band[-1] < 0 for band in bands):
         _bound(meter, name, billed, minimum, shares, steps)
     if bands:
         line, item, above, rise = map(np.array, zip(*bands, strict=True))

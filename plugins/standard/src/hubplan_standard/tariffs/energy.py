@@ -106,6 +106,7 @@ def net_energy(meter: Meter, tariff: Tariff, entries: pd.DataFrame, per: Per) ->
     if any(band.rise < 0 for period in tariff.periods for band in period.bands):  # their binaries need a bound on it
         meter.bound_the_trade()
         meter.model.constrain(key[0], owed <= bought)
+    billing.keep_low(billing.by_line(usual * buy) * (bought - sold))
     cancelled, surplus = bought - owed, sold - bought + owed
     by_bill = usual * _by_bill(groups, meter.time.bills(per))
     for item, price, energy in (("net metering", buy, cancelled), ("energy sold", sell, surplus)):

@@ -85,7 +85,10 @@ class Meter:
             self.model.constrain(name, beyond <= amount - threshold * reached, mask=mask)
         else:
             self.model.constrain(name, beyond <= (amount if most is None else most), mask=mask)
-            self.model.constrain(name, beyond - amount + threshold <= NO_LIMIT * (1 - reached), mask=mask)
+            # With 1 - reached, NO_LIMIT would stand in the row's bound, and drown what a bill holds already.
+            short = self.model.variable(self.units, "short", 0, 1, integer=True, over=lines, mask=mask).fillna(0)
+            self.model.constrain(name, reached + short == 1, mask=mask)
+            self.model.constrain(name, beyond - amount + threshold <= NO_LIMIT * short, mask=mask)
         return beyond
 
     # Messages
@@ -105,7 +108,7 @@ class Meter:
         if window is None or time.orders or not (time.weight > 1).any():
             return
         kinds = np.unique(window.is_open.swapaxes(0, 1).reshape(7, -1), axis=0, return_inverse=True)[1].ravel()
-        is_charged = window.is_open.any(axis=(1, 2))[time.bills("month").month - 1]
+        is_charged = window.is_open[time.bills("month").month - 1].any(axis=(1, 2))
         for kind in np.unique(kinds) if kinds.any() else ():
             weekdays = Window.of(weekdays=(np.flatnonzero(kinds == kind) + 1).tolist())
             if (time.bills("month", window=weekdays).hours.sum(axis=1) == 0)[is_charged].any():

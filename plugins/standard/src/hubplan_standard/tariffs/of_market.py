@@ -31,9 +31,9 @@ def _of_keys(market: "Market") -> Tariff:
     ]
     if market.peak_charge:
         demands.insert(0, Demand.of(DemandCharge(rate=market.peak_charge), "peak charge", ("peak_charge",)))
-    prices = {"buy_price": market.buy_price or 0.0, "sell_price": market.sell_price or 0.0}
+    buy_price, sell_price = market.buy_price or 0.0, market.sell_price or 0.0
     return Tariff(
-        periods=(PricePeriod(**prices, bands=bands_of(market.tiers)),),
+        periods=(PricePeriod(buy_price=buy_price, sell_price=sell_price, bands=bands_of(market.tiers)),),
         sells=market.sell_price is not None or market.net_metering is not None,
         tiers_per=market.tiers_per,
         demands=tuple(demands),

@@ -17,8 +17,8 @@ _DESCRIPTIVE = """label uri name utility eiaid country sector source sourceparen
     startdate enddate supersedes supercedes revisions latest_update phasewiring voltagecategory voltageminimum
     voltagemaximum demandunits peakkwcapacitymin peakkwcapacitymax peakkwcapacityhistory peakkwhusagemin
     peakkwhusagemax peakkwhusagehistory coincidentrateunit coincidentrateschedule""".split()  # noqa: SIM905
-_REMARKS = ("description", "basicinformationcomments", "energycomments", "demandcomments")
-_REMARKS += ("energyattrs", "demandattrs", "fixedattrs")
+_COMMENTS = ("description", "basicinformationcomments", "energycomments", "demandcomments")
+_REMARKS = (*_COMMENTS, "energyattrs", "demandattrs", "fixedattrs")
 _REFUSED = {
     "coincidentratestructure": "it is charged at the grid's own peak, whose time is not known",
     "demandreactivepowercharge": "reactive power is not modelled",
