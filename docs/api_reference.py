@@ -17,6 +17,7 @@ from hubplan.study.declaring import description_of
 from hubplan.study.register import Register
 from hubplan_chance import traits as chance_traits
 from hubplan_commands.scaffold import filled
+from hubplan_outages.traits import RunsInOutages
 from hubplan_standard import traits as standard_traits
 
 # What a plugin of each kind works with, beyond what the kinds before it do.
@@ -95,7 +96,8 @@ def _traits() -> list[str]:
         for name, member in vars(module).items()
         if inspect.isclass(member) and member.__module__ == module.__name__
     }
-    return [part for name, cls in (found | {"Activity": hubplan.Activity}).items() for part in _class(name, cls)]
+    found |= {"RunsInOutages": RunsInOutages, "Activity": hubplan.Activity}
+    return [part for name, cls in found.items() for part in _class(name, cls)]
 
 
 def page() -> str:
