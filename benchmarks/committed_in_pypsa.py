@@ -47,7 +47,8 @@ def _add_plant(network: pypsa.Network, name: str, part: dict[str, Any], data: pd
     if rules := part.get("commitment"):
         keys |= {"committable": True, "start_up_cost": rules["start_cost"], "up_time_before": 0}
         keys["min_up_time"] = rules.get("min_up_hours", 0)
-        if (down := rules.get("min_down_hours", 0)) > 1:  # one step binds nothing, but PyPSA then lets only one unit run
+        down = rules.get("min_down_hours", 0)
+        if down > 1:  # one step binds nothing, but PyPSA would then let only one unit run
             keys |= {"min_down_time": down, "down_time_before": down}
     network.add("Link", name, bus0="rated", **keys)
 

@@ -76,7 +76,7 @@ def blocks_of(
         lower=np.r_[lp.lower[own], np.full(opening.size, -np.inf), np.zeros(len(loaded))],
         upper=np.r_[lp.upper[own], np.full(opening.size, np.inf), balances.load[loaded]],
         integer=np.zeros(shape[1] + len(loaded), bool),
-        column_step=np.r_[lp.column_step[own], np.repeat(np.arange(count), opening.shape[1]), bus_blocks[loaded]],
+        column_step=np.r_[lp.column_step[own], np.repeat(np.arange(count), opening.shape[-1]), bus_blocks[loaded]],
         row_step=row_block,
     )
     bus_rules = len(equations.rules) + np.repeat(np.arange(len(balances.buses)), count)
@@ -94,7 +94,7 @@ def blocks_of(
         row_needs=np.append(equations.row_needs[rows], np.full(len(bus_blocks), -1)),
         due=starts.block_hours * balances.load.reshape(-1, count).sum(axis=0),
     )
-    for state in np.flatnonzero(states.is_store & np.isin(states.owners, failure.diminished)):
+    for state in np.flatnonzero(states.is_store & np.isin(states.owners, failure.diminished)).tolist():
         assert left is not None
         working = study.components[failure.diminished].capacity.steady_share(study.discount_rate)
         blocks = blocks.opening_within(

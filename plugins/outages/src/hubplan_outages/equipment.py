@@ -27,7 +27,7 @@ def _in_an_outage(unit: Any, may_be_a_load: bool) -> Any:
             return form.in_an_outage()
     if isinstance(form, Load) and may_be_a_load and not isinstance(form, Demand):
         return Demand(bus=form.bus, profile=form.profile)  # type: ignore[arg-type]
-    if isinstance(form, Sheddable) and "unserved_cost" in fields_dict(type(form)):
+    if isinstance(form, Sheddable) and "unserved_cost" in fields_dict(type(form)):  # type: ignore[arg-type]
         return evolve(form, unserved_cost=None)  # type: ignore[misc]
     return form
 

@@ -18,24 +18,24 @@ _NO_DUAL = 1e-10
 
 
 class Stretches(NamedTuple):
-    """Each runs through `count` steps from its `start`, and its last block is `last` unless that is -1.
+    """Each runs through so many `steps` from its `start`, and its last block is `last` unless that is -1.
 
     In its first `starts` steps, no store has more than in normal operation. So it holds that many outages at once.
     """
 
     start: np.ndarray
-    count: np.ndarray
+    steps: np.ndarray
     starts: np.ndarray
     last: np.ndarray
 
     def places(self, starts: Starts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each step of each stretch in turn: that stretch, the steps since its start, and the block."""
-        stretch, later = spread(self.count)
-        is_part = (later == self.count[stretch] - 1) & (self.last[stretch] >= 0)
+        stretch, later = spread(self.steps)
+        is_part = (later == self.steps[stretch] - 1) & (self.last[stretch] >= 0)
         return stretch, later, np.where(is_part, self.last[stretch], starts.block_at(self.start[stretch], later))
 
     def batches(self) -> Iterator["Stretches"]:
-        edges = np.flatnonzero(np.diff(self.count.cumsum() // _BATCH)) + 1
+        edges = np.flatnonzero(np.diff(self.steps.cumsum() // _BATCH)) + 1
         if len(self.start):
             yield from map(Stretches, *(np.split(part, edges) for part in self))
 
@@ -138,7 +138,7 @@ class Batch:
         self._held_at = (np.arange(len(blocks.is_store)) * len(starts) + start[:, None]).ravel()
         self._held_exactly = np.tile(~blocks.is_store, len(begins))
 
-        urgency = 2 - later / stretches.count[stretch] if as_long_as_possible else np.ones(len(later))
+        urgency = 2 - later / stretches.steps[stretch] if as_long_as_possible else np.ones(len(later))
         self._costs = blocks.costs[self._columns] * urgency[self._column_place]
 
     def _column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -176,7 +176,7 @@ class Batch:
             return False
         solution = highs.getSolution()
         self._amounts = known.blocks.costs[self._columns] * np.array(solution.col_value).clip(min=0)
-        self.short = np.bincount(self._column_place, self._amounts, len(self.due))
+        self.short = np.bincount(self._column_place, self._amounts, len(self.due)).astype(float)
         self._solution = solution
         return True
 

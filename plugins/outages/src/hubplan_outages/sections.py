@@ -77,7 +77,7 @@ def _columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
     table = pd.DataFrame(rows, dtype=object)
     if rows:
         table = table.iloc[np.argsort(pd.factorize(table.event)[0], kind="stable")]
-    return dict(table.items())  # type: ignore[arg-type]
+    return dict(table.items())
 
 
 def _on_the_full_data(problem: Problem, answer: Answer) -> Iterator[Operated]:

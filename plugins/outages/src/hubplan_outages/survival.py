@@ -97,7 +97,7 @@ def _steps_lasted(operator: Operator, starts: np.ndarray, most: np.ndarray) -> n
     lasted[going] = 1
     for batch in operator.operate(_whole_steps(going, most), as_long_as_possible=True):
         is_served = ~is_short(batch.short, batch.by_stretch(batch.due)[batch.stretch], _LENIENCY)
-        first_short = batch.stretches.count.copy()
+        first_short = batch.stretches.steps.copy()
         np.minimum.at(first_short, batch.stretch[~is_served], batch.later[~is_served])
         lasted[batch.stretches.start] = first_short.clip(min=1)
     while len(going := going[lasted[going] < most[going]]):

@@ -188,8 +188,10 @@ class StatedUnits:
             if not any(re.search(title, " ".join(cells), re.IGNORECASE) for title in explained):
                 found += _mentions_in([cell for cell in cells if cell.strip()])
         used = [at for at in self._unit_columns if at and self._is_value(at - 1)]
-        cells = (sheet.head(at, 1)[0].strip() for at in self._text_columns if at not in used)
-        return found + [Mention(unit, False) for cell in cells if len(cell) > 1 and read_unit(unit := _mentioned(cell))]
+        firsts = (sheet.head(at, 1)[0].strip() for at in self._text_columns if at not in used)
+        return found + [
+            Mention(unit, False) for cell in firsts if len(cell) > 1 and read_unit(unit := _mentioned(cell))
+        ]
 
 
 def _mentions_in(cells: list[str]) -> Iterator[Mention]:

@@ -108,7 +108,7 @@ class ModelCache:
             if not rounds_left or (with_more := lazy.added_to(program, plan.values)) is None:
                 break
             program = with_more
-        broken = [] if rounds_left else lazy.broken(plan.values)
+        broken = [] if rounds_left or plan.values is None else lazy.broken(plan.values)
         return evolve(plan, values=None, warnings=(*plan.warnings, *(f"it does not keep {rule}." for rule in broken)))
 
     def _program_for(self, instance: Instance, goal: Goal) -> tuple[Program, tuple[Any, ...]]:
