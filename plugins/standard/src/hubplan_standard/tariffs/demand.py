@@ -50,7 +50,7 @@ def charge_demand(meter: Meter, charge: Demand) -> Any:
     amount = billing.by_line(rates[charged]) * billed
     billing.book(meter.units, charge.item, amount, charge.per, charged, billed, "power")
 
-    bands: list[tuple[int, str, float, float]] = [
+    bands: list[tuple[Any, ...]] = [  # each with its line and its item
         (line, f"{charge.item}, tier {number}", *band)
         for line, bill in enumerate(charged)
         for number, band in enumerate(charge.bands[month[bill]], 2)
