@@ -9,7 +9,7 @@ import hubplan
 from hubplan.engine.solving import engines
 from hubplan.plugins import discovery, hooks
 
-HOOKS, PUBLIC_NAMES = 26, 89
+HOOKS, PUBLIC_NAMES = 28, 89
 PARTS = "town: {type: demand, bus: b, profile: 1}\ngrid: {type: market, bus: b, buy_price: 1}"
 SOUND = """
 import attrs, hubplan

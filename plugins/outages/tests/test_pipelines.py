@@ -113,6 +113,60 @@ def test_repair_adds_an_outage_that_runs_into_the_next_day():
     assert (plan.capacities["battery"], plan.full["train"]["cost"]) == (approx(8), approx(15 + 80))
 
 
+def test_repair_asks_no_store_to_recharge_within_an_outages_own_steps():
+    # The grid's 2.5 cannot serve 3 and 3 as a cycle. The real data recharges before, so 6 MWh do and no diesel.
+    data = frame(load=[1, 1, 1, 3, 3, 1], price=[1] * 6)
+    parts = components(SITE + "\ndiesel: {type: generator, bus: power, marginal_cost: 99, capacity: {fixed_cost: 99}}")
+    parts["grid"]["buy_limit"] = 2.5
+    reducer = {"type": "kmedoids", "periods": 1, "period_hours": 2}
+    (plan,) = hubplan.run(study(parts, data, **blackout(), reducer=reducer, repair=True)).solutions
+    assert (plan.capacities["battery"], plan.capacities["diesel"]) == approx((6, 0))
+
+
+def test_a_design_that_misses_a_limit_anyway_keeps_its_reserve():
+    parts = components(SITE)
+    parts["grid"]["emissions"] = "dirt"
+    data = frame(load=[1] * 4, price=[1] * 4, dirt=[0, 0, 0.1, 0.1])
+    keys = {"limits": {"co2": {"max": 0.05}}, **blackout(1)}
+    result = hubplan.evaluate(study(parts, data, **keys), pd.DataFrame({"battery": [1]}))
+    assert (result.section("outages")["share survived"][0], result.solutions[0].violation) == approx((1, 0.15))
+
+
+def test_the_cleanest_plan_is_compared_with_one_that_is_as_clean():
+    # The reserve keeps the battery from shifting sun, so 1 t is the least. Without the event, 1 t costs the same.
+    parts = components(SITE + "\npv: {type: generator, bus: power, availability: sun, capacity: {fixed_cost: 10}}")
+    parts["battery"]["capacity"] = 1
+    event = {"type": "outages", "events": {"dark": {"out": ["grid", "pv"], "hours": 1}}}
+    data = frame(load=[1, 1], price=[1, 1], sun=[1, 0])
+    result = hubplan.run(study(parts, data, formulations=[event], objectives=["co2", "cost"]))
+    assert result.section("outages")["added cost"][0] == approx(0, abs=1e-5)
+
+
+def test_an_outage_may_outlast_a_typical_day():
+    # 36 hours from the second step need 3, 1 and 3 MW for 12 hours each.
+    data = frame(12, load=[1, 3], price=[1, 1]).assign(day="any")
+    days = {"typical_days": {"by": "day", "days": {"any": 365}}}
+    (plan,) = hubplan.run(study(SITE, data, **blackout(36), **days), validate=False).solutions
+    assert plan.capacities["battery"] == approx(84)
+
+
+def test_a_missed_least_level_counts_as_the_energy_that_it_is():
+    # At its least level of 5, the store loses 0.5 in the hour. The load needs 1 more.
+    parts = components(SITE)
+    parts["battery"] |= {"capacity": 10, "min_level": 0.5, "loss_per_hour": 0.1}
+    result = hubplan.run(study(parts, frame(load=[1, 1], price=[1, 1]), **blackout(1), baseline={}))
+    assert result.section("outages").set_index("plan").shortfall["baseline"] == approx(1.5)
+
+
+def test_a_window_sees_the_reserve_of_its_last_step():
+    # The second window buys one more at 1, since it may not spend the reserve. Only the last hour is bought at 9.
+    parts = components(SITE)
+    parts["battery"]["capacity"] = 3
+    keys = {"foresight": {"hours": 2, "every": 1}, **blackout(1)}
+    (plan,) = hubplan.run(study(parts, frame(load=[1] * 4, price=[1, 1, 9, 9]), **keys)).solutions
+    assert plan.full["rolling"]["cost"] == approx(12)
+
+
 def test_starts_count_by_their_hours_and_weights():
     # 2 MWh last half an hour but from the third row, which stands for 2 x 3 of the 1 + 2 + 6 + 1 hours.
     data = frame(load=[1, 1, 5, 1], price=[1] * 4, length=[1, 2, 2, 1], count=[1, 1, 3, 1])

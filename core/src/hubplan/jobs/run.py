@@ -144,6 +144,8 @@ def _feasible(answer: Answer) -> Answer:
     head = "No design that was tried is feasible. The nearest:" if searched else "The study is infeasible:"
     causes = [f"  {shortfall.message}" for shortfall in (nearest.shortfalls if nearest else ())]
     remedy = "Add supply or capacity, give demands an unserved_cost, or loosen the limits."
+    if nearest and any(shortfall.rule and shortfall.rule.kind == "event" for shortfall in nearest.shortfalls):
+        remedy = "Add supply or storage that the event leaves working, or give the event fewer hours or less to serve."
     raise InfeasibleError(
         "\n".join([head, *(causes or ["  the bounds of its variables or of the search contradict each other"]), remedy])
     )

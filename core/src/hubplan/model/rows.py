@@ -109,7 +109,10 @@ def planned_hours(draft: Draft, *, is_money: bool) -> np.ndarray:
 
 
 def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
-    """For each bus: the mean power fed into it is zero, in every step or window."""
+    """For each bus: the mean power fed into it is zero, in every step or window.
+
+    Not so in an excerpt. Its stores would have to close a cycle within those few steps, which the real data never asks.
+    """
     time, hours, buses = draft.time, planned_hours(draft, is_money=False), draft.study.balances
     positions = {bus.name: at for at, bus in enumerate(buses)}
     fed = np.array([positions.get(trace.quantity, -1) if trace.is_flow else -1 for trace in draft.traces], int)
@@ -122,4 +125,5 @@ def balances(draft: Draft, dispatch: sp.csr_array) -> Iterator[Rows]:
         rows.eliminate_zeros()
         found = [Rule(kind="balance", name=buses[at].name) for at in members]
         steps, weights = np.tile(first_steps, len(members)), np.tile(np.bincount(window, hours), len(members))
-        yield Rows(rows, found, 0.0, 0.0, np.repeat(np.arange(len(members)), len(first_steps)), steps, 1.0, weights)
+        room, rule = np.where(time.is_excerpt[steps], np.inf, 0.0), np.repeat(range(len(members)), len(first_steps))
+        yield Rows(rows, found, -room + 0.0, room, rule, steps, 1.0, weights)

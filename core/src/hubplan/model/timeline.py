@@ -95,6 +95,7 @@ class Timeline:
         self.follows = self.repeats | ~self.first
         clock = self.hours.values.cumsum() - self.hours.values
         self.elapsed = self._by_step(clock - clock[self._start])
+        self.is_excerpt = np.array([part.is_excerpt for part in periods.periods] * stages)[period]
         self._names = np.array([part.name or part.scenario for part in parts] * stages)[period]
 
     def _by_step(self, values: Any) -> xr.DataArray:

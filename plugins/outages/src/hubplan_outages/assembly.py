@@ -84,6 +84,7 @@ def blocks_of(
         lp=program,
         given=sp.csr_array(whole @ design),
         costs=np.append(np.zeros(shape[1]), starts.block_hours[bus_blocks[loaded]]),
+        strain=np.ones(shape[1] + len(loaded)),
         opening=opening,
         closing=np.searchsorted(own, states.closing),
         is_store=states.is_store,

@@ -26,6 +26,7 @@ class Blocks:
     lp: LinearProgram
     given: sp.csr_array
     costs: np.ndarray
+    strain: np.ndarray  # the factor by which each column's cost exceeds the energy that it stands for
     opening: np.ndarray
     closing: np.ndarray
     is_store: np.ndarray
@@ -57,6 +58,7 @@ class Blocks:
             lp=self.lp.part(rows, columns),
             given=self.given[rows],
             costs=self.costs[columns],
+            strain=self.strain[columns],
             opening=moved_to[self.opening],
             closing=moved_to[self.closing],
             row_rule=self.row_rule[rows],
@@ -75,6 +77,7 @@ class Blocks:
             self,
             lp=lp.with_columns(slack, lp.row_step[rows]),
             costs=np.append(self.costs, np.full(len(rows), _STRAIN)),
+            strain=np.append(self.strain, np.full(len(rows), _STRAIN)),
             column_rule=np.append(self.column_rule, self.row_rule[rows]),
         ).in_order()
 

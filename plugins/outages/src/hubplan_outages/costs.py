@@ -1,14 +1,17 @@
 """What surviving adds to the cost: each plan against the same plan, made without an event."""
 
+import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from attrs import evolve
 
-from hubplan import Answer, Plan, Problem
+from hubplan import Answer, Goal, Plan, Problem
 
 if TYPE_CHECKING:
     from hubplan_outages.formulation import Outages
+
+_SLACK = 1e-9  # of a figure
 
 
 def compared_with(plan: Plan, answer: Answer, were_planned: bool) -> str:
@@ -19,7 +22,19 @@ def compared_with(plan: Plan, answer: Answer, were_planned: bool) -> str:
 
 def _is_proved_alone(answer: Answer, were_planned: bool) -> bool:
     """Its optimizer is then asked again, since it may reach the optimum by other goals than the plan's."""
-    return were_planned and answer.proved and len(answer.plans) == 1
+    return were_planned and answer.proved and len(answer.plans) == 1 and answer.plans[0].goal.order[0] == "cost"
+
+
+def _like_for_like(problem: Problem, plan: Plan) -> Goal:
+    """One that is best in another objective is compared with the cheapest that is as good, or else cost could rise."""
+    goal = evolve(plan.goal, start=None, dispatch=False, explained=False)
+    if goal.design is not None or goal.order[0] == "cost":
+        return goal
+    bounds = dict(goal.bounds)
+    for name in (name for name in problem.objectives if name != "cost"):
+        figure, slack = plan.metrics[name], _SLACK * (1 + abs(plan.metrics[name]))
+        bounds[name] = (-math.inf, figure + slack) if problem.signs[name] > 0 else (figure - slack, math.inf)
+    return Goal(bounds=bounds, dispatch=False)
 
 
 def added_costs(
@@ -34,9 +49,7 @@ def added_costs(
     if _is_proved_alone(answer, were_planned):
         found = list(variant.optimized(study.optimizer, study.seed).plans[:1])
     else:
-        found = variant.minimise_all(
-            evolve(plan.goal, start=None, dispatch=False, explained=False) for plan in feasible
-        )
+        found = variant.minimise_all(_like_for_like(problem, plan) for plan in feasible)
     without = dict(zip(feasible, found, strict=False))
     return [
         plan.metrics["cost"] - without[plan].metrics["cost"] if plan in without and without[plan].feasible else None

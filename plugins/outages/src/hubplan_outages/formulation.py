@@ -31,6 +31,8 @@ class Outages:
 
     @hookimpl
     def fit(self, study: Study, scenarios: Scenarios) -> None:
+        if study.typical_days:  # each wraps as often as needed
+            return
         steps = Calendar.of(study, scenarios).steps
         span = steps[steps.stage == 0].groupby("scenario").hours.sum().min()
         refuse(

@@ -183,9 +183,17 @@ class Batch:
     def by_stretch(self, amounts: np.ndarray) -> np.ndarray:
         return np.bincount(self.stretch, amounts, len(self.stretches.start))
 
-    def short_by_rule(self) -> dict[Rule, float]:
-        blocks, is_short = self._known.blocks, self._amounts > 0
-        amounts = np.bincount(blocks.column_rule[self._columns[is_short]], self._amounts[is_short])
+    @property
+    def _missed(self) -> np.ndarray:
+        """By column. Unlike in `short`, a row of the equipment counts as it is missed, and no more."""
+        return self._amounts / self._known.blocks.strain[self._columns]
+
+    def missed_by_place(self) -> np.ndarray:
+        return np.bincount(self._column_place, self._missed, len(self.due))
+
+    def missed_by_rule(self) -> dict[Rule, float]:
+        blocks, missed = self._known.blocks, self._missed
+        amounts = np.bincount(blocks.column_rule[self._columns[missed > 0]], missed[missed > 0])
         return {blocks.rules[at]: float(amounts[at]) for at in np.flatnonzero(amounts)}
 
     def cuts(self) -> tuple[sp.csr_array, np.ndarray]:

@@ -100,7 +100,8 @@ class Outage(LazyRule):
 
     def miss_at(self, operator: Operator, start: int) -> Miss:
         (batch,) = operator.operate(self._from(np.array([start])))
-        return Miss(start, float(batch.short.sum()), batch.short, batch.short_by_rule())
+        missed = batch.missed_by_place()
+        return Miss(start, float(missed.sum()), missed, batch.missed_by_rule())
 
     def due_from(self, starts: np.ndarray) -> np.ndarray:
         """The energy that the demands need in the outage from each of these starts."""

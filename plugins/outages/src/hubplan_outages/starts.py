@@ -36,7 +36,7 @@ class Starts:
         sizes = np.bincount(period)
         self._period_starts, self._sizes = sizes.cumsum() - sizes, sizes
         self._first, self._size = self._period_starts[period], sizes[period]
-        self._is_excerpt = np.array([part.is_excerpt for part in model.periods.periods] * stages)[period]
+        self._is_excerpt = time.is_excerpt[self.model_step]
         self._lay_blocks(model.periods, sorted(set(lengths)))
 
     def __len__(self) -> int:

@@ -101,6 +101,11 @@ class ModelCache:
         if planned.values is None:
             return evolve(planned, goal=goal, nearest=None)
         lazy = LazyRows(program, perfect, _absent(self.program(instance), perfect))
+        if keeps_its_rules:  # a window must see a reserve ahead, even one that the kept steps never run into
+            at_rest = np.where(
+                program.lp.column_step < 0, planned.values, np.clip(0, program.lp.lower, program.lp.upper)
+            )
+            program = lazy.added_to(program, at_rest) or program
         for rounds_left in reversed(range(_ROLLING_ROUNDS if keeps_its_rules else 1)):
             plan = Rolling(program, instance.study, planned.values, self._session).operate(goal)
             if plan.values is None:

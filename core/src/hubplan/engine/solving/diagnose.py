@@ -29,8 +29,8 @@ class Diagnosis:
         kinds = {
             "physics": ~(notes.is_balance | notes.is_choice),
             "balances": notes.is_balance,
-            "choices": notes.is_choice & ~is_lazy,
             "lazy rules": is_lazy,
+            "choices": notes.is_choice & ~is_lazy,
         }
         loose = ~kinds["physics"] | rules
         short, over = (np.flatnonzero(loose & np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
