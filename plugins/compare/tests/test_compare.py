@@ -284,7 +284,7 @@ def test_a_scaffold_is_ranked_by_the_command_that_it_prints(kind, control, tmp_p
     assert pd.read_csv("race/compare.csv").set_index("pipeline")["regret"]["mine"] > 0
 
 
-@pytest.mark.parametrize("name", ["cold-region", "staged-park", "power-gas", "cchp-park"])
+@pytest.mark.parametrize("name", ["cold-region", "district-heating", "staged-park", "power-gas", "cchp-park"])
 def test_each_papers_example_has_sound_pipelines_with_one_budget(name, tmp_path):
     path = hubplan.write_example(name, tmp_path)
     pipelines = hubplan.parse_value((tmp_path / "pipelines.yaml").read_text("utf-8"))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6a51a3", "#7f7f7f", "#8aa61f")
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#6a51a3", "#56b4e9", "#7f7f7f", "#8aa61f")
 _SHAPES = ("M-4,0a4,4 0 1,0 8,0a4,4 0 1,0 -8,0", "M-4,-4h8v8h-8z", "M0,-5l5,9h-10z", "M0,-5l5,5l-5,5l-5,-5z")
 _WIDTH, _RIGHT, _TOP, _BOTTOM = 470, 24, 12, 44
 _LETTER = 6.6  # the width of one, on the mean

@@ -1,11 +1,14 @@
 """`hubplan compare`."""
 
 from pathlib import Path
+from textwrap import fill
 
 from attrs import frozen
 
 from hubplan import HubplanError, hookimpl, setting
 from hubplan_commands.options import Solving
+
+_TITLE = 14  # characters in a line of a column's title
 
 
 @frozen(kw_only=True)
@@ -29,7 +32,7 @@ class Compare(Solving):
             self.study, self.pipelines, self.out, seeds=self.seeds, evaluations=self.evaluations, **self.options()
         )
         header, *rows = summary(found)
-        print_table([title.replace(", ", ",\n") for title in header], rows)
+        print_table([fill(title, _TITLE) for title in header], rows)
         print(*found.verdict, *(f"Note: {note}" for note in found.notes), sep="\n")
         print(f"The page is {self.out / PAGE}, and the table {self.out / TABLE}.")
         if found.table["cost"].isna().all():

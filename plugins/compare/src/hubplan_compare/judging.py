@@ -1,6 +1,7 @@
 """From the runs to a table. Every figure is that of a plan operated on the full data of a split."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from hubplan import Result, Solution, relative_gap
 from hubplan_compare.hypervolume import hypervolume, reference_point
+from hubplan_compare.pipelines import Pipeline
 from hubplan_compare.runs import Outcome
 
 TRAIN = "train"
@@ -39,6 +41,7 @@ class Judge:
 
     def __init__(self, ranked: Sequence[Outcome]) -> None:
         self._ranked = ranked
+        self._lowest, self._bound = cache(self._find_lowest), cache(self._find_bound)
         results = [outcome.result for outcome in ranked if outcome.result]
         self.metrics = {name: metric for result in results for name, metric in result.metrics.items()}
         self.signs = {name: self.metrics[name].sign for result in results for name in result.objectives} or {"cost": 1}
@@ -77,15 +80,19 @@ class Judge:
         plan = self._leading(outcome)
         return _figures(plan, split)[name] if plan and self._runs(plan, split) else np.nan
 
+    def _find_lowest(self, split: str, name: str) -> float:
+        """Signed."""
+        figures = [self._leading_figure(outcome, split, name) for outcome in self._ranked]
+        return np.fmin.reduce(self.metrics[name].sign * np.array(figures))
+
     def _regret(self, outcome: Outcome, split: str, name: str) -> float:
-        sign = self.metrics[name].sign if self.metrics else 1
-        figure = sign * self._leading_figure(outcome, split, name)
-        if np.isnan(figure):
+        if np.isnan(figure := self._leading_figure(outcome, split, name)):
             return np.nan
-        lowest = np.fmin.reduce([sign * self._leading_figure(other, split, name) for other in self._ranked])
-        if figure == lowest:
+        lowest = self._lowest(split, name)
+        behind = self.metrics[name].sign * figure - lowest
+        if not behind:
             return 0.0
-        return (figure - lowest) / abs(lowest) if lowest else np.inf
+        return behind / abs(lowest) if lowest else np.inf
 
     def _own_bound(self, outcome: Outcome) -> float:
         """Signed. A bound on a reducer's periods, on made weather or within a front's cell is none on the study."""
@@ -95,16 +102,17 @@ class Judge:
         bounds = [plan.bound for plan in result.solutions if plan.bound is not None and TRAIN not in plan.full]
         return min((self.signs[self.first] * bound for bound in bounds), default=-np.inf)
 
+    def _find_bound(self, pipeline: Pipeline) -> float:
+        """The best that was proved under a pipeline's rules. One that a plan has beaten is not believed."""
+        alike = [outcome for outcome in self._ranked if outcome.entry.pipeline.rules == pipeline.rules]
+        best = min(self.scores(outcome)[:, 0].min(initial=np.inf) for outcome in alike)
+        bounds = (bound for bound in map(self._own_bound, alike) if bound <= best + TIE * abs(best))
+        return max(bounds, default=-np.inf)
+
     def _gap(self, outcome: Outcome) -> float:
-        """To the best bound that was proved under the same rules. One that a plan has beaten is not believed."""
-        alike = [other for other in self._ranked if other.entry.pipeline.rules == outcome.entry.pipeline.rules]
-        bounds = [bound for bound in map(self._own_bound, alike) if np.isfinite(bound)]
-        if not bounds or not self._plans(outcome):
+        if not self._plans(outcome) or np.isinf(bound := self._bound(outcome.entry.pipeline)):
             return np.nan
-        best = min(self.scores(other)[:, 0].min(initial=np.inf) for other in alike)
-        bounds = [bound for bound in bounds if bound <= best + TIE * abs(best)]
-        figure = self.scores(outcome)[:, 0].min()
-        return relative_gap(figure, min(max(bounds), figure)) if bounds else np.nan
+        return relative_gap(self.scores(outcome)[:, 0].min(), bound)
 
     def is_proved(self, outcome: Outcome) -> bool:
         """Whether the run has itself shown that no plan is better on the full training data."""

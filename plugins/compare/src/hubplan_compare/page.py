@@ -78,7 +78,7 @@ def _ranking(found: Comparison) -> str:
     if found.measure == "hypervolume":
         hint += "The hypervolume is a share of that of all fronts together."
         for split, point in found.references.items():
-            corner = ", ".join(f"{name} {value:,.8g}" for name, value in point.items())
+            corner = ", ".join(f"{name} {value:,.12g}" for name, value in point.items())
             hint += f" Its reference point {WHERE[split]} is {corner}."
     else:
         hint += "Regret is how far a run is behind the best run of all, as a share of that."
@@ -184,9 +184,10 @@ def _pipelines(found: Comparison) -> str:
     def text(value: object) -> str:
         return json.dumps(value, ensure_ascii=False, default=repr, skipkeys=True).replace('"', "")
 
-    rows = [
-        [name, "; ".join(f"{key}: {text(value)}" for key, value in changes.items()) or "nothing"]
-        for name, changes in found.pipelines.items()
-    ]
+    rows = [["Pipeline", "What it replaces", "Evaluations"]]
+    for name, changes in found.pipelines.items():
+        replaced = "; ".join(f"{key}: {text(value)}" for key, value in changes.items()) or "nothing"
+        budget = found.table["budget"][found.table["pipeline"] == name].iloc[0]
+        rows.append([name, replaced, "" if pd.isna(budget) else f"{budget:,}"])
     hint = "compare.csv has every run, and names the folder with its result."
-    return _part("pipelines", "The pipelines", hint, [_table([["Pipeline", "What it replaces"], *rows])])
+    return _part("pipelines", "The pipelines", hint, [_table(rows)])

@@ -104,6 +104,6 @@ def _load(study: Any, overrides: Changes, name: str, changes: Changes, file: str
 
 def _placed(fault: Fault, name: str, changes: Changes, file: str) -> Fault:
     """The core takes each change for one from the command line."""
-    if fault.file == "--set" and fault.key and fault.key[0] in map(_first_part, changes):
+    if fault.file == "--set" and fault.key and str(fault.key[0]) in {_first_part(key) for key in changes}:
         return evolve(fault, file=file, key=(name, *fault.key))
     return fault

@@ -96,7 +96,10 @@ def verdict(scores: Scores, all_duels: Collection[Duel]) -> tuple[str | None, st
 
 
 def _each(some: Collection[Duel]) -> str:
-    return "; ".join(f"{duel.rival} ({_evidence(duel)})" for duel in some)
+    rivals: dict[str, list[str]] = {}
+    for duel in some:
+        rivals.setdefault(_evidence(duel), []).append(duel.rival)
+    return "; ".join(f"{', '.join(names)} ({evidence})" for evidence, names in rivals.items())
 
 
 def _evidence(duel: Duel) -> str:

@@ -39,7 +39,7 @@ def summary(found: Comparison) -> Rows:
     """One row for each pipeline, the best first: the median of its seeds, and in brackets the worst."""
     title, is_front = measure_title(found), found.measure == "hypervolume"
     shares = {
-        column(found.measure, split): (title if split == TRAIN else f"{title}, {split}", is_front)
+        column(found.measure, split): (title if split == TRAIN else f"{split.capitalize()}, %", is_front)
         for split in found.winners
     }
     if found.table["gap"].notna().any():
