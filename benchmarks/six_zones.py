@@ -13,8 +13,7 @@ from functools import cache
 from typing import Any
 
 import pandas as pd
-from common import main, measured, table
-from figures import cpu_timed
+from common import cpu_timed, main, measured, table
 
 import hubplan
 from hubplan_bo_aggregation import TunedAggregation

@@ -1,0 +1,2 @@
+exact: {reducer: null, optimizer: exact}
+benders: {reducer: null, optimizer: benders}
