@@ -3,13 +3,11 @@
 python benchmarks/races.py FOLDER
 """
 
-import copy
 import shutil
 import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from common import ROOT, measured
 from measured_systems import BEDFORD_FILE, NEW_ENGLAND_FILE, new_england
@@ -30,28 +28,12 @@ def _example(name: str, folder: Path) -> Keys:
     return YAML(typ="safe").load(hubplan.write_example(name, folder / name))
 
 
-def heating_season(scale: float = 1) -> pd.DataFrame:
+def heating_season() -> pd.DataFrame:
     """For `cold-region`: Flensburg's heat and Germany's power from November 2017 to April 2018."""
     data = _read(GERMANY)
     shares = (data / data.max()).loc["2017-11":"2018-04"]
-    series = {"heat_load": 560 * scale * shares.heat_flensburg_mw, "power_load": 600 * scale * shares.load_de_mw}
+    series = {"heat_load": 560 * shares.heat_flensburg_mw, "power_load": 600 * shares.load_de_mw}
     return pd.DataFrame(series | {"wind": shares.wind_onshore_de_mw, "sun": shares.solar_de_mw})
-
-
-def _province(keys: Keys, scale: float) -> Keys:
-    """53 CHPs and 32 other units, each with its own size and costs, and all else scaled to match."""
-    rng, parts = np.random.default_rng(0), copy.deepcopy(keys["components"])
-    models = [parts.pop(name) for name in ("chp_1", "chp_2", "condensing")]
-    for name, part in parts.items():
-        if isinstance(part.get("capacity"), dict):
-            part["capacity"]["max"] *= scale
-        elif name in ("wind", "pv", "network"):
-            part["inertia" if name == "network" else "capacity"] *= scale
-    for at in range(53 + 32):
-        unit = models[at % 2 if at < 53 else 2]
-        varied = [key for key in unit if key == "capacity" or key.endswith("_cost")]
-        parts[f"unit {at}"] = unit | {key: unit[key] * rng.uniform(0.75, 1.25) for key in varied}
-    return keys | {"components": parts}
 
 
 def _on_its_typical_days(keys: Keys, series: pd.DataFrame) -> tuple[Keys, pd.DataFrame]:
@@ -78,7 +60,6 @@ def write_all(folder: Path) -> None:
     cold_region = _example("cold-region", folder)
     _write(folder, "flensburg-season", cold_region, heating_season(), 4)
     _write(folder, "flensburg-days", *_on_its_typical_days(cold_region, heating_season()), 1)
-    _write(folder, "province", *_on_its_typical_days(_province(cold_region, 26), heating_season(26)), 1)
 
     week = _read(GERMANY).loc["2018-01-01":"2018-01-07"]
     series = pd.DataFrame({"heat_load": 0.35 * week.heat_flensburg_mw, "power_price": week.power_price_de_eur_mwh})
