@@ -307,6 +307,36 @@ def test_uneven_times(tmp_path, title, clock, values, keys, expected):
     assert load.tolist() == approx(expected) and not load.index.minute.any()
 
 
+def test_a_clock_that_drifts_and_resets_has_no_step_of_its_own(tmp_path):
+    file = saved(tmp_path, "time,kW", *((f"2024-01-15 {hour:02}:{7 * hour % 11:02}", hour) for hour in range(24)))
+    assert served(file, "kW", uneven="nearest", step_hours=1)[0]["kW"].tolist() == approx(range(24))
+
+
+def test_ends_that_holding_passes_over_are_named(tmp_path):
+    rows = [(f"2024-01-15 {start}:00", f"2024-01-15 {end}:00", 1) for start, end in ((10, 16), (16, 18), (18, 23))]
+    notes = served(saved(tmp_path, "start,end,kW", *rows), "kW", uneven="hold", step_hours=1)[1]
+    assert "has the column end, which was not used" in notes and "The last was given 4 h" in notes
+
+
+def test_the_middles_of_quarter_hours(tmp_path):
+    times = pd.date_range("2024-01-15 00:07:30", periods=8, freq="15min")
+    load = served(saved(tmp_path, "time,kW", *((time, 1) for time in times)), "kW")[0]
+    assert load.index[0] == pd.Timestamp("2024-01-15")
+
+
+def test_a_day_of_23_hours_keeps_its_energy(tmp_path):
+    file = saved(tmp_path, "date,kWh", "2024-03-30,24", "2024-03-31,46", "2024-04-01,24")
+    assert served(file, "kWh", step_hours=1, **BERLIN)[0]["kWh"].tolist() == approx([1] * 24 + [2] * 23 + [1] * 24)
+
+
+def test_rows_of_their_own_lengths_may_be_stamped_at_their_ends(tmp_path):
+    rows = [(f"2024-01-15 {end:02}:00", hours, 1) for end, hours in ((6, 6), (8, 2), (20, 12))]
+    data = {"file": str(saved(tmp_path, "time,length,load", *rows)), "labels": "end"}
+    parts = {"site": {"type": "demand", "bus": "b", "profile": "load"}}
+    inputs = prepare({"data": [data], "buses": ["b"], "components": parts, "steps": {"hours": "length"}})
+    assert inputs.splits["train"].frames[""].index.hour.tolist() == [0, 6, 8]
+
+
 def test_monthly_energy_is_spread_over_its_days(tmp_path):
     file = saved(tmp_path, "month,kWh", "2024-01-01,744", "2024-02-01,1392", "2024-03-01,744", "2024-04-01,2160")
     load = served(file, "kWh", step_hours=24, uneven="hold", **BERLIN)[0]["kWh"]

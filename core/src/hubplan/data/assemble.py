@@ -100,7 +100,7 @@ def _on_clock(file: Reading, table: Table, leader: Reading, clock: Table) -> pd.
                 f"steps onto them with uneven: nearest. {remedy}"
             )
         raise _fault(file, f"{message} {remedy}", int(table.lines[0]))
-    return table.at_times(clock.times, clock.step).frame
+    return table.at_times(clock.times, clock.step, file.metered_hours).frame
 
 
 def _extent(table: Table) -> str:

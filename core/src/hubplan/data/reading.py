@@ -1,6 +1,6 @@
 """What a reader gives: tables on even steps, with where each value stood."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -39,8 +39,8 @@ class Table:
         is_daily = not rest and last == last.normalize()
         return self.times[0], last + (pd.DateOffset(days=days) if is_daily else pd.Timedelta(seconds=self.step))
 
-    def at_step(self, step: int) -> "Table":
-        """Its means over steps of this many seconds."""
+    def at_step(self, step: int, energies: Collection[str] = ()) -> "Table":
+        """Its means over steps of this many seconds. `energies` are as for `at_times`."""
         if step == self.step:
             return self
         first, end = self.span
@@ -51,10 +51,13 @@ class Table:
         has_leap_day = ((self.times.month == 2) & (self.times.day == 29)).any()
         if not has_leap_day and self.step <= 24 * HOUR:
             times = times[(times.month != 2) | (times.day != 29)]
-        return self.at_times(times, step)
+        return self.at_times(times, step, energies)
 
-    def at_times(self, times: pd.DatetimeIndex, step: int) -> "Table":
-        """Its means over other steps, which lie within its span."""
+    def at_times(self, times: pd.DatetimeIndex, step: int, energies: Collection[str] = ()) -> "Table":
+        """Its means over other steps, which lie within its span.
+
+        The columns `energies` keep each day's amount where a change of the clock gives that day 23 or 25 hours.
+        """
         row_starts, starts = _seconds(self.times), _seconds(times)
         if step == self.step and np.array_equal(row_starts, starts):
             return evolve(self, frame=self.frame.set_axis(times))
@@ -62,7 +65,13 @@ class Table:
         target, origin = np.searchsorted(starts, edges, "right") - 1, np.searchsorted(row_starts, edges, "right") - 1
         length = np.minimum(np.append(edges[1:], np.inf), starts[target] + step).clip(edges) - edges
         share = length / np.bincount(target, length)[target]
-        means = {name: np.bincount(target, share * self.frame[name].to_numpy()[origin]) for name in self.frame}
+        seconds = np.diff(np.append(row_starts, _seconds(pd.DatetimeIndex([self.span[1]]))))
+        is_stretched = (step < 24 * HOUR <= self.step) & (np.abs(seconds - self.step) <= HOUR)
+        of_energy = share * np.where(is_stretched, self.step / seconds, 1)[origin]
+        means = {
+            name: np.bincount(target, (of_energy if name in energies else share) * self.frame[name].to_numpy()[origin])
+            for name in self.frame
+        }
         lines = self.lines[np.searchsorted(row_starts, starts, "right") - 1]
         return Table(self.file, pd.DataFrame(means, times), step, lines)
 

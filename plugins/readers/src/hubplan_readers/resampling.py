@@ -9,6 +9,7 @@ from hubplan_readers.clocks import on_clock_of_steps, seconds_of, show
 from hubplan_readers.gaps import refuse_too_many
 from hubplan_readers.source import Source
 from hubplan_readers.stamps import DAY, HOUR
+from hubplan_readers.titles import marks_end, words_of
 
 _SLACK = 0.2  # of a step, by which the first or last time may be early
 _GAP = 1.75  # steps. A row does not hold for longer, unless the study says so.
@@ -36,7 +37,8 @@ def on_even_steps(source: Source, rows: Rows, all_starts: pd.DatetimeIndex) -> R
     ):
         return rows
     is_usual = np.diff(np.unique(seconds_of(all_starts.dropna()))) == rows.step
-    has_a_step = is_usual.sum() >= max(len(is_usual) / 2, min(len(is_usual), 2)) and not is_monthly
+    is_round = DAY % rows.step == 0 or rows.step % HOUR == 0  # 56 minutes is a clock that drifts, and no step
+    has_a_step = is_usual.sum() >= max(len(is_usual) / 2, min(len(is_usual), 2)) and is_round and not is_monthly
     if entry.step_hours is None and not (entry.uneven and has_a_step):
         raise _refusal(source, rows, int(is_off.argmax()), has_a_step=has_a_step)
 
@@ -117,6 +119,18 @@ def _held(
         source.sheet.notes.append(
             f"has times off its steps of {step / HOUR:g} h. Each row was held until the next, for up to "
             f"{(ends - begins).max() / HOUR:.3g} h, and energy was shared out. "
+            f"The last was given {(ends[-1] - begins[-1]) / HOUR:.3g} h. "
             "If each stands for one step, set uneven: nearest."
         )
+        _note_unused_ends(source)
     return slots.astype(int), rows[first_pieces], pd.DataFrame(values, range(len(slots)))
+
+
+def _note_unused_ends(source: Source) -> None:
+    titles, labels = words_of(source.sheet), source.labels
+    for at in labels.columns if labels and not labels.ending else ():
+        if marks_end(titles[at]):
+            source.sheet.notes.append(
+                f"has the column {source.sheet.header[at]}, which was not used. If a row ends before the next "
+                "begins, or the last ends at another time, give the rows' lengths under steps.hours."
+            )

@@ -115,7 +115,7 @@ def read_groups(source: Source, frame: pd.DataFrame, by: Sequence[int]) -> dict[
             hours = source.metered_hours.setdefault(name, table.step / HOUR)
             if hours != table.step / HOUR:
                 table.frame[name] *= hours / (table.step / HOUR)
-        tables[group] = table.at_step(round(step_hours * HOUR) if step_hours else table.step)
+        tables[group] = table.at_step(round(step_hours * HOUR) if step_hours else table.step, source.metered_hours)
     return tables
 
 
@@ -132,6 +132,6 @@ def joined(source: Source, parts: Sequence[dict[Group, Table]]) -> dict[Group, T
         if other := next((table for table in of_group if table.span != clock.span), None):
             spans = [f"{table.frame.columns[0]} from {' to '.join(map(show, table.span))}" for table in (clock, other)]
             raise source.sheet.fault(f"has {' and '.join(spans)}. Let from and to mark a span that both cover.")
-        frames = [table.at_times(clock.times, clock.step).frame for table in of_group]
+        frames = [table.at_times(clock.times, clock.step, source.metered_hours).frame for table in of_group]
         tables[group] = evolve(clock, frame=pd.concat(frames, axis=1))
     return tables

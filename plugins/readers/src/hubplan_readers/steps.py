@@ -51,15 +51,19 @@ def even_steps(source: Source, cells: pd.DataFrame) -> Table:
 def _at_their_own_lengths(source: Source, cells: pd.DataFrame) -> Table | None:
     """Rows of unequal hours, each of which starts as the one before it ends. None for any others."""
     column = next((name for name in cells if source.entry.rename.get(name, name) == source.entry.hours_column), None)
-    if column is None or not source.labels or source.labels.ending or source.registers:
+    if column is None or not source.labels or source.registers:
         return None
-    times, seconds = source.labels.times[cells.index], HOUR * cells[column].to_numpy()
+    labels, seconds = source.labels.times[cells.index], HOUR * cells[column].to_numpy()
+    if not np.isfinite(seconds).all():
+        return None
+    back = seconds.round().astype(int) if source.labels.ending else np.zeros(len(seconds), int)
+    times = labels - pd.to_timedelta(back, unit="s").as_unit("s")
     keep, gaps = _in_span(times, source.entry), np.diff(seconds_of(times))
     if not np.allclose(gaps, seconds[:-1], rtol=0, atol=1) or len(set(seconds)) < 2 or not keep.any():
         return None
     in_order = pd.date_range(times[0], periods=keep.sum(), freq="h")
     table = without_gaps(source, cells[keep].set_axis(in_order), pd.Series(cells.index[keep], in_order), HOUR)
-    starts = starts_of(source, cells[keep], times[keep], np.zeros(keep.sum(), int))
+    starts = starts_of(source, cells[keep], labels[keep], back[keep])
     return evolve(table, frame=table.frame.set_axis(starts), step=int(gaps.min()))
 
 

@@ -25,6 +25,8 @@ def without_jitter(source: Source, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
         return times
     usual = np.median(steps)
     step = int(_LOGGER_STEPS[np.abs(np.log(_LOGGER_STEPS / usual)).argmin()])
+    if (seconds % step == step / 2).all():  # the middles of steps, as 00:07:30 is of a quarter hour
+        return times
     for origin in (0, round(seconds[0] / 60) * 60):  # steps start on the full hour, or else on a full minute
         off = (seconds - origin + step // 2) % step - step // 2
         if 0 < (most := np.abs(off).max()) <= min(_MOST_JITTER, _MOST_JITTER_SHARE * step):
