@@ -256,3 +256,9 @@ def test_a_plan_that_books_nothing_has_a_business_case_and_a_bill_of_nothing():
     parts += "\nplant: {type: generator, bus: b, capacity: {max: 1, capex: 100, lifetime: 1}}"
     result = hubplan.run(study(parts, baseline={}, break_even=False))
     assert result.solutions[0].business["npv"] == 0 and amounts(result) == {"energy sold": 0}
+
+
+def test_twelve_rates_warn_of_the_months_that_a_year_of_data_lacks():
+    parts = site("buy_price: 0, peak_charge: [0, 0, 0, 0, 0, 20, 20, 20, 0, 0, 0, 0]")
+    result = hubplan.run(study(parts, months(1, 1), repeats_per_year=365 / 59))
+    assert any("no step falls in month 3, 4, 5" in warning for warning in result.warnings)

@@ -60,7 +60,7 @@ class Held:
             if not plan.feasible and validate and not job.is_on_full_data(problem):  # the full data decides
                 problem = problem.full("train")
                 plan = problem.minimise(goal)
-            notes = [*_other_lots(space, design, added, possible), *_other_ageing(self.study, inputs.study)]
+            notes = [*_other_lots(space, design, added, possible), *_other_terms(self.study, inputs.study)]
             answer = Answer([plan], warnings=notes)
             return concluded(job, problem, answer, validate and plan.feasible, assess=False)
 
@@ -111,8 +111,11 @@ def _other_lots(space: Space, design: np.ndarray, added: np.ndarray, possible: n
         yield f"to keep its totals, the held plan adds {listing(changes, 4)}."
 
 
-def _other_ageing(planned: Study, changed: Study) -> Iterator[str]:
-    """The steady share that stands for `degradation` follows the discount rate and the lifetime."""
+def _other_terms(planned: Study, changed: Study) -> Iterator[str]:
+    """The stages' years set the span. The steady share of `degradation` follows the discount rate and the lifetime."""
+    span, old_span = Account(changed).span, Account(planned).span
+    if span != old_span:
+        yield f"it is appraised over {span} years in place of {old_span}."
     before = {name: size.steady_share(planned.discount_rate) for name, size in Space(planned).decided.items()}
     for name, size in Space(changed).decided.items():
         share = size.steady_share(changed.discount_rate)

@@ -242,10 +242,10 @@ class Model:
         """
         if named and not self.time.has_months:
             refuse([Fault(f"{what}, but the typical days have no dates. Give them dates, or name no month.", key)])
-        if 0 < len(set(named)) < 12:
-            months = set(self.time.bills("month").month.tolist())
+        if named:
+            months, names_some = set(self.time.bills("month").month.tolist()), len(set(named)) < 12
             lacking = sorted(set(named) - months)
-            if self.time.fills_months:
+            if names_some and self.time.fills_months:
                 self.note(Fault(f"{what}, but the data is under a month, and each step stands for all twelve.", key))
             elif self.time.runs_on and months & set(named) and months - set(named):
                 self.note(Fault(f"{what}, but the data is under a month, and each step stands for several.", key))
