@@ -167,6 +167,12 @@ def test_a_window_sees_the_reserve_of_its_last_step():
     assert plan.full["rolling"]["cost"] == approx(12)
 
 
+def test_a_baseline_that_cannot_run_at_all_has_no_row():
+    parts = components(SITE)
+    parts["grid"]["buy_limit"] = 3.5  # the load of 4 needs the battery
+    assert hubplan.run(study(parts, DAY, **blackout(), baseline={})).section("outages").plan.tolist() == ["0"]
+
+
 def test_starts_count_by_their_hours_and_weights():
     # 2 MWh last half an hour but from the third row, which stands for 2 x 3 of the 1 + 2 + 6 + 1 hours.
     data = frame(load=[1, 1, 5, 1], price=[1] * 4, length=[1, 2, 2, 1], count=[1, 1, 3, 1])

@@ -95,10 +95,13 @@ def _on_the_full_data(problem: Problem, answer: Answer) -> Iterator[Operated]:
 
 
 def _baseline(problem: Problem) -> Operated:
+    """Nothing where it cannot run even without an outage. The appraisal says why."""
     try:
-        return _by_scenario(*baseline_plan(problem))
-    except StudyError:  # the appraisal says why there is none
+        operated = _by_scenario(*baseline_plan(problem))
+    except StudyError:
         return []
+    missed = [shortfall.rule for _, plan, _ in operated for shortfall in plan.shortfalls]
+    return operated if all(rule and rule.kind == "event" for rule in missed) else []
 
 
 def _by_scenario(problem: Problem, plan: Plan) -> Operated:
