@@ -20,7 +20,7 @@ def test_every_method_is_in_the_matrix():
         ("reducer", combinations.REDUCERS),
         ("formulation", combinations.FORMULATIONS),
     ):
-        only_add_rows = {"constraints", "seasonal_cap"}
+        only_add_rows = {"constraints", "outages", "seasonal_cap"}
         assert {name for name, _ in usable_names(kind)} - only_add_rows == set(tried) - {"none"}
 
 

@@ -337,6 +337,15 @@ def test_rows_of_their_own_lengths_may_be_stamped_at_their_ends(tmp_path):
     assert inputs.splits["train"].frames[""].index.hour.tolist() == [0, 6, 8]
 
 
+def test_a_files_unit_is_that_of_its_only_series_whatever_its_title(tmp_path):
+    file = saved(tmp_path, "Unit: ct/kWh", "time,spot", (T[0], 2), (T[1], 2))
+    parts = {"grid": {"type": "market", "bus": "b", "buy_price": "spot"}}
+    units = {"power": "kW", "currency": "EUR"}
+    inputs = prepare({"data": [str(file)], "buses": ["b"], "components": parts, "units": units})
+    price = inputs.study.series(inputs.study.components["grid"].buy_price, inputs.splits["train"].frames[""])
+    assert list(price) == approx([0.02, 0.02])
+
+
 def test_monthly_energy_is_spread_over_its_days(tmp_path):
     file = saved(tmp_path, "month,kWh", "2024-01-01,744", "2024-02-01,1392", "2024-03-01,744", "2024-04-01,2160")
     load = served(file, "kWh", step_hours=24, uneven="hold", **BERLIN)[0]["kWh"]

@@ -116,10 +116,11 @@ def _held(
         for name in frame
     }
     if len(slots) != len(frame) or (elapsed % step).any():
+        outermost = "first" if source.labels and source.labels.ending else "last"
         source.sheet.notes.append(
             f"has times off its steps of {step / HOUR:g} h. Each row was held until the next, for up to "
             f"{(ends - begins).max() / HOUR:.3g} h, and energy was shared out. "
-            f"The last was given {(ends[-1] - begins[-1]) / HOUR:.3g} h. "
+            f"The {outermost} was given {(ends[-1] - begins[-1]) / HOUR:.3g} h. "
             "If each stands for one step, set uneven: nearest."
         )
         _note_unused_ends(source)

@@ -143,13 +143,24 @@ class StatedUnits:
         kinds = (PRICE,) if PRICES.search(tidy(title)) else (POWER, ENERGY, None)
         kinds = (EMISSION_FACTOR,) if re.search("co2|emission", tidy(title)) else kinds
         fitting = [mention for mention in self._mentions if _kind(mention.text) in kinds]
+        if not fitting and self._is_the_only_series(column):  # so the unit is its own, whatever its title suggests
+            fitting = [mention for mention in self._mentions if mention.is_stated]
+        elif not fitting and not any(PRICES.search(tidy(other)) for other in self._sheet.header):
+            self._pass_over([mention for mention in self._mentions if mention.is_stated], name)
         stated = list(dict.fromkeys(mention.text for mention in fitting if mention.is_stated))
         if len(stated) == 1 and not (_kind(stated[0]) == ENERGY and _POWER_TITLE.search(tidy(title))):
             return stated[0]
-        if fitting:
-            units = listing(dict.fromkeys(mention.text for mention in fitting), 4)
-            self._passed_over.setdefault(units, []).append(name)
+        self._pass_over(fitting, name)
         return ""
+
+    def _pass_over(self, mentions: list[Mention], name: str) -> None:
+        if mentions:
+            units = listing(dict.fromkeys(mention.text for mention in mentions), 4)
+            self._passed_over.setdefault(units, []).append(name)
+
+    def _is_the_only_series(self, column: int) -> bool:
+        others = (at for at in range(len(self._sheet.header)) if at != column and at not in self._taken)
+        return not any(map(self._is_value, others))
 
     @cached_property
     def _legend(self) -> dict[str, str]:

@@ -36,12 +36,13 @@ def even_steps(source: Source, cells: pd.DataFrame) -> Table:
     frame, times, step = uneven.at_finest_step(source, cells[keep], starts[keep], lengths[keep])
     frame, rows = _in_order(source, frame, times)
     refuse_strays(source, rows)
+    as_read = frame
     frame, rows, step = resampling.on_even_steps(source, resampling.Rows(frame, rows, step), starts)
     if source.entry.uneven and (within := _in_span(pd.DatetimeIndex(frame.index), source.entry)).any():
         frame, rows = frame[within], rows[within]
     table = without_gaps(source, frame, rows, step)
 
-    registers.note_lookalikes(source, table.frame)
+    registers.note_lookalikes(source, as_read if source.entry.uneven else table.frame)
     if has_readings:
         read_at = starts + pd.to_timedelta(lengths, unit="s") if is_ending else starts
         registers.take_differences(source, table, cells, read_at)
