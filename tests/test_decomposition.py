@@ -25,7 +25,7 @@ WHOLE = {"methods": [], "mip_gap": 1e-7}
 def tiny_blocks(monkeypatch):
     monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
     settings = {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 3, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9, "_USUAL_SAMPLE": 2}
-    settings |= {"_LEAST_SAMPLE": 2, "_SAMPLE_SHARES": (0.05, 0.5), "_LONG_OPERATION": 0, "_STEPS_A_SQUARED_LINK": 0}
+    settings |= {"_LEAST_SAMPLE": 2, "_SAMPLE_SHARES": (0.05, 0.5), "_LONG_OPERATION": 0, "_STEPS_A_SQUARED_LEVEL": 0}
     for name, value in settings.items():
         monkeypatch.setattr(decomposition, name, value)
 

@@ -136,7 +136,7 @@ def test_a_worker_that_lacks_a_plugin_says_so_and_lives_on(cluster, search, tmp_
 def test_dask_workers_hold_the_blocks_of_a_decomposition(cluster, monkeypatch):
     cluster.workers(2)
     monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
-    monkeypatch.setattr(decomposition, "_STEPS_A_SQUARED_LINK", 0)
+    monkeypatch.setattr(decomposition, "_STEPS_A_SQUARED_LEVEL", 0)
     for name, value in {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 3, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9}.items():
         monkeypatch.setattr(decomposition, name, value)
     keys, series = random_system(0, 24)
@@ -192,7 +192,10 @@ class Threads:
         until(lambda: self.dask.scheduler.workers[worker.address].status == Status.paused)
 
     def close(self):
-        self.dask.scheduler_comm = None  # or it would try for half a minute to reach a scheduler that has died
+        from distributed import Status
+
+        if self.dask.scheduler.status != Status.running:
+            self.dask.scheduler_comm = None  # or it would try for half a minute to reach a scheduler that has died
         self.dask.close()
 
 

@@ -20,7 +20,7 @@ from hubplan_solvers.decomposition.structure import Structure
 
 _BLOCK_COLUMNS = 6000
 _LEAST_STEPS, _MOST_STEPS = 24, 336  # of a block
-_STEPS_A_SQUARED_LINK = 1.4  # so that blocks with 16 stores take the most steps, and those with 8 about 90
+_STEPS_A_SQUARED_LEVEL = 1.4  # so that blocks with 16 stores take the most steps, and those with 8 about 90
 _LEAST_BLOCKS = 6
 _LONG_OPERATION = 400_000  # columns; with no capacity to decide, the simplex method is at least as fast on fewer
 _MOST_LINKS = 0.02  # the master's variables, as a share of the columns; with more, the rounds would be too many
@@ -66,7 +66,7 @@ def blocks_for(
     capacities = _free_capacities(structure, Bounds.of(program))
     if capacities > _MOST_CAPACITIES or (not capacities and len(is_timed) < _LONG_OPERATION):
         return None
-    steps = min(round(_STEPS_A_SQUARED_LINK * _levels_an_edge(structure) ** 2), _MOST_STEPS)
+    steps = min(round(_STEPS_A_SQUARED_LEVEL * _levels_an_edge(structure) ** 2), _MOST_STEPS)
     longer = cut(program, steps) if steps > structure.steps_a_block else structure
     return longer if longer.count >= _LEAST_BLOCKS else structure
 
