@@ -29,13 +29,13 @@ def components(text):
 def study(parts, data=None, **keys):
     """A study from components in YAML. Its buses are those that they name, and its data is a year.
 
-    It has no baseline unless a test asks for one, since operating that can take as long as all the rest.
+    It has no baseline and no break-even unless a test asks for them, since each can take as long as all the rest.
     """
     parts = components(parts)
     ports = ("bus", "input", "outputs", "from", "to", "reserve")
     named = [entry for part in parts.values() for key, entry in part.items() if key.endswith(ports)]
     buses = [bus for entry in named if entry for bus in ([entry] if isinstance(entry, str) else entry)]
-    keys = {"buses": list(dict.fromkeys(buses)), "repeats_per_year": 1, "baseline": False, **keys}
+    keys = {"buses": list(dict.fromkeys(buses)), "repeats_per_year": 1, "baseline": False, "break_even": False, **keys}
     return hubplan.Study(data=[frame() if data is None else data], components=parts, **keys)
 
 

@@ -22,8 +22,13 @@ def hydro(**size):
     return components(SITE) | {"hydro": {"type": "generator", "bus": "power", "capacity": size}}
 
 
+def solve(parts, data, **keys):
+    """With the study's own default, in place of the tests'."""
+    return systems.solve(parts, data, **{"break_even": None, **keys})
+
+
 def figures(parts, data=DATA, **keys):
-    return systems.solve(parts, data, **keys).break_even
+    return solve(parts, data, **keys).break_even
 
 
 @pytest.mark.parametrize(
@@ -61,7 +66,7 @@ def test_planning_again_with_stages_tax_and_a_closing():
     }
     size = {"lifetime": 7, "tax_credit": 0.2, "degradation": 0.03, "build_cost": 90, "retire_cost": 5, "fixed_cost": 4}
     capex = figures(hydro(**size, capex=[3000, 2000]), **keys)["hydro"]
-    below, above = (systems.solve(hydro(**size, capex=share * capex), DATA, **keys) for share in (0.999, 1.001))
+    below, above = (solve(hydro(**size, capex=share * capex), DATA, **keys) for share in (0.999, 1.001))
     assert sum(below.changes["hydro"]["added"]) > 0.5 and not any(above.changes["hydro"]["added"])
     assert (below.break_even, above.break_even) == ({}, {"hydro": approx(capex)})
 
@@ -81,7 +86,7 @@ def test_under_a_budget_it_must_beat_what_the_money_buys_now():
 def test_a_figure_that_a_chance_constraint_would_change_is_left_out():
     parts = hydro() | {"engine": {"type": "generator", "bus": "power", "capacity": {"capex": 500, "lifetime": 1}}}
     parts["grid"]["buy_limit"] = 3  # a mean of 2 and three deviations of 1 need 5
-    plan = systems.solve(parts, DATA, formulations=[{"type": "chance", "group_by": []}])
+    plan = solve(parts, DATA, formulations=[{"type": "chance", "group_by": []}])
     assert (plan.capacities["engine"], plan.break_even) == (approx(2, rel=1e-3), {})
 
 
@@ -99,5 +104,5 @@ def test_it_is_left_out_where_it_is_not_quick_unless_the_study_asks(monkeypatch)
 
 def test_only_a_proved_plan_of_least_cost_has_it():
     assert figures(hydro(), objectives=["unserved"]) == {}
-    design = hubplan.evaluate(systems.study(hydro(), DATA), pd.DataFrame({"hydro": [0.0]}))
+    design = hubplan.evaluate(systems.study(hydro(), DATA, break_even=True), pd.DataFrame({"hydro": [0.0]}))
     assert design.solutions[0].break_even == {}

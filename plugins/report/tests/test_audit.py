@@ -48,6 +48,7 @@ def site(tmp_path_factory):
     data.loc[PEAK, "load"] = 6
     keys = {
         "baseline": {},
+        "break_even": True,
         "discount_rate": 0.05,
         "appraisal_years": 20,
         "prices": {"co2": 20},
