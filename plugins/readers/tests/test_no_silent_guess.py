@@ -346,6 +346,11 @@ def test_a_files_unit_is_that_of_its_only_series_whatever_its_title(tmp_path):
     assert list(price) == approx([0.02, 0.02])
 
 
+def test_bare_clock_times_are_held_too(tmp_path):
+    file = saved(tmp_path, "time,kW", ("00:00", 1), ("02:00", 2), ("03:00", 3), ("04:00", 4))
+    assert served(file, "kW", uneven="hold", step_hours=1)[0]["kW"].tolist() == approx([1, 1, 2, 3, 4])
+
+
 def test_monthly_energy_is_spread_over_its_days(tmp_path):
     file = saved(tmp_path, "month,kWh", "2024-01-01,744", "2024-02-01,1392", "2024-03-01,744", "2024-04-01,2160")
     load = served(file, "kWh", step_hours=24, uneven="hold", **BERLIN)[0]["kWh"]

@@ -60,7 +60,7 @@ def read_labels(sheet: Sheet, entry: DataFile, taken: Collection[int] = ()) -> L
     elif split_dates.has_date(parts):
         used = [parts[part] for part in split_dates.DATE_PARTS if part in parts]
         stamps = Stamps(split_dates.read_days(sheet, parts), np.zeros(len(sheet.lines)))
-    elif (entry.step_hours is None or entry.time_parts) and parts.keys() & {"clock", "hour", "period"}:
+    elif (entry.step_hours is None or entry.time_parts or entry.uneven) and parts.keys() & {"clock", "hour", "period"}:
         used, stamps = [], Stamps(pd.DatetimeIndex([f"{NOMINAL_YEAR}-01-01"]).repeat(len(sheet.lines)), np.zeros(1))
     else:
         return None
