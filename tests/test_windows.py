@@ -21,7 +21,13 @@ pytestmark = pytest.mark.usefixtures("build_once")
 SEEDS = range(*map(int, os.environ.get("HUBPLAN_SEEDS", "0:4").split(":")))
 WHOLE = {"methods": [], "mip_gap": 1e-7}
 STEPS = 24
-TINY_BLOCKS = {"_BLOCK_COLUMNS": 1, "_LEAST_STEPS": 5, "_LEAST_BLOCKS": 2, "_MOST_LINKS": 9, "_STEPS_A_SQUARED_LEVEL": 0}
+TINY_BLOCKS = {
+    "_BLOCK_COLUMNS": 1,
+    "_LEAST_STEPS": 5,
+    "_LEAST_BLOCKS": 2,
+    "_MOST_LINKS": 9,
+    "_STEPS_A_SQUARED_LEVEL": 0,
+}
 
 
 @pytest.fixture(autouse=True)
