@@ -76,7 +76,7 @@ def blocks_of(
         lower=np.r_[lp.lower[own], np.full(opening.size, -np.inf), np.zeros(len(loaded))],
         upper=np.r_[lp.upper[own], np.full(opening.size, np.inf), balances.load[loaded]],
         integer=np.zeros(shape[1] + len(loaded), bool),
-        column_step=np.r_[lp.column_step[own], np.repeat(np.arange(count), opening.shape[-1]), bus_blocks[loaded]],
+        column_step=np.r_[lp.column_step[own], np.repeat(np.arange(count), len(states.is_store)), bus_blocks[loaded]],
         row_step=row_block,
     )
     bus_rules = len(equations.rules) + np.repeat(np.arange(len(balances.buses)), count)
