@@ -29,8 +29,8 @@ class Diagnosis:
         kinds = {
             "physics": ~(notes.is_balance | notes.is_choice),
             "balances": notes.is_balance,
-            "lazy rules": is_lazy,
             "choices": notes.is_choice & ~is_lazy,
+            "lazy rules": is_lazy,
         }
         loose = ~kinds["physics"] | rules
         short, over = (np.flatnonzero(loose & np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
@@ -51,6 +51,8 @@ class Diagnosis:
         """An infeasible plan with its shortfalls, or None where this slack is not enough."""
         # A gradient needs a convex measure, which a sum is and an order is not.
         order = ("all",) if goal.gradient else self._order
+        if goal.design is not None:  # what a design survives does not depend on a limit that it misses
+            order = tuple(sorted(order, key=lambda kind: kind == "choices"))
         least = Goal(order=order, design=goal.design, added=goal.added, gradient=goal.gradient)
         key = (goal.design is not None, rows_needed(least))
         if key not in self._solvers:
