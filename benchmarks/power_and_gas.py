@@ -1,4 +1,4 @@
-"""Tuned aggregation on New England's power and gas networks, as in Brenner et al.
+"""New England's power and gas networks, as in Brenner et al. races.py writes this system as a study.
 
 The zones are the six states, and the lines between two of them are one corridor, which obeys DC power flow where some
 exist. Coal and oil plants have closed by 2050. Thermal plants come in whole units, with relaxed commitment. Gas is in
@@ -9,21 +9,15 @@ The LNG tanks are left out, since a seasonal store needs every day of the year.
 """
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import pandas as pd
-from common import cpu_timed, main, measured, table
-
-import hubplan
-from hubplan_bo_aggregation import TunedAggregation
+from common import measured
 
 Parts = Iterator[tuple[str, dict[str, Any]]]
 
 STATES = ("MA", "ME", "VT", "NH", "RI", "CT")
 YEARS = {"train": range(2001, 2006), "validation": range(2006, 2009), "test": range(2016, 2021)}
-BUDGET, START = 14, 6
-RANGES = {"periods": (3, 10), "extreme_periods": (0, 2), "scarce_periods": (0, 0)}
 EVERY = 13  # days
 DAYS = 365 // EVERY
 MWH = 0.293071  # in one MMBtu
@@ -143,12 +137,12 @@ def _sample(name: str) -> pd.DataFrame:
     return data[(days_after == 0) & (earlier_samples < DAYS)]
 
 
-def study(**more: Any) -> hubplan.Study:
+def power_and_gas() -> dict[str, Any]:
     given = _table("parameters").value
     parts = dict([*_plants(given), *_power(given), *_gas(given)])
     gas_buses = {part[end] for part in parts.values() if part.get("one_way") for end in ("from", "to")}
     resources = {"solar": "solar", "onshore": ("wind_", "wind-new"), "offshore": "wind-offshore", "nuclear": "nuclear"}
-    keys = {
+    return {
         "units": {"currency": "USD"},
         "discount_rate": given.wacc,
         "data": [_sample("hourly_6zone"), _sample("gas_daily_23node")],
@@ -163,50 +157,4 @@ def study(**more: Any) -> hubplan.Study:
             name: {"components": [part for part in parts if part.startswith(begins)], "max": given[f"limit_{name}"]}
             for name, begins in resources.items()
         },
-        "reporters": [],
     }
-    return hubplan.Study(**keys | more)
-
-
-@cache
-def _tuned() -> tuple[pd.DataFrame, dict[str, hubplan.Operation]]:
-    """The history of a search over the paper's settings alone, and each method's best plan on the test years."""
-    problem = hubplan.open_problem(study())
-    tuner = TunedAggregation(
-        evaluations=BUDGET, initial=START, margin=0, ranges=RANGES, compare=("baselines", "random")
-    )
-    answer = tuner.optimize(problem, 0)
-    tests = {winner.method: problem.operate([winner.plan], "test")[0] for winner in answer.notes}
-    return pd.DataFrame(answer.sections["history"].columns), tests
-
-
-def tuning() -> None:
-    """Table I. The baselines have the most days of the ranges."""
-    seconds, (history, tests) = cpu_timed(_tuned)
-    title = f"The settings that were tried, in {seconds:,.0f} CPU seconds"
-    table(title, list(history), history.itertuples(index=False))
-
-    def row(method: str) -> list[Any]:
-        trials, test = history[history.method == method], tests[method].metrics
-        best = trials.loc[trials.validation.idxmin()]
-        costs = [best.validation / 1e6, test["cost"] / 1e6]
-        return [method, best.periods, best.extreme_periods, *costs, test["unserved"] / 1e3]
-
-    header = ["Plan", "Days", "Extreme days", "Validation, million USD", "Test, million USD", "Unserved in test, GWh"]
-    table("Each method's best plan", header, map(row, tests))
-
-
-def optimum() -> None:
-    """The proved optimum of the first test year, and the tuning's plans beside it."""
-    year = YEARS["test"][0]
-    problem = hubplan.open_problem(study(scenarios={"by": "weather_year", "train": [year]}))
-    seconds, plan = cpu_timed(lambda: problem.minimise(hubplan.Goal()))
-    row = [plan.status, plan.metrics["cost"] / 1e6, plan.bound / 1e6, plan.method, seconds]
-    table(f"The best plan for {year}", ["Status", "Cost, million USD", "Lower bound", "Method", "CPU seconds"], [row])
-    costs = {method: test.scenarios[str(year)].metrics["cost"] for method, test in _tuned()[1].items()}
-    rows = ([method, cost / 1e6, f"{cost / plan.bound - 1:.2%}"] for method, cost in costs.items())
-    table(f"The tuning's plans in {year}", ["Plan", "Cost, million USD", "Over the lower bound"], rows)
-
-
-if __name__ == "__main__":
-    main(tuning, optimum)
