@@ -79,3 +79,14 @@ def test_a_front_shows_the_load_that_it_sheds(tmp_path):
     _, printed = hubplan_command("run", path, "--out", tmp_path / "out")
     assert "Unserved" in printed.partition("Note")[0]
     assert "plans 1, 2 leave up to 10 MWh of demand unserved" in printed
+
+
+def test_a_plan_that_fails_in_a_held_out_year_is_warned_of():
+    # The plan builds 5 MW, which serves the validation year's 4 MW and not the test year's 6 MW.
+    parts = """
+    town: {type: demand, bus: b, profile: load}
+    coal: {type: generator, bus: b, capacity: {fixed_cost: 1}}
+    """
+    result = hubplan.run(study(parts, years(5, 4, 6), scenarios={"by": "case", "validation": [1], "test": [2]}))
+    (warning,) = [warning for warning in result.warnings if "cannot run" in warning]
+    assert warning.startswith("the plan cannot run on the full test data")

@@ -205,11 +205,12 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
 def failure_warnings(found: Sequence[Solution], study: Study) -> list[str]:
     can_repair = study.reducer and not study.repair
     remedies = {"train": " Set repair: true to plan again with the periods that hurt." if can_repair else ""}
+    remedies |= dict.fromkeys(("validation", "test"), " Plan on more scenarios, or give demands an unserved_cost.")
     remedies[ROLLING] = " Let it see more hours, or name stores under foresight.guide."
     warnings = []
     for split, remedy in remedies.items():
         failed = [at for at, plan in enumerate(found) if plan.full.get(split, {}).get("status") == "infeasible"]
-        if split == ROLLING:  # seeing more is no help to a plan that cannot run at all
+        if split != "train":  # that a plan cannot run at all is said once
             failed = [at for at in failed if "cost" in found[at].full.get("train", found[at].metrics)]
         if failed:
             noun = "plans" if len(failed) > 1 else "plan"
