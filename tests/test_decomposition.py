@@ -1,6 +1,7 @@
 """Decomposition in time, with blocks of a few steps, against solving the program whole."""
 
 import os
+import re
 
 import numpy as np
 import pytest
@@ -174,6 +175,16 @@ def test_a_time_limit_keeps_a_plan_in_whole_units(monkeypatch):
     units = plan.capacities["wind"] / 7
     assert plan.status == "feasible" and units == approx(round(units))
     assert plan.bound < optimum < plan.metrics["cost"] < 1.2 * optimum
+
+
+def test_a_time_limit_before_any_plan_still_gives_the_bound(monkeypatch):
+    optimum = run(system(1), solver=WHOLE).solutions[0].metrics["cost"]
+    monkeypatch.setattr(search.BestPlan, "offer", lambda *_: None)
+    monkeypatch.setattr(search.Search, "_is_out_of_time", lambda self: self._rounds >= 12)
+    with pytest.raises(hubplan.HubplanError, match="Time ran out") as error:
+        run(system(1))
+    (bound,) = re.findall(r"no plan's cost is better than (\S+)\. ", str(error.value))
+    assert 0.8 * optimum < float(bound.replace(",", "")) <= optimum
 
 
 def test_a_resumed_run_takes_the_price_of_its_limit_from_its_cuts(tmp_path, monkeypatch):

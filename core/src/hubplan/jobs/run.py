@@ -136,7 +136,7 @@ def _feasible(answer: Answer) -> Answer:
         return evolve(answer, plans=plans)
     if any(plan.status == "unknown" for plan in answer.plans):
         raise HubplanError(
-            "Time ran out, or the solver gave up, before any plan was found or ruled out. "
+            f"Time ran out, or the solver gave up, before any plan was found or ruled out. {_proved_so_far(answer)}"
             "Raise solver.time_limit, use a reducer, or look for extreme numbers in the study."
         )
     nearest = min(answer.plans, key=lambda plan: plan.violation, default=None)
@@ -149,3 +149,11 @@ def _feasible(answer: Answer) -> Answer:
     raise InfeasibleError(
         "\n".join([head, *(causes or ["  the bounds of its variables or of the search contradict each other"]), remedy])
     )
+
+
+def _proved_so_far(answer: Answer) -> str:
+    """The bound of a solve that was stopped without a plan, as a sentence."""
+    for plan in answer.plans:
+        if plan.bound is not None and not plan.goal.bounds:
+            return f"By its bound, no plan's {plan.goal.order[0]} is better than {plan.bound:,.7g}. "
+    return ""

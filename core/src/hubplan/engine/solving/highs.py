@@ -175,7 +175,8 @@ class HighsEngine(Engine):
         if status == _STATUS.kMemoryLimit and not has_values:
             raise HubplanError("The solver HiGHS ran out of memory. Use a reducer.")
         if status not in _ANSWERS or not has_values:  # "unknown" is its word for a program infeasible by a hair
-            return Run("stopped")
+            has_branched = self._whole and status in _LIMITS
+            return Run("stopped", bound=highs.getInfo().mip_dual_bound if has_branched else -np.inf)
         objective = highs.getObjectiveValue()
         bound = highs.getInfo().mip_dual_bound if self._whole else objective if optimal else -np.inf
         values = np.fromiter(highs.getSolution().col_value, float, len(task.costs))

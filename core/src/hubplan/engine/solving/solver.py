@@ -88,8 +88,10 @@ class Solver:
             return self._plan(goal, known, outcome.run.values, outcome)
         if len(outcome.unsafe_rows):
             raise StudyError(Fault(f"give no plan, because {self._why_unsafe(outcome)}", ("components",)))
-        status = "infeasible" if outcome.run.status == "infeasible" else "unknown"
-        return Plan(status=status, goal=goal, design=goal.design)  # type: ignore[arg-type]
+        if outcome.run.status == "infeasible":
+            return Plan(status="infeasible", goal=goal, design=goal.design)
+        bound = self._bound(goal, outcome) if goal.design is None else None
+        return Plan(status="unknown", goal=goal, design=goal.design, bound=bound)
 
     @cached_property
     def _reference_basis(self) -> Any:
@@ -139,7 +141,7 @@ class Solver:
             run, unsafe = self._minimise(task._replace(near=self._near(goal)) if is_first else task)
             unsafe_rows.extend(unsafe)
             if run.values is None and (is_first or run.status == "unbounded"):
-                return _Outcome(run, task, -np.inf, False, unsafe_rows=unsafe_rows)
+                return _Outcome(run, task, run.bound, False, unsafe_rows=unsafe_rows)
             if run.values is None:  # the earlier objectives' plan still stands
                 run = Run("stopped", start, task.value(start))
             runs.append(run)
@@ -264,14 +266,22 @@ class Solver:
             values=values if goal.dispatch or not proved else None,  # what hit a limit cannot be solved again
         )
 
+    def _bound(self, goal: Goal, outcome: _Outcome) -> float | None:
+        """On the first objective, in its own units and sense."""
+        name = goal.order[0]
+        if not isinstance(name, str) or name in goal.enough or not np.isfinite(outcome.bound):
+            return None
+        return float(outcome.bound / self._unit(name))
+
     def _proof(self, goal: Goal, values: np.ndarray, outcome: _Outcome) -> tuple[float | None, float | None]:
         """The bound on the first objective, and the plan's gap to it."""
         name, program = goal.order[0], self._program
-        if not isinstance(name, str) or name in goal.enough or not np.isfinite(outcome.bound):
+        if (proved := self._bound(goal, outcome)) is None:
             return None, None
+        assert isinstance(name, str)
         sign, scale = program.signs[name], self._loaded.scaled(name).scale
         value = sign * float((program.metrics @ values)[list(program.signs).index(name)])
-        bound = float(outcome.bound / scale)
+        bound = sign * proved
         is_exact = not (self._mixed_integer or outcome.has_gap)  # then only breaking ties has cost anything
         negligible = (_TIE_LOSS if is_exact else _WHOLE_SLACK / 10) * abs(value)
         if value - bound <= max(_NO_GAP / scale, negligible):
