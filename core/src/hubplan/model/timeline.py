@@ -58,7 +58,8 @@ class Timeline:
     are the dimensions.
 
     A step of the periods is split into several where a delay or a bus's window ends inside it. `whole_step` is the
-    position of the step that each is a part of.
+    position of the step that each is a part of. `is_excerpt` marks real steps of no weight, which are there only for
+    an event that must see them together.
 
     `orders` has each stage's real scenarios: their real periods in order, as (position in `periods`, share of it).
     """
