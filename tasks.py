@@ -75,10 +75,19 @@ def demo() -> None:
     run("hubplan", "run", "demo/study.yaml", "--out", "demo/result")
 
 
-def test() -> None:
-    """Run the tests."""
+def run_tests(markers: str) -> None:
     install()
-    run("pytest", "-n", "auto", "--dist", "loadgroup", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    run("pytest", "-n", "auto", "--dist", "loadgroup", "-m", markers, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+
+def test() -> None:
+    """Run the tests, but for the long ones."""
+    run_tests("not long")
+
+
+def test_long() -> None:
+    """Run the long tests: training, whole searches, measured years and further random seeds."""
+    run_tests("long")
 
 
 def lint() -> None:
@@ -113,7 +122,7 @@ def main() -> None:
         sys.exit(f"Hubplan needs Python 3.11 or later, but this is {sys.version.split()[0]}.")
     parser = argparse.ArgumentParser(description=__doc__)
     choices = parser.add_subparsers(required=True, metavar="TASK")
-    for task in (demo, test, install, lint, generated, test_install, docs):
+    for task in (demo, test, test_long, install, lint, generated, test_install, docs):
         choices.add_parser(task.__name__.replace("_", "-"), help=task.__doc__).set_defaults(task=task)
     parser.parse_args().task()
 

@@ -17,6 +17,7 @@ def test_random_system_costs_what_pypsa_finds(seed):
 
 
 @pytest.mark.parametrize("seed", [11])
+@pytest.mark.long
 def test_random_designs_cost_what_pypsa_finds(seed):
     keys, series = random_system(seed)
     problem, twin = hubplan.open_problem(hubplan.Study(data=[series], **keys)), Twin(keys, series)

@@ -18,9 +18,14 @@ from systems import measured
 import hubplan
 
 CASES = sorted(Path(__file__).with_name("cases").iterdir())
+LONG = {"bgan-training-diverges", "highs-threads-after-decomposition"}
 
 
-@pytest.mark.parametrize("case", CASES, ids=os.path.basename)
+def marked(case):
+    return pytest.param(case, marks=pytest.mark.long) if case.name in LONG else case
+
+
+@pytest.mark.parametrize("case", list(map(marked, CASES)), ids=os.path.basename)
 def test_case(case, tmp_path):
     """A case has its figures, and any `warning`. `refusal` is a word of the error that goes with an `exit` code."""
     expected = json.loads((case / "expected.json").read_text("utf-8"))
@@ -62,6 +67,7 @@ def test_case(case, tmp_path):
         assert {kind: plan.changes[name][kind] for kind in changes} == {kind: near(changes[kind]) for kind in changes}
 
 
+@pytest.mark.long
 def test_flensburg_year_and_its_typical_days():
     study = hubplan.Study(data=[measured(FLENSBURG_FILE)], baseline=False, **flensburg())
     assert hubplan.run(study).solutions[0].metrics["cost"] == pytest.approx(FLENSBURG_COST, rel=1e-8)
@@ -69,6 +75,7 @@ def test_flensburg_year_and_its_typical_days():
     assert FLENSBURG_COST < plan.full["train"]["cost"] < 1.05 * FLENSBURG_COST
 
 
+@pytest.mark.long
 def test_new_england_reports_held_out_years():
     keys = new_england() | {"baseline": False}
     keys["scenarios"] |= {"validation": [2006], "test": [2016]}

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 from random_studies import Variant, random_study, run
 from systems import frame, random_system, study
+from tiers import long_after
 
 import hubplan
 import hubplan_solvers.decomposition as decomposition
@@ -42,7 +43,7 @@ def system(seed=0, steps=48, **more):
     return keys | {"data": [series], "reporters": []} | more
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", long_after(2, SEEDS))
 def test_the_cost_is_that_of_the_direct_solve_and_the_bound_never_passes_it(seed, monkeypatch):
     monkeypatch.setattr(decomposition.blocks, "_LOADED_COLUMNS", 1e9 * (seed % 5 > 0))
     keys = random_study(seed, Variant(whole=False, most=[1, 1, 1e6][seed % 3]), repeats=2)
@@ -79,6 +80,7 @@ def test_an_infeasible_study_is_explained():
 
 
 @pytest.mark.parametrize("seed", SEEDS[:: 1 if "HUBPLAN_SEEDS" in os.environ else len(SEEDS)])
+@pytest.mark.long
 def test_a_front_keeps_its_cuts_and_is_the_direct_one(seed, monkeypatch):
     inherited, inherit = [], search.Master.inherit
     monkeypatch.setattr(search.Master, "inherit", lambda master, cuts: inherited.append(cuts) or inherit(master, cuts))
@@ -105,7 +107,7 @@ def rounds(plan):
     return int(plan.method.split()[-2])
 
 
-@pytest.mark.parametrize("optimizer", ["benders", {"type": "mga", "alternatives": 1}], ids=str)
+@pytest.mark.parametrize("optimizer", long_after(1, ["benders", {"type": "mga", "alternatives": 1}]), ids=str)
 def test_other_optimizers_use_it(optimizer):
     keys = system(2, 12)
     optimum = run(keys, solver=WHOLE).solutions[0].metrics["cost"]

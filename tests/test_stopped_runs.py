@@ -19,6 +19,7 @@ from attrs import frozen
 from filelock import FileLock
 from pytest import approx
 from systems import components, frame, hubplan_command, study
+from tiers import long_after
 
 import hubplan
 from hubplan.engine.running.journal import Journal
@@ -235,7 +236,7 @@ def ctrl_c_at(write):
     return stop
 
 
-@pytest.mark.parametrize("name", ["rerun without reporters", "overwrite", "report"])
+@pytest.mark.parametrize("name", long_after(1, ["rerun without reporters", "overwrite", "report"]))
 def test_ctrl_c_at_any_write_leaves_one_whole_result_without_opening_it(name, tmp_path):
     case, outcomes = Case(name, tmp_path), set()
     for write in count():

@@ -125,6 +125,7 @@ def test_a_worker_of_another_version_is_refused_on_connecting(cluster, tmp_path)
 
 
 @on_the_cluster
+@pytest.mark.long
 def test_a_worker_that_lacks_a_plugin_says_so_and_lives_on(cluster, search, tmp_path):
     remote, pump = cluster.workers(2), "components.pump={type: heat_pump, input: power, bus: heat, cop: 3, capacity: 1}"
     changes = ("--set", pump, "--set", "buses=[power, heat]")
@@ -133,6 +134,7 @@ def test_a_worker_that_lacks_a_plugin_says_so_and_lives_on(cluster, search, tmp_
 
 
 @on_the_cluster
+@pytest.mark.long
 def test_dask_workers_hold_the_blocks_of_a_decomposition(cluster, monkeypatch):
     cluster.workers(2)
     monkeypatch.setattr(program, "_LONG_PROGRAM", 0)
@@ -208,6 +210,7 @@ def threads(monkeypatch):
     started.close()
 
 
+@pytest.mark.long
 def test_a_paused_worker_is_told_of_and_finishes_what_it_has_begun_but_nothing_waits_for_it(threads, capsys):
     first, second = threads.workers
     with Workers().start_workers(1, threads.address) as executors:
@@ -257,6 +260,7 @@ def test_a_dead_scheduler_ends_the_run_which_then_resumes(cluster, search, tmp_p
     assert same(resumed, alone) and 0 < resumed.run.solves == alone.run.solves - kept
 
 
+@pytest.mark.long
 def test_a_sweep_on_workers_gives_the_same_table(tmp_path):
     path, vary = saved(tmp_path, "exact"), {"components.grid.buy_price": [5, 20, 40]}
     assert hubplan.sweep(path, vary, workers=2).equals(hubplan.sweep(path, vary))
@@ -295,6 +299,7 @@ def test_a_run_of_the_solver_that_overruns_ends_its_worker(ended, monkeypatch):
     assert ended.wait(60)
 
 
+@pytest.mark.long
 def test_a_sound_solve_of_many_runs_is_not_ended(ended, monkeypatch):
     @frozen
     class Again:
@@ -316,6 +321,7 @@ def test_a_sound_solve_of_many_runs_is_not_ended(ended, monkeypatch):
         assert plan.metrics["cost"] == approx(60) and not ended.is_set()
 
 
+@pytest.mark.long
 def test_a_worker_that_keeps_large_models_is_not_restarted():
     def grow(megabytes):
         import builtins

@@ -39,3 +39,4 @@ jobs:
       - run: python tasks.py lint
       - run: python tasks.py docs
       - run: python tasks.py test-install
+      - run: python tasks.py test-long

@@ -7,6 +7,7 @@ from attrs import evolve
 from botorch.acquisition.multi_objective import logei
 from pytest import approx
 from systems import faults, frame, study, trade_off
+from tiers import long_after
 
 import hubplan
 from hubplan.testing import OptimizerChecks, ReducerChecks
@@ -20,6 +21,7 @@ from hubplan_standard import synthetic_series
 TWO = {"objectives": ["cost", "co2"]}
 
 
+@pytest.mark.long
 def test_known_noise_and_front_are_learned(monkeypatch):
     """f = (x + y, (1 - x)^2 + y) has its front at y = 0, and is seen through noise of 0.02 and 0.04."""
     problem, rng = (
@@ -100,7 +102,7 @@ def formula(monkeypatch, objectives):
     return problem
 
 
-@pytest.mark.parametrize("optimizer", [AMBO, NEHVI, ParEGO])
+@pytest.mark.parametrize("optimizer", long_after(1, [AMBO, NEHVI, ParEGO]))
 def test_the_acquisition_finds_a_valley_that_even_spreading_misses(optimizer, monkeypatch):
     """The front lies at y = 0.7. A random design comes within 0.1 of that once in five times."""
     problem = formula(monkeypatch, lambda x, y: (x + 4 * (y - 0.7) ** 2, (1 - x) ** 2 + 4 * (y - 0.7) ** 2))
@@ -127,6 +129,7 @@ def test_ambo_moves_its_reference_point_and_nehvi_does_not(monkeypatch):
     assert fixed[0] == approx(fixed[1]) and fixed[0, 0] == approx(3)
 
 
+@pytest.mark.long
 def test_the_front_comes_near_the_exact_one():
     exact = hubplan.run(study(*trade_off(), optimizer={"type": "e1", "cells": 30}, **TWO)).table()[["cost", "co2"]]
     result = hubplan.run(study(*trade_off(), optimizer={"type": "ambo", "evaluations": 16}, **TWO))
@@ -137,6 +140,7 @@ def test_the_front_comes_near_the_exact_one():
     assert 0.85 < volumes[0] / volumes[1] < 1.01
 
 
+@pytest.mark.long
 def test_three_objectives_with_whole_units_a_catalogue_and_infeasible_designs():
     parts, data = trade_off(wind={"unit_size": 4}, sun={"options": [3, 9]})
     parts["grid"]["buy_limit"] = 2.9

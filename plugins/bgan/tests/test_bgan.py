@@ -77,6 +77,7 @@ def v_shaped(generator):
     return problem.scenarios, made["swing"].abs().corr(made["size"])
 
 
+@pytest.mark.long
 def test_the_networks_learn_a_link_that_a_copula_cannot():
     assert abs(v_shaped({"type": "copula"})[1]) < 0.1
     assert v_shaped({"type": "gan", "steps": 350})[1] > 0.5

@@ -11,6 +11,7 @@ from measured_systems import CAMBRIDGE_FILE, cambridge
 from pytest import approx
 from scipy.optimize import brentq
 from systems import faults, frame, hubplan_command, measured, random_system, trade_off, write
+from tiers import long_after
 
 import hubplan
 from hubplan.testing import ReporterChecks
@@ -105,7 +106,7 @@ def test_a_build_cost_a_curve_and_a_budget_together(optimizer):
     )
 
 
-@pytest.mark.parametrize("staged", [False, True])
+@pytest.mark.parametrize("staged", long_after(1, [False, True]))
 def test_shadow_prices_are_finite_differences(staged):
     keys, series = random_system(4)
     keys["components"]["wind"]["capacity"] = {"max": 40, "capex": 2e5, "lifetime": 20, "build_cost": 1000.0 * staged}
@@ -161,6 +162,7 @@ def test_the_terminal_leads_with_the_decision_and_hints_know_the_fields_words(tm
     assert "Did you mean fixed_cost?" in hints and "Did you mean storage?" in hints
 
 
+@pytest.mark.long
 def test_the_cambridge_bill_is_that_of_its_exported_hourly_imports(tmp_path):
     path = measured(CAMBRIDGE_FILE)
     result = hubplan.run(hubplan.Study(**cambridge(path), reporters=["xlsx"]), tmp_path)

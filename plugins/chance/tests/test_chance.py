@@ -38,6 +38,7 @@ def test_margins_by_hand(settings, supply):
     assert plan.capacities["plant"] == approx(supply - 4, rel=1e-4)
 
 
+@pytest.mark.long
 def test_correlated_inputs_make_a_cone_that_agrees_with_another_solver():
     rng = np.random.default_rng(0)
     sun = rng.uniform(0.3, 0.9, 12)

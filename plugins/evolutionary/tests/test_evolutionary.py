@@ -10,6 +10,7 @@ from hubplan_evolutionary import GA, NSGA2, Sobol
 pytestmark = pytest.mark.usefixtures("build_once")
 
 
+@pytest.mark.long
 def test_ga_comes_near_the_exact_optimum_through_infeasible_designs():
     parts, data = trade_off()
     parts["grid"]["buy_limit"] = 0.5

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from outages_written_out import KINDS, least_cost, random_system
 from pytest import approx
+from tiers import long_after
 
 import hubplan
 
@@ -28,7 +29,7 @@ def test_a_case_that_is_worked_by_hand(folder):
         assert result.baseline_breaks == ("outage blackout",)
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: f"{seed} {KINDS[seed % len(KINDS)]}")
+@pytest.mark.parametrize("seed", long_after(4, SEEDS), ids=lambda seed: f"{seed} {KINDS[seed % len(KINDS)]}")
 def test_the_cost_is_that_of_every_start_written_out(seed):
     keys = random_system(seed)
     if (expected := least_cost(keys)) is None:

@@ -168,6 +168,7 @@ def listed(*tables):
     return {(kind, attribute) for table in tables for kind, names in table.items() for attribute in names.split()}
 
 
+@pytest.mark.long
 def test_each_attribute_is_carried_over_or_has_no_effect_or_is_refused():
     network = one_of_each()
     network.calculate_dependent_values()

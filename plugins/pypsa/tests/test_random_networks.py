@@ -7,6 +7,7 @@ import pandas as pd
 import pypsa
 import pytest
 from pytest import approx
+from tiers import long_after
 
 import hubplan
 from hubplan_pypsa import apply_plan, write_study
@@ -325,7 +326,7 @@ class Odd(Drawn):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("kind", [Drawn, Odd])
+@pytest.mark.parametrize("kind", long_after(1, [Drawn, Odd]))
 def test_a_random_network_costs_what_it_does_in_pypsa(kind, seed, tmp_path):
     drawn = kind(seed)
     network = drawn.network

@@ -20,6 +20,7 @@ from browser import (
 )
 from pytest import approx
 from systems import frame, study
+from tiers import long_after
 
 import hubplan
 
@@ -239,7 +240,7 @@ def test_stages_have_years_and_payments_without_a_baseline_and_each_scenario_can
     assert np.array([row[2] for row in sheet(tmp_path, "Payments")[1:]]) == approx([20_000, 0, 30_000, 0, 0, 0, 50_000])
 
 
-@pytest.mark.parametrize("stored", ["81b020b/staged", "81b020b/generated", "75b443d/front"])
+@pytest.mark.parametrize("stored", long_after(1, ["81b020b/staged", "81b020b/generated", "75b443d/front"]))
 def test_a_result_of_an_earlier_release_still_gives_a_report(stored, tmp_path, pytestconfig):
     folder = shutil.copytree(pytestconfig.rootpath / "tests/released" / stored / "result", tmp_path / "result")
     assert hubplan.write_reports(hubplan.Result.load(folder), folder) == []

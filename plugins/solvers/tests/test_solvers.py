@@ -85,6 +85,7 @@ def test_a_network_costs_the_same_as_with_highs(name):
 
 
 @pytest.mark.parametrize("name", ["scip", *OPTIONAL])
+@pytest.mark.long
 def test_a_wide_gap_gives_a_true_bound(name):
     rng = np.random.default_rng(0)
     parts = {"town": {"type": "demand", "bus": "b", "profile": "load", "unserved_cost": 500}}
