@@ -34,6 +34,7 @@ USES = {
     },
     "load_shift": {"components": {"works": {"type": "load_shift", "bus": "power", "profile": "load", "hours": 6}}},
     "mga": {"optimizer": "mga"},
+    "outages": {"formulations": [{"type": "outages", "events": {"trip": {"out": ["plant"], "hours": 12}}}]},
     "report": {"reporters": ["html"]},
     "seagull": {"optimizer": {"type": "seagull", "evaluations": 20}},
     "seasonal_cap": {
