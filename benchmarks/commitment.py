@@ -175,7 +175,7 @@ def _berlin() -> hubplan.Study:
         "objectives": ["cost", "co2", "chp_heat"],
         "optimizer": {"type": "e1", "cells": 4},
     }
-    keys |= {"buses": ["heat", "power", "electricity", *fuels], "solver": {"mip_gap": 0.005, "time_limit": 30}}
+    keys |= {"buses": ["heat", "power", "electricity", *fuels], "solver": {"mip_gap": 0.005}}
     return hubplan.Study(data=[data], components=parts, **keys)
 
 

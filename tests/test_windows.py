@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from stored_runs import run_and_replay
+from tiers import long_after
 
 import hubplan
 from hubplan.model import program
@@ -32,8 +33,7 @@ TINY_BLOCKS = {
 
 @pytest.fixture(autouse=True)
 def tiny_weeks(monkeypatch):
-    monkeypatch.setattr(program, "_LONG_SCHEDULE", 1)
-    monkeypatch.setattr(program, "_LONG_SCHEDULE_STEPS", 0)
+    monkeypatch.setattr(program, "_LONG_SCHEDULES", [(1, 0)])
     monkeypatch.setattr(windows, "_LEAST_WEEKS", 2)
     monkeypatch.setattr(windows, "usual_length", lambda lp: 7)
     monkeypatch.setattr(linear, "_QUICK_COLUMNS", 0)
@@ -93,6 +93,18 @@ def test_the_plan_keeps_every_rule_and_the_bound_never_passes_the_optimum(seed, 
     assert plan.method.endswith("windows of time")
     assert plan.bound <= optimum * (1 + 1e-7) <= plan.metrics["cost"] * (1 + 1e-6)
     assert (plan.status == "optimal") == (plan.gap <= 1e-4) and plan.gap < 0.05
+
+
+@pytest.mark.parametrize("seed", long_after(1, [9, 21]))
+def test_renewed_prices_bring_a_capped_plan_near_the_optimum(seed, tmp_path, monkeypatch):
+    """At the first relaxation's price of CO2, both plans cost over 1 % more than the optimum."""
+    keys = committed_study(seed)
+    optimum = hubplan.run(hubplan.Study(**keys, solver=WHOLE), validate=False).solutions[0].metrics["cost"]
+    monkeypatch.setattr(linear, "_QUICK_COLUMNS", np.inf)
+    monkeypatch.setattr(windows.RoundingEngine, "without_branching", lambda *_: hubplan.Run("stopped"))
+    assert len(run_and_replay(keys, tmp_path, validate=False)) == 1
+    (plan,) = hubplan.Result.load(tmp_path).solutions
+    assert plan.bound <= optimum * (1 + 1e-7) and plan.metrics["cost"] == approx(optimum, rel=2e-3)
 
 
 def test_weeks_raise_the_bound_where_the_relaxation_runs_a_unit_in_part():

@@ -13,7 +13,8 @@ NO_LIMIT = 1e14
 HEADROOM = 1.01
 ABSENT = 2e-5  # a capacity that is only the solver's tolerance
 _LONG_PROGRAM = 200_000  # columns; a smaller one is solved whole, and exactly, in about the time of its blocks
-_LONG_SCHEDULE, _LONG_SCHEDULE_STEPS = 8000, 1000  # whole numbers, and the steps that they span
+# The least whole numbers of a long schedule, and the steps that they span. The second is a large fleet in daily steps.
+_LONG_SCHEDULES = (8000, 1000), (24_000, 360)
 
 
 class Trace(NamedTuple):
@@ -67,7 +68,7 @@ class LinearProgram:
     def has_long_schedule(self) -> bool:
         """Whether it has so many whole numbers in operation, over so many steps, that windows of time are needed."""
         steps = self.column_step[self.integer & (self.column_step >= 0)]
-        return bool(len(steps) >= _LONG_SCHEDULE and np.ptp(steps) >= _LONG_SCHEDULE_STEPS)
+        return any(len(steps) >= count and np.ptp(steps) >= span for count, span in _LONG_SCHEDULES)
 
     def part(self, rows: Any, columns: Any) -> "LinearProgram":
         """Some of its rows and columns."""

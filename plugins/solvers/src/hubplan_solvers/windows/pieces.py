@@ -77,7 +77,7 @@ class PieceSolver:
     def __init__(
         self, workers: Sequence[Executor], checkpoints: Checkpoints, goes_on: Callable[[int, int], bool]
     ) -> None:
-        self._workers, self._checkpoints, self._goes_on = list(workers), checkpoints, goes_on
+        self._workers, self._checkpoints, self.goes_on = list(workers), checkpoints, goes_on
 
     def solve(self, pieces: Sequence[Piece]) -> list[Solved]:
         keys, found = [_key(piece) for piece in pieces], dict[int, Solved]()
@@ -91,7 +91,7 @@ class PieceSolver:
 
         waiting = deque(at for at in range(len(pieces)) if at not in found)
         running: dict[Future[Solved], tuple[int, Executor]] = {}
-        while (waiting or running) and self._goes_on(len(found), len(pieces)):
+        while (waiting or running) and self.goes_on(len(found), len(pieces)):
             self._hand_out(pieces, waiting, running)
             if not running:
                 at = waiting.popleft()

@@ -13,13 +13,15 @@ from hubplan_solvers.decomposition.structure import grouped
 
 _WHOLE_NUMBERS = 1260  # in a week; the time that it takes grows faster than their count
 _LEAST_STEPS, _MOST_STEPS = 48, 336
+_USUAL_WEEKS = 24  # data with few steps, such as a year of days, may have shorter weeks to have this many
 _REACHES = 3.5  # a week's least length, in how far rows such as a least running time reach back
 
 
 def usual_length(lp: LinearProgram) -> int:
     """The steps of a week."""
     steps = lp.column_step.max() + 1
-    by_size = np.clip(_WHOLE_NUMBERS * steps / (lp.integer & (lp.column_step >= 0)).sum(), _LEAST_STEPS, _MOST_STEPS)
+    whole_numbers_a_step = (lp.integer & (lp.column_step >= 0)).sum() / steps
+    by_size = np.clip(_WHOLE_NUMBERS / whole_numbers_a_step, min(_LEAST_STEPS, steps / _USUAL_WEEKS), _MOST_STEPS)
     rows = lp.matrix[lp.row_step >= 0].tocoo()
     read = lp.column_step[rows.col]
     reach = np.abs(lp.row_step[lp.row_step >= 0][rows.row] - read)[(read >= 0) & lp.integer[rows.col]]
