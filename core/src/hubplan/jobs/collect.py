@@ -13,6 +13,7 @@ from hubplan.engine.running.dispatch import Piece, dispatch_room
 from hubplan.engine.running.runner import Runner
 from hubplan.engine.solving.instance import Instance
 from hubplan.messages.errors import listing
+from hubplan.messages.figures import written
 from hubplan.model.invoices import BillLine
 from hubplan.model.ledger import Ledger
 from hubplan.results.result import Solution
@@ -198,7 +199,7 @@ def unserved_warnings(found: Sequence[Solution], unit: str) -> list[str]:
             who = "the plan leaves" if len(found) == 1 else f"plan {plans[0]} leaves"
             who = f"plans {listing(plans)} leave up to" if len(plans) > 1 else who
             where = f" {_where(split)}" if split else ". To forbid that, set limits: {unserved: {max: 0}}"
-            warnings.append(f"{who} {max(amounts):,.6g} {unit} of demand unserved{where}.")
+            warnings.append(f"{who} {written(max(amounts))} {unit} of demand unserved{where}.")
     return warnings
 
 

@@ -18,6 +18,7 @@ from hubplan.jobs.job import Job, PathLike, open_job, pool
 from hubplan.jobs.loading import Inputs, StudyLike, prepare
 from hubplan.jobs.problems import fitted, planning_scenarios
 from hubplan.messages.errors import HubplanError, InfeasibleError
+from hubplan.messages.figures import written
 from hubplan.messages.progress import showing_progress, track
 from hubplan.plugins.discovery import all_of, name_of
 from hubplan.plugins.hooks import EXTENSION, call
@@ -155,5 +156,5 @@ def _proved_so_far(answer: Answer) -> str:
     """The bound of a solve that was stopped without a plan, as a sentence."""
     for plan in answer.plans:
         if plan.bound is not None and not plan.goal.bounds:
-            return f"By its bound, no plan's {plan.goal.order[0]} is better than {plan.bound:,.7g}. "
+            return f"By its bound, no plan's {plan.goal.order[0]} is better than {written(plan.bound)}. "
     return ""

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from hubplan.messages.figures import written
 from hubplan.messages.gap import relative_gap
 
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
@@ -82,7 +83,7 @@ def report_progress(detail: str, bound: float = -math.inf, best: float = math.in
     if (work := _current.get()) is None:
         return
     figures = {name: value for name, value in (("bound", bound), ("best", best)) if math.isfinite(value)}
-    parts = [detail, *(f"{name} {value:{',.0f' if abs(value) > 1e5 else '.6g'}}" for name, value in figures.items())]
+    parts = [detail, *(f"{name} {written(value)}" for name, value in figures.items())]
     if math.isfinite(best - bound):
         parts.append(f"gap {relative_gap(max(best, bound), min(best, bound)):.3%}")
     work.show(", ".join(parts))

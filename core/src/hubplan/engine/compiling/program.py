@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 
 from hubplan.engine.compiling.row_notes import RowNotes
 from hubplan.messages.errors import Fault
+from hubplan.messages.figures import written
 from hubplan.model.lazy import LazyRule
 from hubplan.model.ledger import Ledger
 from hubplan.model.program import ABSENT, Cut, LinearProgram, Separator, Trace
@@ -37,7 +38,7 @@ class Watch:
                 return []
         amounts = np.where(holds, self.conditions[0] @ values, 0).reshape(len(self.messages), -1)
         return [
-            message.replace("{steps}", str(np.count_nonzero(found))).replace("{amount}", f"{found.max():.6g}")
+            message.replace("{steps}", str(np.count_nonzero(found))).replace("{amount}", written(found.max()))
             for message, found in zip(self.messages, amounts, strict=True)
             if found.any()
         ]

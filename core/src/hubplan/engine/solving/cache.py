@@ -20,6 +20,7 @@ from hubplan.engine.solving.rolling import Rolling
 from hubplan.engine.solving.solver import Solver, rows_needed
 from hubplan.engine.solving.warm_start import WarmStart
 from hubplan.messages.errors import HubplanError
+from hubplan.messages.figures import written
 from hubplan.messages.progress import report_progress
 from hubplan.model.program import Cut
 from hubplan.model.rules import Rule
@@ -261,7 +262,7 @@ def _cut_off(goal: Goal, cuts: list[Cut]) -> Plan:
     amounts = [float(cut.slopes @ goal.design - cut.most) for cut in cuts]
     amount, worst = max(amounts), cuts[int(np.argmax(amounts))]
     rule = Rule(kind="cut", name=worst.subject)
-    message = f"{rule} is missed by {amount:.6g}"
+    message = f"{rule} is missed by {written(amount)}"
     shortfall = Shortfall(subject=str(rule), amount=amount, message=message, rule=rule)
     gradient = worst.slopes if goal.gradient else None
     return Plan(status="infeasible", goal=goal, design=goal.design, shortfalls=(shortfall,), gradient=gradient)

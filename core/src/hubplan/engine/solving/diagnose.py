@@ -8,6 +8,7 @@ from attrs import evolve
 from hubplan.engine.compiling.program import Program
 from hubplan.engine.solving.solver import Solver, rows_needed
 from hubplan.messages.errors import listing
+from hubplan.messages.figures import written
 from hubplan.model.rules import Rule
 from hubplan.solving.plan import Goal, Plan, Shortfall
 from hubplan.solving.session import Session
@@ -89,9 +90,10 @@ class Diagnosis:
         worst = np.sort(timed[np.argsort(-sizes[timed], kind="stable")[:_TIMES_KEPT]])
         if rule.kind == "balance":
             way = "is short of" if is_short else "has a surplus of"
-            summary = f"{rule} {way} up to {sizes.max():.6g} {units.power} ({amount:.6g} {units.of('energy')} in all)"
+            in_all = f"{written(amount)} {units.of('energy')} in all"
+            summary = f"{rule} {way} up to {written(sizes.max())} {units.power} ({in_all})"
         else:
-            summary = f"{rule} is missed by {'up to ' if are_many else ''}{sizes.max():.6g}"
+            summary = f"{rule} is missed by {'up to ' if are_many else ''}{written(sizes.max())}"
         message, times = summary, _times(self._program.steps, steps[worst])
         if times:
             each = listing((f"{time} ({size:.4g})" for time, size in zip(times[:6], sizes[worst], strict=False)), 6)
