@@ -4,6 +4,7 @@ import os
 import re
 
 import numpy as np
+import outages_written_out
 import pytest
 from pytest import approx
 from random_studies import Variant, random_study, run
@@ -251,3 +252,15 @@ def test_a_tariff_spans_the_blocks(tariff):
     result = hubplan.run(study(parts, data))
     agrees(result.solutions[0], hubplan.run(study(parts, data, solver=WHOLE)).solutions[0])
     assert result.section("bills").cost.sum() == approx(result.solutions[0].metrics["operating_cost"])
+
+
+@pytest.mark.parametrize("seed", long_after(1, SEEDS))
+def test_outages_cost_what_they_do_with_every_start_written_out(seed):
+    keys = outages_written_out.random_system(seed)
+    if (expected := outages_written_out.least_cost(keys)) is None:
+        with pytest.raises(hubplan.InfeasibleError):
+            hubplan.run(hubplan.Study(**keys), validate=False)
+        return
+    (plan,) = hubplan.run(hubplan.Study(**keys), validate=False).solutions
+    assert (plan.status, plan.metrics["cost"]) == ("optimal", approx(expected, rel=1.01e-4))
+    assert plan.method.startswith("decomposition")

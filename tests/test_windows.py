@@ -182,3 +182,15 @@ def test_the_pieces_of_a_lost_worker_are_solved_by_the_rest():
         solver = pieces.PieceSolver([lost, sound], Checkpoints(None), lambda done, count: True)
         solved = solver.solve([at_least(side) for side in (0.5, 1.5, 2.5, 3.5, 9.5)])
     assert [piece.bound for piece in solved] == [1, 2, 3, 4, np.inf]
+
+
+@pytest.mark.parametrize("seed", long_after(1, SEEDS))
+def test_a_plan_by_windows_survives_its_outages(seed):
+    """Without the grid and the coal plant, the engines and the store must carry 60 % of the load for two hours."""
+    keys, event = committed_study(seed), {"out": ["grid", "coal"], "hours": 2, "serve": {"site": 0.6}}
+    keys["formulations"].append({"type": "outages", "events": {"storm": event}})
+    optimum = hubplan.run(hubplan.Study(**keys, solver=WHOLE), validate=False).solutions[0].metrics["cost"]
+    result = hubplan.run(hubplan.Study(**keys))
+    (plan,) = result.solutions
+    assert plan.method.endswith("windows of time") and result.section("outages")["share survived"][0] == 1
+    assert plan.bound <= optimum * (1 + 1e-7) <= plan.metrics["cost"] * (1 + 1e-6)

@@ -199,3 +199,10 @@ def test_many_starts_are_all_checked():
 )
 def test_a_wrong_event_is_refused(event, words):
     assert words in faults(SITE, DAY, formulations=[{"type": "outages", "events": {"storm": event}}])
+
+
+@pytest.mark.long
+def test_workers_keep_the_rule():
+    result = hubplan.evaluate(study(SITE, DAY, **blackout()), pd.DataFrame({"battery": [3.5, 6]}), workers=2)
+    failing, surviving = result.solutions
+    assert (failing.status, surviving.metrics["cost"]) == ("infeasible", approx(72))
