@@ -70,13 +70,13 @@ class WindowsEngine(Engine):
             run = self._linear.relaxation.run(task)
             self._duals = self._linear.relaxation.duals() if run.status == "optimal" else None
             return run
-        if self._linear.is_quick:
-            rounded = RoundingEngine(self._linear.relaxation, integer, self._settings.mip_gap).without_branching(task)
-            return self._by_windows(task._replace(start=rounded.values)) if rounded.status == "stopped" else rounded
         if task.start is not None and not task.prove:
             run = self._with_its_schedule(task._replace(bounds=task.bounds.fixing(integer, task.start.round())))
             best = min(run.values, task.start, key=task.value)
             return Run("optimal", best, task.value(best))
+        if self._linear.is_quick:
+            rounded = RoundingEngine(self._linear.relaxation, integer, self._settings.mip_gap).without_branching(task)
+            return self._by_windows(task._replace(start=rounded.values)) if rounded.status == "stopped" else rounded
         return self._by_windows(task)
 
     def _with_its_schedule(self, task: Task) -> Run:
