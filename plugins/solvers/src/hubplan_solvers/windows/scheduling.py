@@ -4,12 +4,10 @@ A week's window reaches from the middle of the week before to the middle of the 
 numbers must be whole, those of earlier windows are held, and all else is free. Outside it everything stays as it is, so
 the year fits together after each window. Only limits on the whole year are replaced by their prices. A last linear
 program, with all whole numbers held, keeps those limits and sizes what is not counted in units.
-
-At fixed prices, the weeks together use a little more or less of a limit than there is, and that can be dear to mend. So
-where the relaxation is quick, it is solved again after each week, and the later weeks make up for the earlier ones.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +20,6 @@ from hubplan_solvers.windows.pieces import Piece, PieceSolver
 from hubplan_solvers.windows.weeks import Weeks
 
 _MOST_WIDENINGS = 4  # of a window without a solution
-_FINE_GAP = 0.2  # of a window's usual gap: a plan made at renewed prices has little more than that left to gain
 
 
 class Scheduler:
@@ -36,6 +33,10 @@ class Scheduler:
         self._lp, self._by_column = weeks.lp, weeks.lp.matrix.tocsc()
         self._week_of_row = np.append(weeks.of_step, -1)[self._lp.row_step]
 
+    @cached_property
+    def _windows(self) -> list[np.ndarray]:
+        return [self._weeks.window(week) for week in range(self._weeks.count)]
+
     def planned(self, relaxed: Relaxed) -> Relaxed | None:
         """A plan near the relaxation. None where none was found."""
         assert relaxed.values is not None
@@ -47,10 +48,7 @@ class Scheduler:
     def improved(self, plan: Relaxed, window_of_step: np.ndarray) -> Relaxed | None:
         """Solve each window again, with all else as it is."""
         assert plan.values is not None
-        values, window_of_column = plan.values.copy(), self._weeks.for_columns(window_of_step)
-        windows = [np.flatnonzero(window_of_column == window) for window in np.unique(window_of_step)]
-        if self._renews(plan.prices):
-            return self.polished(self._improved_in_turn(values, windows))
+        values, windows = plan.values.copy(), self._columns_of(window_of_step)
         for batch in self._batches(windows, plan.prices):
             activity = self._lp.matrix @ values
             pieces = [
@@ -64,23 +62,6 @@ class Scheduler:
                     values[windows[at]] = solved.values
         return self.polished(values)
 
-    def _improved_in_turn(self, values: np.ndarray, windows: Sequence[np.ndarray]) -> np.ndarray:
-        """Each window gets the prices of the plan with that window relaxed. Its answer is kept if the year gains."""
-        for at, columns in enumerate(windows):
-            if not self._solver.goes_on(at, len(windows)):
-                break
-            is_held = self._lp.integer.copy()
-            is_held[columns] = False
-            if (prices := self._relaxed_with(is_held, values).prices) is None:
-                continue
-            piece = self._piece(values, self._lp.matrix @ values, columns, self._bounds, prices)
-            (solved,) = self._solver.solve([piece._replace(start=values[columns], gap=_FINE_GAP * piece.gap)])
-            if solved.values is not None:
-                tried = values.copy()
-                tried[columns] = solved.values
-                values = min(values, self._relaxed_with(self._lp.integer, tried).values, key=self._task.value)
-        return values
-
     def polished(self, values: np.ndarray | None) -> Relaxed | None:
         """The best plan with these whole numbers."""
         if values is None:
@@ -92,38 +73,30 @@ class Scheduler:
                 return candidate
         return None
 
-    def _made_whole(self, relaxed: np.ndarray, prices: np.ndarray | None) -> np.ndarray | None:
-        weeks, values = self._weeks, relaxed.copy()
-        is_done = np.zeros(weeks.count, bool)
-        windows = [weeks.window(week) for week in range(weeks.count)]
-        batches, renews_prices = list(self._batches(windows, prices)), self._renews(prices)
-        if renews_prices:
-            batches = [[week] for batch in batches for week in batch]
-        for batch in batches:
-            activity, due = self._lp.matrix @ values, np.intersect1d(batch, self._unsettled(values)).tolist()
-            is_done[np.setdiff1d(batch, due)] = True
-            pieces = [self._of_week(week, windows[week], values, activity, is_done, prices) for week in due]
-            for week, solved in zip(due, self._solver.solve(pieces), strict=True):
-                if solved.values is not None:
-                    values[windows[week]], is_done[week] = solved.values, True
-            if not all(self._mend(week, values, is_done, prices) for week in batch if not is_done[week]):
-                return None
-            if renews_prices and due:
-                again = self._relaxed_with(self._schedules_of(is_done), values)
-                if again.values is not None and again.prices is not None:
-                    values, prices = again.values.copy(), again.prices
-        return values
-
-    def _renews(self, prices: np.ndarray | None) -> bool:
-        return self._linear.is_quick and prices is not None and bool(prices[self._weeks.is_limit].any())
-
-    def _relaxed_with(self, is_held: np.ndarray, values: np.ndarray) -> Relaxed:
-        """The relaxation, with some whole numbers held at these values."""
-        return self._linear.relax(self._task, self._bounds.fixing(is_held, values.round()), np.inf, np.inf)
+    def _columns_of(self, window_of_step: np.ndarray) -> list[np.ndarray]:
+        window_of_column = self._weeks.for_columns(window_of_step)
+        return [np.flatnonzero(window_of_column == window) for window in np.unique(window_of_step)]
 
     def _schedules_of(self, is_done: np.ndarray) -> np.ndarray:
         """Marks the whole numbers of these weeks."""
         return self._lp.integer & np.append(is_done, False)[self._weeks.of_column]
+
+    def _made_whole(self, relaxed: np.ndarray, prices: np.ndarray | None) -> np.ndarray | None:
+        values, is_done = relaxed.copy(), np.zeros(self._weeks.count, bool)
+        for batch in self._batches(self._windows, prices):
+            if not self._schedule(batch, values, is_done, prices):
+                return None
+        return values
+
+    def _schedule(self, batch: list[int], values: np.ndarray, is_done: np.ndarray, prices: np.ndarray | None) -> bool:
+        """Make these weeks whole, in `values` and `is_done`. False where one has no solution."""
+        activity, due = self._lp.matrix @ values, np.intersect1d(batch, self._unsettled(values)).tolist()
+        is_done[np.setdiff1d(batch, due)] = True
+        pieces = [self._of_week(week, self._windows[week], values, activity, is_done, prices) for week in due]
+        for week, solved in zip(due, self._solver.solve(pieces), strict=True):
+            if solved.values is not None:
+                values[self._windows[week]], is_done[week] = solved.values, True
+        return all(self._mend(week, values, is_done, prices) for week in batch if not is_done[week])
 
     def _unsettled(self, values: np.ndarray) -> np.ndarray:
         """The weeks with a fraction, or with a row that the relaxation was allowed to break."""

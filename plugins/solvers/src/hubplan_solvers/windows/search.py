@@ -20,6 +20,7 @@ from hubplan_solvers.windows.checkpoints import Checkpoints
 from hubplan_solvers.windows.lagrangian import WeeksApart
 from hubplan_solvers.windows.linear import LinearSolver, Relaxed
 from hubplan_solvers.windows.pieces import PieceSolver
+from hubplan_solvers.windows.renewing import RenewingScheduler
 from hubplan_solvers.windows.scheduling import Scheduler
 from hubplan_solvers.windows.weeks import Weeks
 
@@ -167,13 +168,15 @@ class Search:
         if not designs.bound - before > _LEAST_GAIN * (self._cost - before):
             designs.steps_a_week = _LONGEST_WEEKS * self._weeks.steps_a_week
 
-    def _scheduler(self, bounds: Bounds, size: float) -> Scheduler:
-        return Scheduler(self._weeks, self._task, bounds, self._pieces_gap(size), self._linear, self._solver)
+    def _scheduler(self, bounds: Bounds, size: float, prices: np.ndarray | None) -> Scheduler:
+        a_limit_binds = prices is not None and prices[self._weeks.is_limit].any()
+        kind = RenewingScheduler if a_limit_binds and self._linear.is_quick else Scheduler
+        return kind(self._weeks, self._task, bounds, self._pieces_gap(size), self._linear, self._solver)
 
     def _find_a_plan(self, designs: _Designs) -> None:
         assert designs.relaxed
         self._doing, designs.is_planned = "scheduling the weeks", True
-        if self._take(self._scheduler(designs.bounds, designs.bound).planned(designs.relaxed)):
+        if self._take(self._scheduler(designs.bounds, designs.bound, designs.relaxed.prices).planned(designs.relaxed)):
             self._best, self._improving_pays = designs, True
 
     def _improve_the_plan(self) -> None:
@@ -181,7 +184,7 @@ class Search:
         weeks, plan, before = self._weeks, self._plan, self._cost
         assert plan.values is not None
         self._doing = "improving the plan"
-        scheduler = self._scheduler(self._task.bounds.fixing(self._counts, plan.values), before)
+        scheduler = self._scheduler(self._task.bounds.fixing(self._counts, plan.values), before, plan.prices)
         if plan.prices is None:
             plan = scheduler.polished(plan.values) or plan
         self._take(scheduler.improved(plan, weeks.of_step if self._improvements % 2 else weeks.seam_of_step))
