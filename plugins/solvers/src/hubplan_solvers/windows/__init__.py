@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from attrs import frozen
@@ -56,6 +56,9 @@ class WindowsEngine(Engine):
     def _say(self, detail: str) -> None:
         if self._search:
             self._search.say(detail)
+
+    def restart(self, basis: Any = None) -> None:
+        self._linear.restart()
 
     def duals(self) -> np.ndarray | None:
         return self._duals

@@ -56,6 +56,11 @@ class LinearSolver:
     def is_quick(self) -> bool:
         return len(self._lp.lower) <= _QUICK_COLUMNS
 
+    def restart(self) -> None:
+        """A quick relaxation starts cold for each goal, so that no plan depends on earlier ones."""
+        if self.is_quick:
+            self.relaxation.restart()
+
     @cached_property
     def _matrix_key(self) -> str:
         matrix = self._lp.matrix

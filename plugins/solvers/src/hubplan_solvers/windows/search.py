@@ -24,7 +24,7 @@ from hubplan_solvers.windows.renewing import RenewingScheduler
 from hubplan_solvers.windows.scheduling import Scheduler
 from hubplan_solvers.windows.weeks import Weeks
 
-_SAFETY = 0.98  # of the gap, so that rounding errors leave the proof whole
+_SAFETY = 0.995  # of the gap, so that rounding errors leave the proof whole
 _PIECES_GAP = 0.2  # the share of the gap that the pieces together may leave open
 _LEAST_GAIN = 0.1  # of the gap, by a pass over all weeks
 _PATIENCE = 8  # passes that together gain less than that
