@@ -1,6 +1,5 @@
 """What the benchmarks share: measured data, timing a command, and printing tables."""
 
-import importlib.util
 import os
 import subprocess
 import sys
@@ -20,12 +19,6 @@ def measured(name: str) -> Path:
         print("Skipped: this needs measured data, and HUBPLAN_DATA is not set.")
         sys.exit(0)
     return Path(os.environ["HUBPLAN_DATA"]).resolve() / name
-
-
-def require_hipo() -> None:
-    """Without its package, HiGHS takes the simplex method when it is asked for `hipo`."""
-    if not importlib.util.find_spec("highspy_extras"):
-        sys.exit('PyPSA is also raced with the method hipo of HiGHS. To have it, run: pip install "highspy[extras]"')
 
 
 def one_core() -> None:

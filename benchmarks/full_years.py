@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from common import ROOT, main, measured, require_hipo, table
+from common import ROOT, main, measured, table
 from measured_systems import FLENSBURG_FILE, GERMANY_FILE, NEW_ENGLAND_FILE, flensburg_2018, new_england
 from ruamel.yaml import YAML
 
@@ -128,7 +128,6 @@ def committed_against_pypsa() -> None:
 
 
 def against_pypsa() -> None:
-    require_hipo()
     ours = _run("Six zones", _six_zones())
     table("Against PyPSA", HEADER, [ours, *(_pypsa(method, PYPSA_FACTOR * ours[1]) for method in ("ipx", "hipo"))])
 

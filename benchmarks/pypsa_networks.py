@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from common import measured, one_core, require_hipo, table
+from common import measured, one_core, table
 
 METHODS = ("ipx", "simplex", "hipo")
 REPEATS = int(os.environ.get("HUBPLAN_REPEATS", "1"))  # the least time of them counts
@@ -78,7 +78,6 @@ def row(file: Path, methods: tuple[str, ...]) -> list[object]:
 
 if __name__ == "__main__":
     one_core()
-    require_hipo()
     public = pd.read_csv(measured("pypsa-networks") / "expected.csv").file
     asked = [word.partition(":") for word in sys.argv[1:] or [Path(name).stem for name in public]]
     table(

@@ -301,12 +301,16 @@ def test_with_room_for_all_models_but_one_a_pass_builds_only_one_again(monkeypat
     assert len(built) <= 4 + 2 * 2  # in one fixed order, it would be 12
 
 
-def test_the_interior_point_method_starts_a_large_plan_and_finds_the_simplex_optimum(monkeypatch):
+@pytest.mark.parametrize(
+    ("method", "limits"), [("ipx", ("_MANY_LONG", "_LARGE")), ("hipo", ("_TOO_MANY_LONG", "_VERY_LARGE"))]
+)
+def test_the_interior_point_method_starts_a_large_plan_and_finds_the_simplex_optimum(method, limits, monkeypatch):
     expected, methods, run = random_problem(1).minimise(Goal()).metrics["cost"], [], highspy.Highs.run
     monkeypatch.setattr(
         highspy.Highs, "run", lambda self: methods.append(self.getOptionValue("solver")[1]) or run(self)
     )
-    for name in ("_LONG_COLUMN", "_MANY_LONG", "_LARGE"):
+    for name in ("_LONG_COLUMN", *limits):
         monkeypatch.setattr(highs, name, 1)
-    assert random_problem(1).minimise(Goal()).metrics["cost"] == approx(expected)
-    assert methods == ["ipx", "choose"]
+    plan = random_problem(1).minimise(Goal())
+    assert (plan.metrics["cost"], plan.method) == (approx(expected), "the interior point method")
+    assert methods == [method, "choose"]

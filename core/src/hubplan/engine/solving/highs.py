@@ -20,6 +20,8 @@ _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could pre
 # Free capacities are long columns, with an entry in each step of a day or more. With many in a large program, the
 # interior point method is the faster from cold.
 _LONG_COLUMN, _MANY_LONG, _LARGE = 24, 50, 20_000
+# With this many, the iterative linear algebra of `ipx` stalls in a still larger program. `hipo` factorises instead.
+_TOO_MANY_LONG, _VERY_LARGE = 200, 100_000
 _WIDE = 2000  # columns in each step, as in a grid of several hundred buses; it is the faster there too
 # Presolve can cut off the optimum among whole numbers of the design. Up to so many columns it saves no time anyway.
 _NEEDS_NO_PRESOLVE = 2000
@@ -69,8 +71,19 @@ class Highs:
 def _configure(highs: highspy.Highs, settings: SolverSettings) -> list[str]:
     """Set the options. Returns those that HiGHS refuses, which it would otherwise ignore."""
     ours = {"output_flag": False, "mip_rel_gap": settings.mip_gap, "mip_abs_gap": 1e-9, "simplex_strategy": 0}
+    # It can take minutes for `hipo` to try all its orderings. Branch and bound has no need of it.
+    ours |= {"hipo_ordering": "amd", "mip_ipm_solver": "ipx"}
     options = ours | settings.options
     return [name for name, value in options.items() if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk]
+
+
+def _interior_method(lp: LinearProgram, entries_a_column: np.ndarray) -> str | None:
+    """The interior point method that solves this program faster from cold than the simplex method, if one does."""
+    columns, long_columns = len(lp.lower), ((entries_a_column >= _LONG_COLUMN) & (lp.column_step < 0)).sum()
+    if long_columns >= _TOO_MANY_LONG and columns >= _VERY_LARGE:
+        return "hipo"
+    is_wide = np.bincount(lp.column_step[lp.column_step >= 0]).max(initial=0) >= _WIDE
+    return "ipx" if (long_columns >= _MANY_LONG or is_wide) and columns >= _LARGE else None
 
 
 class _Progress:
@@ -124,10 +137,8 @@ class HighsEngine(Engine):
             self._highs.cbIpmInterrupt.subscribe(self._progress.of_interior_point)
             self._highs.cbMipInterrupt.subscribe(self._progress.of_branching)
         matrix = lp.matrix.tocsc()
-        many_long = ((np.diff(matrix.indptr) >= _LONG_COLUMN) & (lp.column_step < 0)).sum() >= _MANY_LONG
-        is_wide = np.bincount(lp.column_step[lp.column_step >= 0]).max(initial=0) >= _WIDE
-        self._interior = (many_long or is_wide) and columns >= _LARGE and "solver" not in settings.options
-        self._may_use_interior = self._interior or "solver" in settings.options
+        self._interior = None if "solver" in settings.options else _interior_method(lp, np.diff(matrix.indptr))
+        self._may_use_interior = bool(self._interior) or "solver" in settings.options
         is_small_design = columns <= _NEEDS_NO_PRESOLVE and (lp.column_step[self._integers] < 0).all()
         self._branches_without_presolve = is_small_design and "presolve" not in settings.options
         sides = (self._costs, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
@@ -244,7 +255,7 @@ class HighsEngine(Engine):
                 return status
             highs.clearSolver()
         if self._interior:
-            highs.setOptionValue("solver", "choose" if self._whole or highs.getBasis().valid else "ipx")
+            highs.setOptionValue("solver", "choose" if self._whole or highs.getBasis().valid else self._interior)
         return _solve(highs)
 
 
