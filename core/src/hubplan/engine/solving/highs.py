@@ -71,8 +71,8 @@ class Highs:
 def _configure(highs: highspy.Highs, settings: SolverSettings) -> list[str]:
     """Set the options. Returns those that HiGHS refuses, which it would otherwise ignore."""
     ours = {"output_flag": False, "mip_rel_gap": settings.mip_gap, "mip_abs_gap": 1e-9, "simplex_strategy": 0}
-    # It can take minutes for `hipo` to try all its orderings. Branch and bound has no need of it.
-    ours |= {"hipo_ordering": "amd", "mip_ipm_solver": "ipx"}
+    # Long columns need the augmented system and nested dissection, and `hipo` takes minutes to find that out itself.
+    ours |= {"hipo_system": "augmented", "hipo_ordering": "metis", "mip_ipm_solver": "ipx"}
     options = ours | settings.options
     return [name for name, value in options.items() if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk]
 
