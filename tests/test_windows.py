@@ -39,6 +39,12 @@ def tiny_weeks(monkeypatch):
     monkeypatch.setattr(linear, "_QUICK_COLUMNS", 0)
 
 
+def with_a_quick_relaxation(monkeypatch):
+    """Prices are then renewed. Rounding would settle so small a study, and is left out."""
+    monkeypatch.setattr(linear, "_QUICK_COLUMNS", np.inf)
+    monkeypatch.setattr(windows.RoundingEngine, "without_branching", lambda *_: hubplan.Run("stopped"))
+
+
 def committed_study(seed):
     dice, cases = random.Random(seed), ["a", "b"] if seed % 4 == 1 else ["a"]
 
@@ -87,6 +93,8 @@ def test_the_plan_keeps_every_rule_and_the_bound_never_passes_the_optimum(seed, 
     if seed % 2 == 0:  # the relaxation is then loosened, and solved in blocks
         for name, value in TINY_BLOCKS.items():
             monkeypatch.setattr(decomposition, name, value)
+    if seed % 6 == 3:
+        with_a_quick_relaxation(monkeypatch)
     optimum = hubplan.run(hubplan.Study(**keys, solver=WHOLE), validate=False).solutions[0].metrics["cost"]
     assert len(run_and_replay(keys, tmp_path, validate=False)) == 1
     (plan,) = hubplan.Result.load(tmp_path).solutions
@@ -100,8 +108,7 @@ def test_renewed_prices_bring_a_capped_plan_near_the_optimum(seed, tmp_path, mon
     """At the first relaxation's price of CO2, both plans cost over 1 % more than the optimum."""
     keys = committed_study(seed)
     optimum = hubplan.run(hubplan.Study(**keys, solver=WHOLE), validate=False).solutions[0].metrics["cost"]
-    monkeypatch.setattr(linear, "_QUICK_COLUMNS", np.inf)
-    monkeypatch.setattr(windows.RoundingEngine, "without_branching", lambda *_: hubplan.Run("stopped"))
+    with_a_quick_relaxation(monkeypatch)
     assert len(run_and_replay(keys, tmp_path, validate=False)) == 1
     (plan,) = hubplan.Result.load(tmp_path).solutions
     assert plan.bound <= optimum * (1 + 1e-7) and plan.metrics["cost"] == approx(optimum, rel=2e-3)
