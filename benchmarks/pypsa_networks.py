@@ -64,7 +64,7 @@ def file_of(name: str) -> Path:
 
 
 def row(file: Path, methods: tuple[str, ...]) -> list[object]:
-    expected = pd.read_csv(file.with_name("expected.csv"), index_col=0).cost[file.name]
+    expected = pd.read_csv(file.with_name("expected.csv"), index_col=0).cost.get(file.name, float("nan"))
     ours, theirs = [in_hubplan(file)], [in_pypsa(file, methods)]
     for _ in range(REPEATS - 1):
         ours.append(in_hubplan(file))
