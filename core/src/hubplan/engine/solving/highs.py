@@ -22,6 +22,8 @@ _QUICK_COLUMNS = 20_000  # a smaller linear program ends before anyone could pre
 _LONG_COLUMN, _MANY_LONG, _LARGE = 24, 50, 20_000
 # With this many, the iterative linear algebra of `ipx` stalls in a still larger program. `hipo` factorises instead.
 _TOO_MANY_LONG, _VERY_LARGE = 200, 100_000
+# Long columns need the augmented system and nested dissection, and `hipo` takes a minute to find that out itself.
+_INTERIOR_OPTIONS = {"hipo_system": "augmented", "hipo_ordering": "metis", "mip_ipm_solver": "ipx"}
 _WIDE = 2000  # columns in each step, as in a grid of several hundred buses; it is the faster there too
 # Presolve can cut off the optimum among whole numbers of the design. Up to so many columns it saves no time anyway.
 _NEEDS_NO_PRESOLVE = 2000
@@ -71,9 +73,7 @@ class Highs:
 def _configure(highs: highspy.Highs, settings: SolverSettings) -> list[str]:
     """Set the options. Returns those that HiGHS refuses, which it would otherwise ignore."""
     ours = {"output_flag": False, "mip_rel_gap": settings.mip_gap, "mip_abs_gap": 1e-9, "simplex_strategy": 0}
-    # Long columns need the augmented system and nested dissection, and `hipo` takes minutes to find that out itself.
-    ours |= {"hipo_system": "augmented", "hipo_ordering": "metis", "mip_ipm_solver": "ipx"}
-    options = ours | settings.options
+    options = ours | _INTERIOR_OPTIONS | settings.options
     return [name for name, value in options.items() if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk]
 
 

@@ -16,7 +16,7 @@ from hubplan_solvers.windows.checkpoints import Checkpoints, digest
 
 # In so small a program, these heuristics and restarts take longer than the search that they are meant to shorten.
 _SKIPPED = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-_OPTIONS = {f"mip_heuristic_run_{name}": False for name in _SKIPPED}
+_OPTIONS: dict[str, bool | str] = {f"mip_heuristic_run_{name}": False for name in _SKIPPED}
 _OPTIONS |= {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_ipm_solver": "ipx"}
 _MOST_NODES = 200  # unlike a time limit, this gives the same answer on every machine
 _QUEUED = 2  # pieces for each worker, so that none waits for its next

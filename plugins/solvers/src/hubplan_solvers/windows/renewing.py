@@ -58,7 +58,9 @@ class RenewingScheduler(Scheduler):
             if solved.values is not None:
                 tried = values.copy()
                 tried[columns] = solved.values
-                values = min(values, self._relaxed_with(self._lp.integer, tried).values, key=self._task.value)
+                operated = self._relaxed_with(self._lp.integer, tried).values
+                if operated is not None and self._task.value(operated) < self._task.value(values):
+                    values = operated
         return self.polished(values)
 
     def _relaxed_with(self, is_held: np.ndarray, values: np.ndarray) -> Relaxed:
