@@ -44,7 +44,7 @@ def system(seed=0, steps=48, **more):
     return keys | {"data": [series], "reporters": []} | more
 
 
-@pytest.mark.parametrize("seed", long_after(2, SEEDS))
+@pytest.mark.parametrize("seed", long_after(1, SEEDS))
 def test_the_cost_is_that_of_the_direct_solve_and_the_bound_never_passes_it(seed, monkeypatch):
     monkeypatch.setattr(decomposition.blocks, "_LOADED_COLUMNS", 1e9 * (seed % 5 > 0))
     keys = random_study(seed, Variant(whole=False, most=[1, 1, 1e6][seed % 3]), repeats=2)

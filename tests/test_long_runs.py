@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from long_runs import OPTIMIZERS, records, same, saved, start, until
+from tiers import long_after
 
 import hubplan
 from hubplan.engine.running import journal
@@ -27,7 +28,7 @@ def test_a_run_resumed_from_any_moment_gives_the_unbroken_result(name, tmp_path)
     assert (out / "journal.jsonl").read_bytes() == whole
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("stop", long_after(1, [signal.SIGTERM, signal.SIGINT]))
 def test_a_real_kill_or_ctrl_c(stop, tmp_path):
     if stop == signal.SIGINT and sys.platform == "win32":
         pytest.skip("Windows sends Ctrl-C only to a whole console")

@@ -157,6 +157,7 @@ def test_dask_workers_hold_the_blocks_of_a_decomposition(cluster, monkeypatch):
 
 
 @on_the_cluster
+@pytest.mark.long
 def test_workers_and_dask_give_the_same_result_also_when_a_worker_is_killed(cluster, search, tmp_path):
     (path, alone), remote = search, cluster.workers(2)
 

@@ -239,6 +239,7 @@ def test_one_budget_for_all_searches_and_a_curve_through_smaller_ones():
     assert list(found.curves["cost"][3:]) == approx([costs[0]] * 2) and list(found.curves["budget"][3:]) == [1, 1]
 
 
+@pytest.mark.long
 def test_workers_share_the_runs_and_the_page_keeps_names_as_text(tmp_path, monkeypatch):
     monkeypatch.setattr(local, "plugins", {})
     parts, data = trade_off()
