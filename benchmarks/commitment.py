@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import cpu_timed, main, measured, table
+from measured_systems import GERMANY_FILE
 from ruamel.yaml import YAML
 
 import hubplan
 from hubplan_e2b.examples import district_heating
-
-GERMANY = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
 
 
 def _pglib_unit(unit: dict[str, Any]) -> dict[str, Any]:
@@ -90,7 +89,7 @@ def pglib() -> None:
 
 
 def _district(span: slice, optimizer: Any) -> hubplan.Study:
-    data = pd.read_csv(measured(GERMANY), index_col=0, parse_dates=True).loc[span].resample("4h").mean()
+    data = pd.read_csv(measured(GERMANY_FILE), index_col=0, parse_dates=True).loc[span].resample("4h").mean()
     series = pd.DataFrame(
         {"heat_load": 0.35 * data["heat_flensburg_mw"], "power_price": data["power_price_de_eur_mwh"]}
     )
@@ -134,7 +133,7 @@ def _berlin() -> hubplan.Study:
         "biomass": (28, 0),
         "waste": (2, 0.16),
     }
-    data = pd.read_csv(measured(GERMANY), index_col=0, parse_dates=True).loc["2018"].resample("D").mean()
+    data = pd.read_csv(measured(GERMANY_FILE), index_col=0, parse_dates=True).loc["2018"].resample("D").mean()
     parts: dict[str, Any] = {
         "city": {"type": "demand", "bus": "heat", "profile": {"column": "heat_flensburg_mw", "scale": 10}},
         "exchange": {"type": "market", "bus": "power", "sell_price": "power_price_de_eur_mwh"},

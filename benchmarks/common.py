@@ -6,12 +6,21 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests" / "support"))
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+# A child starts with its parent's peak memory, so this small process in between does the measuring.
+METER = """
+import resource, subprocess, sys, time
+resource.setrlimit(resource.RLIMIT_CPU, (int(sys.argv[1]),) * 2)
+began, code = time.perf_counter(), subprocess.call(sys.argv[2:])
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{used.ru_utime + used.ru_stime}", time.perf_counter() - began, used.ru_maxrss / 1024, code)
+"""
 
 
 def measured(name: str) -> Path:
@@ -40,21 +49,25 @@ def cpu_timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - began, result
 
 
-def command(*words: object) -> tuple[float, float, str]:
-    """Run Python with these arguments. Returns the seconds, the peak memory in MB, and what it printed."""
-    # A child starts with its parent's peak, so a small process in between does the measuring.
-    meter = (
-        "import resource, subprocess, sys, time; began = time.perf_counter(); subprocess.run(sys.argv[1:], check=True);"
-        "print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", meter, sys.executable, *map(str, words)], capture_output=True, text=True
-    )
-    if done.returncode:
-        raise RuntimeError(done.stderr)
+class Use(NamedTuple):
+    """Of one process. Only the wall time counts its workers."""
+
+    cpu: float
+    wall: float
+    megabytes: float
+    was_stopped: bool
+    printed: str
+
+
+def command(*words: object, cpu_limit: float = 0) -> Use:
+    """Run Python with these arguments. It may fail only under a limit on its CPU seconds."""
+    arguments = [sys.executable, "-c", METER, str(round(cpu_limit) or -1), sys.executable, *map(str, words)]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
     printed, _, figures = done.stdout.rstrip().rpartition("\n")
-    seconds, memory = map(float, figures.split())
-    return seconds, memory, printed
+    cpu, wall, megabytes, code = map(float, figures.split())
+    if code and not cpu_limit:
+        raise RuntimeError(done.stderr)
+    return Use(cpu, wall, megabytes, bool(code), printed)
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -3,15 +3,12 @@
 The one year of six zones is the clock for the others: name `one_year` with them, and compare within that run.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from common import ROOT, main, measured, table
+from common import ROOT, command, main, measured, table
 from measured_systems import FLENSBURG_FILE, GERMANY_FILE, NEW_ENGLAND_FILE, flensburg_2018, new_england
 from ruamel.yaml import YAML
 
@@ -28,28 +25,6 @@ HYDROGEN = {
 COMMITTED_CAP = 333_000  # t, which is 15 % below what the plan without a cap emits
 PYPSA_FACTOR = 20  # PyPSA is stopped at this many times Hubplan's time
 HEADER = ["Study", "CPU seconds", "Wall seconds", "Peak MB", "Cost", "Gap", "Method"]
-
-
-class Use(NamedTuple):
-    cpu: float
-    wall: float
-    megabytes: float
-    code: int
-
-
-def _used(*words: object, cpu_limit: float = 0, printing: bool = False) -> Use:
-    """Run Python. With workers, only the wall time counts them."""
-    import resource
-
-    def limit() -> None:
-        if cpu_limit:
-            resource.setrlimit(resource.RLIMIT_CPU, (round(cpu_limit),) * 2)
-
-    began, output = time.perf_counter(), None if printing else subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=output, preexec_fn=limit)
-    _, status, usage = os.wait4(process.pid, 0)
-    cpu, wall = usage.ru_utime + usage.ru_stime, time.perf_counter() - began
-    return Use(cpu, wall, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
 
 
 def _six_zones(years: int = 1, hydrogen: bool = False) -> dict[str, Any]:
@@ -72,7 +47,7 @@ def _run(name: str, keys: dict[str, Any], *options: object) -> list[Any]:
 
 
 def _run_file(name: str, study: Path, *options: object) -> list[Any]:
-    use = _used("-m", "hubplan", "run", study, "--out", study.with_name("out"), *options)
+    use = command("-m", "hubplan", "run", study, "--out", study.with_name("out"), *options)
     result = hubplan.Result.load(study.with_name("out"))
     plan, count = result.solutions[0], len(result.solutions)
     gaps = [solution.gap or 0 for solution in result.solutions]
@@ -98,7 +73,7 @@ def tight_ramps() -> None:
 def europe() -> None:
     """Four buses with sixteen stores, most of them seasonal."""
     with tempfile.TemporaryDirectory() as folder:
-        _used("-m", "hubplan", "import", measured("pypsa-more/europe-4-expansion.nc"), folder)
+        command("-m", "hubplan", "import", measured("pypsa-more/europe-4-expansion.nc"), folder)
         table("A European year", HEADER, [_run_file("Four buses", Path(folder, "study.yaml"))])
 
 
@@ -123,8 +98,9 @@ def committed_against_pypsa() -> None:
     ours = _run("To 0.25%", keys)
     with tempfile.TemporaryDirectory() as folder:
         script = Path(__file__).with_name("committed_in_pypsa.py")
-        use = _used(script, _saved(keys, folder), 0.0025, cpu_limit=10 * ours[1], printing=True)
-    table("Against PyPSA", HEADER, [ours, ["PyPSA", *use[:3], "", "", "stopped" if use.code else "finished"]])
+        use = command(script, _saved(keys, folder), 0.0025, cpu_limit=10 * ours[1])
+    print(use.printed)
+    table("Against PyPSA", HEADER, [ours, ["PyPSA", *use[:3], "", "", "stopped" if use.was_stopped else "finished"]])
 
 
 def against_pypsa() -> None:
@@ -134,8 +110,8 @@ def against_pypsa() -> None:
 
 def _pypsa(method: str, cpu_limit: float) -> list[Any]:
     with tempfile.TemporaryDirectory() as folder:
-        use = _used(Path(__file__), "--pypsa", _saved(_six_zones(), folder), method, cpu_limit=cpu_limit)
-    return ["PyPSA", *use[:3], "", "", method if use.code == 0 else f"{method}, stopped"]
+        use = command(Path(__file__), "--pypsa", _saved(_six_zones(), folder), method, cpu_limit=cpu_limit)
+    return ["PyPSA", *use[:3], "", "", f"{method}, stopped" if use.was_stopped else method]
 
 
 def _in_pypsa(path: str, method: str) -> None:

@@ -8,23 +8,19 @@ Name networks on the command line to run only those. `scigrid-de:ipx,hipo` also 
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
-from common import measured, one_core, table
+from common import command, measured, one_core, table
 
 METHODS = ("ipx", "simplex", "hipo")
 REPEATS = int(os.environ.get("HUBPLAN_REPEATS", "1"))  # the least time of them counts
 PATIENCE = 1.2  # a method is stopped once it has taken this many times as long as the best so far
 TOLERANCE = 1e-6
 IN_PYPSA = """
-import resource, sys
-resource.setrlimit(resource.RLIMIT_CPU, (int(sys.argv[3]),) * 2)
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-import pypsa
+import sys, pypsa
 pypsa.options.general.allow_network_requests = False
 network = pypsa.Network(sys.argv[1])
 options = {"solver": sys.argv[2], "threads": 1, "output_flag": False}
@@ -33,19 +29,12 @@ sys.exit(status != ("ok", "optimal"))
 """
 
 
-def cpu_seconds(*words: object) -> float:
-    """Of Python with these arguments. They are infinite where it fails or is stopped."""
-    child = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    return usage.ru_utime + usage.ru_stime if status == 0 else float("inf")
-
-
 def in_hubplan(file: Path) -> tuple[float, float, float]:
     """The seconds of each command, and the cost."""
     with tempfile.TemporaryDirectory() as folder:
-        importing = cpu_seconds("-m", "hubplan", "import", file, folder)
+        importing = command("-m", "hubplan", "import", file, folder).cpu
         options = "--out", Path(folder, "plan"), "--set", "reporters=[]"
-        running = cpu_seconds("-m", "hubplan", "run", Path(folder, "study.yaml"), *options)
+        running = command("-m", "hubplan", "run", Path(folder, "study.yaml"), *options).cpu
         result = json.loads(Path(folder, "plan", "result.json").read_text("utf-8"))
     return importing, running, result["solutions"][0]["metrics"]["cost"]
 
@@ -54,7 +43,8 @@ def in_pypsa(file: Path, methods: tuple[str, ...]) -> tuple[float, str]:
     """The least seconds, and the method that took them."""
     best = 3600.0, "none"
     for method in methods:
-        best = min(best, (cpu_seconds("-c", IN_PYPSA, file, method, int(PATIENCE * best[0]) + 1), method))
+        use = command("-c", IN_PYPSA, file, method, cpu_limit=PATIENCE * best[0] + 1)
+        best = best if use.was_stopped else min(best, (use.cpu, method))
     return best
 
 

@@ -14,13 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import ROOT, measured
-from measured_systems import BEDFORD_FILE, NEW_ENGLAND_FILE, new_england
+from measured_systems import BEDFORD_FILE, GERMANY_FILE, NEW_ENGLAND_FILE, new_england
 from power_and_gas import power_and_gas
 from ruamel.yaml import YAML
 
 import hubplan
 
-GERMANY = "flensburg-heat-power/heat_power_de_2017_2019.csv.gz"
 PROVINCE_SCALE = 26
 Keys = dict[str, Any]
 
@@ -36,7 +35,7 @@ def _example(name: str, folder: Path) -> Keys:
 
 def heating_season(scale: float = 1) -> pd.DataFrame:
     """For `cold-region`: Flensburg's heat and Germany's power from November 2017 to April 2018."""
-    data = _read(GERMANY)
+    data = _read(GERMANY_FILE)
     shares = (data / data.max()).loc["2017-11":"2018-04"]
     series = {"heat_load": 560 * scale * shares.heat_flensburg_mw, "power_load": 600 * scale * shares.load_de_mw}
     return pd.DataFrame(series | {"wind": shares.wind_onshore_de_mw, "sun": shares.solar_de_mw})
@@ -87,7 +86,7 @@ def write_all(folder: Path) -> None:
     _write(folder, "flensburg-days", *_on_its_typical_days(cold_region, heating_season()), step_hours=1)
     _write(folder, "province", *_province(cold_region), step_hours=1)
 
-    week = _read(GERMANY).loc["2018-01-01":"2018-01-07"]
+    week = _read(GERMANY_FILE).loc["2018-01-01":"2018-01-07"]
     series = pd.DataFrame({"heat_load": 0.35 * week.heat_flensburg_mw, "power_price": week.power_price_de_eur_mwh})
     _write(folder, "flensburg-week", _example("district-heating", folder), series.resample("4h").mean(), step_hours=4)
 

@@ -1,11 +1,10 @@
 """How long it takes to read data files and component tables, in CPU seconds. Each figure is the best of three."""
 
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from common import main, measured, one_core, table
+from common import cpu_timed, main, measured, one_core, table
 
 one_core()
 
@@ -16,12 +15,7 @@ import hubplan  # noqa: E402
 
 
 def cpu_seconds(work: Callable[..., object], *arguments: object) -> float:
-    def once() -> float:
-        began = time.process_time()
-        work(*arguments)
-        return time.process_time() - began
-
-    return min(once() for _ in range(3))
+    return min(cpu_timed(lambda: work(*arguments))[0] for _ in range(3))
 
 
 def columns() -> None:

@@ -1,7 +1,6 @@
-"""Workers, memory over a long search, reading large files, and starting the command line."""
+"""Workers, memory over a long search, and starting the command line."""
 
 import tempfile
-import tracemalloc
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +37,7 @@ def memory() -> None:
 
     def row(count: int, folder: Path) -> list[Any]:
         study = write(folder, keys | {"optimizer": {"type": "sobol", "evaluations": count}}, series)
-        return [count, *command("-m", "hubplan", "run", study, "--out", folder / "out")[:2]]
+        return [count, *command("-m", "hubplan", "run", study, "--out", folder / "out")[1:3]]
 
     with tempfile.TemporaryDirectory() as folder:
         table(
@@ -48,37 +47,13 @@ def memory() -> None:
         )
 
 
-def reading() -> None:
-    def row(count: int, path: Path) -> list[Any]:
-        values = pd.DataFrame(
-            np.random.default_rng(0).random((count, 3)).round(4),
-            pd.date_range("2001", periods=count, freq="h"),
-            list("abc"),
-        )
-        values.to_csv(path, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
-        seconds = timed(lambda: hubplan.inspect(path))[0]
-        tracemalloc.start()
-        hubplan.inspect(path)
-        peak = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
-        return [count, seconds, peak]
-
-    with tempfile.TemporaryDirectory() as folder:
-        assert hubplan.inspect  # loaded before the clock starts
-        table(
-            "Reading a German export",
-            ["Rows", "Seconds", "Peak MB"],
-            (row(count, Path(folder, "a.csv")) for count in (8760, 87_600)),
-        )
-
-
 def starting() -> None:
     table(
         "Starting",
         ["Command", "Seconds"],
-        ([f"`hubplan {word}`", command("-m", "hubplan", word)[0]] for word in ("--help", "plugins")),
+        ([f"`hubplan {word}`", command("-m", "hubplan", word).wall] for word in ("--help", "plugins")),
     )
 
 
 if __name__ == "__main__":
-    main(workers, memory, reading, starting)
+    main(workers, memory, starting)

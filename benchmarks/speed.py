@@ -59,7 +59,7 @@ def evaluation() -> None:
         pd.DataFrame(designs, columns=problem.space.names).to_csv(folder / "designs.csv", index=False)
         ours = command(
             "-m", "hubplan", "evaluate", study, "--designs", folder / "designs.csv", "--out", folder / "out"
-        )[0]
+        ).wall
         found = [plan["metrics"]["cost"] for plan in json.loads((folder / "out/result.json").read_text())["solutions"]]
         twin, named = from_file(study), [dict(zip(problem.space.names, design, strict=True)) for design in designs]
         twin.cost(named[-1])  # its first call is slower
@@ -97,12 +97,12 @@ def evaluation() -> None:
 def whole_run() -> None:
     def row(name: str, steps: int, folder: Path) -> list[Any]:
         study = _flensburg(folder, steps)
-        seconds, memory, _ = command("-m", "hubplan", "run", study, "--out", folder / "out", "--set", "reporters=[]")
-        reported = command("-m", "hubplan", "run", study, "--out", folder / "reported")[:2]
-        their_seconds, their_memory, cost = command(ROOT / "tests/support/pypsa_twin.py", study)
+        plain = command("-m", "hubplan", "run", study, "--out", folder / "out", "--set", "reporters=[]")
+        reported = command("-m", "hubplan", "run", study, "--out", folder / "reported")
+        theirs = command(ROOT / "tests/support/pypsa_twin.py", study)
         ours = hubplan.Result.load(folder / "out").solutions[0].metrics["cost"]
-        np.testing.assert_allclose(ours, float(cost.split()[-1]), rtol=1e-6)
-        return [name, seconds, memory, *reported, their_seconds, their_memory]
+        np.testing.assert_allclose(ours, float(theirs.printed.split()[-1]), rtol=1e-6)
+        return [name, *(figure for use in (plain, reported, theirs) for figure in (use.wall, use.megabytes))]
 
     header = ["Span", "Hubplan, s", "MB", "With the HTML report, s", "MB", "PyPSA, s", "MB"]
     with tempfile.TemporaryDirectory() as folder:
