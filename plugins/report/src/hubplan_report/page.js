@@ -1,5 +1,6 @@
 // What the page shows follows from its address alone, so that it can be linked to and survives Back.
 const SELECTS = ["plan", "stage", "scenario", "bus"];
+const RING_COLOUR = "#1c2630";
 const main = document.querySelector("main");
 const shownParts = new Map(); // by their places
 let turn = Promise.resolve();
@@ -61,17 +62,23 @@ async function show(state) {
 // The front, on which a plan can be picked.
 class Front extends Chart {
   async draw() {
+    const { data } = this.part.figure;
+    this.ringed = byId("plan").value;
+    for (const trace of data) trace.marker.line = { color: RING_COLOUR, width: this.widthsIn(trace) };
     await super.draw();
     this.plot.on("plotly_click", ({ points: [point] }) => Number.isInteger(point.customdata) && choose({ plan: point.customdata }));
     await this.ring();
+  }
+
+  widthsIn(trace) {
+    return trace.customdata.map((at) => (String(at) === this.ringed ? 4 : 1));
   }
 
   async ring() {
     const plan = byId("plan").value;
     if (!this.plot.data || plan === this.ringed) return;
     this.ringed = plan;
-    const widths = this.plot.data.map((trace) => trace.customdata.map((at) => (String(at) === plan ? 4 : 1)));
-    await Plotly.restyle(this.plot, { "marker.line.width": widths, "marker.line.color": "#1c2630" });
+    await Plotly.restyle(this.plot, { "marker.line.width": this.plot.data.map((trace) => this.widthsIn(trace)) });
   }
 
   pressed(key) {
