@@ -291,3 +291,15 @@ def test_each_papers_example_has_sound_pipelines_with_one_budget(name, tmp_path)
     pipelines = hubplan.parse_value((tmp_path / "pipelines.yaml").read_text("utf-8"))
     budgets = {hubplan.load(path, changes).get("optimizer.evaluations") for changes in pipelines.values()}
     assert len(pipelines) > 3 and len(budgets - {None}) <= 1
+
+
+@pytest.mark.long
+def test_a_race_runs_on_a_cluster():
+    """In two hours, no sun costs 8. Of 1 and 2 units, the first costs 3 + 6 and the second 6 + 4."""
+    from distributed import LocalCluster
+
+    keys, pipelines = study(TOWN, frame(load=[0, 0])), {"exact": {}, "given": {"optimizer": Given((1, 2))}}
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        race = compare(keys, pipelines, seeds=1, scheduler=cluster.scheduler_address)
+    assert dict(zip(race.table.pipeline, race.table.cost, strict=True)) == approx({"exact": 8, "given": 9})
