@@ -17,6 +17,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 METER = """
 import resource, subprocess, sys, time
 resource.setrlimit(resource.RLIMIT_CPU, (int(sys.argv[1]),) * 2)
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 began, code = time.perf_counter(), subprocess.call(sys.argv[2:])
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(f"\\n{used.ru_utime + used.ru_stime}", time.perf_counter() - began, used.ru_maxrss / 1024, code)
